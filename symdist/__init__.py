@@ -1,0 +1,77 @@
+"""Integrals and expectations of expensive functions, with an error bar, on one core or a cluster."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from symdist import kernels, plots
+    from symdist._designs.design import Design
+    from symdist._designs.random import random_design
+    from symdist._designs.sparse import sparse_grid
+    from symdist._errors import AccuracyWarning, IntegrandError, StoreError
+    from symdist._external.command import Command
+    from symdist._external.umbridge import UMBridge
+    from symdist._inference.greedy import greedy_design
+    from symdist._integrate.api import integrate, make_rule
+    from symdist._integrate.load import load, load_evaluations
+    from symdist._integrate.result import Result
+    from symdist._integrate.rule import Rule
+    from symdist._measures.reweighted import Reweighted
+    from symdist._measures.standard import Ball, Normal, Sphere, Uniform
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AccuracyWarning",
+    "Ball",
+    "Command",
+    "Design",
+    "IntegrandError",
+    "Normal",
+    "Result",
+    "Reweighted",
+    "Rule",
+    "Sphere",
+    "StoreError",
+    "UMBridge",
+    "Uniform",
+    "greedy_design",
+    "integrate",
+    "kernels",
+    "load",
+    "load_evaluations",
+    "make_rule",
+    "plots",
+    "random_design",
+    "sparse_grid",
+]
+
+# Names load on first use, so that `symdist --help` and Dask's workers pay only for what they need.
+_HOMES = {
+    "_designs.design": ["Design"],
+    "_designs.random": ["random_design"],
+    "_designs.sparse": ["sparse_grid"],
+    "_errors": ["AccuracyWarning", "IntegrandError", "StoreError"],
+    "_external.command": ["Command"],
+    "_external.umbridge": ["UMBridge"],
+    "_inference.greedy": ["greedy_design"],
+    "_integrate.api": ["integrate", "make_rule"],
+    "_integrate.load": ["load", "load_evaluations"],
+    "_integrate.result": ["Result"],
+    "_integrate.rule": ["Rule"],
+    "_measures.reweighted": ["Reweighted"],
+    "_measures.standard": ["Ball", "Normal", "Sphere", "Uniform"],
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("kernels", "plots"):
+        return import_module(f"symdist.{name}")
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"symdist.{home}"), name)
+    raise AttributeError(f"module 'symdist' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Designs: unions of orbits."""

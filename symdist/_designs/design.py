@@ -1,0 +1,113 @@
+"""The public view of a set of orbits."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from symdist._errors import count_text, finite_array, whole
+from symdist._numerics.machine import require_memory
+from symdist._numerics.types import Floats, Ints
+from symdist._orbits.generators import Orbits, canonical
+from symdist._orbits.points import PointStream, spans_of
+
+
+class Design:
+    """A fully symmetric point set: every sign change and permutation of some generators.
+
+    Parameters
+    ----------
+    generators : sequence of sequences of float
+        Points in reference coordinates. Those of one orbit, up to rounding, are merged.
+    dim : int, optional
+        Shorter generators are padded with zeros. By default, the length of the longest.
+    """
+
+    _orbits: Orbits
+
+    def __init__(self, generators: Any, dim: int | None = None) -> None:
+        rows = [finite_array("generators", row) for row in generators]
+        if not rows:
+            raise ValueError("generators is empty. A design needs one at least, such as [[0.5]].")
+        if any(row.ndim != 1 for row in rows) and not (dim == 1 and rows[0].ndim == 0):
+            raise ValueError(
+                "generators must be a list of points, such as [[1.0, 0.5]] for one orbit, but "
+                f"its first item is {rows[0].tolist()!r}."
+            )
+        longest = max(row.size for row in rows)
+        dim = whole("dim", longest if dim is None else dim)
+        if longest > dim:
+            raise ValueError(f"A generator has {longest} coordinates, but dim is {dim}.")
+        self._orbits = Orbits(canonical(row[row != 0].tolist() for row in rows), dim)
+
+    @classmethod
+    def _of(cls, orbits: Orbits) -> Design:
+        design = cls.__new__(cls)
+        design._orbits = orbits
+        return design
+
+    @property
+    def dim(self) -> int:
+        return self._orbits.dim
+
+    @cached_property
+    def _dense(self) -> Floats:
+        return finite_array("generators", self._orbits.dense())
+
+    @property
+    def generators(self) -> Floats:
+        """(n_orbits, dim): non-negative, each in falling order."""
+        return self._dense
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        """The number of points in each orbit."""
+        return self._orbits.sizes
+
+    @property
+    def n_orbits(self) -> int:
+        return len(self._orbits)
+
+    @property
+    def n_points(self) -> int:
+        return sum(self.sizes)
+
+    def points(self, start: int = 0, stop: int | None = None) -> Floats:
+        """(n, dim): points `start` to `stop`, orbit after orbit, in reference coordinates."""
+        total = self.n_points
+        stop = total if stop is None else min(whole("stop", stop, 0), total)
+        start = min(whole("start", start, 0), stop)
+        require_memory(
+            8 * min(stop - start, 10**100) * self.dim,
+            None,
+            f"An array of {count_text(stop - start)} points",
+            "Ask for a range with points(start, stop)",
+        )
+        spans = (span for _, span in spans_of(self._orbits, start, stop))
+        return PointStream(spans, self.dim).take(stop - start)
+
+    def __or__(self, other: Design) -> Design:
+        if not isinstance(other, Design):
+            return NotImplemented
+        if other.dim != self.dim:
+            raise ValueError(f"Cannot join designs in {self.dim} and {other.dim} dimensions.")
+        return Design._of(Orbits(canonical((self._orbits + other._orbits).generators), self.dim))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Design) and self._orbits == other._orbits
+
+    def __hash__(self) -> int:
+        return hash(self._orbits)
+
+    def __repr__(self) -> str:
+        points = count_text(self.n_points)
+        return f"<Design: {self.n_orbits:,} orbits, {points} points in {self.dim} dimensions>"
+
+
+def stack(designs: list[Design]) -> tuple[Orbits, Ints]:
+    """The orbits of all designs in a row, and the number of the design that each came from."""
+    generators = tuple(g for design in designs for g in design._orbits.generators)
+    owner = np.repeat(np.arange(len(designs)), [design.n_orbits for design in designs])
+    return Orbits(generators, designs[0].dim), owner

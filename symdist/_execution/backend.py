@@ -1,0 +1,83 @@
+"""Where tasks run. This base class runs them in the calling process."""
+
+from __future__ import annotations
+
+import sys
+from collections import deque
+from collections.abc import Callable, Collection, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, TypeVar
+
+from symdist._errors import positive, whole
+from symdist._numerics.machine import cores
+from symdist.kernels import Custom
+
+T = TypeVar("T")
+#: Arithmetic steps that repay starting threads.
+_WORTH_THREADS = 1e8
+
+
+class WorkerDiedError(Exception):
+    """The task's worker died while it held the task."""
+
+
+class Backend:
+    """Every task is `function(shared, *arguments)`; `shared` goes once to each process."""
+
+    def slots(self, shared: Any) -> int:
+        """How many tasks can run at once, after making sure that they can have `shared`."""
+        return 1
+
+    def window(self, slow: bool) -> int:
+        """How many tasks to keep in flight."""
+        return 1
+
+    def submit(self, function: Callable[..., T], shared: Any, *arguments: Any) -> Future[T]:
+        future: Future[T] = Future()
+        future.set_result(function(shared, *arguments))
+        return future
+
+    def wait(self, futures: Collection[Future[T]]) -> list[Future[T]]:
+        """Those that have ended, after waiting a moment at most."""
+        return list(futures)
+
+    def result(self, future: Future[T]) -> T:
+        return future.result()
+
+    def close(self) -> None:
+        """Give up tasks in flight, and end what was started."""
+
+    def map(
+        self, function: Callable[..., T], shared: Any, calls: Iterable[tuple[Any, ...]], steps: float
+    ) -> Iterator[T]:
+        """An inference `Mapper`. Built-in kernels release the GIL; users' may not be thread-safe."""
+        if steps < _WORTH_THREADS or isinstance(shared, Custom):
+            yield from (function(shared, *call) for call in calls)
+            return
+        with ThreadPoolExecutor(cores()) as pool:
+            flying: deque[Future[T]] = deque()
+            for call in calls:
+                flying.append(pool.submit(function, shared, *call))
+                if len(flying) > 2 * cores():
+                    yield flying.popleft().result()
+            yield from (future.result() for future in flying)
+
+
+def choose_backend(client: Any, workers: int | None, worker_timeout: float | None = None) -> Backend:
+    """Nothing starts until the first task."""
+    if client is not None and workers is not None:
+        raise ValueError("Pass client or workers, not both: workers starts a cluster of its own.")
+    if worker_timeout is not None and worker_timeout != float("inf"):
+        positive("worker_timeout", worker_timeout)
+    if workers is not None:
+        workers = whole("workers", workers)
+    elif client is None and "distributed" in sys.modules:
+        try:
+            client = sys.modules["distributed"].default_client()
+        except ValueError:
+            client = None
+    if client is None and workers is None:
+        return Backend()
+    from symdist._execution.dask_backend import DaskBackend
+
+    return DaskBackend(client, workers, worker_timeout)

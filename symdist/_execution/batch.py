@@ -1,0 +1,169 @@
+"""The task: make a batch's points, evaluate them, and sum the values."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import dataclass, field
+from itertools import groupby
+
+import numpy as np
+
+from symdist._errors import Failure, IntegrandError
+from symdist._execution.integrand import Caller
+from symdist._execution.sandbox import CallError, CrashError
+from symdist._execution.tally import BLOCK, Tally
+from symdist._measures.base import UserPoints
+from symdist._numerics.types import Array, Floats
+from symdist._orbits.pieces import Piece, cut, select, total_size
+
+MAX_LISTED_FAILURES = 1000
+
+
+@dataclass(frozen=True)
+class Batch:
+    pieces: list[Piece]
+    #: Points in each call of the integrand.
+    call_size: int
+    #: After this long the task hands back what it has not begun, so others can take it.
+    seconds: float
+    #: What one point is expected to take.
+    seconds_per_point: float
+    keep_values: bool
+    #: Whether to evaluate in a child process.
+    apart: bool
+    #: How many workers have died while they held these points.
+    deaths: int = 0
+
+
+@dataclass
+class Outcome:
+    tally: Tally = field(default_factory=Tally)
+    done: list[Piece] = field(default_factory=list)
+    #: The values at `done`, if they were to be kept.
+    values: list[Array] = field(default_factory=list)
+    failed: list[Piece] = field(default_factory=list)
+    failures: list[Failure] = field(default_factory=list)
+    left: list[Piece] = field(default_factory=list)
+    seconds: float = 0.0
+    crashed: bool = False
+    #: What must end the run, once the values above are safe.
+    fatal: BaseException | None = None
+
+
+class _Task:
+    def __init__(self, caller: Caller, batch: Batch) -> None:
+        self.caller, self.batch, self.integrand = caller, batch, caller.integrand
+        self.outcome = Outcome()
+        self.started = time.perf_counter()
+        self.begun = False
+
+    @property
+    def must_stop(self) -> bool:
+        late = self.begun and time.perf_counter() - self.started > self.batch.seconds
+        return late or self.outcome.fatal is not None
+
+    def _points(self, pieces: list[Piece]) -> UserPoints:
+        return UserPoints(self.integrand.measure, [piece.span for piece in pieces])
+
+    def _call(self, output: int, points: Floats) -> Array:
+        timeout = self.integrand.timeout
+        if timeout is None and not self.batch.apart:
+            values = self.caller.call(output, points)
+        else:
+            usual = 4 * self.batch.seconds_per_point * (len(points) - 1)
+            values = self.caller.call_apart(output, points, timeout and timeout + usual)
+        if values.shape[1:] != self.outcome.tally.shape:
+            self.outcome.tally.expect(values.shape[1:])
+        return values
+
+    def _run(self, pieces: list[Piece], stream: UserPoints, to_end: bool) -> list[Array | str]:
+        """Values for runs of points, and an error for each point that raised; it may stop short."""
+        results: list[Array | str] = []
+        size, step, output = total_size(pieces), self.batch.call_size, pieces[0].output
+        try:
+            for first in range(0, size, step):
+                if self.must_stop and not to_end:
+                    break
+                points = stream.take(min(step, size - first))
+                width = len(points) if self.integrand.vectorized else 1
+                ranges = [(i, i + width) for i in range(len(points) - width, -1, -width)]
+                while ranges and (to_end or not self.must_stop):
+                    low, high = ranges.pop()
+                    try:
+                        results.append(self._call(output, points[low:high]))
+                    except CallError as error:
+                        self.outcome.crashed |= isinstance(error, CrashError)
+                        if high - low > 1:
+                            # The function may have written on its argument.
+                            again = self._points(cut(pieces, first + low, first + high))
+                            points[low:high] = again.take(high - low)
+                            part = -(-(high - low) // (8 if self.outcome.crashed else 2))
+                            ranges += [(i, min(i + part, high)) for i in range(low, high, part)][::-1]
+                            continue
+                        results.append(str(error))
+                    self.begun = True
+        except BaseException as error:
+            self.outcome.fatal = error
+        return results
+
+    def _attempt(self, pieces: list[Piece], stream: UserPoints, retries: int, to_end: bool) -> int:
+        """Evaluate and record the first so many points of `pieces`, which are of one output."""
+        results = self._run(pieces, stream, to_end)
+        arrays = [result for result in results if not isinstance(result, str)]
+        values = arrays[0] if len(arrays) == 1 else np.concatenate(arrays or [np.empty(0)])
+        count = len(values) + len(results) - len(arrays)
+        pieces = cut(pieces, 0, count)
+        if count == len(values) and np.isfinite(values).all():
+            self._record(pieces, values)
+            return count
+
+        finite = np.isfinite(values).all(axis=tuple(range(1, values.ndim)))
+        texts = [[r] if isinstance(r, str) else [""] * len(r) for r in results]
+        errors = np.array([text for run in texts for text in run], dtype=object)
+        returned = np.flatnonzero(errors == "")
+        for row in np.flatnonzero(~finite):
+            value = np.ravel(values[row])
+            errors[returned[row]] = f"the value is not finite: {value[~np.isfinite(value)][0]}"
+        bad = errors != ""
+        self._record(select(pieces, ~bad), values[finite])
+        failed = select(pieces, bad)
+        if self.outcome.fatal is not None:
+            return count
+        if retries:
+            self._attempt(failed, self._points(failed), retries - 1, to_end=True)
+            return count
+        self.outcome.failed += failed
+        listed = errors[bad][: MAX_LISTED_FAILURES - len(self.outcome.failures)]
+        points = self._points(failed).take(len(listed)).tolist()
+        self.outcome.failures += map(Failure, map(tuple, points), listed)
+        return count
+
+    def _record(self, pieces: list[Piece], values: Array) -> None:
+        if not pieces:
+            return
+        try:
+            self.outcome.tally.add(self.integrand.measure, pieces, values)
+        except IntegrandError as error:
+            self.outcome.fatal = error
+            return
+        self.outcome.done += pieces
+        if self.batch.keep_values:
+            self.outcome.values.append(values)
+
+    def run(self) -> Outcome:
+        for _, group in groupby(self.batch.pieces, lambda piece: piece.output):
+            pieces = list(group)
+            stream, size, done = self._points(pieces), total_size(pieces), 0
+            while done < size and not self.must_stop:
+                width = math.prod(self.outcome.tally.shape or ())
+                calls = max(1, BLOCK // (width * self.batch.call_size)) if done else 1
+                block = cut(pieces, done, done + calls * self.batch.call_size)
+                done += self._attempt(block, stream, self.integrand.retries, to_end=False)
+            self.outcome.left += cut(pieces, done, size)
+        self.outcome.seconds = time.perf_counter() - self.started
+        return self.outcome
+
+
+def evaluate_batch(caller: Caller, batch: Batch) -> Outcome:
+    return _Task(caller, batch).run()

@@ -1,0 +1,130 @@
+"""Getting a Dask client: the user's, one for an address, or one for a cluster on this machine."""
+
+from __future__ import annotations
+
+import logging
+import os
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from importlib.machinery import ModuleSpec
+from typing import Any
+
+import dask
+import psutil
+from distributed import Client, LocalCluster
+
+LOOPBACK = "127.0.0.1:0"
+#: For every scheduler that symdist starts.
+SETTINGS: dict[str, Any] = {
+    # A call that holds the GIL for an hour is not a dead worker.
+    "distributed.scheduler.worker-ttl": None,
+    # The driver reruns the tasks of a dead worker itself, in a way that finds the guilty point.
+    "distributed.scheduler.allowed-failures": 0,
+    # Lets an integrand use multiprocessing.
+    "distributed.worker.daemon": False,
+}
+
+
+def dask_setup(worker: Any) -> None:
+    """Runs on each local worker. Ctrl-C reaches the whole process group, and is the driver's."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+@contextmanager
+def _main_hidden() -> Iterator[None]:
+    """Keep new workers from running the user's script again, so it needs no `__main__` guard.
+
+    They have no use for it: its functions reach them by value.
+    """
+    main = sys.modules["__main__"]
+    spec, main.__spec__ = main.__spec__, ModuleSpec("__main__", None)  # Spawning skips this name.
+    try:
+        yield
+    finally:
+        main.__spec__ = spec
+
+
+@contextmanager
+def local_cluster(workers: int, **options: Any) -> Iterator[Client]:
+    """One single-threaded process for each worker, listening on loopback only."""
+    environment = dict(os.environ)
+    # Without the longer time-out, a cluster forgets the workers that crash often.
+    settings = SETTINGS | {"distributed.deploy.lost-worker-timeout": "1000h"}
+    options = {
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": LOOPBACK,
+        "worker_dashboard_address": LOOPBACK,
+        "memory_limit": 0,
+        "silence_logs": logging.CRITICAL,
+        "preload": [__name__],
+    } | options
+    with ExitStack() as stack:
+        stack.callback(_restore, environment)
+        stack.enter_context(dask.config.set(settings))
+        stack.enter_context(_main_hidden())
+        cluster = stack.enter_context(LocalCluster(n_workers=workers, **options))
+        client = stack.enter_context(Client(cluster, set_as_default=False))
+        stack.callback(_kill_workers, cluster)
+        yield client
+
+
+def _kill_workers(cluster: LocalCluster) -> None:
+    """A worker in the middle of a long call would not close for as long."""
+    from distributed.core import Status
+
+    for nanny in cluster.workers.values():
+        with suppress(psutil.Error, OSError, AttributeError, ValueError):
+            worker = psutil.Process(nanny.process.pid or -1)
+            nanny.status = Status.closing_gracefully  # Not to be restarted.
+            family = [worker, *worker.children(recursive=True)]
+            for process in family:
+                if os.name != "posix" or os.getpgid(process.pid) == os.getpgrp():
+                    process.kill()
+
+
+def _restore(environment: dict[str, str]) -> None:
+    """Dask sets these in this process for its workers to inherit."""
+    for name in dask.config.get("distributed.nanny.pre-spawn-environ"):
+        os.environ.pop(name, None)
+        if name in environment:
+            os.environ[name] = environment[name]
+
+
+@contextmanager
+def connect(target: Any, workers: int | None) -> Iterator[Client]:
+    """`target` is a client, a cluster, an address, a scheduler file, or a context that gives one."""
+    with ExitStack() as stack:
+        if workers is not None:
+            yield stack.enter_context(local_cluster(workers))
+        elif isinstance(target, Client):
+            yield target
+        elif isinstance(target, str | os.PathLike) or hasattr(target, "scheduler_address"):
+            yield stack.enter_context(_client_for(target))
+        elif isinstance(target, AbstractContextManager):
+            yield stack.enter_context(target)
+        else:
+            raise TypeError(
+                f"client must be a Dask client, a cluster or a scheduler's address, not {target!r}. "
+                "For a number of local processes, pass workers."
+            )
+
+
+def _client_for(target: Any) -> Client:
+    is_file = isinstance(target, str | os.PathLike) and ":" not in os.fspath(target)
+    if is_file and not os.path.isfile(target):
+        raise ValueError(
+            f"{os.fspath(target)!r} is neither a scheduler file nor an address such as "
+            "tcp://host:8786."
+        )
+    try:
+        if is_file:
+            return Client(scheduler_file=os.fspath(target), set_as_default=False, timeout=15)
+        return Client(target, set_as_default=False, timeout=15)
+    except OSError as error:
+        raise ConnectionError(
+            f"No Dask scheduler answered at {target}: {error}. Check that it is running and, for "
+            "a tls:// address, that Dask's configuration names the certificates."
+        ) from None

@@ -1,0 +1,188 @@
+"""The driver's loop: keep a bounded number of batches in flight until every point has a value."""
+
+from __future__ import annotations
+
+import math
+import random
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Future
+from dataclasses import replace
+
+import numpy as np
+
+from symdist._errors import Failure, IntegrandError
+from symdist._execution.backend import Backend, WorkerDiedError
+from symdist._execution.batch import MAX_LISTED_FAILURES, Batch, Outcome, evaluate_batch
+from symdist._execution.integrand import Caller, Integrand
+from symdist._execution.pace import TARGET_SECONDS, Pace
+from symdist._execution.tally import Tally
+from symdist._measures.base import UserPoints
+from symdist._numerics.types import Array
+from symdist._orbits.pieces import Coverage, Key, Piece, cut, total_size
+
+#: With this many failures scattered over the design and no success, the run gives up.
+_HOPELESS = 12
+#: A point is blamed once this many workers have died under it.
+_DEATHS = 4
+
+Save = Callable[[Sequence[Piece], Array], None]
+
+
+class Evaluator:
+    """Knows which points have values, and gets the others."""
+
+    def __init__(
+        self,
+        integrand: Integrand,
+        backend: Backend,
+        batch_size: int | None,
+        save: Save | None,
+        advance: Callable[[int], None],
+    ) -> None:
+        self.integrand, self._backend, self._save, self._advance = integrand, backend, save, advance
+        self._caller, self._pace = Caller(integrand), Pace(batch_size)
+        self.tally, self._covered = Tally(), Coverage()
+        self.failures: list[Failure] = []
+        self.failed_orbits: set[Key] = set()
+        self.n_failed = 0
+        self._apart = False
+        self._queue: deque[Piece] = deque()
+        self._suspects: deque[Batch] = deque()
+        self._remaining = 0
+
+    def close(self) -> None:
+        self._caller.close()
+
+    def recall(self, pieces: Sequence[Piece], values: Array) -> None:
+        """Take in values from an earlier run."""
+        pieces, values = self._covered.add_new(pieces, values)
+        if pieces:
+            self.tally.add(self.integrand.measure, pieces, values)
+
+    def missing(self, wanted: Iterable[Piece]) -> list[Piece]:
+        return [part for piece in wanted for part in self._covered.missing(piece)]
+
+    def evaluate(self, pieces: Sequence[Piece]) -> None:
+        """Get a value or a failure for each of these points."""
+        self._queue, self._remaining = deque(pieces), total_size(pieces)
+        flying: dict[Future[Outcome], Batch] = {}
+        while flying or self._queue or self._suspects:
+            slots = self._backend.slots(self._caller)
+            window = self._backend.window(slow=self._pace.seconds_per_point > 5)
+            while len(flying) < window and (self._queue or self._suspects):
+                batch = self._suspects.popleft() if self._suspects else self._next_batch(slots)
+                flying[self._backend.submit(evaluate_batch, self._caller, batch)] = batch
+            finished = [(flying.pop(future), future) for future in self._backend.wait(flying)]
+            self._absorb([(batch, self._outcome(batch, future)) for batch, future in finished])
+            if self.n_failed >= _HOPELESS and not self.tally.sums:
+                raise self.error()
+
+    def _next_batch(self, slots: int) -> Batch:
+        width = math.prod(self.tally.shape or ())
+        size = self._pace.batch_size(self._remaining, slots, width if self._save else 0)
+        if not self.tally.sums:
+            # One row cannot be mistaken for one point's coordinates, as a square array can.
+            size = 1
+            if self.n_failed:
+                self._look_elsewhere()
+        pieces: list[Piece] = []
+        room = size
+        while room and self._queue:
+            piece = self._queue.popleft()
+            if piece.size > room:
+                self._queue.appendleft(piece.part(room, piece.size))
+                piece = piece.part(0, room)
+            pieces.append(piece)
+            room -= piece.size
+        self._remaining -= size - room
+        call_size = self._pace.call_size(size, self.integrand.measure.dim + width)
+        seconds = 2 * TARGET_SECONDS, self._pace.seconds_per_point
+        return Batch(pieces, call_size, *seconds, self._save is not None, self._apart)
+
+    def _look_elsewhere(self) -> None:
+        """Put a random point first, to tell a failure everywhere from one in a corner."""
+        rng = random.Random(self._remaining)
+        self._queue.rotate(rng.randrange(len(self._queue)))
+        piece = self._queue.popleft()
+        if at := rng.randrange(piece.size):
+            self._queue.append(piece.part(0, at))
+        self._queue.appendleft(piece.part(at, piece.size))
+
+    def _outcome(self, batch: Batch, future: Future[Outcome]) -> Outcome:
+        try:
+            return self._backend.result(future)
+        except WorkerDiedError:
+            pass
+        except Exception as error:
+            return Outcome(fatal=error)
+        # The worker may have died of anything. In a child process, a crash shows whose it is.
+        size, again = total_size(batch.pieces), replace(batch, apart=True, deaths=batch.deaths + 1)
+        if size > 1 and batch.deaths:
+            halves = cut(batch.pieces, 0, size // 2), cut(batch.pieces, size // 2, size)
+            self._suspects += (replace(again, pieces=half, deaths=1) for half in halves)
+        elif again.deaths < _DEATHS:
+            self._suspects.append(again)
+        else:
+            point = UserPoints(self.integrand.measure, [batch.pieces[0].span]).take(1)[0]
+            error_text = f"{_DEATHS} workers died under it; check their memory and time limits"
+            return Outcome(failed=batch.pieces, failures=[Failure(tuple(point.tolist()), error_text)])
+        return Outcome()
+
+    def _absorb(self, finished: list[tuple[Batch, Outcome]]) -> None:
+        fatal: BaseException | None = None
+        done: list[Piece] = []
+        values: list[Array] = []
+        for batch, outcome in finished:
+            try:
+                self.tally.update(outcome.tally)
+            except IntegrandError as error:
+                fatal = fatal or error
+                continue
+            fatal = fatal or outcome.fatal
+            done += outcome.done
+            values += outcome.values
+            failed = total_size(outcome.failed)
+            self.n_failed += failed
+            self.failed_orbits.update(piece.key for piece in outcome.failed)
+            self.failures += outcome.failures[: MAX_LISTED_FAILURES - len(self.failures)]
+            self._apart |= outcome.crashed
+            self._queue.extendleft(reversed(outcome.left))
+            self._remaining += total_size(outcome.left)
+            self._pace.observe(total_size(outcome.done) + failed, batch.call_size, outcome.seconds)
+            self._advance(total_size(outcome.done) + failed)
+        # Batches that end together share one write, so a busy driver writes less often.
+        if done and self._save is not None:
+            self._save(done, values[0] if len(values) == 1 else np.concatenate(values))
+        for piece in done:
+            self._covered.add(piece)
+        if fatal is not None:
+            raise fatal
+
+    def error(self) -> IntegrandError:
+        """The report on all the failures so far."""
+        names, failures = self.integrand.measure._names, sorted(self.failures, key=lambda f: f.point)
+        lines = [f"  at {point_text(names, f.point)}: {f.error}" for f in failures[:10]]
+        if self.n_failed > len(lines):
+            lines.append(f"  and at {self.n_failed - len(lines):,} more.")
+        if self.tally.sums:
+            head = f"The integrand failed at {self.n_failed:,} of the points:"
+            kept = "The other values are saved, so running again tries only these. " * bool(self._save)
+            tail = f'{kept}To solve without the orbits that hold them, pass on_failure="drop".'
+        else:
+            head = f"The integrand failed at all {self.n_failed:,} points that were tried:"
+            tail = self.integrand.vectorized * (
+                "It is called with an (n, dim) array. If it is written for one point at a time, "
+                "pass vectorized=False."
+            )
+        return IntegrandError("\n".join([head, *lines, tail]).strip(), failures)
+
+
+def point_text(names: Sequence[str], point: Sequence[float]) -> str:
+    """The coordinates; in many dimensions, those that differ from the commonest value."""
+    common = max(set(point), key=point.count) if len(point) > 20 else None
+    if common is None and names[0] == "x0":
+        return f"x = {list(point)}"
+    shown = [f"{name} = {x!r}" for name, x in zip(names, point, strict=True) if x != common]
+    rest = [] if common is None else [f"all {'others' if shown else 'inputs'} {common!r}"]
+    return ", ".join(shown + rest)

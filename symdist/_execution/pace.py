@@ -1,0 +1,62 @@
+"""Finding the batch size, and the size of each call within a batch."""
+
+from __future__ import annotations
+
+import math
+
+#: Long enough to hide Dask's few milliseconds a task, and short enough to lose to a kill.
+TARGET_SECONDS = 1.0
+_SHORTEST_SECONDS = 0.05
+#: Doubles in one call: where the search starts, in the cache, and where memory ends it.
+_CACHED_DOUBLES, _MOST_DOUBLES = 2**16, 2**22
+#: Values that one batch may send back.
+_MOST_VALUES = 2**22
+
+
+def _power_of_two(at_most: float) -> int:
+    """Whole blocks of rows make BLAS inside an integrand round each row alike."""
+    return 1 << max(0, int(at_most).bit_length() - 1)
+
+
+class Pace:
+    """Starts from one point, since that may take an hour."""
+
+    def __init__(self, fixed: int | None) -> None:
+        self._fixed = fixed
+        self.seconds_per_point = TARGET_SECONDS
+        self._largest = 0
+        #: The least time for a point seen at each call size.
+        self._best: dict[int, float] = {}
+
+    def observe(self, points: int, call_size: int, seconds: float) -> None:
+        if not points:
+            return
+        each = max(seconds, 1e-6) / points
+        # A short last batch is mostly overhead, and says little about the cost of a point.
+        if 4 * points >= self._largest or seconds > _SHORTEST_SECONDS:
+            self.seconds_per_point = each
+        self._largest = max(self._largest, points)
+        if points >= 2 * call_size:
+            self._best[call_size] = min(each, self._best.get(call_size, math.inf))
+
+    def batch_size(self, remaining: int, slots: int, kept_width: int) -> int:
+        """`kept_width` is the numbers that each point sends back."""
+        most = _MOST_VALUES / kept_width if kept_width else math.inf
+        if self._fixed is not None:
+            return max(1, int(min(self._fixed, most)))
+        size = min(TARGET_SECONDS / self.seconds_per_point, 8 * self._largest, most)
+        if slots > 1:  # Shrink towards the end, so that the workers finish together.
+            size = min(size, max(remaining / (2 * slots), _SHORTEST_SECONDS / self.seconds_per_point))
+        return _power_of_two(size)
+
+    def call_size(self, batch_size: int, doubles_per_point: int) -> int:
+        """Double the calls for as long as that makes a point cheaper."""
+        most = max(1, _MOST_DOUBLES // doubles_per_point)
+        if self._fixed is not None:
+            return min(batch_size, most)
+        size = _power_of_two(_CACHED_DOUBLES / doubles_per_point)
+        while size in self._best and 2 * size <= most:
+            if self._best.get(2 * size, 0) > 0.95 * self._best[size]:
+                break
+            size *= 2
+        return min(size, batch_size)

@@ -1,0 +1,120 @@
+"""Exact running sums of the integrand's values on each orbit."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from symdist._errors import IntegrandError
+from symdist._measures.base import Measure, UserPoints
+from symdist._numerics import exact
+from symdist._numerics.types import EPS, Array, Floats
+from symdist._orbits.pieces import Key, Piece, cut
+
+#: Values that are summed at a time: they stay in the cache.
+BLOCK = 2**16
+
+
+@dataclass(frozen=True)
+class _Sum:
+    count: int
+    digits: exact.Digits
+    low: Floats
+    high: Floats
+
+    def __add__(self, other: _Sum) -> _Sum:
+        width = max(len(self.low), len(other.low))
+        a, b = self.widened(width), other.widened(width)
+        digits = exact.add(a.digits, b.digits)
+        return _Sum(a.count + b.count, digits, np.minimum(a.low, b.low), np.maximum(a.high, b.high))
+
+    def widened(self, width: int) -> _Sum:
+        """With zeros for imaginary parts, which a function may return for some batches only."""
+        if not (extra := width - len(self.low)):
+            return self
+        digits = {place: np.pad(d, (0, extra)) for place, d in self.digits.items()}
+        return _Sum(self.count, digits, np.pad(self.low, (0, extra)), np.pad(self.high, (0, extra)))
+
+
+@dataclass
+class Tally:
+    """The columns are the real parts, then any density ratio, then any imaginary parts."""
+
+    #: The shape of one value, once one has been seen.
+    shape: tuple[int, ...] | None = None
+    is_complex: bool = False
+    #: The relative rounding error of the coarsest values.
+    precision: float = EPS
+    sums: dict[Key, _Sum] = field(default_factory=dict)
+
+    def expect(self, shape: tuple[int, ...]) -> None:
+        if self.shape not in (None, shape):
+            raise IntegrandError(
+                f"The integrand gave values of shape {self.shape} at some points and {shape} at "
+                "others. It must map (n, dim) points to (n,) or (n, ...) values; if it takes one "
+                "point at a time, pass vectorized=False."
+            )
+        self.shape = shape
+
+    def add(self, measure: Measure, pieces: Sequence[Piece], values: Array) -> None:
+        """Add the finite `values` (n, ...) at the points of `pieces`."""
+        self.expect(values.shape[1:])
+        self.is_complex |= values.dtype.kind == "c"
+        self.precision = max(self.precision, float(np.finfo(values.dtype).eps))
+        flat = values.reshape(len(values), -1)
+        step = max(16, 2 * BLOCK // flat.shape[1])
+        for first in range(0, len(flat), step):
+            parts = cut(pieces, first, first + step)
+            self._add_columns(parts, _columns(measure, parts, flat[first : first + step]))
+
+    def _add_columns(self, pieces: Sequence[Piece], columns: Floats) -> None:
+        sizes = [piece.size for piece in pieces]
+        starts = np.cumsum(sizes) - sizes
+        digits = exact.digit_sums(columns, starts)
+        low, high = np.minimum.reduceat(columns, starts), np.maximum.reduceat(columns, starts)
+        for i, piece in enumerate(pieces):
+            own = {place: d[i] for place, d in digits.items()}
+            self._merge(piece.key, _Sum(sizes[i], own, low[i], high[i]))
+
+    def _merge(self, key: Key, part: _Sum) -> None:
+        self.sums[key] = self.sums[key] + part if key in self.sums else part
+
+    def update(self, other: Tally) -> None:
+        if other.shape is not None:
+            self.expect(other.shape)
+        self.is_complex |= other.is_complex
+        self.precision = max(self.precision, other.precision)
+        for key, part in other.sums.items():
+            self._merge(key, part)
+
+    def statistics(self, keys: Sequence[Key]) -> tuple[Floats, Floats, Floats]:
+        """(J, columns) each: the mean, least and greatest value on these orbits."""
+        width = max(len(part.low) for part in self.sums.values())
+        parts = [self.sums[key].widened(width) for key in keys]
+        places = {place for part in parts for place in part.digits}
+        zeros = np.zeros(width, dtype=np.int64)
+        digits = {p: np.array([part.digits.get(p, zeros) for part in parts]) for p in places}
+        low, high = np.array([p.low for p in parts]), np.array([p.high for p in parts])
+        counts = np.array([[float(part.count)] for part in parts])
+        means = exact.mean(digits, counts, low.shape)
+        return np.clip(means, low, high) + 0.0, low, high
+
+
+def _columns(measure: Measure, pieces: Sequence[Piece], flat: Array) -> Floats:
+    groups = [flat.real, flat.imag] if flat.dtype.kind == "c" else [flat]
+    if measure._has_density:
+        points = UserPoints(measure, [piece.span for piece in pieces]).take(len(flat))
+        logs = measure._log_ratio(points)[:, None]
+        with np.errstate(all="ignore"):
+            root = np.exp(logs / 2)  # In two steps, so that a large value can meet a tiny ratio.
+            groups = [group * root * root for group in groups]
+            groups.insert(1, root * root)
+        if not math.isfinite(sum(abs(group).max() for group in groups)):
+            raise IntegrandError(
+                f"The target's density is exp({logs.max():.0f}) times the reference's at "
+                f"{points[logs.argmax()].tolist()}, which overflows. Use a wider reference."
+            )
+    return np.asarray(groups[0], dtype=float) if len(groups) == 1 else np.hstack(groups, dtype=float)

@@ -1,0 +1,1 @@
+"""Gaussian conditioning on orbit means."""

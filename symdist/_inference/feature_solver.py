@@ -1,0 +1,86 @@
+"""The solver for `Spectral`, whose matrix is never formed: QR on its root keeps twice the digits."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from symdist._inference.constraints import Constraint
+from symdist._inference.solver import Solution
+from symdist._numerics.types import EPS, Floats
+
+
+@dataclass(frozen=True, eq=False)
+class FeatureSystem:
+    """Rows are independent sources of error; the weights make their sum of squares least."""
+
+    #: (rows, J): each source's effect on the orbit means,
+    effects: Floats
+    #: (rows,): and on the integral.
+    target: Floats
+    constraint: Constraint | None
+
+    def scaled(self, scales: Floats) -> FeatureSystem:
+        return FeatureSystem(self.effects * scales[:, None], self.target * scales, self.constraint)
+
+    def contrasts(self, columns: Floats) -> Floats:
+        """(..., free): combinations of (..., J) that the unknown polynomial does not affect."""
+        if self.constraint is None:
+            return columns
+        c = self.constraint
+        return columns[..., c.free] - columns[..., c.basic] @ c.coupling
+
+    def reduced(self) -> tuple[Floats, Floats]:
+        """The unconstrained problem: min |right - matrix u|."""
+        if (c := self.constraint) is None:
+            return self.effects, self.target
+        return self.contrasts(self.effects), self.target - self.effects[:, c.basic] @ c.particular
+
+    def weights(self, free: Floats) -> Floats:
+        if (c := self.constraint) is None:
+            return free
+        weights = np.zeros(self.effects.shape[1])
+        weights[c.free], weights[c.basic] = free, c.particular - c.coupling @ free
+        return weights
+
+
+def orthogonalise(matrix: Floats) -> tuple[Floats, Floats]:
+    from scipy.linalg import qr
+
+    if not matrix.shape[1]:
+        return matrix, np.zeros((0, 0))
+    q, r = qr(matrix, mode="economic", check_finite=False)
+    return q, r
+
+
+def triangular_solve(r: Floats, right: Floats, transposed: bool) -> Floats:
+    from scipy.linalg import solve_triangular
+
+    if not len(r):
+        return right
+    return solve_triangular(r, right, trans="T" if transposed else "N", check_finite=False)
+
+
+def solve_features(system: FeatureSystem, roughness: Floats, noise: Floats) -> Solution:
+    """At amplitude 1, each orbit mean has independent errors of two kinds, with these standard
+    deviations (J,): `roughness` belongs to the kernel, and `noise` to the values."""
+    features, integrals = system.effects, system.target
+    own = np.hypot(np.hypot(roughness, noise), 4 * EPS * np.linalg.norm(features, axis=0)) + 1e-150
+    whole = FeatureSystem(
+        np.vstack([features, np.diag(own)]), np.append(integrals, 0 * own), system.constraint
+    )
+    matrix, right = whole.reduced()
+    q, r = orthogonalise(matrix)
+    weights = whole.weights(triangular_solve(r, q.T @ right, False))
+    variance = np.sum((integrals - features @ weights) ** 2) + np.sum((weights * roughness) ** 2)
+    floor = np.sum((EPS * features * weights) ** 2)
+    return Solution(
+        weights[:, None],
+        np.array([[max(variance, floor)]]),
+        lambda means: triangular_solve(r, whole.contrasts(means.T).T, True),
+        abs(np.diag(r)),
+        np.array([floor]),
+        at_floor=bool(variance < floor),
+        nugget=float(noise.max() ** 2),
+    )

@@ -1,0 +1,117 @@
+"""What inference returns, and the likelihood fit of a stationary kernel's parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from symdist._inference.posterior import Observations, Posterior, condition
+from symdist._inference.problem import Mapper, Problem
+from symdist._inference.solver import Solution, solve
+from symdist._numerics.arithmetic import DOUBLE
+from symdist._numerics.types import EPS, Floats
+from symdist.kernels._base import Kernel
+
+_SMOOTHNESSES = (0.5, 1.5, 2.5, 5.5)
+#: While fitting, the diagonal is raised by its rounding error, so that all orbits count for every
+#: length-scale and the likelihoods compare. The rule keeps it, and reports it as its nugget.
+_RESOLUTION = 1e3 * EPS
+#: A fitted stationary kernel is overconfident, as integrands are not draws from it.
+_CAUTION = 3.0
+_FITTED_COLUMNS = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    #: With the fitted kernel.
+    problem: Problem
+    posterior: Posterior
+    diagnostics: dict[str, Any] = field(default_factory=dict)
+    #: What the next fit, and the choice of orbits, can start from.
+    state: Any = None
+
+
+def _nugget(posterior: Posterior, data: Observations) -> Floats | None:
+    """The noise variance at amplitude 1, if the noise and not the kernel limits the accuracy."""
+    amplitude = posterior.amplitude
+    limited = (2 * posterior.noise**2 > posterior.std**2).any(axis=0)
+    limited &= (amplitude > 0) & np.isfinite(amplitude)
+    if not limited.any():
+        return None
+    return np.asarray(((data.noise[:, limited] / amplitude[limited]) ** 2).max(axis=1))
+
+
+def with_given_kernel(
+    problem: Problem, data: Observations, solver: Callable[[Floats | None], Solution]
+) -> Fit:
+    """The exact weights, unless noise in the values would make them worse than gentler ones."""
+    posterior = condition(solver(None), data)
+    if (nugget := _nugget(posterior, data)) is not None:
+        gentle = condition(solver(nugget), data, posterior)
+        # Where polynomial constraints fix the weights' size, there is nothing to gain.
+        if (gentle.std < posterior.std / 2).any() and (gentle.std <= 2 * posterior.std).all():
+            posterior = gentle
+    return Fit(problem, posterior)
+
+
+def _score(solution: Solution, data: Observations) -> float:
+    """The log likelihood of a typical column, with its amplitude integrated out."""
+    informative = np.flatnonzero(data.spread + abs(data.means).max(axis=0))
+    columns = informative[:: -(-len(informative) // _FITTED_COLUMNS) or 1]
+    if not len(columns) or not len(solution.pivots):
+        return 0.0
+    means = data.means[:, columns] / abs(data.means[:, columns]).max(axis=0, initial=1e-300)
+    misfit = (solution.whiten(means) ** 2).sum(axis=0) + EPS**2
+    return float(-np.log(solution.pivots).sum() - len(solution.pivots) * np.log(misfit).mean() / 2)
+
+
+def _trial(problem: Problem, data: Observations, mapper: Mapper) -> tuple[float, Posterior]:
+    gram = problem.gram(DOUBLE, mapper)
+    floor = _RESOLUTION * np.diag(gram) * (problem.reference.dim + len(gram) / 50)
+    solution = solve(problem, mapper, floor, extend=False, gram=gram.copy())
+    posterior = condition(solution, data)
+    finite = np.isfinite(posterior.amplitude) & (posterior.amplitude > 0)
+    noise = ((data.noise[:, finite] / posterior.amplitude[finite]) ** 2).max(axis=1, initial=0)
+    if (noise > floor).any():
+        solution = solve(problem, mapper, floor + noise, extend=False, gram=gram)
+        posterior = condition(solution, data)
+    return _score(solution, data), posterior
+
+
+def with_fitted_kernel(problem: Problem, data: Observations, mapper: Mapper) -> Fit:
+    """The likeliest parameters give the weights; the others that are likely widen the error."""
+    kernel, free = problem.kernel, problem.kernel._free
+    unit = 1.0 if problem.reference.kind in ("sphere", "ball") else np.sqrt(problem.reference.dim)
+    trials: dict[Kernel, tuple[float, Floats, Floats]] = {}
+    best: tuple[float, Problem, Posterior] | None = None
+
+    def score(octave: float, given: dict[str, float]) -> float:
+        nonlocal best
+        chosen = {"lengthscale": unit * 2.0**octave} if "lengthscale" in free else {}
+        candidate = replace(problem, kernel=replace(kernel, **given, **chosen))
+        if candidate.kernel not in trials:
+            value, posterior = _trial(candidate, data, mapper)
+            value -= octave**2 / 32  # A weak prior settles what the data leave open.
+            trials[candidate.kernel] = value, posterior.estimate, posterior.std
+            if best is None or value > best[0]:
+                best = value, candidate, posterior
+        return trials[candidate.kernel][0]
+
+    for given in [{"nu": nu} for nu in _SMOOTHNESSES] if "nu" in free else [{}]:
+        lowest = -6 if problem.reference.dim < 20 else -2
+        octaves = np.arange(lowest, 7.0, 2).tolist() if "lengthscale" in free else [0.0]
+        centre = max(octaves, key=lambda octave: score(octave, given))
+        for step in (1, 0.5, 0.25) if "lengthscale" in free else ():
+            centre = max((centre - step, centre, centre + step), key=lambda o: score(o, given))
+    assert best is not None
+    top, problem, posterior = best
+    if posterior.dof > len(free):
+        weights = np.exp([value - top for value, _, _ in trials.values()])
+        spreads = [np.hypot(std, mean - posterior.estimate) for _, mean, std in trials.values()]
+        std = _CAUTION * np.average(spreads, axis=0, weights=weights)
+    else:
+        std = np.full_like(posterior.std, np.inf)
+    return Fit(problem, replace(posterior, std=std, dof=max(posterior.dof - len(free), 0)))

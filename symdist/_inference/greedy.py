@@ -1,0 +1,99 @@
+"""Adding the orbits that lower the variance most for each point that they cost."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import numpy as np
+
+from symdist._designs.design import Design
+from symdist._errors import whole
+from symdist._inference.domain import Domain
+from symdist._inference.gram_choice import GramChooser
+from symdist._inference.problem import Problem
+from symdist._measures.coerce import as_measure
+from symdist._measures.reference import Reference
+from symdist._numerics.machine import serial_blas
+from symdist._numerics.types import Floats
+from symdist._orbits.generators import Orbits
+from symdist.kernels._base import Kernel, require_parameters
+
+_POOL = 600
+_MOST_ORBITS = 300
+
+
+class Chooser(Protocol):
+    def gains(self, pool: Orbits) -> tuple[Callable[[], Floats], Callable[[int], None]]: ...
+
+    def polish(self, new: Orbits, domain: Domain) -> Orbits: ...
+
+
+def pick(
+    chooser: Chooser, pool: Orbits, points: int, budget: int, most: int, overhead: float = 0.0
+) -> Orbits:
+    """At least `points` if they can be had, within `budget` points and `most` orbits.
+
+    Each orbit is charged `overhead` points more than it has, for its place in the reduced system.
+    """
+    if not len(pool):
+        return pool
+    offers, take = chooser.gains(pool)
+    sizes = np.array(pool.sizes, dtype=float)
+    picks: list[int] = []
+    spent = 0
+    while spent < points and len(picks) < most:
+        worth = np.where(sizes <= budget - spent, offers() / (sizes + overhead), 0)
+        worth[picks] = 0
+        best = int(worth.argmax())
+        if not worth[best] > 0 or spent + pool.sizes[best] > budget:
+            break
+        take(best)
+        picks.append(best)
+        spent += pool.sizes[best]
+    return pool.take(picks)
+
+
+def seed_orbits(reference: Reference, budget: int) -> Orbits:
+    """The cheapest orbit. On a line that is not the origin, where singularities like to be."""
+    dim = reference.dim
+    if reference.kind != "sphere":
+        return Orbits(((0.6,),) if dim == 1 and budget > 1 else ((),), dim)
+    if budget < 2 * dim:
+        raise ValueError(
+            f"The budget is {budget} points, but the smallest orbit on this sphere has {2 * dim}."
+        )
+    return Orbits(((1.0,),), dim)
+
+
+def without_repeats(new: Orbits, known: Orbits) -> Orbits:
+    taken = set(known.generators)
+    return Orbits(tuple(g for g in dict.fromkeys(new.generators) if g not in taken), new.dim)
+
+
+def greedy_design(measure: Any, kernel: Kernel, max_points: int, *, optimise: bool = True) -> Design:
+    """A design of at most `max_points` points with a small variance under `kernel`.
+
+    Orbits, sparse and dense, are added by their fall in variance for each point. With `optimise`,
+    the generators' values are then moved to lower it further. It stops short of `max_points` when
+    the variance is lost in rounding, or at 300 orbits.
+    """
+    reference, budget = as_measure(measure)._reference, whole("max_points", max_points)
+    require_parameters(kernel, "greedy_design")
+    kernel._check(reference)
+    known = seed_orbits(reference, budget)
+    with serial_blas():
+        while len(known) < _MOST_ORBITS:
+            spent, domain = sum(known.sizes), Domain.around(reference, known)
+            chooser = GramChooser(Problem.single(reference, known, kernel, None))
+            pool = domain.candidates(known, budget - spent, 2 * _POOL)
+            most = min(4 + len(known) // 2, _MOST_ORBITS - len(known))
+            if not len(new := pick(chooser, pool, spent + 8, budget - spent, most, spent / 300)):
+                break
+            known += new
+        if optimise:
+            nothing = known.take([])
+            chooser = GramChooser(Problem.single(reference, nothing, kernel, None))
+            iterations = int(np.clip(3e9 / kernel._steps(known, known), 3, 200))
+            known = without_repeats(chooser.polish(known, domain, iterations), nothing)
+    return Design._of(known)

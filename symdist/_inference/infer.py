@@ -1,0 +1,50 @@
+"""Sending each kind of kernel to its method."""
+
+from __future__ import annotations
+
+from symdist._inference import solver
+from symdist._inference.fit import Fit, with_fitted_kernel, with_given_kernel
+from symdist._inference.posterior import Observations
+from symdist._inference.problem import Mapper, Problem
+from symdist._inference.solver import Solution
+from symdist._inference.spectral import solve_spectral, with_fitted_spectrum
+from symdist._numerics.machine import require_memory
+from symdist._numerics.types import Floats
+from symdist.kernels import Spectral
+
+
+def uses_features(problem: Problem) -> bool:
+    return isinstance(problem.kernel, Spectral) and problem.is_plain
+
+
+def memory_need(problem: Problem) -> float:
+    """Bytes that the driver needs for the solve."""
+    size, outputs = len(problem.orbits), len(problem.coupling)
+    copies = 30 if uses_features(problem) else 5 if problem.kernel._free else 2
+    return 8.0 * (copies * size**2 + 4 * size * outputs + 4 * outputs**2)
+
+
+def check(problem: Problem, max_memory: float | None) -> None:
+    """Refuse, before anything is evaluated, what cannot be solved."""
+    problem.reference.check(problem.orbits)
+    what = f"The rule for {len(problem.orbits):,} orbits"
+    require_memory(memory_need(problem), max_memory, what, "Use fewer orbits or outputs")
+    problem.kernel._check(problem.reference)
+    if isinstance(problem.kernel, Spectral) and problem.kernel._free and not uses_features(problem):
+        raise ValueError("Spectral is not fitted inside Separable. Give all its three parameters.")
+    problem.constraints()
+
+
+def solve(problem: Problem, mapper: Mapper, nugget: Floats | None = None) -> Solution:
+    """For a kernel with all its parameters given."""
+    if uses_features(problem):
+        return solve_spectral(problem, None if nugget is None else nugget**0.5)
+    return solver.solve(problem, mapper, nugget)
+
+
+def infer(problem: Problem, data: Observations, mapper: Mapper, previous: Fit | None = None) -> Fit:
+    if not problem.kernel._free:
+        return with_given_kernel(problem, data, lambda nugget: solve(problem, mapper, nugget))
+    if uses_features(problem):
+        return with_fitted_spectrum(problem, data, previous)
+    return with_fitted_kernel(problem, data, mapper)

@@ -1,0 +1,82 @@
+"""From weights and orbit means to estimates and Student-t error bars."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from symdist._inference.solver import Solution
+from symdist._numerics.types import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """What the evaluations tell about J orbits, for each of c real columns of values."""
+
+    means: Floats
+    #: The standard deviation of the error in each mean.
+    noise: Floats
+    #: (c,): the range of the values. Means can agree by symmetry while the values do not.
+    spread: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """A Student-t distribution for each of D outputs and c columns."""
+
+    solution: Solution
+    #: (D, c) each.
+    estimate: Floats
+    std: Floats
+    #: The part of `std` that noise in the values causes.
+    noise: Floats
+    #: (c,): the kernel's standard deviation that explains each column.
+    amplitude: Floats
+    dof: float
+
+
+def _rss(terms: Floats, axis: int = 0) -> Floats:
+    """The root of the sum of squares, whatever the magnitude."""
+    unit = abs(terms).max(axis=axis, keepdims=True, initial=1e-300)
+    return np.sqrt(((terms / unit) ** 2).sum(axis=axis)) * unit.squeeze(axis)
+
+
+def amplitudes(solution: Solution, data: Observations) -> tuple[Floats, int]:
+    """Each column's maximum-likelihood amplitude, and the number of values that informed it."""
+    white = solution.whiten(data.means)
+    count = len(white)
+    if not count:
+        return np.full(data.means.shape[1], np.inf), 0
+    if solution.nugget:
+        return _rss(white) / np.sqrt(count), count
+    # Whitening magnifies noise in the later values; those that are mostly noise say nothing.
+    level = data.noise.max(axis=0)
+    shape = (data.noise / np.where(level > 0, level, 1)).max(axis=1, keepdims=True)
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], (len(shape), 8))
+    blur = _rss(solution.whiten(shape * signs), axis=1)[:, None] / np.sqrt(8) * level
+    clear = abs(white) > 4 * blur
+    signal = _rss(white * clear) / np.sqrt(np.maximum(clear.sum(axis=0), 1))
+    used = clear | (blur <= np.maximum(signal, blur.min(axis=0)))
+    counts = used.sum(axis=0)
+    dof = counts[signal > 0].min() if (signal > 0).any() else count
+    return _rss(white * used) / np.sqrt(counts), int(dof)
+
+
+def condition(solution: Solution, data: Observations, like: Posterior | None = None) -> Posterior:
+    """Integrating out the amplitude, under the prior 1 / amplitude, gives the Student-t.
+
+    `like` is a posterior under the same kernel, whose amplitude is to be kept.
+    """
+    amplitude, dof = amplitudes(solution, data) if like is None else (like.amplitude, like.dof)
+    unit = data.noise.max(axis=0, initial=1e-300)
+    noise = np.sqrt((solution.weights**2).T @ (data.noise / unit) ** 2) * unit
+    std = np.hypot(np.sqrt(np.diag(solution.variance))[:, None] * amplitude, noise)
+    return Posterior(solution, solution.weights.T @ data.means, std, noise, amplitude, dof)
+
+
+def half_width(std: Floats, dof: float, level: float = 0.95) -> Floats:
+    """Half the width of the central interval with this probability."""
+    from scipy.special import stdtrit
+
+    return std * stdtrit(dof, (1 + level) / 2) if dof > 0 else np.full_like(std, np.inf)

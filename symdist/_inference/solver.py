@@ -1,0 +1,186 @@
+"""The one solver: standard or Bayes–Sard cubature, for one output or many.
+
+The weights v minimise the variance k - 2 v'z + v'Gv, subject to any polynomial constraints. The
+constraints are eliminated, and the rest is a pivoted Cholesky solve, written once for doubles and
+for extended precision.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from symdist._inference.cholesky import LARGE, factorise
+from symdist._inference.problem import Mapper, Problem, in_turn
+from symdist._numerics.arithmetic import DOUBLE, Arithmetic, precision
+from symdist._numerics.machine import serial_blas
+from symdist._numerics.types import EPS, Array, Floats
+
+#: Interpreted steps to spend on extended precision: a few seconds if the variance is lost without
+#: it, and a few hundredths if it only recovers the orbits that pivoting left out.
+_STEPS_IF_NEEDED = 4e7
+_STEPS_IF_USEFUL = 1e5
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    #: (J, D), for each orbit as a whole.
+    weights: Floats
+    #: (D, D), of these very weights, at kernel amplitude 1.
+    variance: Floats
+    #: Maps orbit means (J, c) to (rank, c) values that are independent N(0, 1) under the model.
+    whiten: Callable[[Floats], Floats]
+    #: (rank,): the standard deviation that `whiten` divided each value by.
+    pivots: Floats
+    #: (D,): the rounding error of each variance.
+    floor: Floats
+    bits: int = 53
+    #: Whether `variance` is only the bound `floor`.
+    at_floor: bool = False
+    #: The largest variance added to the diagonal, for noise in the values.
+    nugget: float = 0.0
+
+
+def _variance(weights: Array, gram: Array, cross: Array, prior: Array) -> Array:
+    mixed = weights.T @ cross
+    return prior - mixed - mixed.T + weights.T @ (gram @ weights)
+
+
+def _solve(problem: Problem, nugget: Floats | None, num: Arithmetic, gram: Array) -> Solution:
+    constraints = problem.constraints(num)
+    cross, prior = problem.integrals(num)
+    size = len(gram)
+    deviations = np.sqrt(abs(np.diag(gram).astype(float)))
+    # A large matrix is factored in place, and the variance then follows from the factor.
+    matrix, right, reduced = gram if size >= LARGE else gram.copy(), cross, prior
+    scale = deviations.copy()
+    if nugget is not None:
+        matrix[np.diag_indices(size)] += nugget
+        scale = np.sqrt(deviations**2 + nugget)
+
+    pinned = np.zeros(size, dtype=bool)
+    if constraints:
+        right, reduced = cross.copy(), prior.copy()
+        for output, c in enumerate(constraints):
+            right[:, output] -= c.particular @ matrix[c.basic]
+        for output, c in enumerate(constraints):
+            reduced[output] -= c.particular @ right[c.basic]
+            reduced[:, output] -= c.particular @ cross[c.basic]
+        for c in constraints:
+            for rows in (matrix, matrix.T, right):
+                c.project(rows)
+            scale[c.free] += abs(c.coupling.astype(float)).T @ scale[c.basic]
+            pinned[c.basic] = True
+        # Rows of the identity take the basic orbits out of the system without a copy.
+        basic = np.flatnonzero(pinned)
+        matrix[basic], matrix[:, basic], right[basic], scale[basic] = 0, 0, 0, 1
+        matrix[basic, basic] = num.array(1)
+
+    factor = factorise(matrix, np.where(scale > 0, scale, 1.0))
+    white = factor.forward(right)
+    variance = reduced - white.T @ white
+    weights = num.zeros(*cross.shape)
+    weights[factor.rows] = factor.backward(white)
+    for output, c in enumerate(constraints):
+        weights[c.basic, output] += c.particular
+        c.complete(weights)
+    weights = weights.astype(float, copy=False)
+    if size < LARGE:
+        variance = _variance(num.array(weights), gram, cross, prior)
+    elif nugget is not None:
+        variance -= weights.T @ (nugget[:, None] * weights)
+
+    if num.extended:
+        floor = np.array([float(v.rad()) for v in np.diag(variance)])
+    else:
+        # Roundings in a product over the coordinates add up, like a random walk at best.
+        reach = np.sqrt(np.diag(prior)) + deviations @ abs(weights)
+        floor = EPS * np.sqrt(problem.reference.dim) * reach**2
+    informative = ~pinned[factor.rows]
+
+    def whiten(means: Floats) -> Floats:
+        contrasts = num.array(means).copy()
+        for c in constraints:
+            c.project(contrasts)
+        return factor.forward(contrasts)[informative]
+
+    if num.extended:
+        whiten = _as_matrix(whiten(np.eye(size)).astype(float))
+    variance = variance.astype(float, copy=False)
+    return Solution(
+        weights,
+        (variance + variance.T) / 2,
+        whiten,
+        factor.pivots[informative],
+        floor,
+        num.bits,
+        nugget=0.0 if nugget is None else float(nugget.max()),
+    )
+
+
+def _as_matrix(matrix: Floats) -> Any:
+    return matrix.__matmul__
+
+
+def _resolved(solution: Solution, margin: float) -> bool:
+    return bool((np.diag(solution.variance) > margin * solution.floor).all())
+
+
+def _wants_extended(problem: Problem, solution: Solution) -> bool:
+    size, outputs = solution.weights.shape
+    if not problem.kernel._extends or size >= LARGE:
+        return False
+    steps = problem.kernel._steps(problem.orbits, problem.orbits) + size**2 * (size + 3 * outputs)
+    if problem.reference.kind == "ball":
+        steps *= 1 + 2000 / size
+    if not _resolved(solution, 100):
+        return steps < _STEPS_IF_NEEDED
+    pivots = solution.pivots
+    constrained = sum(len(c.basic) for c in problem.constraints())
+    lost = len(pivots) + constrained < size or pivots.min(initial=1) < 1e-4
+    return steps < _STEPS_IF_USEFUL and (lost or not _resolved(solution, 1e6))
+
+
+def solve(
+    problem: Problem,
+    mapper: Mapper = in_turn,
+    nugget: Floats | None = None,
+    *,
+    extend: bool = True,
+    gram: Floats | None = None,
+) -> Solution:
+    """The best weights, given the noise variance `nugget` (J,) of each orbit mean."""
+    if gram is None:
+        gram = problem.gram(DOUBLE, mapper)
+    with serial_blas(len(gram) < LARGE):
+        solution = _solve(problem, nugget, DOUBLE, gram)
+    if not problem.kernel._extends and (np.diag(solution.variance) < -1e4 * solution.floor).any():
+        raise ValueError(
+            f"The variance came out as {np.diag(solution.variance).min():.3g}. Either k is not "
+            "positive definite, or mean and initial_variance are not its integrals under the "
+            f"reference measure ({problem.reference.kind})."
+        )
+    if extend and _wants_extended(problem, solution):
+        for bits in (256, 512, 1024, 2048):
+            with precision(bits) as num:
+                attempt = _solve(problem, nugget, num, problem.gram(num))
+            if np.isfinite(attempt.weights).all() and _resolved(attempt, 1e6):
+                return attempt
+    if _resolved(solution, 1):
+        return solution
+    if not (solution.floor > 0).all():
+        raise ValueError(
+            f"The variance under {problem.kernel} underflows in {problem.reference.dim} "
+            "dimensions. Use a longer lengthscale, about the square root of the dimension."
+        )
+    return replace(solution, variance=_floored(solution), at_floor=True)
+
+
+def _floored(solution: Solution) -> Floats:
+    """A covariance that bounds one which rounding has swamped."""
+    scale = np.sqrt(solution.floor)
+    eigenvalues, vectors = np.linalg.eigh(solution.variance / scale / scale[:, None])
+    return (vectors * np.maximum(eigenvalues, 1)) @ vectors.T * scale * scale[:, None]

@@ -1,0 +1,112 @@
+"""Inference under the `Spectral` kernel."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from symdist._inference.feature_solver import FeatureSystem, solve_features
+from symdist._inference.fit import Fit
+from symdist._inference.posterior import Observations, condition
+from symdist._inference.problem import Problem
+from symdist._inference.solver import Solution
+from symdist._inference.spectrum import Likelihood, Spectrum, knob, tail_deviation
+from symdist._numerics.machine import serial_blas
+from symdist._numerics.types import EPS, Floats
+from symdist.kernels._spectral import Features, Spectral, features_for
+
+#: The error bar is this many times the model's own. Real coefficients have heavier tails than
+#: normal ones; the factor is set on benchmarks/accuracy.py.
+_CAUTION = knob("CAUTION", 4.0)
+#: Larger designs are fitted on their first orbits, and then solved whole.
+_MOST_FITTED = 500
+#: Orbit means that all agree prove nothing until there are this many.
+FEWEST_TO_TRUST = 12
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    spectrum: Spectrum
+    #: The column that was fitted, and its noise over its spread.
+    column: int
+    noise: Floats
+    #: Whether the means all agreed, so that nothing could be fitted.
+    flat: bool
+
+
+def _system(problem: Problem) -> tuple[Features, FeatureSystem]:
+    features = features_for(problem.reference, len(problem.orbits))
+    constraint = next(iter(problem.constraints()), None)
+    return features, FeatureSystem(features.at(problem.orbits), features.integrals, constraint)
+
+
+def solve_spectral(problem: Problem, noise: Floats | None = None) -> Solution:
+    """For a kernel with all its parameters given; `noise` (J,) is at amplitude 1."""
+    assert isinstance(problem.kernel, Spectral)
+    with serial_blas(len(problem.orbits) < _MOST_FITTED):
+        system = _system(problem)[1]
+        scaled = system.scaled(problem.kernel._scaled(problem.reference, len(problem.orbits))[1])
+        tail = tail_deviation(scaled.effects)
+        return solve_features(scaled, tail, 0 * tail if noise is None else noise)
+
+
+def _scaled_column(data: Observations, column: int) -> tuple[Floats, Floats]:
+    unit = data.spread[column] or abs(data.means[:, column]).max() or 1.0
+    return data.means[:, column] / unit, data.noise[:, column] / unit + EPS
+
+
+def _fit_column(problem: Problem, data: Observations, column: int, start: Spectrum | None) -> Fit:
+    assert isinstance(problem.kernel, Spectral)
+    orbits, dim = problem.orbits, problem.reference.dim
+    exponents = problem.kernel._exponents(dim)
+    means, noise = _scaled_column(data, column)
+    features, system = _system(problem)
+    flat = bool(np.ptp(means) < 4 * noise.max())
+    if flat:
+        spectrum = Spectrum.prior(exponents)
+    elif (count := len(orbits)) <= _MOST_FITTED:
+        likelihood = Likelihood(features, system, orbits.inverse_sizes, means, noise)
+        spectrum = likelihood.fit(exponents, start)
+    else:
+        head = replace(problem, orbits=orbits.take(range(count := _MOST_FITTED // 2)), degree=0)
+        head = replace(head, owner=head.owner[:count])
+        likelihood = Likelihood(*_system(head), orbits.inverse_sizes[:count], means[:count], noise[:count])
+        spectrum = likelihood.fit(exponents, start)
+
+    scaled = system.scaled(spectrum.scales(features))
+    roughness = spectrum.roughness(scaled.effects, orbits.inverse_sizes)
+    posterior = condition(solution := solve_features(scaled, roughness, noise), data)
+    errors = features.integrals - system.effects @ solution.weights[:, 0]
+    caution = _CAUTION * np.sqrt(spectrum.variance_ratio(features, errors))
+    model = np.sqrt(solution.variance[0, 0]) * posterior.amplitude * caution
+    std, dof = np.hypot(model, posterior.noise), max(posterior.dof - 1, 0)
+    explored = len(orbits) >= FEWEST_TO_TRUST and orbits.values.shape[1] >= min(dim, 2)
+    if not dof or (flat and not explored):
+        std = np.full_like(std, np.inf)
+    theta = spectrum.theta
+    kernel = Spectral(float(np.exp(theta[0])) / dim, float(np.exp(theta[1])), float(theta[2]))
+    return Fit(
+        replace(problem, kernel=kernel),
+        replace(posterior, std=std, dof=dof),
+        {"exponents": theta.tolist()},
+        State(spectrum, column, noise, flat),
+    )
+
+
+def with_fitted_spectrum(problem: Problem, data: Observations, previous: Fit | None) -> Fit:
+    """One rule serves all columns, so it is fitted to the one that it suits least."""
+    problem = replace(problem, degree=problem.degree or 0)
+    varied = np.ptp(data.means, axis=0) > 4 * data.noise.max(axis=0)
+    column, start = int(varied.argmax()), None
+    if previous is not None and varied[previous.state.column] and not previous.state.flat:
+        column, start = previous.state.column, previous.state.spectrum
+    with serial_blas(len(problem.orbits) < _MOST_FITTED):
+        for _ in range(3):
+            fit = _fit_column(problem, data, column, start)
+            amplitude = np.where(varied, fit.posterior.amplitude, 0)
+            misfit = amplitude / np.where(varied, data.spread, 1)
+            if not misfit.max() > 4 * misfit[column]:
+                break
+            column, start = int(misfit.argmax()), None
+    return fit

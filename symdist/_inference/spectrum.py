@@ -1,0 +1,204 @@
+"""Fitting the `Spectral` kernel's exponents by the likelihood of the orbit means."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+
+import numpy as np
+
+from symdist._inference.feature_solver import FeatureSystem, orthogonalise, triangular_solve
+from symdist._numerics.types import EPS, Floats
+from symdist.kernels._spectral import Features
+
+
+def knob(name, default):
+    return float(os.environ.get(name, default))
+
+
+#: The prior's centre and scale, and the bounds, for each of the kernel's exponents, then for the
+#: log variance of white noise and that of the first feature. Values are scaled to a spread of 1.
+_PRIOR = np.array(
+    [
+        (knob("G0", -2.0), knob("GS", 2.0), -80, 10),
+        (knob("B0", -0.7), knob("BS", 1.0), -40, 0),
+        (knob("S0", 2.0), knob("SS", 2.0), 0, 60),
+        (knob("A0", 1.7), knob("AS", 0.3), 0.5, 2.5),
+        (knob("E0", 0.0), knob("ES", 0.4), 0, 8),
+        (knob("H0", 0.4), knob("HS", 0.5), 0, 2.5),
+        (0.0, knob("W2", 1.0), -90, 20),
+        (0.0, knob("W3", 0.7), -90, 20),
+        (0.0, knob("W4", 0.7), -90, 20),
+        (-80.0, knob("NS", 30), -80, 5),
+        (-3.0, knob("AMPS", 2.5), -90, 40),
+    ]
+)
+_WHITE, _AMPLITUDE = -2, -1
+#: Where the search for a rough model starts.
+_ROUGH = np.array([-2, -0.1, 3, 1.5, 0, 0, 0, 0, 0, -5, -3.0])
+#: The prior is Student's t, so that clear data, such as a polynomial's, overrule it.
+_PRIOR_DOF = knob("PDOF", 4.0)
+_AMPLITUDE_DOF = knob("ADOF", 4.0)
+_NPOW = knob("NPOW", 0.5)
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """A normal approximation to the posterior of the parameters theta."""
+
+    theta: Floats
+    #: theta + root @ z, with z standard normal, is a draw.
+    root: Floats
+
+    @classmethod
+    def prior(cls, exponents: Floats) -> Spectrum:
+        """What is believed before any value is seen. NaN marks the exponents to be fitted."""
+        given = np.append(exponents, [np.nan, np.nan])
+        free = np.isnan(given)
+        return cls(np.where(free, _PRIOR[:, 0], given), np.diag(_PRIOR[:, 1])[:, free] / 4)
+
+    def scales(self, features: Features, caution: float = 0.0) -> Floats:
+        """(M,): the coefficients' standard deviations, raised by `caution` times their doubt."""
+        x = _covariates(features)
+        doubt = np.minimum(np.linalg.norm(x @ self.root, axis=1), knob("CAP", 10))
+        return _deviations(x @ self.theta + caution * doubt)
+
+    def roughness(self, scaled: Floats, inverse_sizes: Floats) -> Floats:
+        """(J,): the standard deviation of what the features miss in each orbit mean."""
+        white = np.exp(self.theta[_WHITE]) * _white_shares(inverse_sizes)
+        return np.hypot(tail_deviation(scaled), np.sqrt(white))
+
+    def variance_ratio(self, features: Features, errors: Floats) -> float:
+        """How much larger the variance of a rule with these feature errors may well be."""
+        x = _covariates(features)
+        z = np.random.default_rng(0).standard_normal((self.root.shape[1], 100))
+        moves = np.clip(x @ self.root @ np.hstack([z, -z]), -20, 20)
+        shares = (errors * self.scales(features)) ** 2 + 1e-300
+        return float(np.quantile(shares @ np.exp(moves) / shares.sum(), 0.9))
+
+
+def tail_deviation(scaled: Floats) -> Floats:
+    """(J,): the features beyond the last are taken to be as large as the last half of those kept."""
+    return np.asarray(np.linalg.norm(scaled[len(scaled) // 2 :], axis=0))
+
+
+def _white_shares(inverse_sizes: Floats) -> Floats:
+    """An orbit's points share coordinates, so roughness averages out more slowly than noise."""
+    return inverse_sizes**_NPOW
+
+
+def _covariates(features: Features) -> Floats:
+    """Relative to the first feature after the constant, whose variance is a parameter."""
+    x = features.covariates - features.covariates[1]
+    return np.column_stack([x, np.zeros(len(x)), np.ones(len(x))])
+
+
+def _deviations(log_variances: Floats) -> Floats:
+    scales = np.exp(np.clip(log_variances, -400, 120) / 2)
+    scales[0] = 0  # The constant has a flat prior, which the weights' sum takes care of.
+    return scales
+
+
+def _penalty(theta: Floats) -> tuple[float, Floats, Floats]:
+    """Minus the log prior, its gradient, and the curvature of a quadratic above it."""
+    z = (theta - _PRIOR[:, 0]) / _PRIOR[:, 1]
+    weight = (_PRIOR_DOF + 1) / (_PRIOR_DOF + z**2) / _PRIOR[:, 1] ** 2
+    value = (_PRIOR_DOF + 1) / 2 * np.log1p(z**2 / _PRIOR_DOF).sum()
+    return float(value), weight * (theta - _PRIOR[:, 0]), weight
+
+
+class Likelihood:
+    """Of one column's orbit means, which like their `noise` are divided by the values' spread."""
+
+    def __init__(
+        self,
+        features: Features,
+        system: FeatureSystem,
+        inverse_sizes: Floats,
+        means: Floats,
+        noise: Floats,
+    ) -> None:
+        self._x, self._noise = _covariates(features), noise
+        self._signal, self._data = system.contrasts(system.effects), system.contrasts(means)
+        self._own = system.contrasts(np.eye(len(noise)))
+        self._reach = abs(self._signal).max(axis=1, initial=0)
+        self._white = _white_shares(inverse_sizes)
+        # What each feature's variance adds to the diagonal: the tail, and rounding in the rest.
+        self._spill = system.effects**2 * (4 * EPS) ** 2
+        half = len(self._x) // 2
+        self._spill[half:] = system.effects[half:] ** 2
+
+    def _evaluate(self, theta: Floats) -> tuple[float, Floats, Floats, Floats]:
+        """Minus the log posterior and its gradient; and for each source of variance, its row of
+        the orthonormal factor and the gradient of its logarithm."""
+        scales = _deviations(self._x @ theta)
+        white = np.exp(theta[_WHITE]) * self._white
+        diagonal = self._noise**2 + white + scales**2 @ self._spill
+        used = scales * self._reach > 1e-2 * np.sqrt(diagonal.min())
+        rows = [self._signal[used] * scales[used, None], self._own * np.sqrt(diagonal)[:, None]]
+        q, r = orthogonalise(np.vstack(rows))
+        slopes = self._spill.T @ (scales[:, None] ** 2 * self._x)
+        slopes[:, _WHITE] = white
+        x = np.vstack([self._x[used], slopes / diagonal[:, None]])
+
+        # A multivariate t in place of the normal keeps poor guesses from overflowing.
+        whitened = triangular_solve(r, self._data, True)
+        misfit, dof = whitened @ whitened + _AMPLITUDE_DOF, len(whitened) + _AMPLITUDE_DOF
+        value = np.log(abs(np.diag(r))).sum() + dof / 2 * np.log(misfit)
+        gradient = (np.einsum("ij,ij->i", q, q) - dof / misfit * (q @ whitened) ** 2) @ x / 2
+        penalty, pull, _ = _penalty(theta)
+        return value + penalty, gradient + pull, q, x
+
+    def _descend(self, theta: Floats, free: Floats, iterations: int) -> tuple[float, Floats]:
+        from scipy.optimize import minimize
+
+        _, _, q, x = self._evaluate(theta)
+        scale = np.sqrt(np.einsum("ij,ij->i", q, q) @ x**2 / 2 + _PRIOR[:, 1] ** -2)[free]
+
+        def moved(u: Floats) -> Floats:
+            new = theta.copy()
+            new[free] += u / scale
+            return new
+
+        def objective(u: Floats) -> tuple[float, Floats]:
+            value, gradient, _, _ = self._evaluate(moved(u))
+            return value, gradient[free] / scale
+
+        found = minimize(
+            objective,
+            np.zeros(len(scale)),
+            jac=True,
+            method="L-BFGS-B",
+            bounds=(_PRIOR[:, 2:] - theta[:, None])[free] * scale[:, None],
+            options={"maxiter": iterations, "maxfun": 2 * iterations, "gtol": 0.01, "ftol": 1e-6},
+        )
+        return float(found.fun), moved(found.x)
+
+    def fit(self, exponents: Floats, start: Spectrum | None) -> Spectrum:
+        """The best of the optima near `start`, a smooth model and a rough one."""
+        prior, count = Spectrum.prior(exponents), len(self._data)
+        if not count:
+            return prior
+        free = prior.root.any(axis=1)
+        rough = np.where(free, _ROUGH, prior.theta)
+        starts = [prior.theta, rough] if start is None or count < knob("RESTART", 64) else []
+        if start is not None:
+            noisy = start.theta.copy()
+            noisy[_WHITE] = max(noisy[_WHITE], self._least_visible_noise(noisy))
+            starts += [noisy]
+        _, theta = min((self._descend(each, free, 15) for each in starts), key=lambda f: f[0])
+        _, theta = self._descend(theta, free, 40 if count < 100 or start is None else 10)
+
+        _, _, q, x = self._evaluate(theta)
+        moves = np.array([((q.T * column) @ q).ravel() for column in x.T[free]])
+        information = moves @ moves.T / 2 + np.diag(_penalty(theta)[2][free])
+        eigenvalues, vectors = np.linalg.eigh(information)
+        root = np.zeros((len(theta), free.sum()))
+        root[free] = vectors / np.sqrt(np.maximum(eigenvalues, 1e-4))
+        return Spectrum(theta, root)
+
+    def _least_visible_noise(self, theta: Floats) -> float:
+        """The best level of white noise on a coarse grid, as its gradient vanishes when it is low."""
+        levels = np.arange(-80, 0, 12.0)
+        trials = [np.append(theta[:_WHITE], [level, theta[_AMPLITUDE]]) for level in levels]
+        return float(levels[np.argmin([self._evaluate(trial)[0] for trial in trials])])

@@ -1,0 +1,1 @@
+"""The driver, which joins inference to execution and storage."""

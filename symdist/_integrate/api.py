@@ -1,0 +1,150 @@
+"""The two entry points."""
+
+from __future__ import annotations
+
+import os
+from contextlib import closing
+from typing import Any
+
+from symdist._errors import positive
+from symdist._execution.backend import choose_backend
+from symdist._inference import infer
+from symdist._integrate import driver
+from symdist._integrate.interrupts import stopping_cleanly
+from symdist._integrate.request import DESIGN_LIMIT, as_problem, make_request, require_within
+from symdist._integrate.result import Result
+from symdist._integrate.rule import Rule, rule_from
+from symdist._integrate.session import open_session
+from symdist._measures.coerce import as_measure
+from symdist.kernels import Custom, Separable
+from symdist.kernels._base import require_parameters
+
+
+def integrate(
+    f: Any,
+    measure: Any,
+    *,
+    design: Any = None,
+    kernel: Any = None,
+    degree: int | None = None,
+    rtol: float | None = None,
+    atol: float | None = None,
+    max_evaluations: int | None = None,
+    vectorized: bool = True,
+    client: Any = None,
+    workers: int | None = None,
+    batch_size: int | None = None,
+    store: str | os.PathLike[str] | None = None,
+    rule: Rule | None = None,
+    noise: Any = None,
+    digits: int | None = None,
+    retries: int = 1,
+    timeout: float | None = None,
+    on_failure: str = "raise",
+    same_integrand: bool = False,
+    worker_timeout: float | None = None,
+    max_memory: float | None = None,
+    progress: bool = False,
+) -> Result:
+    """The integral of `f` under `measure`, with an error bar.
+
+    Parameters
+    ----------
+    f : callable, Command or UMBridge
+        Maps (n, dim) points to (n,) or (n, ...) values. Under a `Separable` kernel, a list or
+        dict with one for each output.
+    measure : Normal, Uniform, Sphere, Ball, Reweighted, or list or dict of scipy.stats inputs
+    design : Design, optional
+        Under a `Separable` kernel, one for each output. Left out, one is grown.
+    kernel : optional
+        Parameters left out are fitted. By default, `kernels.Spectral()`.
+    degree : int, optional
+        Bayes–Sard cubature, exact to this total degree. None is standard Bayesian cubature.
+    rtol, atol : float, optional
+        Stop once half of each 95% interval is within max(atol, rtol * |estimate|).
+    max_evaluations : int, optional
+        Never exceeded. By default: 10^10 for a given design; 10^6 with a tolerance; otherwise
+        2,000 dim^2 up to 100,000, with an rtol of 1e-8.
+    vectorized : bool
+        If False, `f` maps one point to a number or an array.
+    client : Dask client or cluster, scheduler address or scheduler file, optional
+    workers : int, optional
+        The number of local processes to start. With neither: the current Dask client if there is
+        one, else this process.
+    batch_size : int, optional
+        The most points in a task. By default, about a second's work.
+    store : path or URL, optional
+        A Zarr store for every value and the result. Running again resumes.
+    rule : Rule, optional
+        Use these weights, in place of `design`, `kernel` and `degree`.
+    noise : float or array, optional
+        The standard deviation of independent errors in the values.
+    digits : int, optional
+        The significant digits of the values, if they were rounded.
+    retries : int
+        How often to try a failed point again.
+    timeout : float, optional
+        Seconds for one point. `f` then runs in a child process, which can be stopped.
+    on_failure : "raise" or "drop"
+        After all other points are done, raise `IntegrandError`, or solve without the orbits that
+        hold failed points.
+    same_integrand : bool
+        Vouch that the store's values still hold, though `f` has changed.
+    worker_timeout : float, optional
+        Seconds to wait while a cluster has no workers: 60, or no limit if it queues for them.
+    max_memory : float, optional
+        Bytes that the rule may need. By default, the memory that is free.
+    progress : bool
+        Show a progress bar.
+    """
+    request = make_request(
+        f,
+        measure,
+        design=design,
+        kernel=kernel,
+        degree=degree,
+        rule=rule,
+        rtol=rtol,
+        atol=atol,
+        max_evaluations=max_evaluations,
+        vectorized=vectorized,
+        batch_size=batch_size,
+        noise=noise,
+        digits=digits,
+        retries=retries,
+        timeout=timeout,
+        on_failure=on_failure,
+        max_memory=max_memory,
+    )
+    driver.check(request)
+    backend = choose_backend(client, workers, worker_timeout)
+    with (
+        stopping_cleanly(store),
+        open_session(request, backend, store, same_integrand, progress) as session,
+    ):
+        return driver.run(session)
+
+
+def make_rule(
+    measure: Any,
+    design: Any,
+    kernel: Any,
+    *,
+    degree: int | None = None,
+    client: Any = None,
+    workers: int | None = None,
+    max_memory: float | None = None,
+) -> Rule:
+    """The weights and variance of a design, without an integrand. Arguments are `integrate`'s.
+
+    With a built-in kernel no point is made, so the design may have any number of them.
+    """
+    measure = as_measure(measure)
+    problem = as_problem(measure, design, kernel, degree)
+    require_parameters(problem.kernel, "make_rule")
+    if isinstance(problem.kernel, Custom):
+        require_within(problem, DESIGN_LIMIT, "visit with a Custom kernel", "a built-in kernel")
+    infer.check(problem, None if max_memory is None else positive("max_memory", max_memory))
+    with closing(choose_backend(client, workers)) as backend:
+        solution = infer.solve(problem, backend.map)
+    return rule_from(problem, solution, measure._mass, isinstance(kernel, Separable), {})

@@ -1,0 +1,72 @@
+"""Between the integrand's values, of any shape, and the real columns that inference takes."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from symdist._execution.tally import Tally
+from symdist._inference.posterior import Observations
+from symdist._inference.problem import Problem
+from symdist._integrate.request import Request
+from symdist._numerics.types import Array, Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """The orbits that have all their values, and what those values say."""
+
+    problem: Problem
+    data: Observations
+    shape: tuple[int, ...]
+    is_complex: bool
+    #: (J,): the orbit means of the density ratio, if the measure has one.
+    ratios: Floats | None
+
+    def values(self, columns: Floats) -> Array:
+        """(n, columns) to (n, *shape)."""
+        joined: Array = columns
+        if self.is_complex:
+            real, imaginary = np.split(columns, 2, axis=1)
+            joined = real + 1j * imaginary
+        return joined.reshape(len(columns), *self.shape)
+
+    def sizes(self, columns: Floats) -> Floats:
+        """As `values`, but with real and imaginary parts joined in a modulus."""
+        joined = np.hypot(*np.split(columns, 2, axis=1)) if self.is_complex else abs(columns)
+        return joined.reshape(len(columns), *self.shape)
+
+    @property
+    def all_zero(self) -> bool:
+        return not (self.data.spread.any() or self.data.means.any())
+
+
+def observe(request: Request, problem: Problem, tally: Tally) -> Observed:
+    assert tally.shape is not None
+    keys = list(zip(problem.owner.tolist(), problem.orbits.generators, strict=True))
+    means, low, high = tally.statistics(keys)
+    ratios = None
+    if request.integrand.measure._has_density:
+        at = math.prod(tally.shape)
+        ratios = means[:, at]
+        means, low, high = (np.delete(array, at, axis=1) for array in (means, low, high))
+
+    # Rounding repeats wherever a value does, so it is not taken to average out over an orbit. A
+    # value near zero by cancellation has the error of its terms, which a typical value stands for.
+    magnitude = np.maximum(high, -low)
+    relative = max(2 * tally.precision, 0.3 * 10.0 ** (1 - (request.digits or 99)))
+    noise = relative * np.maximum(magnitude, np.median(magnitude, axis=0) / 4)
+    if request.noise is not None:
+        try:
+            stated = np.tile(np.broadcast_to(request.noise, tally.shape).ravel(), 1 + tally.is_complex)
+        except ValueError:
+            raise ValueError(
+                f"noise has shape {request.noise.shape}, but the integrand's value has shape "
+                f"{tally.shape}. Give one number, or one for each output."
+            ) from None
+        shares = np.sqrt(problem.orbits.inverse_sizes) * (1 if ratios is None else ratios)
+        noise = np.hypot(noise, shares[:, None] * stated)
+    data = Observations(means, noise, high.max(axis=0) - low.min(axis=0))
+    return Observed(problem, data, tally.shape, tally.is_complex, ratios)

@@ -1,0 +1,138 @@
+"""A run from start to finish."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from symdist._errors import AccuracyWarning
+from symdist._inference import infer
+from symdist._inference.fit import Fit
+from symdist._inference.posterior import condition
+from symdist._integrate.columns import Observed
+from symdist._integrate.dataset import to_tables
+from symdist._integrate.grow import Step, grow
+from symdist._integrate.request import Request, require_within
+from symdist._integrate.result import STATUSES, Result, Round
+from symdist._integrate.rule import frozen, rule_from
+from symdist._integrate.session import Session
+from symdist._measures.reweighted import Reweighted
+
+#: A density ratio must integrate to 1; a larger miss than this shows a poor reference.
+_MASS_ERROR = 0.02
+_LEAST_OVERLAP = 0.02
+
+
+def check(request: Request) -> None:
+    """Everything that can be refused before a store or a cluster is touched."""
+    if request.problem is not None:
+        request.problem.reference.check(request.problem.orbits)
+        require_within(request.problem, request.budget, "evaluate", "raise max_evaluations")
+        infer.check(request.problem, request.max_memory)
+
+
+def _fit_fixed(session: Session, observed: Observed) -> Fit:
+    rule, problem = session.request.rule, observed.problem
+    if rule is not None and rule._solved is not None:
+        solved, solution = rule._solved
+        if (solved.reference, solved.orbits) == (problem.reference, problem.orbits):
+            return Fit(problem, condition(solution, observed.data))
+    return infer.infer(problem, observed.data, session.backend.map)
+
+
+def _doubts(request: Request, step: Step, status: str, dropped: int) -> tuple[list[str], float]:
+    """What the user should be warned of, and a relative error to add to the error bar."""
+    doubts, slack = [], 0.0
+    measure, observed = request.integrand.measure, step.observed
+    if observed.all_zero:
+        doubts.append(
+            "The integrand was zero at every point, so nothing bounds the error. If it has a peak "
+            "or a rare event, move the measure there with Reweighted."
+        )
+    elif request.strict and not (met := step.meets(request)).all():
+        doubts.append(
+            f"The tolerance (rtol={request.rtol:g}, atol={request.atol:g}) was missed: the 95% "
+            f"interval is ± {step.margin[~met].max() * measure._mass:.1e} after "
+            f"{step.n_evaluations:,} evaluations. It stopped because {STATUSES[status]}."
+            + " An integral near zero needs atol." * (not request.atol and status == "precision")
+        )
+    if dropped:
+        doubts.append(f"{dropped} of the orbits held failed points and were dropped; see failures.")
+    if observed.ratios is not None:
+        assert isinstance(measure, Reweighted)
+        masses = step.fit.posterior.solution.weights.T @ observed.ratios
+        mass, overlap = masses[abs(masses - 1).argmax()], measure._overlap()
+        if abs(mass - 1) > _MASS_ERROR or overlap < _LEAST_OVERLAP:
+            slack = float(abs(mass - 1))
+            doubts.append(
+                f"The reference is poor for this target: the weights give the target a mass of "
+                f"{mass:.4g}, not 1, and {overlap:.1%} of the reference's points are effective. "
+                "Use a reference nearer the target and no narrower, or more points, and check "
+                "that the density is normalised."
+            )
+    return doubts, slack
+
+
+def _result(session: Session, steps: list[Step], status: str) -> tuple[Result, list[str]]:
+    request, step = session.request, steps[-1]
+    measure, observed, posterior = request.integrand.measure, step.observed, step.fit.posterior
+    mass, separable = measure._mass, request.outputs is not None
+    dropped = len(session.evaluator.failed_orbits)
+    doubts, slack = _doubts(request, step, status, dropped)
+
+    def shown(array: Any) -> Any:
+        return frozen(mass * (array if separable else array[0]))
+
+    std = observed.sizes(np.hypot(posterior.std, slack * posterior.estimate))
+    covariance = None
+    if separable:
+        variance = posterior.solution.variance
+        correlation = variance / np.sqrt(np.diag(variance)) / np.sqrt(np.diag(variance))[:, None]
+        with np.errstate(invalid="ignore"):
+            scaled = (correlation * (mass * std.T[..., None]) * (mass * std.T[..., None, :])).T
+        covariance = frozen((scaled + scaled.swapaxes(0, 1)) / 2)
+    function = request.integrand.functions[0]
+    notes = {
+        "integrand": getattr(function, "__qualname__", None) or f"{function!r:.300}",
+        "measure": f"{measure!r:.2000}",
+        "dropped_orbits": dropped,
+        "failed_points": session.evaluator.n_failed,
+        "warnings": "\n".join(doubts),
+    }
+    history = tuple(
+        Round(s.n_evaluations, shown(s.observed.values(s.fit.posterior.estimate)), shown(s.margin))
+        for s in steps
+    )
+    result = Result(
+        history[-1].estimate,
+        shown(std),
+        posterior.dof,
+        covariance,
+        session.needed,
+        status,
+        rule_from(step.fit.problem, posterior.solution, mass, separable, step.fit.diagnostics),
+        history,
+        tuple(sorted(session.evaluator.failures, key=lambda failure: failure.point)),
+        frozen(observed.values(observed.data.means)),
+        measure._names,
+        request.outputs,
+        notes,
+    )
+    return result, doubts
+
+
+def run(session: Session) -> Result:
+    if (problem := session.request.problem) is None:
+        steps, status = grow(session)
+    else:
+        observed = session.observe(problem)
+        steps, status = [Step.of(session, observed, _fit_fixed(session, observed))], "fixed_design"
+    result, doubts = _result(session, steps, status)
+    if session.checkpoint is not None:
+        to_tables(result).write(session.checkpoint.location)
+        session.checkpoint.finished = True
+    for doubt in doubts:
+        warnings.warn(doubt, AccuracyWarning, stacklevel=3)
+    return result

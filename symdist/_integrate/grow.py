@@ -1,0 +1,138 @@
+"""Rounds of choosing orbits, evaluating them and fitting, until something says stop."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from symdist._inference import replicates
+from symdist._inference.fit import Fit
+from symdist._inference.growth import first_round, next_round
+from symdist._inference.infer import infer
+from symdist._inference.posterior import half_width
+from symdist._inference.problem import Problem
+from symdist._inference.spectral import FEWEST_TO_TRUST
+from symdist._integrate.columns import Observed
+from symdist._integrate.request import Request
+from symdist._integrate.session import Session
+from symdist._numerics.types import Floats
+from symdist._orbits.generators import Orbits
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """What is known after a round."""
+
+    n_evaluations: int
+    observed: Observed
+    fit: Fit
+
+    @classmethod
+    def of(cls, session: Session, observed: Observed, fit: Fit) -> Step:
+        if observed.all_zero:  # There is nothing to scale an error by, and a peak may be hiding.
+            unknown = np.full_like(fit.posterior.std, np.inf)
+            fit = replace(fit, posterior=replace(fit.posterior, std=unknown))
+        return cls(session.needed, observed, fit)
+
+    @property
+    def margin(self) -> Floats:
+        """Half the 95% interval, in the shape of the values and for a probability measure."""
+        posterior = self.fit.posterior
+        return half_width(self.observed.sizes(posterior.std), posterior.dof)
+
+    def meets(self, request: Request) -> Floats:
+        size = self.observed.sizes(self.fit.posterior.estimate)
+        tolerance = np.maximum(request.atol / request.integrand.measure._mass, request.rtol * size)
+        return np.asarray(self.margin <= tolerance)
+
+    def verdict(self, request: Request) -> str | None:
+        """The status, if there is no reason to go on."""
+        if (met := self.meets(request)).all():
+            return "converged"
+        posterior, sizes = self.fit.posterior, self.observed.sizes
+        # Noise that the user states is independent, and so averages out; rounding does not.
+        at_floor = sizes(posterior.std) <= 8 * sizes(posterior.noise)
+        trusted = len(self.fit.problem.orbits) >= FEWEST_TO_TRUST and request.noise is None
+        return "precision" if trusted and (met | at_floor).all() else None
+
+
+def _after(previous: Step, fit: Fit) -> Fit:
+    """Widen the error bar by as much as the last one proved too narrow."""
+    old, new = previous.fit.posterior, fit.posterior
+    if old.estimate.shape != new.estimate.shape:
+        return fit
+    with np.errstate(all="ignore"):
+        change, allowed = abs(new.estimate - old.estimate), 2 * np.hypot(old.std, new.std)
+        widened = np.fmin(new.std * np.fmax(change / allowed, 1), np.fmax(change, new.std))
+    return replace(fit, posterior=replace(new, std=widened))
+
+
+def _most_orbits(request: Request) -> int:
+    """Each round's fit costs the cube of this, which a large budget repays."""
+    dense = replicates.affordable(request.integrand.measure._reference, request.budget // 8)
+    return 160 if dense else 200 if request.budget <= 100_000 else 360
+
+
+def grow(session: Session) -> tuple[list[Step], str]:
+    """The steps, of which the last is the answer, and the status."""
+    request, checkpoint = session.request, session.checkpoint
+    reference, limit = request.integrand.measure._reference, _most_orbits(request)
+    request.kernel._check(reference)
+    recorded = checkpoint.rounds if checkpoint else []
+    tried = Orbits((), reference.dim)
+    steps: list[Step] = []
+    for number in itertools.count():
+        left = request.budget - session.needed
+        # Following the store's rounds reuses all its values, whatever machine or budget chose them.
+        new = Orbits(recorded[number] if number < len(recorded) else (), reference.dim)
+        if not len(new) or sum(new.sizes) > left:
+            recorded = []
+            if steps and len(tried) >= limit:
+                break
+            if steps:
+                new = next_round(steps[-1].fit, tried, left, limit)
+            else:
+                new = first_round(reference, request.degree, left)
+            if not len(new):
+                break
+            if checkpoint:
+                checkpoint.record_round(number, new.generators)
+        tried += new
+        observed = session.observe(Problem.single(reference, tried, request.kernel, request.degree))
+        previous = steps[-1].fit if steps else None
+        fit = infer(observed.problem, observed.data, session.backend.map, previous)
+        steps.append(Step.of(session, observed, _after(steps[-1], fit) if steps else fit))
+        if status := steps[-1].verdict(request):
+            return steps, status
+    if replicates.affordable(reference, left):
+        return _replicate(session, steps, left)
+    spent = left < max(2 * reference.dim, request.budget / 4)
+    return steps, "max_evaluations" if spent else "max_orbits"
+
+
+def _beats(step: Step, other: Step) -> bool:
+    """Whether `step` has the narrower intervals on the whole, or shows those of `other` wrong."""
+    estimates = [each.observed.values(each.fit.posterior.estimate) for each in (step, other)]
+    refutes = (abs(estimates[0] - estimates[1]) > 2 * (step.margin + other.margin)).any()
+    logs = [np.log(np.clip(each.margin, 1e-300, 1e300)).mean() for each in (step, other)]
+    return bool(refutes or logs[0] < logs[1])
+
+
+def _replicate(session: Session, steps: list[Step], budget: int) -> tuple[list[Step], str]:
+    """Spend the rest on dense orbits, and answer with them once they beat the model."""
+    request = session.request
+    reference = request.integrand.measure._reference
+    for orbits, count in replicates.rounds(reference, budget):
+        observed = session.observe(Problem.single(reference, orbits, request.kernel, 0))
+        best = replace(steps[-1], n_evaluations=session.needed)
+        # Dropping orbits would bias an average.
+        if whole := len(observed.problem.orbits) == len(orbits):
+            step = Step.of(session, observed, replicates.average(observed.problem, observed.data, count))
+            best = step if _beats(step, best) else best
+        steps.append(best)
+        if (status := best.verdict(request)) or not whole:
+            return steps, status or "max_orbits"
+    spent = 2 * session.needed > request.budget
+    return steps, "max_evaluations" if spent else "max_orbits"

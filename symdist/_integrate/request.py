@@ -1,0 +1,172 @@
+"""The arguments of `integrate`, checked and brought to one form."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from symdist._designs.design import Design, stack
+from symdist._errors import count_text, finite_array, positive, unknown, whole
+from symdist._execution.integrand import Integrand
+from symdist._inference.problem import Problem
+from symdist._integrate.rule import Rule
+from symdist._measures.base import Measure
+from symdist._measures.coerce import as_measure
+from symdist._numerics.types import Array, Floats
+from symdist.kernels import Separable, Spectral
+from symdist.kernels._base import Kernel, require_kernel
+
+#: A given design with more points is refused, unless `max_evaluations` allows them.
+DESIGN_LIMIT = 10**10
+_DEFAULT_RTOL = 1e-8
+
+
+def as_problem(measure: Measure, design: Any, kernel: Any, degree: int | None) -> Problem:
+    separable = isinstance(kernel, Separable)
+    outputs = len(kernel.B) if separable else 1
+    designs = list(design) if separable and isinstance(design, Sequence) else [design] * outputs
+    for each in designs:
+        if not isinstance(each, Design):
+            raise TypeError(
+                f"design must be a Design, such as sparse_grid({measure.dim}, 3), or under a "
+                f"Separable kernel a list of them; not {each!r:.100}."
+            )
+        if each.dim != measure.dim:
+            measure._reference.check(each._orbits)
+    if len(designs) != outputs:
+        raise ValueError(f"B has {outputs} outputs, but design lists {len(designs)} designs.")
+    base, coupling = (kernel.base, kernel.B) if separable else (kernel, np.ones((1, 1)))
+    require_kernel(base)
+    orbits, owner = stack(designs)
+    degree = None if degree is None else whole("degree", degree, 0)
+    return Problem(measure._reference, orbits, base, degree, owner, coupling)
+
+
+def require_within(problem: Problem, limit: int, verb: str, remedy: str) -> None:
+    if (count := sum(problem.orbits.sizes)) > limit:
+        largest = int(np.argmin(problem.orbits.inverse_sizes))
+        raise ValueError(
+            f"The design has {count_text(count)} points{f' ({count})' * (count < 10**30)}, too many "
+            f"to {verb}: the limit is {limit:,}. Its largest orbit has "
+            f"{len(problem.orbits.generators[largest])} non-zero coordinates. Use generators with "
+            f"more zeros, or {remedy}."
+        )
+
+
+def _functions(f: Any, kernel: Any) -> tuple[list[Callable[..., Any]], Array | None]:
+    """The function of each output, and the outputs' labels."""
+    if not isinstance(kernel, Separable):
+        if not callable(f):
+            hint = " A list of functions needs a Separable kernel." * isinstance(f, Sequence)
+            raise TypeError(f"f must be a function, not {f!r:.100}.{hint}")
+        return [f], None
+    functions = list(f.values()) if isinstance(f, Mapping) else f
+    if not isinstance(functions, Sequence) or not all(map(callable, functions)):
+        raise TypeError("Under a Separable kernel, f must be a list or dict of functions.")
+    if len(functions) != len(kernel.B):
+        raise ValueError(f"B has {len(kernel.B)} outputs, but f lists {len(functions)} functions.")
+    named = isinstance(f, Mapping)
+    return list(functions), np.array([*map(str, f)], dtype=object) if named else np.arange(len(f))
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    integrand: Integrand
+    #: The outputs' labels, under a `Separable` kernel.
+    outputs: Array | None
+    #: None if the design is to be grown, under `kernel` and `degree`.
+    problem: Problem | None
+    kernel: Kernel
+    degree: int | None
+    rule: Rule | None
+    rtol: float
+    atol: float
+    #: Whether the user set the tolerance, and so should hear if it is missed.
+    strict: bool
+    budget: int
+    noise: Floats | None
+    digits: int | None
+    drop: bool
+    batch_size: int | None
+    max_memory: float | None
+
+
+def _optional(check: Callable[..., Any], name: str, value: Any, **options: Any) -> Any:
+    return None if value is None else check(name, value, **options)
+
+
+def make_request(
+    f: Any,
+    measure: Any,
+    *,
+    design: Any = None,
+    kernel: Any = None,
+    degree: int | None = None,
+    rule: Rule | None = None,
+    rtol: float | None = None,
+    atol: float | None = None,
+    max_evaluations: int | None = None,
+    vectorized: bool = True,
+    batch_size: int | None = None,
+    noise: Any = None,
+    digits: int | None = None,
+    retries: int = 1,
+    timeout: float | None = None,
+    on_failure: str = "raise",
+    max_memory: float | None = None,
+) -> Request:
+    measure = as_measure(measure)
+    if rule is not None:
+        if not (design is None and kernel is None and degree is None):
+            raise ValueError("rule brings its own design, kernel and degree. Leave those out.")
+        if not isinstance(rule, Rule):
+            raise TypeError(f"rule must come from make_rule or a result, but is {rule!r:.100}.")
+        design, kernel, degree = rule.design, rule.kernel, rule.degree
+    if kernel is None:
+        kernel, degree = Spectral(), degree or 0
+    functions, outputs = _functions(f, kernel)
+    if design is None and outputs is not None:
+        raise ValueError(
+            "A Separable kernel needs design: one for each output, such as those of random_design. "
+            "To have one design grown for all outputs, return them as one array instead."
+        )
+    problem = None if design is None else as_problem(measure, design, kernel, degree)
+    base = kernel if problem is None else problem.kernel
+    require_kernel(base)
+    if on_failure not in ("raise", "drop"):
+        raise ValueError(unknown("on_failure", on_failure, ("raise", "drop")))
+    if noise is not None and ((noise := finite_array("noise", noise)) < 0).any():
+        raise ValueError(f"noise is a standard deviation, so cannot be {noise.min()}.")
+
+    strict = rtol is not None or atol is not None
+    if not strict and max_evaluations is None:
+        rtol = _DEFAULT_RTOL
+    if max_evaluations is not None:
+        budget = whole("max_evaluations", max_evaluations)
+    elif problem is not None:
+        budget = DESIGN_LIMIT
+    else:
+        budget = 1_000_000 if strict else min(100_000, 2000 * measure.dim**2)
+    # Programs and servers take one point at a time.
+    vectorized = bool(vectorized) and not any(hasattr(each, "_evaluate") for each in functions)
+    seconds = _optional(positive, "timeout", timeout)
+    return Request(
+        Integrand(functions, measure, vectorized, whole("retries", retries, 0), seconds),
+        outputs,
+        problem,
+        base,
+        _optional(whole, "degree", degree, least=0),
+        rule,
+        positive("rtol", rtol or 0, or_zero=True),
+        positive("atol", atol or 0, or_zero=True),
+        strict,
+        budget,
+        noise,
+        _optional(whole, "digits", digits),
+        on_failure == "drop",
+        _optional(whole, "batch_size", batch_size),
+        _optional(positive, "max_memory", max_memory),
+    )

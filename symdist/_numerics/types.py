@@ -1,0 +1,13 @@
+"""Short names for array types."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+#: Floats, complex numbers, or python-flint balls in an object array.
+Array = NDArray[Any]
+
+EPS = float(np.finfo(float).eps)

@@ -1,0 +1,1 @@
+"""Orbits of the group of sign changes and permutations. Only this package knows the group."""

@@ -1,0 +1,98 @@
+"""Canonical generators and the sizes of their orbits."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from itertools import groupby
+
+import numpy as np
+
+from symdist._numerics.types import Floats
+
+#: The non-zero absolute values of any point of an orbit, largest first.
+Generator = tuple[float, ...]
+
+#: Values this close, relative to their size, differ by rounding and are one value.
+_SAME = 1e-13
+#: Values this small are zero, as cos(pi / 2) is.
+_ZERO = 1e-15
+
+
+def multiplicities(generator: Sequence[float]) -> tuple[int, ...]:
+    """How often each distinct value occurs."""
+    return tuple(len(list(run)) for _, run in groupby(generator))
+
+
+@lru_cache(maxsize=4096)
+def arrangements(counts: tuple[int, ...], dim: int) -> int:
+    """The ways to place values with these multiplicities among `dim` coordinates."""
+    return math.perm(dim, sum(counts)) // math.prod(map(math.factorial, counts))
+
+
+def orbit_size(generator: Generator, dim: int) -> int:
+    return arrangements(multiplicities(generator), dim) << len(generator)
+
+
+def canonical(rows: Iterable[Sequence[float]]) -> tuple[Generator, ...]:
+    """The distinct generators of these points, in order of first appearance."""
+    magnitudes = [[abs(x) for x in row if abs(x) > _ZERO] for row in rows]
+    clusters: list[list[float]] = []
+    for value in sorted({x for row in magnitudes for x in row}):
+        if clusters and value - clusters[-1][0] <= _SAME * value:
+            clusters[-1].append(value)
+        else:
+            clusters.append([value])
+    # The shortest spelling is the one that was meant: 0.3, not 0.30000000000000004.
+    meant = {x: min(run, key=lambda y: len(repr(y))) for run in clusters for x in run}
+    generators = (tuple(sorted((meant[x] for x in row), reverse=True)) for row in magnitudes)
+    return tuple(dict.fromkeys(generators))
+
+
+@dataclass(frozen=True)
+class Orbits:
+    """Orbits in `dim` dimensions. Nothing here grows with `dim` or with the orbits' sizes."""
+
+    generators: tuple[Generator, ...]
+    dim: int
+
+    def __len__(self) -> int:
+        return len(self.generators)
+
+    def __add__(self, other: Orbits) -> Orbits:
+        return Orbits(self.generators + other.generators, self.dim)
+
+    def take(self, indices: Iterable[int]) -> Orbits:
+        return Orbits(tuple(self.generators[i] for i in indices), self.dim)
+
+    @cached_property
+    def patterns(self) -> tuple[tuple[int, ...], ...]:
+        return tuple(map(multiplicities, self.generators))
+
+    @cached_property
+    def sizes(self) -> tuple[int, ...]:
+        return tuple(arrangements(p, self.dim) << sum(p) for p in self.patterns)
+
+    @cached_property
+    def inverse_sizes(self) -> Floats:
+        """1 / size, which exists as a float even where the size does not."""
+        return np.array([1 / size for size in self.sizes])
+
+    @cached_property
+    def values(self) -> Floats:
+        """(J, k): the generators, padded with zeros to the longest of them."""
+        width = max(1, *map(len, self.generators)) if self.generators else 1
+        padded = [g + (0.0,) * (width - len(g)) for g in self.generators]
+        return np.array(padded, dtype=float).reshape(len(self), width)
+
+    def dense(self) -> Floats:
+        """(J, dim): one point of each orbit."""
+        return np.pad(self.values, ((0, 0), (0, self.dim - self.values.shape[1])))
+
+
+def random_images(points: Floats, rng: np.random.Generator) -> Floats:
+    """`points` (..., dim) under one random element of the group."""
+    dim = points.shape[-1]
+    return points[..., rng.permutation(dim)] * rng.choice([-1.0, 1.0], dim)

@@ -1,0 +1,1 @@
+"""The Zarr store. docs/stores.md specifies the format."""

@@ -1,0 +1,187 @@
+"""The part of a store that holds every value evaluated, and what it was evaluated for."""
+
+from __future__ import annotations
+
+import json
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from symdist._errors import StoreError
+from symdist._measures.base import Measure
+from symdist._measures.recorded import Nodes, nodes_to_record
+from symdist._numerics.types import Array
+from symdist._orbits.generators import Generator
+from symdist._orbits.pieces import Piece
+from symdist._storage.fingerprint import fingerprint, same
+from symdist._storage.lease import Lease
+from symdist._storage.location import DAMAGE, FORMAT, Location, digest
+
+_BATCHES = "checkpoint/batches"
+
+
+def _pieces(text: str) -> list[Piece]:
+    return [Piece(output, tuple(g), start, stop) for output, g, start, stop in json.loads(text)]
+
+
+def read_batches(
+    location: Location, damaged: Callable[[str], None]
+) -> Iterator[tuple[list[Piece], Array, Nodes]]:
+    for name in location.children(_BATCHES):
+        if name == "zarr.json":
+            continue
+        path = f"{_BATCHES}/{name}"
+        try:
+            values, _, attributes = location.read(path)
+            intact = attributes["digest"] == digest(attributes["pieces"], attributes["nodes"], values)
+        except DAMAGE:
+            intact = False
+        if intact:
+            yield _pieces(attributes["pieces"]), values, json.loads(attributes["nodes"])
+        else:
+            damaged(path)
+
+
+def read_identity(location: Location) -> dict[str, Any]:
+    """What the values belong to; empty if that has not been written or is damaged."""
+    attributes = location.attributes("checkpoint")
+    with suppress(*DAMAGE):
+        if attributes["digest"] == digest(attributes["identity"]):
+            return dict(json.loads(attributes["identity"]))
+    return {}
+
+
+class Checkpoint:
+    """A store, open for one run."""
+
+    def __init__(
+        self, location: Location, functions: Sequence[Callable[..., Any]], measure: Measure
+    ) -> None:
+        self.location, self.lease = location, Lease(location)
+        self._functions, self._measure = functions, measure
+        self._identity: dict[str, Any] = {}
+        self._parts: dict[str, str] = {}
+        self._written = 0
+        self.finished = False
+
+    def claim(self, vouched: bool) -> None:
+        location = self.location
+        stored = read_identity(location)
+        self._parts = fingerprint(self._functions)
+        self._identity = {
+            "measure": self._measure._describe(),
+            "outputs": len(self._functions),
+            "integrand": self._parts,
+            "changing": stored.get("changing", []),
+            "rounds": stored.get("rounds", []),
+        }
+        if set(location.children(_BATCHES)) - {"zarr.json"}:
+            self._compare(stored, vouched)
+        else:
+            self._identity["rounds"] = []
+        self._write_identity()
+        location.set_attributes(_BATCHES, {})
+
+    def _compare(self, stored: dict[str, Any], vouched: bool) -> None:
+        name, ours = self.location.name, self._identity
+        vouch = "pass same_integrand=True (--same-integrand) to keep them; if not, use another store"
+        if not stored:
+            if vouched:
+                return
+            raise StoreError(
+                f"{name} has lost the record of what its values belong to. If they are of this "
+                f"integrand and measure, {vouch}."
+            )
+        was, now = (each["measure"] | {"outputs": each["outputs"]} for each in (stored, ours))
+        if changed := [key for key in was | now if was.get(key) != now.get(key)]:
+            details = "; ".join(
+                f"{key} was {was.get(key)!s:.200} and is now {now.get(key)!s:.200}"
+                for key in changed[:3]
+            )
+            raise StoreError(f"{name} belongs to another measure: {details}. Use another store.")
+        before = stored["integrand"]
+        # A part on one side only follows from a change in code or keys, or is a library's cache.
+        changed = [
+            part
+            for part, value in self._parts.items()
+            if part in before and not same(value, before[part]) and part not in stored["changing"]
+        ]
+        if changed and not vouched:
+            raise StoreError(
+                f"{name} belongs to another integrand. These differ: {', '.join(changed[:6])}"
+                f"{' and more' * (len(changed) > 6)}. If the stored values still hold, {vouch}."
+            )
+
+    def _write_identity(self) -> None:
+        text = json.dumps(self._identity)
+        attributes = {"symdist_format": FORMAT, "identity": text, "digest": digest(text)}
+        self.location.set_attributes("checkpoint", attributes)
+
+    def note_changes(self) -> None:
+        """What the integrand itself changes, such as a count of calls, does not identify it."""
+        now, known = fingerprint(self._functions), self._identity["changing"]
+        if new := [p for p, value in self._parts.items() if now.get(p) != value and p not in known]:
+            self._identity["changing"] = known + new
+            self._write_identity()
+
+    def batches(self) -> Iterator[tuple[list[Piece], Array, Nodes]]:
+        def discard(path: str) -> None:
+            logging.getLogger("symdist").warning(
+                "%s in %s is damaged or unfinished. Its points will be evaluated again.",
+                path,
+                self.location.name,
+            )
+            self.location.delete(path)
+
+        return read_batches(self.location, discard)
+
+    def save(self, pieces: Sequence[Piece], values: Array) -> None:
+        """Each batch is an array under a new name, so no write can harm an earlier one."""
+        text = json.dumps(pieces, separators=(",", ":"))
+        dims = ["point", *(f"axis_{i}" for i in range(values.ndim - 1))]
+        path = f"{_BATCHES}/{self.lease.token}-{self._written:06d}"
+        self._written += 1
+        nodes = json.dumps(nodes_to_record(self._measure, (piece.generator for piece in pieces)))
+        attributes = {"pieces": text, "nodes": nodes, "digest": digest(text, nodes, values)}
+        self.location.write(path, values, dims, attributes)
+        if self._written == 1:
+            self.note_changes()
+        self.lease.check()
+
+    @property
+    def rounds(self) -> list[tuple[Generator, ...]]:
+        """The orbits that each round of a grown design added."""
+        return [tuple(map(tuple, generators)) for generators in self._identity["rounds"]]
+
+    def record_round(self, number: int, generators: Sequence[Generator]) -> None:
+        """Only the first design grown is recorded, with whatever continues it."""
+        if number == len(self._identity["rounds"]):
+            self._identity["rounds"].append([list(generator) for generator in generators])
+            self._write_identity()
+
+
+@contextmanager
+def open_checkpoint(
+    where: Any, functions: Sequence[Callable[..., Any]], measure: Measure, vouched: bool
+) -> Iterator[Checkpoint]:
+    """Take the store for this integrand and measure, and record how the run ends."""
+    location = Location(where)
+    if location.is_vacant() or "symdist_format" not in location.require_ours():
+        location.set_attributes("", {"symdist_format": FORMAT})
+    checkpoint, state = Checkpoint(location, functions, measure), None
+    try:
+        checkpoint.lease.acquire()
+        checkpoint.claim(vouched)
+        state = "stopped"
+        try:
+            yield checkpoint
+        except Exception:
+            state = "failed" if checkpoint.lease.progress.get("failed") else state
+            raise
+        finally:
+            with suppress(StoreError):
+                checkpoint.note_changes()
+        state = "finished" if checkpoint.finished else state
+    finally:
+        checkpoint.lease.release(state)

@@ -1,0 +1,140 @@
+"""One driver at a time: a record that a live driver renews, and that a dead one leaves stale."""
+
+from __future__ import annotations
+
+import os
+import socket
+import threading
+import time
+import uuid
+from contextlib import suppress
+from typing import Any
+
+import psutil
+
+from symdist._errors import StoreError
+from symdist._storage.location import Location
+
+PATH = "checkpoint/run"
+_RENEW_SECONDS = 3.0
+#: A record from another machine that stays the same for this long is a dead driver's.
+_STALE_SECONDS = 20.0
+
+
+def _machine() -> str:
+    """Process ids mean the same wherever this is the same."""
+    with suppress(OSError):
+        return f"{socket.gethostname()} {os.readlink('/proc/self/ns/pid')}"
+    return socket.gethostname()
+
+
+def _born(pid: int) -> float | None:
+    """Seconds after boot, which tell a process from a later one with its id."""
+    with suppress(psutil.Error):
+        process = psutil.Process(pid)
+        if process.status() != psutil.STATUS_ZOMBIE:
+            return float(process.create_time() - psutil.boot_time())
+    return None
+
+
+def is_live(record: dict[str, Any]) -> bool:
+    """For another machine's driver this trusts the clocks."""
+    if record.get("state") != "running":
+        return False
+    if record.get("machine") == _machine():
+        born = _born(record["pid"])
+        return born is not None and abs(born - record["born"]) < 2
+    return bool(time.time() - record["renewed"] < _STALE_SECONDS)
+
+
+class Lease:
+    def __init__(self, location: Location) -> None:
+        self._location, self.token = location, uuid.uuid4().hex[:12]
+        #: Shown by `symdist status`.
+        self.progress: dict[str, Any] = {}
+        self._lost = False
+        self._found: dict[str, Any] = {}
+        self._stop = threading.Event()
+        self._thread = threading.Thread(target=self._renew, name="symdist lease", daemon=True)
+        self._descriptor: int | None = None
+
+    def acquire(self) -> None:
+        locked = self._lock_folder()
+        record = self._location.attributes(PATH)
+        if record.get("machine") == _machine():
+            if not locked and is_live(record):
+                raise self._refusal(record)
+        else:
+            while is_live(record):  # Either it is renewed, or it goes stale.
+                time.sleep(1)
+                if is_live(now := self._location.attributes(PATH)) and now != record:
+                    raise self._refusal(now)
+                record = now if now != record else record | {"renewed": record["renewed"] - 1}
+        self._found = record
+        self._write("running")
+        if not locked:  # Of two drivers that start together, the later write wins.
+            time.sleep(0.3)
+            if (record := self._location.attributes(PATH)).get("token") != self.token:
+                raise self._refusal(record)
+        self._thread.start()
+
+    def _lock_folder(self) -> bool:
+        """The kernel's lock is atomic and dies with its holder, but not every file system has it."""
+        if self._location.folder is None or os.name != "posix":
+            return False
+        import fcntl
+
+        self._descriptor = os.open(self._location.folder, os.O_RDONLY)
+        try:
+            fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise self._refusal(self._location.attributes(PATH)) from None
+        except OSError:
+            return False
+        return True
+
+    def _refusal(self, record: dict[str, Any]) -> StoreError:
+        who = f" (process {record['pid']} on {record['host']})" if "pid" in record else ""
+        return StoreError(
+            f"{self._location.name} is in use by another driver{who}. Wait for that run or stop "
+            "it; `symdist status` shows how far it is."
+        )
+
+    def _write(self, state: str) -> None:
+        record = {
+            "state": state,
+            "token": self.token,
+            "host": socket.gethostname(),
+            "machine": _machine(),
+            "pid": os.getpid(),
+            "born": _born(os.getpid()),
+            "renewed": time.time(),
+        }
+        self._location.set_attributes(PATH, record | self.progress, durable=False)
+
+    def _renew(self) -> None:
+        while not self._stop.wait(_RENEW_SECONDS):
+            with suppress(Exception):  # The next write of values reports a store that has failed.
+                if self._location.attributes(PATH).get("token", self.token) != self.token:
+                    self._lost = True
+                    return
+                self._write("running")
+
+    def check(self) -> None:
+        if self._lost:
+            raise self._refusal(self._location.attributes(PATH))
+
+    def release(self, state: str | None) -> None:
+        """With no `state` the run never began, and the last one's record is put back."""
+        self._stop.set()
+        if self._thread.is_alive():
+            self._thread.join()
+            if not self._lost:
+                with suppress(StoreError):
+                    if state is None:
+                        self._location.set_attributes(PATH, self._found)
+                    else:
+                        self._write(state)
+        if self._descriptor is not None:
+            os.close(self._descriptor)
+            self._descriptor = None

@@ -1,0 +1,70 @@
+"""The result at the root of a store, laid out as xarray expects."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from symdist._errors import StoreError
+from symdist._numerics.types import Array
+
+if TYPE_CHECKING:
+    import xarray
+
+    from symdist._storage.location import Location
+
+
+@dataclass(frozen=True)
+class Tables:
+    """Arrays with their dimensions' names, and attributes that are numbers or text."""
+
+    arrays: dict[str, tuple[tuple[str, ...], Array]]
+    attributes: dict[str, Any]
+
+    def to_xarray(self) -> xarray.Dataset:
+        import xarray
+
+        return xarray.Dataset(self.arrays, attrs=self.attributes)
+
+    def _digest(self) -> str:
+        from symdist._storage.location import digest
+
+        parts = [part for name in sorted(self.arrays) for part in (name, *self.arrays[name])]
+        return digest(self.attributes, *parts)
+
+    def write(self, location: Location) -> None:
+        """The attributes go last, so a result that has them is whole."""
+        from symdist._storage.location import FORMAT
+
+        before = location.attributes().get("arrays", "").split()
+        marks = {"symdist_format": FORMAT, "arrays": " ".join(sorted({*before, *self.arrays}))}
+        location.set_attributes("", marks)
+        for name in set(marks["arrays"].split()) & set(location.children()) - {"checkpoint"}:
+            location.delete(name)
+        for name, (dims, values) in self.arrays.items():
+            location.write(name, values, dims)
+        marks |= {"arrays": " ".join(self.arrays), "digest": self._digest()}
+        location.set_attributes("", self.attributes | marks)
+
+    @classmethod
+    def read(cls, location: Location) -> Tables:
+        from symdist._storage.location import DAMAGE
+
+        attributes = location.require_ours()
+        if "digest" not in attributes:
+            raise StoreError(
+                f"{location.name} holds no result, as its run has not finished. Run it again to "
+                "resume; `symdist status` shows how far it is."
+            )
+        expected, names = attributes.pop("digest"), attributes.pop("arrays", "").split()
+        attributes.pop("symdist_format", None)
+        try:
+            arrays = {name: location.read(name)[1::-1] for name in names}
+            if (tables := cls(arrays, attributes))._digest() == expected:
+                return tables
+        except DAMAGE:
+            pass
+        raise StoreError(
+            f"The result in {location.name} is damaged: it fails its checksum. Run the same call "
+            "or job again, which rebuilds it from the stored values."
+        )

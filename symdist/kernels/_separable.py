@@ -1,0 +1,62 @@
+"""Kernels for many related outputs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from symdist._errors import finite_array
+from symdist._numerics.types import Floats
+from symdist.kernels._base import Kernel
+
+
+@dataclass(frozen=True, eq=False)
+class Separable:
+    """B[d, e] base(x, y): the covariance of output d at x with output e at y.
+
+    Parameters
+    ----------
+    B : (D, D) positive semi-definite matrix
+    base : any other kernel
+    """
+
+    B: Floats
+    base: Kernel
+
+    def __post_init__(self) -> None:
+        from scipy.linalg import lapack
+
+        if not isinstance(self.base, Kernel):
+            raise TypeError(f"base must be a kernel such as Gaussian(1.0), not {self.base!r}.")
+        B = finite_array("B", self.B)
+        if B.ndim != 2 or B.shape[0] != B.shape[1] or not B.size:
+            raise ValueError(f"B must be square, one row for each output, but has shape {B.shape}.")
+        if (np.diag(B) <= 0).any():
+            raise ValueError(
+                "B must be positive semi-definite with a variance above zero for each output, but "
+                f"its diagonal holds {np.diag(B).min()}."
+            )
+        scale = np.sqrt(np.diag(B))
+        correlation = B / scale / scale[:, None]
+        if abs(correlation - correlation.T).max() > 1e-10:
+            raise ValueError("B must be symmetric, but differs from its transpose.")
+        if lapack.dpotrf(correlation + 1e-13 * len(B) * np.eye(len(B)), overwrite_a=True)[1]:
+            raise ValueError(
+                "B must be positive semi-definite, but its correlation matrix has the eigenvalue "
+                f"{np.linalg.eigvalsh(correlation)[0]:.3g}. Build it from a kernel on the outputs."
+            )
+        object.__setattr__(self, "B", finite_array("B", (B + B.T) / 2))
+
+    @classmethod
+    def _unchecked(cls, B: Floats, base: Kernel) -> Separable:
+        kernel = cls.__new__(cls)
+        vars(kernel).update(B=B, base=base)
+        return kernel
+
+    def __repr__(self) -> str:
+        return f"Separable(<{len(self.B)} outputs>, {self.base!r})"
+
+    def _describe(self) -> dict[str, Any]:
+        return {"type": "Separable", "base": self.base._describe()}

@@ -1,0 +1,138 @@
+"""The Gaussian kernel and its mixtures, the Matérn kernels."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from symdist._errors import positive
+from symdist._measures.reference import Reference
+from symdist._numerics.arithmetic import DOUBLE, Arithmetic
+from symdist._numerics.types import Array
+from symdist._orbits.generators import Orbits
+from symdist._orbits.product_means import coordinate_product, product_means, steps
+from symdist.kernels import _gaussian_integrals as integrals
+from symdist.kernels._base import Kernel
+
+
+def _sign_averaged(rate: Any, a: Array, b: Array) -> Array:
+    """Both terms are at most 1, so no length-scale overflows them, as it would a cosh."""
+    near, far = a[:, None] - b, a[:, None] + b
+    return (np.exp(near * near * -rate) + np.exp(far * far * -rate)) / 2
+
+
+@dataclass(frozen=True)
+class _Mixture(Kernel):
+    """The sum over m of w_m exp(-c_m |x - y|^2), with weights that add up to 1."""
+
+    _extends = True
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if np.ndim(value):
+                raise ValueError(
+                    f"{name} must be one number, not {value!r}: one per axis would break the "
+                    "kernel's symmetry under permutations, on which the method rests. Each input "
+                    "is already scaled to the reference measure; leave the kernel out to have one "
+                    "chosen, or rescale the inputs inside the integrand."
+                )
+            if value is not None:
+                object.__setattr__(self, name, positive(name, value))
+        if not 1e-100 < (vars(self)["lengthscale"] or 1) < 1e100:
+            raise ValueError(f"lengthscale must lie between 1e-100 and 1e100, but this is {self}.")
+
+    def _terms(self, num: Arithmetic) -> tuple[Array, Array]:
+        """The weights and the rates."""
+        raise NotImplementedError
+
+    def _tables(self, a: Array, b: Array, num: Arithmetic) -> Iterator[tuple[Any, Array]]:
+        held: list[Any] = []
+        for weight, rate in zip(*self._terms(num), strict=True):
+            table = _sign_averaged(rate, a, b)
+            # Scales far below the nodes' spacing all give one table.
+            if held and not num.extended and np.array_equal(table, held[1]):
+                held[0] += weight
+                continue
+            if held:
+                yield held[0], held[1]
+            held = [weight, table]
+        yield held[0], held[1]
+
+    def _gram(self, reference: Reference, rows: Orbits, columns: Orbits, num: Arithmetic) -> Array:
+        return product_means(rows, columns, lambda a, b: self._tables(a, b, num), num)
+
+    def _steps(self, rows: Orbits, columns: Orbits) -> float:
+        return steps(rows, columns) * len(self._terms(DOUBLE)[0])
+
+    def _mean(self, reference: Reference, orbits: Orbits, num: Arithmetic) -> Array:
+        weights, rates = self._terms(num)
+        return weights @ integrals.mean(reference, rates, orbits, num)
+
+    def _prior_variance(self, reference: Reference, num: Arithmetic) -> Any:
+        weights, rates = self._terms(num)
+        return weights @ integrals.variance(reference, rates, num)
+
+
+@dataclass(frozen=True)
+class Gaussian(_Mixture):
+    """exp(-|x - y|^2 / (2 lengthscale^2)), for very smooth integrands."""
+
+    lengthscale: float | None = None
+
+    def _terms(self, num: Arithmetic) -> tuple[Array, Array]:
+        return num.array([1]), 1 / (2 * num.array([self.lengthscale]) ** 2)
+
+
+@dataclass(frozen=True)
+class Matern(_Mixture):
+    """2^(1 - nu) z^nu K_nu(z) / Gamma(nu), with z = sqrt(2 nu) |x - y| / lengthscale."""
+
+    nu: float | None = None
+    lengthscale: float | None = None
+
+    def _terms(self, num: Arithmetic) -> tuple[Array, Array]:
+        # A Gaussian kernel whose squared length-scale is multiplied by s ~ Gamma(nu, 1 / nu). The
+        # trapezoidal rule in log s converges geometrically; this step reaches rounding error.
+        nu = self.nu
+        assert nu is not None
+        step = 1 / math.sqrt(18 + 2.2 * nu)
+        depth = 80 if num.extended else 39
+        spread = math.sqrt(2 * depth / nu)
+        lowest = max(-spread - depth / nu, -50.0)
+        t = step * np.arange(math.floor(lowest / step), math.ceil(min(2 * spread, 12) / step))
+        logs = nu * (t - np.expm1(t))
+        keep = logs > np.where(t < 0, -depth, -90)
+        t, weights = t[keep], np.exp(logs[keep])
+        weights[0] /= -math.expm1(-nu * step)  # It stands for all the smaller scales too.
+        exact = num.array(weights)
+        return exact / exact.sum(), num.array(np.exp(-t)) / (2 * num.array([self.lengthscale]) ** 2)
+
+
+@dataclass(frozen=True)
+class ProductMatern(Matern):
+    """The product over the coordinates of one-dimensional Matérn kernels."""
+
+    _references = ("normal", "uniform")
+
+    def _tables(self, a: Array, b: Array, num: Arithmetic) -> Iterator[tuple[Any, Array]]:
+        table = sum(part * weight for weight, part in super()._tables(a, b, num))
+        assert isinstance(table, np.ndarray)
+        yield 1, table / table[0, 0]
+
+    def _steps(self, rows: Orbits, columns: Orbits) -> float:
+        values = len(np.unique(rows.values)) * len(np.unique(columns.values))
+        return steps(rows, columns) + 20.0 * values * len(self._terms(DOUBLE)[0])
+
+    def _mean(self, reference: Reference, orbits: Orbits, num: Arithmetic) -> Array:
+        weights, rates = self._terms(num)
+        return coordinate_product(
+            orbits, lambda x: weights @ integrals.axis_mean(reference.kind, rates, x, num), num
+        )
+
+    def _prior_variance(self, reference: Reference, num: Arithmetic) -> Any:
+        weights, rates = self._terms(num)
+        return (weights @ integrals.axis_variance(reference.kind, rates, num)) ** reference.dim
