@@ -53,16 +53,17 @@ class Children:
             self._tell(f"+{process.pid}\n")
         return process
 
-    def end(self, process: subprocess.Popen[bytes]) -> None:
-        """Kill whatever is left of a program and its children."""
+    def end(self, process: subprocess.Popen[bytes]) -> bool:
+        """Kill whatever is left of a program and its children; False if that was done before."""
         with self._lock:
             if process not in self._running:
-                return
+                return False
             self._running.remove(process)
             with suppress(OSError):
                 os.killpg(process.pid, signal.SIGKILL) if _POSIX else process.kill()
             self._tell(f"-{process.pid}\n")
         process.wait()
+        return True
 
     def close(self) -> None:
         with self._lock:

@@ -61,7 +61,9 @@ def finite_array(name: str, value: Any) -> NDArray[np.float64]:
             raise TypeError
         array = np.array(value, dtype=float)
     except (TypeError, ValueError):
-        raise ValueError(f"{name} must be real numbers in a regular array, not {value!r}.") from None
+        raise ValueError(
+            f"{name} must be real numbers in a regular array, not {value!r}."
+        ) from None
     if not np.isfinite(array).all():
         bad = array[~np.isfinite(array)].flat[0]
         raise ValueError(f"{name} must be finite, but holds {bad}.")

@@ -66,5 +66,3 @@ def local_sources(names: set[str]) -> Sources:
             with suppress(SyntaxError):
                 names |= set(imports(compile(source, file.name, "exec")))
     return sources
-
-

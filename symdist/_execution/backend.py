@@ -48,7 +48,11 @@ class Backend:
         """Give up tasks in flight, and end what was started."""
 
     def map(
-        self, function: Callable[..., T], shared: Any, calls: Iterable[tuple[Any, ...]], steps: float
+        self,
+        function: Callable[..., T],
+        shared: Any,
+        calls: Iterable[tuple[Any, ...]],
+        steps: float,
     ) -> Iterator[T]:
         """An inference `Mapper`. Built-in kernels release the GIL; users' may not be thread-safe."""
         if steps < _WORTH_THREADS or isinstance(shared, Custom):
@@ -63,7 +67,9 @@ class Backend:
             yield from (future.result() for future in flying)
 
 
-def choose_backend(client: Any, workers: int | None, worker_timeout: float | None = None) -> Backend:
+def choose_backend(
+    client: Any, workers: int | None, worker_timeout: float | None = None
+) -> Backend:
     """Nothing starts until the first task."""
     if client is not None and workers is not None:
         raise ValueError("Pass client or workers, not both: workers starts a cluster of its own.")

@@ -99,7 +99,9 @@ class _Task:
                             again = self._points(cut(pieces, first + low, first + high))
                             points[low:high] = again.take(high - low)
                             part = -(-(high - low) // (8 if self.outcome.crashed else 2))
-                            ranges += [(i, min(i + part, high)) for i in range(low, high, part)][::-1]
+                            ranges += [(i, min(i + part, high)) for i in range(low, high, part)][
+                                ::-1
+                            ]
                             continue
                         results.append(str(error))
                     self.begun = True

@@ -130,10 +130,16 @@ class DaskBackend(Backend):
             )
         if waited > self._next_report:
             self._next_report = min(4 * waited, waited + 600)
-            _LOG.warning("The cluster at %s has had no workers for %.0f s; waiting.", address, waited)
+            _LOG.warning(
+                "The cluster at %s has had no workers for %.0f s; waiting.", address, waited
+            )
 
     def map(
-        self, function: Callable[..., T], shared: Any, calls: Iterable[tuple[Any, ...]], steps: float
+        self,
+        function: Callable[..., T],
+        shared: Any,
+        calls: Iterable[tuple[Any, ...]],
+        steps: float,
     ) -> Iterator[T]:
         # On one machine, threads share a built-in kernel's blocks without copying them.
         if not isinstance(shared, Custom) and (steps < _WORTH_TASKS or self._workers):

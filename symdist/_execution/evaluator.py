@@ -126,7 +126,9 @@ class Evaluator:
         else:
             point = UserPoints(self.integrand.measure, [batch.pieces[0].span]).take(1)[0]
             error_text = f"{_DEATHS} workers died under it; check their memory and time limits"
-            return Outcome(failed=batch.pieces, failures=[Failure(tuple(point.tolist()), error_text)])
+            return Outcome(
+                failed=batch.pieces, failures=[Failure(tuple(point.tolist()), error_text)]
+            )
         return Outcome()
 
     def _absorb(self, finished: list[tuple[Batch, Outcome]]) -> None:
@@ -161,13 +163,18 @@ class Evaluator:
 
     def error(self) -> IntegrandError:
         """The report on all the failures so far."""
-        names, failures = self.integrand.measure._names, sorted(self.failures, key=lambda f: f.point)
+        names, failures = (
+            self.integrand.measure._names,
+            sorted(self.failures, key=lambda f: f.point),
+        )
         lines = [f"  at {point_text(names, f.point)}: {f.error}" for f in failures[:10]]
         if self.n_failed > len(lines):
             lines.append(f"  and at {self.n_failed - len(lines):,} more.")
         if self.tally.sums:
             head = f"The integrand failed at {self.n_failed:,} of the points:"
-            kept = "The other values are saved, so running again tries only these. " * bool(self._save)
+            kept = "The other values are saved, so running again tries only these. " * bool(
+                self._save
+            )
             tail = f'{kept}To solve without the orbits that hold them, pass on_failure="drop".'
         else:
             head = f"The integrand failed at all {self.n_failed:,} points that were tried:"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -26,11 +26,16 @@ _NEGLIGIBLE = -1400.0
 class Integrand:
     """One function for each output, and how to call them."""
 
-    functions: Sequence[Callable[..., Any]]
+    functions: Sequence[Any]
     measure: Measure
     vectorized: bool
     retries: int
     timeout: float | None
+
+
+def is_external(function: Any) -> bool:
+    """Whether this is one of symdist's own integrands, which have `_evaluate`."""
+    return any(c.__module__.startswith("symdist._external") for c in type(function).__mro__)
 
 
 def _describe(error: BaseException) -> str:
@@ -68,6 +73,7 @@ class Caller:
 
     def __init__(self, integrand: Integrand) -> None:
         self.integrand = integrand
+        self._external = [*map(is_external, integrand.functions)]
         self._children = Children()
         self._thread = threading.local()
         self._sandboxes: list[Sandbox] = []
@@ -105,7 +111,7 @@ class Caller:
     def _call(self, output: int, points: Floats) -> Array:
         function, n = self.integrand.functions[output], len(points)
         try:
-            if hasattr(function, "_evaluate"):
+            if self._external[output]:
                 returned = function._evaluate(points[0], self.integrand.measure, self._children)
             else:
                 returned = function(points if self.integrand.vectorized else points[0])

@@ -46,7 +46,9 @@ class Pace:
             return max(1, int(min(self._fixed, most)))
         size = min(TARGET_SECONDS / self.seconds_per_point, 8 * self._largest, most)
         if slots > 1:  # Shrink towards the end, so that the workers finish together.
-            size = min(size, max(remaining / (2 * slots), _SHORTEST_SECONDS / self.seconds_per_point))
+            size = min(
+                size, max(remaining / (2 * slots), _SHORTEST_SECONDS / self.seconds_per_point)
+            )
         return _power_of_two(size)
 
     def call_size(self, batch_size: int, doubles_per_point: int) -> int:

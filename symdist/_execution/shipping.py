@@ -20,6 +20,7 @@ import cloudpickle
 from symdist._errors import IntegrandError
 from symdist._local_code import Sources, imports, is_local, local_sources
 
+
 class _Shipped(MetaPathFinder, Loader):
     """The last place to look for a module that a function imports while it runs."""
 

@@ -117,4 +117,6 @@ def _columns(measure: Measure, pieces: Sequence[Piece], flat: Array) -> Floats:
                 f"The target's density is exp({logs.max():.0f}) times the reference's at "
                 f"{points[logs.argmax()].tolist()}, which overflows. Use a wider reference."
             )
-    return np.asarray(groups[0], dtype=float) if len(groups) == 1 else np.hstack(groups, dtype=float)
+    return (
+        np.asarray(groups[0], dtype=float) if len(groups) == 1 else np.hstack(groups, dtype=float)
+    )

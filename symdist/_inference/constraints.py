@@ -85,14 +85,18 @@ def supported_degree(reference: Reference, orbits: Orbits, at_most: int) -> int:
     return at_most
 
 
+def sum_to_one(count: int, num: Arithmetic = DOUBLE) -> Constraint:
+    ones = num.array(np.ones((1, count)))
+    return Constraint(np.arange(1), np.arange(1, count), ones[:, 0], ones[:, 1:])
+
+
 def constrain(
     reference: Reference, orbits: Orbits, degree: int, num: Arithmetic = DOUBLE
 ) -> Constraint:
     """The weights that are exact to total degree `degree`."""
     half = degree // 2
     if half == 0:
-        ones = num.array(np.ones((1, len(orbits))))
-        return Constraint(np.arange(1), np.arange(1, len(orbits)), ones[:, 0], ones[:, 1:])
+        return sum_to_one(len(orbits), num)
     # A wild degree is refused before its basis, which grows exponentially, is built.
     pivots = None
     if half <= 8 or supported_degree(reference, orbits, degree - 2) == degree - 2:

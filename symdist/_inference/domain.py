@@ -26,11 +26,15 @@ class Domain:
     reach: float
 
     @classmethod
-    def around(cls, reference: Reference, known: Orbits) -> Domain:
-        """Normal inputs go into their tails step by step, as models tend to break far out."""
+    def around(cls, reference: Reference, known: Orbits, accuracy: float = 0.0) -> Domain:
+        """Models tend to break far out, so normal inputs go into their tails step by step, and
+        only as far as the tail's probability is not negligible beside `accuracy`."""
+        from scipy.special import ndtri
+
         if reference.kind != "normal":
             return cls(reference, 1 - _MARGIN)
-        return cls(reference, min(max(4.0, known.values.max(initial=0) + 1.5), 9.0))
+        matters = -ndtri(min(accuracy / 10, 0.1) + 1e-19)
+        return cls(reference, float(max(4.0, min(known.values.max(initial=0) + 1.5, matters))))
 
     def confine(self, values: Sequence[float]) -> Generator | None:
         kind = self.reference.kind

@@ -8,7 +8,6 @@ import numpy as np
 
 from symdist._inference.domain import Domain
 from symdist._inference.feature_solver import orthogonalise, triangular_solve
-from symdist._inference.spectrum import knob
 from symdist._numerics.types import EPS, Floats
 from symdist._orbits.candidates import free_values, nudged, with_values
 from symdist._orbits.generators import Orbits
@@ -53,7 +52,9 @@ class FeatureChooser:
         residuals, target = np.ascontiguousarray(self._unexplained(scaled)), self._target.copy()
 
         def offers() -> Floats:
-            return (target @ residuals) ** 2 / (np.einsum("ij,ij->j", residuals, residuals) + own**2)
+            return (target @ residuals) ** 2 / (
+                np.einsum("ij,ij->j", residuals, residuals) + own**2
+            )
 
         def take(j: int) -> None:
             # Potter's square-root update, which is a projection if the orbit has no error.
@@ -79,9 +80,9 @@ class FeatureChooser:
 
     def polish(self, new: Orbits, domain: Domain) -> Orbits:
         """Levenberg–Marquardt on the values, with the weights projected out."""
-        step, damping = 1e-6, knob("DAMP", 1.0)
+        step, damping = 1e-6, 1.0
         columns, q, weights, error = self._fitted(new)
-        for _ in range(int(knob("POLISH", 10)) // (1 if len(new) < 40 else 2)):
+        for _ in range(10 if len(new) < 40 else 5):
             values, owner = free_values(new)
             ahead = self._columns(nudged(new, step, domain.reference.kind == "sphere"), owner)
             slopes = (ahead - columns[:, owner]) * (weights[owner] / step)

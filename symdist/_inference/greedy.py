@@ -71,7 +71,9 @@ def without_repeats(new: Orbits, known: Orbits) -> Orbits:
     return Orbits(tuple(g for g in dict.fromkeys(new.generators) if g not in taken), new.dim)
 
 
-def greedy_design(measure: Any, kernel: Kernel, max_points: int, *, optimise: bool = True) -> Design:
+def greedy_design(
+    measure: Any, kernel: Kernel, max_points: int, *, optimise: bool = True
+) -> Design:
     """A design of at most `max_points` points with a small variance under `kernel`.
 
     Orbits, sparse and dense, are added by their fall in variance for each point. With `optimise`,

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 import numpy as np
 
 from symdist._inference.constraints import supported_degree
@@ -12,7 +14,7 @@ from symdist._inference.gram_choice import GramChooser
 from symdist._inference.greedy import Chooser, pick, seed_orbits, without_repeats
 from symdist._inference.problem import Problem
 from symdist._inference.spectral import State
-from symdist._inference.spectrum import Spectrum, knob
+from symdist._inference.spectrum import Spectrum
 from symdist._measures.reference import Reference
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import EPS, Floats
@@ -21,9 +23,9 @@ from symdist.kernels._spectral import Spectral, features_for
 
 #: No round is narrower than this many points, if the budget allows, so workers have work.
 _NARROWEST = 32
-_POOL = int(knob("POOL", 600))
+_POOL = 600
 #: Orbits are chosen as if doubtful features were this many standard deviations more important.
-_CURIOSITY = knob("UCB", 0.5)
+_CURIOSITY = 0.5
 
 
 def _feature_chooser(
@@ -48,7 +50,7 @@ def _choose(
 def first_round(reference: Reference, degree: int | None, budget: int) -> Orbits:
     """Chosen under the prior of the default model, and widened until it supports `degree`."""
     known = seed_orbits(reference, budget)
-    prior = Spectrum.prior(Spectral()._exponents(reference.dim))
+    prior = Spectrum.prior(Spectral()._exponents(reference.dim), reference.dim)
     points, largest = max(_NARROWEST, 4 * reference.dim), max(2 * _NARROWEST, 8 * reference.dim)
     with serial_blas():
         while True:
@@ -67,17 +69,23 @@ def first_round(reference: Reference, degree: int | None, budget: int) -> Orbits
             points, largest = 2 * points, 4 * largest
 
 
-def next_round(fit: Fit, tried: Orbits, budget: int, max_orbits: int) -> Orbits:
-    """About as many points again as `tried` has, within `budget`."""
+def next_round(fit: Fit, tried: Orbits, budget: int, max_orbits: int, accuracy: float) -> Orbits:
+    """About as many points again as `tried` has, within `budget`.
+
+    `accuracy` is the error so far, over the spread of the values.
+    """
     problem: Problem = fit.problem
     known, spent, room = problem.orbits, sum(tried.sizes), max_orbits - len(tried)
     points = max(_NARROWEST, spent) if budget > 2 * spent else budget
     most = min(room, max(16, int(0.7 * len(known))))
-    domain = Domain.around(problem.reference, known)
+    domain = Domain.around(problem.reference, known, accuracy)
     with serial_blas():
-        chooser: Chooser = GramChooser(problem)
+        reference, chooser = problem.reference, cast(Chooser, GramChooser(problem))
         if isinstance(state := fit.state, State):
-            chooser = _feature_chooser(problem.reference, known, state.spectrum, state.noise, most)
+            chooser = _feature_chooser(reference, known, state.spectrum, state.noise, most)
+        elif isinstance(problem.kernel, Spectral):
+            given = Spectrum.prior(problem.kernel._exponents(reference.dim), reference.dim)
+            chooser = _feature_chooser(reference, known, given, np.full(len(known), EPS), most)
         pool = domain.candidates(tried, budget, _POOL)
-        fee = knob("FEE", 1.0) * spent / (room + 20)
+        fee = spent / (room + 20)
         return without_repeats(_choose(chooser, domain, pool, points, budget, most, fee), tried)

@@ -76,7 +76,10 @@ def condition(solution: Solution, data: Observations, like: Posterior | None = N
 
 
 def half_width(std: Floats, dof: float, level: float = 0.95) -> Floats:
-    """Half the width of the central interval with this probability."""
+    """Half the width of the central interval with this probability.
+
+    Below two degrees of freedom the t distribution has no mean, and one number would set its scale.
+    """
     from scipy.special import stdtrit
 
-    return std * stdtrit(dof, (1 + level) / 2) if dof > 0 else np.full_like(std, np.inf)
+    return std * stdtrit(dof, (1 + level) / 2) if dof >= 2 else np.full_like(std, np.inf)

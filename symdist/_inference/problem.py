@@ -89,7 +89,9 @@ class Problem:
         """(J, J): the covariance of the orbit means. The blocks never depend on the mapper."""
         size, kernel = len(self.orbits), self.kernel
         slices = [slice(first, min(first + _BLOCK, size)) for first in range(0, size, _BLOCK)]
-        parts = [self.orbits.take(range(size)[s]) for s in slices] if size > _BLOCK else [self.orbits]
+        parts = (
+            [self.orbits.take(range(size)[s]) for s in slices] if size > _BLOCK else [self.orbits]
+        )
         pairs = [(i, j) for i in range(len(parts)) for j in range(i + 1)]
         steps = kernel._steps(self.orbits, self.orbits) / 2
         if isinstance(kernel, Custom):

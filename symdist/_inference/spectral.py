@@ -6,19 +6,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from symdist._inference.constraints import sum_to_one
 from symdist._inference.feature_solver import FeatureSystem, solve_features
 from symdist._inference.fit import Fit
 from symdist._inference.posterior import Observations, condition
 from symdist._inference.problem import Problem
 from symdist._inference.solver import Solution
-from symdist._inference.spectrum import Likelihood, Spectrum, knob, tail_deviation
+from symdist._inference.spectrum import Likelihood, Spectrum, tail_deviation
 from symdist._numerics.machine import serial_blas
-from symdist._numerics.types import EPS, Floats
+from symdist._numerics.types import EPS, Floats, Ints
 from symdist.kernels._spectral import Features, Spectral, features_for
 
 #: The error bar is this many times the model's own. Real coefficients have heavier tails than
 #: normal ones; the factor is set on benchmarks/accuracy.py.
-_CAUTION = knob("CAUTION", 4.0)
+_CAUTION = 4.0
 #: Larger designs are fitted on their first orbits, and then solved whole.
 _MOST_FITTED = 500
 #: Orbit means that all agree prove nothing until there are this many.
@@ -56,6 +57,26 @@ def _scaled_column(data: Observations, column: int) -> tuple[Floats, Floats]:
     return data.means[:, column] / unit, data.noise[:, column] / unit + EPS
 
 
+def _unseen_order(
+    order: Ints, system: FeatureSystem, roughness: Floats, noise: Floats, means: Floats
+) -> Floats:
+    """(c,): what interactions beyond the design's highest `order` (J,) may add to the integral.
+
+    The likelihood cannot see them, so extend the last two steps that the orders made.
+    """
+    estimates = []
+    for highest in range(order.max() - 2, order.max() + 1):
+        if not (kept := order <= highest).any():
+            estimates.append(np.zeros(means.shape[1]) if highest < 0 else means[0])
+            continue
+        part = FeatureSystem(system.effects[:, kept], system.target, sum_to_one(int(kept.sum())))
+        estimates.append(
+            solve_features(part, roughness[kept], noise[kept]).weights[:, 0] @ means[kept]
+        )
+    before, last = abs(np.diff(estimates, axis=0))
+    return np.asarray(0.7 * last * (last / (last + before + 1e-300)))
+
+
 def _fit_column(problem: Problem, data: Observations, column: int, start: Spectrum | None) -> Fit:
     assert isinstance(problem.kernel, Spectral)
     orbits, dim = problem.orbits, problem.reference.dim
@@ -64,24 +85,28 @@ def _fit_column(problem: Problem, data: Observations, column: int, start: Spectr
     features, system = _system(problem)
     flat = bool(np.ptp(means) < 4 * noise.max())
     if flat:
-        spectrum = Spectrum.prior(exponents)
+        spectrum = Spectrum.prior(exponents, dim)
     elif (count := len(orbits)) <= _MOST_FITTED:
         likelihood = Likelihood(features, system, orbits.inverse_sizes, means, noise)
         spectrum = likelihood.fit(exponents, start)
     else:
         head = replace(problem, orbits=orbits.take(range(count := _MOST_FITTED // 2)), degree=0)
         head = replace(head, owner=head.owner[:count])
-        likelihood = Likelihood(*_system(head), orbits.inverse_sizes[:count], means[:count], noise[:count])
+        likelihood = Likelihood(
+            *_system(head), orbits.inverse_sizes[:count], means[:count], noise[:count]
+        )
         spectrum = likelihood.fit(exponents, start)
 
     scaled = system.scaled(spectrum.scales(features))
     roughness = spectrum.roughness(scaled.effects, orbits.inverse_sizes)
     posterior = condition(solution := solve_features(scaled, roughness, noise), data)
     errors = features.integrals - system.effects @ solution.weights[:, 0]
-    caution = _CAUTION * np.sqrt(spectrum.variance_ratio(features, errors))
+    caution = _CAUTION * np.sqrt(spectrum.variance_ratio(features, errors, solution.variance[0, 0]))
     model = np.sqrt(solution.variance[0, 0]) * posterior.amplitude * caution
     std, dof = np.hypot(model, posterior.noise), max(posterior.dof - 1, 0)
-    explored = len(orbits) >= FEWEST_TO_TRUST and orbits.values.shape[1] >= min(dim, 2)
+    if (order := orbits.orders).max() < dim:
+        std = np.hypot(std, _unseen_order(order, scaled, roughness, noise, data.means))
+    explored = len(orbits) >= FEWEST_TO_TRUST and order.max() >= min(dim, 2)
     if not dof or (flat and not explored):
         std = np.full_like(std, np.inf)
     theta = spectrum.theta

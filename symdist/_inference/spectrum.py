@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,34 +11,36 @@ from symdist._numerics.types import EPS, Floats
 from symdist.kernels._spectral import Features
 
 
-def knob(name, default):
-    return float(os.environ.get(name, default))
-
-
 #: The prior's centre and scale, and the bounds, for each of the kernel's exponents, then for the
 #: log variance of white noise and that of the first feature. Values are scaled to a spread of 1.
 _PRIOR = np.array(
     [
-        (knob("G0", -2.0), knob("GS", 2.0), -80, 10),
-        (knob("B0", -0.7), knob("BS", 1.0), -40, 0),
-        (knob("S0", 2.0), knob("SS", 2.0), 0, 60),
-        (knob("A0", 1.7), knob("AS", 0.3), 0.5, 2.5),
-        (knob("E0", 0.0), knob("ES", 0.4), 0, 8),
-        (knob("H0", 0.4), knob("HS", 0.5), 0, 2.5),
-        (0.0, knob("W2", 1.0), -90, 20),
-        (0.0, knob("W3", 0.7), -90, 20),
-        (0.0, knob("W4", 0.7), -90, 20),
-        (-80.0, knob("NS", 30), -80, 5),
-        (-3.0, knob("AMPS", 2.5), -90, 40),
+        (-2.0, 1.5, -80, 30),
+        (-0.7, 1.0, -40, 0),
+        (2.0, 2.0, 0, 60),
+        (1.7, 0.3, 0.5, 2.5),
+        (0.0, 0.4, 0, 8),
+        (0.4, 0.5, 0, 2.5),
+        (0.0, 1.0, -90, 20),
+        (0.0, 0.7, -90, 20),
+        (0.0, 0.7, -90, 20),
+        (-80.0, 30, -80, 5),
+        (-3.0, 2.5, -90, 40),
     ]
 )
 _WHITE, _AMPLITUDE = -2, -1
 #: Where the search for a rough model starts.
 _ROUGH = np.array([-2, -0.1, 3, 1.5, 0, 0, 0, 0, 0, -5, -3.0])
 #: The prior is Student's t, so that clear data, such as a polynomial's, overrule it.
-_PRIOR_DOF = knob("PDOF", 4.0)
-_AMPLITUDE_DOF = knob("ADOF", 4.0)
-_NPOW = knob("NPOW", 0.5)
+_PRIOR_DOF = 4.0
+_AMPLITUDE_DOF = 4.0
+
+
+def _prior(dim: int) -> Floats:
+    """Anything from one to all of the inputs may matter, and interactions grow with their number."""
+    table = _PRIOR.copy()
+    table[0, :2] += np.array([0.8, 0.7]) * np.log(dim)
+    return table
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,16 +52,16 @@ class Spectrum:
     root: Floats
 
     @classmethod
-    def prior(cls, exponents: Floats) -> Spectrum:
+    def prior(cls, exponents: Floats, dim: int) -> Spectrum:
         """What is believed before any value is seen. NaN marks the exponents to be fitted."""
         given = np.append(exponents, [np.nan, np.nan])
-        free = np.isnan(given)
-        return cls(np.where(free, _PRIOR[:, 0], given), np.diag(_PRIOR[:, 1])[:, free] / 4)
+        free, (centre, scale) = np.isnan(given), _prior(dim).T[:2]
+        return cls(np.where(free, centre, given), np.diag(scale)[:, free] / 4)
 
     def scales(self, features: Features, caution: float = 0.0) -> Floats:
         """(M,): the coefficients' standard deviations, raised by `caution` times their doubt."""
         x = _covariates(features)
-        doubt = np.minimum(np.linalg.norm(x @ self.root, axis=1), knob("CAP", 10))
+        doubt = np.minimum(np.linalg.norm(x @ self.root, axis=1), 10)
         return _deviations(x @ self.theta + caution * doubt)
 
     def roughness(self, scaled: Floats, inverse_sizes: Floats) -> Floats:
@@ -68,13 +69,13 @@ class Spectrum:
         white = np.exp(self.theta[_WHITE]) * _white_shares(inverse_sizes)
         return np.hypot(tail_deviation(scaled), np.sqrt(white))
 
-    def variance_ratio(self, features: Features, errors: Floats) -> float:
-        """How much larger the variance of a rule with these feature errors may well be."""
+    def variance_ratio(self, features: Features, errors: Floats, variance: float) -> float:
+        """How much larger than `variance` that of a rule with these feature errors may well be."""
         x = _covariates(features)
         z = np.random.default_rng(0).standard_normal((self.root.shape[1], 100))
-        moves = np.clip(x @ self.root @ np.hstack([z, -z]), -20, 20)
-        shares = (errors * self.scales(features)) ** 2 + 1e-300
-        return float(np.quantile(shares @ np.exp(moves) / shares.sum(), 0.9))
+        moves = np.clip(x @ self.root @ np.hstack([z, -z]), -20, 8)
+        shares = (errors * self.scales(features)) ** 2 / (variance + 1e-300)
+        return float(1 + max(0, np.quantile(shares @ np.expm1(moves), 0.9)))
 
 
 def tail_deviation(scaled: Floats) -> Floats:
@@ -84,7 +85,7 @@ def tail_deviation(scaled: Floats) -> Floats:
 
 def _white_shares(inverse_sizes: Floats) -> Floats:
     """An orbit's points share coordinates, so roughness averages out more slowly than noise."""
-    return inverse_sizes**_NPOW
+    return np.sqrt(inverse_sizes)
 
 
 def _covariates(features: Features) -> Floats:
@@ -99,12 +100,12 @@ def _deviations(log_variances: Floats) -> Floats:
     return scales
 
 
-def _penalty(theta: Floats) -> tuple[float, Floats, Floats]:
+def _penalty(theta: Floats, prior: Floats) -> tuple[float, Floats, Floats]:
     """Minus the log prior, its gradient, and the curvature of a quadratic above it."""
-    z = (theta - _PRIOR[:, 0]) / _PRIOR[:, 1]
-    weight = (_PRIOR_DOF + 1) / (_PRIOR_DOF + z**2) / _PRIOR[:, 1] ** 2
+    z = (theta - prior[:, 0]) / prior[:, 1]
+    weight = (_PRIOR_DOF + 1) / (_PRIOR_DOF + z**2) / prior[:, 1] ** 2
     value = (_PRIOR_DOF + 1) / 2 * np.log1p(z**2 / _PRIOR_DOF).sum()
-    return float(value), weight * (theta - _PRIOR[:, 0]), weight
+    return float(value), weight * (theta - prior[:, 0]), weight
 
 
 class Likelihood:
@@ -118,6 +119,7 @@ class Likelihood:
         means: Floats,
         noise: Floats,
     ) -> None:
+        self._dim, self._prior = features.reference.dim, _prior(features.reference.dim)
         self._x, self._noise = _covariates(features), noise
         self._signal, self._data = system.contrasts(system.effects), system.contrasts(means)
         self._own = system.contrasts(np.eye(len(noise)))
@@ -146,14 +148,14 @@ class Likelihood:
         misfit, dof = whitened @ whitened + _AMPLITUDE_DOF, len(whitened) + _AMPLITUDE_DOF
         value = np.log(abs(np.diag(r))).sum() + dof / 2 * np.log(misfit)
         gradient = (np.einsum("ij,ij->i", q, q) - dof / misfit * (q @ whitened) ** 2) @ x / 2
-        penalty, pull, _ = _penalty(theta)
+        penalty, pull, _ = _penalty(theta, self._prior)
         return value + penalty, gradient + pull, q, x
 
     def _descend(self, theta: Floats, free: Floats, iterations: int) -> tuple[float, Floats]:
         from scipy.optimize import minimize
 
         _, _, q, x = self._evaluate(theta)
-        scale = np.sqrt(np.einsum("ij,ij->i", q, q) @ x**2 / 2 + _PRIOR[:, 1] ** -2)[free]
+        scale = np.sqrt(np.einsum("ij,ij->i", q, q) @ x**2 / 2 + self._prior[:, 1] ** -2)[free]
 
         def moved(u: Floats) -> Floats:
             new = theta.copy()
@@ -169,19 +171,19 @@ class Likelihood:
             np.zeros(len(scale)),
             jac=True,
             method="L-BFGS-B",
-            bounds=(_PRIOR[:, 2:] - theta[:, None])[free] * scale[:, None],
+            bounds=(self._prior[:, 2:] - theta[:, None])[free] * scale[:, None],
             options={"maxiter": iterations, "maxfun": 2 * iterations, "gtol": 0.01, "ftol": 1e-6},
         )
         return float(found.fun), moved(found.x)
 
     def fit(self, exponents: Floats, start: Spectrum | None) -> Spectrum:
         """The best of the optima near `start`, a smooth model and a rough one."""
-        prior, count = Spectrum.prior(exponents), len(self._data)
+        prior, count = Spectrum.prior(exponents, self._dim), len(self._data)
         if not count:
             return prior
         free = prior.root.any(axis=1)
         rough = np.where(free, _ROUGH, prior.theta)
-        starts = [prior.theta, rough] if start is None or count < knob("RESTART", 64) else []
+        starts = [prior.theta, rough] if start is None or count < 64 else []
         if start is not None:
             noisy = start.theta.copy()
             noisy[_WHITE] = max(noisy[_WHITE], self._least_visible_noise(noisy))
@@ -191,7 +193,7 @@ class Likelihood:
 
         _, _, q, x = self._evaluate(theta)
         moves = np.array([((q.T * column) @ q).ravel() for column in x.T[free]])
-        information = moves @ moves.T / 2 + np.diag(_penalty(theta)[2][free])
+        information = moves @ moves.T / 2 + np.diag(_penalty(theta, self._prior)[2][free])
         eigenvalues, vectors = np.linalg.eigh(information)
         root = np.zeros((len(theta), free.sum()))
         root[free] = vectors / np.sqrt(np.maximum(eigenvalues, 1e-4))

@@ -60,7 +60,9 @@ def observe(request: Request, problem: Problem, tally: Tally) -> Observed:
     noise = relative * np.maximum(magnitude, np.median(magnitude, axis=0) / 4)
     if request.noise is not None:
         try:
-            stated = np.tile(np.broadcast_to(request.noise, tally.shape).ravel(), 1 + tally.is_complex)
+            stated = np.tile(
+                np.broadcast_to(request.noise, tally.shape).ravel(), 1 + tally.is_complex
+            )
         except ValueError:
             raise ValueError(
                 f"noise has shape {request.noise.shape}, but the integrand's value has shape "

@@ -56,7 +56,8 @@ def _doubts(request: Request, step: Step, status: str, dropped: int) -> tuple[li
             f"The tolerance (rtol={request.rtol:g}, atol={request.atol:g}) was missed: the 95% "
             f"interval is ± {step.margin[~met].max() * measure._mass:.1e} after "
             f"{step.n_evaluations:,} evaluations. It stopped because {STATUSES[status]}."
-            + " An integral near zero needs atol." * (not request.atol and status == "precision")
+            + " An integral near zero needs atol."
+            * (not request.atol and status == "precision")
         )
     if dropped:
         doubts.append(f"{dropped} of the orbits held failed points and were dropped; see failures.")

@@ -42,6 +42,12 @@ class Step:
         posterior = self.fit.posterior
         return half_width(self.observed.sizes(posterior.std), posterior.dof)
 
+    @property
+    def accuracy(self) -> float:
+        """The least error of any column, over the spread of its values."""
+        spread = self.observed.data.spread
+        return float((self.fit.posterior.std[0, spread > 0] / spread[spread > 0]).min(initial=1))
+
     def meets(self, request: Request) -> Floats:
         size = self.observed.sizes(self.fit.posterior.estimate)
         tolerance = np.maximum(request.atol / request.integrand.measure._mass, request.rtol * size)
@@ -58,13 +64,13 @@ class Step:
         return "precision" if trusted and (met | at_floor).all() else None
 
 
-def _after(previous: Step, fit: Fit) -> Fit:
-    """Widen the error bar by as much as the last one proved too narrow."""
-    old, new = previous.fit.posterior, fit.posterior
+def _after(previous: Fit, fit: Fit) -> Fit:
+    """Widen the model's error bar by as much as its last one proved too narrow."""
+    old, new = previous.posterior, fit.posterior
     if old.estimate.shape != new.estimate.shape:
         return fit
     with np.errstate(all="ignore"):
-        change, allowed = abs(new.estimate - old.estimate), 2 * np.hypot(old.std, new.std)
+        change, allowed = abs(new.estimate - old.estimate), np.hypot(old.std, new.std) * 0.7
         widened = np.fmin(new.std * np.fmax(change / allowed, 1), np.fmax(change, new.std))
     return replace(fit, posterior=replace(new, std=widened))
 
@@ -83,6 +89,7 @@ def grow(session: Session) -> tuple[list[Step], str]:
     recorded = checkpoint.rounds if checkpoint else []
     tried = Orbits((), reference.dim)
     steps: list[Step] = []
+    previous: Fit | None = None
     for number in itertools.count():
         left = request.budget - session.needed
         # Following the store's rounds reuses all its values, whatever machine or budget chose them.
@@ -92,7 +99,7 @@ def grow(session: Session) -> tuple[list[Step], str]:
             if steps and len(tried) >= limit:
                 break
             if steps:
-                new = next_round(steps[-1].fit, tried, left, limit)
+                new = next_round(steps[-1].fit, tried, left, limit, steps[-1].accuracy)
             else:
                 new = first_round(reference, request.degree, left)
             if not len(new):
@@ -101,9 +108,9 @@ def grow(session: Session) -> tuple[list[Step], str]:
                 checkpoint.record_round(number, new.generators)
         tried += new
         observed = session.observe(Problem.single(reference, tried, request.kernel, request.degree))
-        previous = steps[-1].fit if steps else None
         fit = infer(observed.problem, observed.data, session.backend.map, previous)
-        steps.append(Step.of(session, observed, _after(steps[-1], fit) if steps else fit))
+        steps.append(Step.of(session, observed, _after(previous, fit) if previous else fit))
+        previous = fit
         if status := steps[-1].verdict(request):
             return steps, status
     if replicates.affordable(reference, left):
@@ -129,7 +136,9 @@ def _replicate(session: Session, steps: list[Step], budget: int) -> tuple[list[S
         best = replace(steps[-1], n_evaluations=session.needed)
         # Dropping orbits would bias an average.
         if whole := len(observed.problem.orbits) == len(orbits):
-            step = Step.of(session, observed, replicates.average(observed.problem, observed.data, count))
+            step = Step.of(
+                session, observed, replicates.average(observed.problem, observed.data, count)
+            )
             best = step if _beats(step, best) else best
         steps.append(best)
         if (status := best.verdict(request)) or not whole:

@@ -10,7 +10,7 @@ import numpy as np
 
 from symdist._designs.design import Design, stack
 from symdist._errors import count_text, finite_array, positive, unknown, whole
-from symdist._execution.integrand import Integrand
+from symdist._execution.integrand import Integrand, is_external
 from symdist._inference.problem import Problem
 from symdist._integrate.rule import Rule
 from symdist._measures.base import Measure
@@ -56,15 +56,19 @@ def require_within(problem: Problem, limit: int, verb: str, remedy: str) -> None
         )
 
 
+def _is_integrand(f: Any) -> bool:
+    return callable(f) or is_external(f)
+
+
 def _functions(f: Any, kernel: Any) -> tuple[list[Callable[..., Any]], Array | None]:
     """The function of each output, and the outputs' labels."""
     if not isinstance(kernel, Separable):
-        if not callable(f):
+        if not _is_integrand(f):
             hint = " A list of functions needs a Separable kernel." * isinstance(f, Sequence)
             raise TypeError(f"f must be a function, not {f!r:.100}.{hint}")
         return [f], None
     functions = list(f.values()) if isinstance(f, Mapping) else f
-    if not isinstance(functions, Sequence) or not all(map(callable, functions)):
+    if not isinstance(functions, Sequence) or not all(map(_is_integrand, functions)):
         raise TypeError("Under a Separable kernel, f must be a list or dict of functions.")
     if len(functions) != len(kernel.B):
         raise ValueError(f"B has {len(kernel.B)} outputs, but f lists {len(functions)} functions.")
@@ -150,11 +154,16 @@ def make_request(
         budget = DESIGN_LIMIT
     else:
         budget = 1_000_000 if strict else min(100_000, 2000 * measure.dim**2)
-    # Programs and servers take one point at a time.
-    vectorized = bool(vectorized) and not any(hasattr(each, "_evaluate") for each in functions)
+    if any(external := [*map(is_external, functions)]):
+        if vectorized and not all(external):
+            raise ValueError(
+                "Commands and servers take one point at a time, so the functions listed beside "
+                "them must too. Pass vectorized=False."
+            )
+        vectorized = False
     seconds = _optional(positive, "timeout", timeout)
     return Request(
-        Integrand(functions, measure, vectorized, whole("retries", retries, 0), seconds),
+        Integrand(functions, measure, bool(vectorized), whole("retries", retries, 0), seconds),
         outputs,
         problem,
         base,

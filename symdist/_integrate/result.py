@@ -59,9 +59,8 @@ class Result:
     ----------
     estimate, std : float, or array of the shape of the integrand's value
         The centre and the scale. Under a `Separable` kernel there is a first axis of D outputs.
-        `std` is infinite when the orbits are too few to tell.
     dof : float
-        The degrees of freedom.
+        The degrees of freedom. Below 2 the orbits are too few to tell, and intervals are infinite.
     covariance : (D, D, ...) array under a `Separable` kernel, else None
     n_evaluations : int
         The points that the run needed, whether evaluated now or found in the store.
@@ -117,6 +116,7 @@ class Result:
     def _summary(self) -> str:
         dropped = self._notes["dropped_orbits"]
         parts = ["95% interval", f"{self.n_evaluations:,} evaluations", self.status]
+        parts += ["too few orbits for an error bar"] * (self.dof < 2)
         return ", ".join(parts + [f"{dropped} orbits dropped"] * bool(dropped))
 
     def __repr__(self) -> str:

@@ -26,7 +26,9 @@ def frozen(array: Any) -> Any:
 
 def designs_of(orbits: Orbits, owner: Ints) -> tuple[Design, ...]:
     edges = np.flatnonzero(np.diff(owner, prepend=-1, append=-1)).tolist()
-    return tuple(Design._of(orbits.take(range(*run))) for run in zip(edges, edges[1:], strict=False))
+    return tuple(
+        Design._of(orbits.take(range(*run))) for run in zip(edges, edges[1:], strict=False)
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -27,9 +27,9 @@ _FAILURES_IN_STATUS = 20
 class MissingValuesError(Exception):
     """A session that may not evaluate has come to points that have no value."""
 
-    def __init__(self, wanted: Sequence[Piece], missing: Sequence[Piece]) -> None:
+    def __init__(self, missing: Sequence[Piece]) -> None:
         super().__init__(f"{total_size(missing):,} points have no value yet.")
-        self.wanted, self.missing = wanted, missing
+        self.missing = missing
 
 
 class Session:
@@ -38,7 +38,9 @@ class Session:
     ) -> None:
         self.request, self.backend, self.checkpoint, self._bar = request, backend, checkpoint, bar
         save = None if checkpoint is None else checkpoint.save
-        self.evaluator = Evaluator(request.integrand, backend, request.batch_size, save, self._advance)
+        self.evaluator = Evaluator(
+            request.integrand, backend, request.batch_size, save, self._advance
+        )
         self.may_evaluate = True
         #: The points that the run has needed so far, and those of them that are still to do.
         self.needed = self._to_do = 0
@@ -71,7 +73,7 @@ class Session:
             self._bar.total = self._bar.n + self._to_do
         self._advance(0)
         if missing and not self.may_evaluate:
-            raise MissingValuesError(wanted, missing)
+            raise MissingValuesError(missing)
         evaluator.evaluate(missing)
         if evaluator.failed_orbits:
             kept = [i for i, key in enumerate(keys) if key not in evaluator.failed_orbits]

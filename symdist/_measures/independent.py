@@ -92,7 +92,9 @@ class Independent(Measure):
     def __init__(self, inputs: Mapping[Any, Any] | Sequence[Any]) -> None:
         if not inputs:
             raise ValueError("measure is empty. List one distribution for each input.")
-        named = inputs if isinstance(inputs, Mapping) else {f"x{i}": d for i, d in enumerate(inputs)}
+        named = (
+            inputs if isinstance(inputs, Mapping) else {f"x{i}": d for i, d in enumerate(inputs)}
+        )
         self._inputs = [_Input(str(name), distribution) for name, distribution in named.items()]
         flat = all(each.suits_uniform() for each in self._inputs)
         self._reference = Reference("uniform" if flat else "normal", len(self._inputs))

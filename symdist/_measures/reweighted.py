@@ -89,7 +89,9 @@ class Reweighted(Measure):
         starts = np.vstack([draws[:256] * scale for scale in (0.1, 1, 10, 100, 1000)])
         heights = self._log_target(starts)
         if not np.isfinite(heights).any():
-            raise ValueError("target is zero wherever it was tried. Pass a reference near its mass.")
+            raise ValueError(
+                "target is zero wherever it was tried. Pass a reference near its mass."
+            )
         with np.errstate(all="ignore"):
             mode = minimize(
                 lambda x: min(-self._log_target(x[None])[0], 1e100), starts[heights.argmax()]
@@ -123,7 +125,9 @@ class Reweighted(Measure):
         """The effective share of random points from the reference, as in importance sampling."""
         rng, shape = np.random.default_rng(0), (2048, self.dim)
         normal = self._reference.kind == "normal"
-        logs = self._log_ratio(self._to_user(rng.normal(size=shape) if normal else rng.uniform(-1, 1, shape)))
+        logs = self._log_ratio(
+            self._to_user(rng.normal(size=shape) if normal else rng.uniform(-1, 1, shape))
+        )
         if not np.isfinite(logs).any():
             return 0.0
         ratios = np.exp(logs - logs.max())

@@ -29,7 +29,9 @@ def _spread(values: Sequence[float], counts: Sequence[int]) -> list[float]:
 def _proposals(
     known: Orbits, nodes: Sequence[float], max_size: int, rng: np.random.Generator
 ) -> Iterator[list[float]]:
-    shapes = sorted(_shapes(known.dim, max_size), key=lambda p: arrangements(p, known.dim) << sum(p))
+    shapes = sorted(
+        _shapes(known.dim, max_size), key=lambda p: arrangements(p, known.dim) << sum(p)
+    )
     if not shapes:
         return
     yield from ([node] * p[0] for node in nodes for p in shapes if len(p) == 1)
@@ -45,7 +47,10 @@ def _proposals(
             continue
         parent = list(known.generators[int(which * len(known))])
         if len(parent) < known.dim and (kind < 0.75 or not parent):
-            yield [*parent, parent[int(where * len(parent))] if parent and kind < 0.6 else values[0]]
+            yield [
+                *parent,
+                parent[int(where * len(parent))] if parent and kind < 0.6 else values[0],
+            ]
         else:
             parent[int(where * len(parent))] = values[0]
             yield parent

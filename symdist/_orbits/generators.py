@@ -6,11 +6,11 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from itertools import groupby
+from itertools import groupby, permutations
 
 import numpy as np
 
-from symdist._numerics.types import Floats
+from symdist._numerics.types import Floats, Ints
 
 #: The non-zero absolute values of any point of an orbit, largest first.
 Generator = tuple[float, ...]
@@ -72,6 +72,11 @@ class Orbits:
         return tuple(map(multiplicities, self.generators))
 
     @cached_property
+    def orders(self) -> Ints:
+        """How many coordinates of each orbit's points are not zero."""
+        return np.array([len(generator) for generator in self.generators], dtype=np.int64)
+
+    @cached_property
     def sizes(self) -> tuple[int, ...]:
         return tuple(arrangements(p, self.dim) << sum(p) for p in self.patterns)
 
@@ -96,3 +101,14 @@ def random_images(points: Floats, rng: np.random.Generator) -> Floats:
     """`points` (..., dim) under one random element of the group."""
     dim = points.shape[-1]
     return points[..., rng.permutation(dim)] * rng.choice([-1.0, 1.0], dim)
+
+
+def plane_shadow(orbits: Orbits) -> tuple[Floats, Ints]:
+    """(n, 2): the first two coordinates of the orbits' points, and (n,) the orbit of each."""
+    rows = []
+    for j, generator in enumerate(orbits.generators):
+        values = (*generator, 0.0, 0.0)[: max(orbits.dim, 2)]
+        pairs = set(permutations(values, 2)) if orbits.dim > 1 else {values}
+        rows += [(a * s, b * t, j) for a, b in pairs for s in (1, -1) for t in (1, -1)]
+    table = np.unique(rows, axis=0)
+    return table[:, :2], table[:, 2].astype(np.int64)

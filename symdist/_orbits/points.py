@@ -59,7 +59,9 @@ def _arrangement(counts: list[int], index: int) -> list[int]:
 
 
 @HotLoop
-def _walk(table: Floats, symbols: Ints, signs: Ints, places: Ints, row: Floats, out: Floats) -> None:
+def _walk(
+    table: Floats, symbols: Ints, signs: Ints, places: Ints, row: Floats, out: Floats
+) -> None:
     """Fill `out` with successive points, leaving `symbols` and `signs` at the next one."""
     dim, k, zero = len(symbols), len(signs), len(table) // 2
     i, n = 0, len(out)

@@ -25,16 +25,19 @@ def _pieces(text: str) -> list[Piece]:
     return [Piece(output, tuple(g), start, stop) for output, g, start, stop in json.loads(text)]
 
 
+def batch_paths(location: Location) -> list[str]:
+    return [f"{_BATCHES}/{name}" for name in location.children(_BATCHES) if name != "zarr.json"]
+
+
 def read_batches(
     location: Location, damaged: Callable[[str], None]
 ) -> Iterator[tuple[list[Piece], Array, Nodes]]:
-    for name in location.children(_BATCHES):
-        if name == "zarr.json":
-            continue
-        path = f"{_BATCHES}/{name}"
+    for path in batch_paths(location):
         try:
             values, _, attributes = location.read(path)
-            intact = attributes["digest"] == digest(attributes["pieces"], attributes["nodes"], values)
+            intact = attributes["digest"] == digest(
+                attributes["pieces"], attributes["nodes"], values
+            )
         except DAMAGE:
             intact = False
         if intact:
@@ -76,7 +79,7 @@ class Checkpoint:
             "changing": stored.get("changing", []),
             "rounds": stored.get("rounds", []),
         }
-        if set(location.children(_BATCHES)) - {"zarr.json"}:
+        if batch_paths(location):
             self._compare(stored, vouched)
         else:
             self._identity["rounds"] = []
@@ -85,7 +88,9 @@ class Checkpoint:
 
     def _compare(self, stored: dict[str, Any], vouched: bool) -> None:
         name, ours = self.location.name, self._identity
-        vouch = "pass same_integrand=True (--same-integrand) to keep them; if not, use another store"
+        vouch = (
+            "pass same_integrand=True (--same-integrand) to keep them; if not, use another store"
+        )
         if not stored:
             if vouched:
                 return

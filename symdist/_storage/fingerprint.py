@@ -156,7 +156,9 @@ class _Walk:
             return {"function": wrapped}
         if not callable(value) and type(value).__module__.partition(".")[0] in _STATELESS:
             return {}
-        slots = [s for c in type(value).__mro__ for s in np.atleast_1d(vars(c).get("__slots__", ()))]
+        slots = [
+            s for c in type(value).__mro__ for s in np.atleast_1d(vars(c).get("__slots__", ()))
+        ]
         state = {s: getattr(value, s) for s in slots if hasattr(value, s) and _is_behaviour(s)}
         return {"class": type(value), **state, **getattr(value, "__dict__", {})}
 

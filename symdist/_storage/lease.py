@@ -19,6 +19,8 @@ PATH = "checkpoint/run"
 _RENEW_SECONDS = 3.0
 #: A record from another machine that stays the same for this long is a dead driver's.
 _STALE_SECONDS = 20.0
+#: One that is this old by its own clock is not even watched.
+_CLOCK_SKEW_SECONDS = 300.0
 
 
 def _machine() -> str:
@@ -52,7 +54,7 @@ class Lease:
         self._location, self.token = location, uuid.uuid4().hex[:12]
         #: Shown by `symdist status`.
         self.progress: dict[str, Any] = {}
-        self._lost = False
+        self._machine, self._lost = _machine(), False
         self._found: dict[str, Any] = {}
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._renew, name="symdist lease", daemon=True)
@@ -61,15 +63,18 @@ class Lease:
     def acquire(self) -> None:
         locked = self._lock_folder()
         record = self._location.attributes(PATH)
-        if record.get("machine") == _machine():
+        if record.get("machine") == self._machine:
             if not locked and is_live(record):
                 raise self._refusal(record)
         else:
-            while is_live(record):  # Either it is renewed, or it goes stale.
-                time.sleep(1)
-                if is_live(now := self._location.attributes(PATH)) and now != record:
-                    raise self._refusal(now)
-                record = now if now != record else record | {"renewed": record["renewed"] - 1}
+            # Watching for a renewal needs no agreement between the machines' clocks.
+            deadline = time.monotonic() + _STALE_SECONDS
+            recent = time.time() - record.get("renewed", 0) < _CLOCK_SKEW_SECONDS
+            while record.get("state") == "running" and recent and time.monotonic() < deadline:
+                time.sleep(0.5)
+                before, record = record, self._location.attributes(PATH)
+                if record != before and record.get("state") == "running":
+                    raise self._refusal(record)
         self._found = record
         self._write("running")
         if not locked:  # Of two drivers that start together, the later write wins.
@@ -105,7 +110,7 @@ class Lease:
             "state": state,
             "token": self.token,
             "host": socket.gethostname(),
-            "machine": _machine(),
+            "machine": self._machine,
             "pid": os.getpid(),
             "born": _born(os.getpid()),
             "renewed": time.time(),

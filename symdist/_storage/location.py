@@ -72,7 +72,9 @@ class Location:
             return dict(group.attrs)
         return {}
 
-    def set_attributes(self, path: str, attributes: dict[str, Any], *, durable: bool = True) -> None:
+    def set_attributes(
+        self, path: str, attributes: dict[str, Any], *, durable: bool = True
+    ) -> None:
         """Write a group's metadata whole, whatever state it was in."""
         from zarr.core.buffer import default_buffer_prototype
         from zarr.core.group import GroupMetadata
@@ -105,11 +107,17 @@ class Location:
         return not (self.folder is not None and self.folder.is_file()) and not self.children()
 
     def write(
-        self, path: str, values: Array, dims: Sequence[str], attributes: dict[str, Any] | None = None
+        self,
+        path: str,
+        values: Array,
+        dims: Sequence[str],
+        attributes: dict[str, Any] | None = None,
     ) -> None:
         text = values.dtype.kind in "OUT"
         rows = max(1, 2**25 // max(1, values[:1].nbytes)) if values.ndim else 1
-        chunks = tuple(max(1, n) for n in (min(rows, len(values)), *values.shape[1:])) if dims else ()
+        chunks = (
+            tuple(max(1, n) for n in (min(rows, len(values)), *values.shape[1:])) if dims else ()
+        )
         with self._writing():
             array = zarr.create_array(
                 self._store,

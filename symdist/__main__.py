@@ -1,0 +1,3 @@
+from symdist._cli.main import main
+
+main(prog_name="symdist")

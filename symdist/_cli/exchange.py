@@ -1,0 +1,77 @@
+"""`symdist export` and `symdist import`."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import click
+
+from symdist._cli.show import echo_json, echo_result
+from symdist._execution.backend import Backend
+from symdist._external.sheets import read_values, write_points
+from symdist._integrate import driver
+from symdist._integrate.exchange import take_values
+from symdist._integrate.result import Result
+from symdist._integrate.session import MissingValuesError, Session, open_session
+from symdist._jobs.build import LoadedJob, load_job
+from symdist._orbits.pieces import Piece, total_size
+
+
+@contextmanager
+def _as_far_as_possible(
+    job: LoadedJob, vouched: bool
+) -> Iterator[tuple[Session, Result | None, Sequence[Piece]]]:
+    """The run on stored values alone: its result, or the points that it stops at."""
+    driver.check(job.request)
+    with open_session(job.request, Backend(), job.store, vouched) as session:
+        session.may_evaluate = False
+        try:
+            result, missing = driver.run(session), ()
+        except MissingValuesError as error:
+            result, missing = None, error.missing
+        yield session, result, missing
+
+
+def _width(job: LoadedJob, session: Session) -> int:
+    """The values at each point; 0 if that is not known yet."""
+    if job.by_hand is not None:
+        return job.by_hand.outputs
+    shape = session.evaluator.tally.shape
+    return 0 if shape is None else math.prod(shape)
+
+
+def export_points(path: Path, file: str, store: str | None, vouched: bool) -> None:
+    job = load_job(path, store)
+    if file != "-" and os.path.exists(file):
+        raise ValueError(f"{file} exists, and may hold values. Choose another name, or remove it.")
+    with _as_far_as_possible(job, vouched) as (session, _, missing):
+        width, numbered = _width(job, session) or 1, job.request.outputs is not None
+    with click.open_file(file, "w", encoding="utf-8") as stream:
+        write_points(stream, job.request.integrand.measure, missing, width, numbered)
+    advice = f"Fill in the values, then run `symdist import {path} FILE`." if missing else ""
+    click.echo(f"{total_size(missing):,} points have no value yet. {advice}".strip(), err=True)
+
+
+def import_values(
+    path: Path, files: Sequence[Path], store: str | None, same_integrand: bool, as_json: bool
+) -> None:
+    job = load_job(path, store)
+    rows = [
+        row for file in files for row in read_values(file, job.request.integrand.measure._names)
+    ]
+    with _as_far_as_possible(job, same_integrand) as (session, _, missing):
+        count = take_values(session, missing, rows, _width(job, session))
+    click.echo(f"Imported {count:,} new values from {len(rows):,} rows.", err=True)
+    with _as_far_as_possible(job, same_integrand) as (_, result, missing):
+        if result is not None:
+            echo_result(result, job.store, as_json)
+        elif as_json:
+            echo_json({"status": "incomplete", "missing": total_size(missing), "store": job.store})
+        else:
+            click.echo(
+                f"{total_size(missing):,} points have no value yet; `symdist export` lists them."
+            )

@@ -1,0 +1,132 @@
+"""The command's options. The work is imported only when it is asked for, to keep --help quick."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+import click
+
+from symdist import __version__
+
+_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+_job = click.argument("job", type=_FILE)
+_store = click.option("--store", help="Path or URL of the store, in place of the job's.")
+_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+_vouch = click.option(
+    "--same-integrand",
+    is_flag=True,
+    help="Keep the stored values though the integrand has changed.",
+)
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with warnings.catch_warnings():
+                warnings.showwarning = lambda text, *_, **__: click.echo(
+                    f"Warning: {text}", err=True
+                )
+                return super().invoke(ctx)
+        except KeyboardInterrupt:
+            ctx.exit(130)
+        except (click.exceptions.Exit, click.Abort):
+            raise
+        except (ValueError, TypeError, OSError, ImportError, RuntimeError, MemoryError) as error:
+            if os.environ.get("SYMDIST_TRACEBACK"):
+                raise
+            raise click.ClickException(str(error)) from None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__)
+def main() -> None:
+    """Integrals and expectations of expensive functions, with an error bar."""
+
+
+@main.command()
+@click.argument("job", type=click.Path(dir_okay=False, path_type=Path), default="job.toml")
+def init(job: Path) -> None:
+    """Write a commented job file, and a model for it, to start from."""
+    from symdist._cli.starter import write_starter
+
+    write_starter(job)
+
+
+@main.command()
+@_job
+@_json
+def plan(job: Path, as_json: bool) -> None:
+    """Show a job's orbits, points and memory, without evaluating anything."""
+    from symdist._cli.plan import show_plan
+
+    show_plan(job, as_json)
+
+
+@main.command()
+@_job
+@_store
+@click.option("--workers", type=click.IntRange(0), help="Local processes; 0 for none. [all cores]")
+@click.option("--scheduler", "--scheduler-file", help="A Dask scheduler's address or file.")
+@click.option("--cluster", type=_FILE, help="A profile of a cluster to start.")
+@_vouch
+@_json
+def run(job: Path, **options: Any) -> None:
+    """Run a job, or resume it."""
+    from symdist._cli.run import run_job
+
+    run_job(job, **options)
+
+
+@main.command()
+@click.argument("store")
+@_json
+def status(store: str, as_json: bool) -> None:
+    """Show a live or stopped run, given its store or its job file."""
+    from symdist._cli.status import show_status
+
+    show_status(store, as_json)
+
+
+@main.command()
+@_job
+@click.argument("file", type=click.Path(dir_okay=False, allow_dash=True), default="-")
+@_store
+@_vouch
+def export(job: Path, file: str, store: str | None, same_integrand: bool) -> None:
+    """Write the points that have no value yet, as CSV."""
+    from symdist._cli.exchange import export_points
+
+    export_points(job, file, store, same_integrand)
+
+
+@main.command("import")
+@_job
+@click.argument("files", type=_FILE, nargs=-1, required=True)
+@_store
+@_vouch
+@_json
+def import_(job: Path, files: tuple[Path, ...], **options: Any) -> None:
+    """Take values back from CSV files, and finish the job if none is missing."""
+    from symdist._cli.exchange import import_values
+
+    import_values(job, files, **options)
+
+
+@main.command()
+@click.argument("store")
+@click.option(
+    "-o", "--output", type=click.Path(dir_okay=False, path_type=Path), help="[STORE.html]"
+)
+def report(store: str, output: Path | None) -> None:
+    """Write one self-contained HTML page about a store."""
+    from symdist._cli.status import store_of
+    from symdist._report.page import render
+
+    store = store_of(store).rstrip("/")
+    page, beside = render(store), Path(store.rpartition("/")[2] if "://" in store else store)
+    output = output or beside.with_name(beside.name.removesuffix(".zarr") + ".html")
+    output.write_text(page, encoding="utf-8")
+    click.echo(f"Wrote {output}")

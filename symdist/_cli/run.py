@@ -1,0 +1,74 @@
+"""`symdist run`."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, redirect_stdout
+from pathlib import Path
+from typing import Any
+
+import click
+
+from symdist._cli.show import echo_result
+from symdist._execution.backend import Backend, choose_backend
+from symdist._integrate import driver
+from symdist._integrate.interrupts import stopping_cleanly
+from symdist._integrate.session import MissingValuesError, open_session
+from symdist._jobs.build import load_job
+from symdist._numerics.machine import cores
+
+
+def run_job(
+    path: Path,
+    store: str | None,
+    workers: int | None,
+    scheduler: str | None,
+    cluster: Path | None,
+    same_integrand: bool,
+    as_json: bool,
+) -> None:
+    if sum(option is not None for option in (workers, scheduler, cluster)) > 1:
+        raise click.UsageError("Give one of --workers, --scheduler and --cluster.")
+    with ExitStack() as stack:
+        if as_json:  # What a model prints must not spoil the JSON.
+            stack.enter_context(_stdout_to_stderr())
+        job = load_job(path, store)
+        driver.check(job.request)
+        stack.enter_context(stopping_cleanly(job.store))
+        client: Any = scheduler
+        if cluster is not None:
+            from symdist._jobs.profiles import load_profile
+
+            deployment = load_profile(cluster)
+            client = deployment.client()
+            if deployment.kind == "mpi":  # Only the driver's rank may go on to the store.
+                client = stack.enter_context(client)
+        elif scheduler is None and workers is None:
+            workers = cores() if job.workers is None else job.workers
+        idle = job.by_hand is not None or workers == 0
+        backend = Backend() if idle else choose_backend(client, workers, job.worker_timeout)
+        session = stack.enter_context(
+            open_session(job.request, backend, job.store, same_integrand, sys.stderr.isatty())
+        )
+        session.may_evaluate = job.by_hand is None
+        try:
+            result = driver.run(session)
+        except MissingValuesError as error:
+            raise ValueError(f"{error} Write them out with `symdist export {path}`.") from None
+    echo_result(result, job.store, as_json)
+
+
+@contextmanager
+def _stdout_to_stderr() -> Iterator[None]:
+    """At the level of descriptors too, which workers and compiled code inherit."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(saved, 1)
+        os.close(saved)

@@ -1,0 +1,1 @@
+"""Integrands that are not Python functions, and the text that they exchange."""

@@ -1,0 +1,150 @@
+"""CSV files of points, and of the values that come back for them."""
+
+from __future__ import annotations
+
+import csv
+import hashlib
+import io
+import json
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+from symdist._external.text import decimal_mark, decode_any, number, read_bytes
+from symdist._measures.base import Measure, UserPoints
+from symdist._orbits.pieces import Key, Piece
+
+#: The leading letter keeps a spreadsheet from taking an id for a number or a date.
+_ID = re.compile(r"p([0-9a-f]{12})-(\d+)")
+_VALUE = re.compile(r"value[_ ]?(\d*)")
+_NO_VALUE = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "#num!", "#div/0!"}
+_ROWS = 10_000
+
+
+def orbit_tags(measure: Measure, keys: Iterable[Key]) -> dict[Key, str]:
+    """The part of an id that names the orbit. Another measure gives other ids."""
+    salt = hashlib.sha256(json.dumps(measure._describe(), sort_keys=True).encode()).hexdigest()
+    return {key: hashlib.sha256(f"{salt}{key}".encode()).hexdigest()[:12] for key in keys}
+
+
+def _heading(name: str) -> str:
+    """An input's column: never one of ours, and never a formula."""
+    if _plain(name) in ("id", "output") or _VALUE.fullmatch(_plain(name)):
+        return f"input_{name}"
+    return f"'{name}" if name.lstrip()[:1] in "=+-@" or name[:1] in "\t\r" else name
+
+
+def _plain(cell: str) -> str:
+    return re.sub(r"[\s_-]+", "_", cell.strip().strip("'\"\u200b").strip().casefold())
+
+
+def write_points(
+    file: IO[str], measure: Measure, pieces: Sequence[Piece], values: int, numbered: bool
+) -> None:
+    """With `values` empty columns to fill in, and the output's number if `numbered`."""
+    writer = csv.writer(file, lineterminator="\n")
+    columns = ["value"] if values == 1 else [f"value_{i}" for i in range(values)]
+    writer.writerow(["id", *["output"] * numbered, *map(_heading, measure._names), *columns])
+    tags = orbit_tags(measure, (piece.key for piece in pieces))
+    for piece in pieces:
+        points, label = UserPoints(measure, [piece.span]), [piece.output] * numbered
+        for first in range(piece.start, piece.stop, _ROWS):
+            block = enumerate(points.take(min(_ROWS, piece.stop - first)).tolist(), first)
+            writer.writerows(
+                [f"p{tags[piece.key]}-{i}", *label, *x, *[""] * values] for i, x in block
+            )
+
+
+@dataclass(frozen=True)
+class Row:
+    #: The file and line.
+    where: str
+    tag: str
+    index: int
+    #: None if the row has none yet.
+    values: tuple[float, ...] | None
+    #: For each input that the file has: its number, its coordinate, and how far that was rounded.
+    coordinates: tuple[tuple[int, float, float], ...]
+
+
+def _table(path: Path) -> tuple[list[str], list[tuple[int, list[str]]]]:
+    """The header and the numbered rows under it, with whatever delimiter puts `id` in a cell."""
+    data = read_bytes(path)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise ValueError(f"{path} is a workbook. Save the sheet as CSV.")
+    lines = decode_any(data).split("\n")
+    for at, line in enumerate(lines):
+        for delimiter in ",;\t| " if "id" in line.casefold() else "":
+            options = {"delimiter": delimiter, "skipinitialspace": True}
+            header = [_plain(cell) for cell in next(csv.reader([line.strip(" #")], **options))]
+            if "id" in header and any(_VALUE.fullmatch(cell) for cell in header):
+                body = "\n".join(row.strip(" ") for row in lines[at + 1 :])
+                reader = csv.reader(io.StringIO(body), **options, strict=True)
+                try:
+                    return header, [(at + 1 + reader.line_num, cells) for cells in reader]
+                except csv.Error as error:
+                    where = f"{path}, line {at + 1 + reader.line_num}"
+                    raise ValueError(f"{where}: {error}. Check its quotes.") from None
+    raise ValueError(
+        f"{path}, line 1 onwards: no header row has the columns id and value (or value_0, value_1, "
+        "...). Keep the header that `symdist export` wrote."
+    )
+
+
+def _rounding(text: str) -> float:
+    """A unit in the last digit written."""
+    match = re.fullmatch(r".*?(?:[.,](\d*))?(?:[edq]([+-]?\d+))?", text, re.IGNORECASE)
+    assert match is not None
+    return float(f"1e{int(match[2] or 0) - len(match[1] or '')}")
+
+
+def read_values(path: Path, names: Sequence[str]) -> Iterator[Row]:
+    header, rows = _table(path)
+    numbered = [(int(m[1] or 0), i) for i, h in enumerate(header) if (m := _VALUE.fullmatch(h))]
+    if header.count("id") > 1 or len({n for n, _ in numbered}) < len(numbered):
+        raise ValueError(f"{path}: the header has an id or value column twice. Keep one of them.")
+    value_columns, id_column = [i for _, i in sorted(numbered)], header.index("id")
+    headings = [_plain(_heading(name)) for name in names]
+    inputs = [
+        (d, header.index(h))
+        for d, h in enumerate(headings)
+        if header.count(h) == headings.count(h) == 1
+    ]
+    numeric = value_columns + [i for _, i in inputs]
+    rows = [(line, [cell.strip().strip("'\u200b") for cell in cells]) for line, cells in rows]
+    cells = (row[i] for _, row in rows for i in numeric if i < len(row))
+    marks = {mark for cell in cells if (mark := decimal_mark(cell))}
+    for line, row in rows:
+        where = f"{path}, line {line}"
+        row += [""] * (len(header) - len(row))
+        match = _ID.fullmatch(row[id_column].casefold())
+        if not match and not any(_ID.search(cell.casefold()) for cell in row):
+            filled = [cell for cell in row if cell]
+            # Blank rows, notes, totals and the headers of files joined end to end.
+            if len(filled) < 2 or _plain(row[id_column]) in ("id", "total", "sum", "mean"):
+                continue
+        if not match:
+            raise ValueError(f"{where}: {row[id_column]!r:.60} is not an id from `symdist export`.")
+        if any(row[len(header) :]):
+            raise ValueError(
+                f"{where}: the row has more cells than the header's {len(header)}. If numbers have "
+                "decimal commas, quote them or separate the cells with semicolons."
+            )
+        given = [row[i] for i in value_columns if row[i].casefold() not in _NO_VALUE]
+        try:
+            if 0 < len(given) < len(value_columns):
+                raise ValueError("only some of the values are there. Fill in all of them or none.")
+            values = tuple(number(cell, marks) for cell in given)
+            if not all(abs(value) < float("inf") for value in values):
+                raise ValueError(f"{given} is not finite. Leave a point that failed blank.")
+        except ValueError as error:
+            raise ValueError(f"{where}: {error}") from None
+        coordinates = []
+        for d, i in inputs:
+            try:
+                coordinates.append((d, number(row[i], marks), _rounding(row[i])))
+            except ValueError:
+                continue  # The id names the point; its coordinates are only a check.
+        yield Row(where, match[1], int(match[2]), values or None, tuple(coordinates))

@@ -1,0 +1,66 @@
+"""A model behind a UM-Bridge server as the integrand."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+
+from symdist._children import Children
+from symdist._errors import IntegrandError
+from symdist._measures.base import Measure
+from symdist._numerics.types import Floats
+
+_INSTALL = 'UMBridge needs the umbridge package wherever it runs: install the "umbridge" extra.'
+
+
+class UMBridge:
+    """A model that a UM-Bridge server evaluates, one point for each request.
+
+    The inputs fill the model's input vectors in order, and its output vectors are joined.
+
+    Parameters
+    ----------
+    url : str
+        Such as "http://127.0.0.1:4242". Every worker must be able to reach it.
+    model : str
+    config : dict, optional
+    """
+
+    def __init__(
+        self, url: str, model: str = "forward", config: Mapping[str, Any] | None = None
+    ) -> None:
+        if not str(url).startswith(("http://", "https://")):
+            raise ValueError(f"url must begin with http:// or https://, but is {url!r}.")
+        if find_spec("umbridge") is None:
+            raise ImportError(_INSTALL)
+        self._url, self._model, self._config = url.rstrip("/"), model, dict(config or {})
+        self._link: tuple[Any, list[int]] | None = None
+
+    def __repr__(self) -> str:
+        return f"UMBridge({self._url!r}, {self._model!r})"
+
+    def _fingerprint(self) -> dict[str, Any]:
+        return {"url": self._url, "model": self._model, "config": self._config}
+
+    def _evaluate(self, point: Floats, measure: Measure, children: Children) -> Any:
+        if self._link is None:
+            if find_spec("umbridge") is None:
+                raise IntegrandError(_INSTALL)
+            import umbridge
+
+            client = umbridge.HTTPModel(self._url, self._model)
+            self._link = client, client.get_input_sizes(self._config)
+        client, sizes = self._link
+        if sum(sizes) != len(point):
+            raise IntegrandError(
+                f"The model {self._model!r} takes {sum(sizes)} inputs, as vectors of sizes {sizes}, "
+                f"but the measure has {len(point)}."
+            )
+        vectors = [part.tolist() for part in np.split(point, np.cumsum(sizes)[:-1])]
+        values = np.concatenate(
+            [np.array(part, dtype=float) for part in client(vectors, self._config)]
+        )
+        return values[0] if len(values) == 1 else values

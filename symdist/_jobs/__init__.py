@@ -1,0 +1,1 @@
+"""Job files and cluster profiles, in TOML."""

@@ -1,0 +1,76 @@
+"""One self-contained page about a store."""
+
+from __future__ import annotations
+
+import base64
+import io
+import json
+import warnings
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+from matplotlib.figure import Figure
+
+from symdist import plots
+from symdist._execution.evaluator import point_text
+from symdist._integrate.load import load
+from symdist._integrate.result import STATUSES, Result
+from symdist._storage.location import Location
+from symdist._storage.status import read_status
+
+_MOST_ROWS = 200
+
+
+def _image(figure: Figure) -> str:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # The tables show names in any script.
+        figure.savefig(png := io.BytesIO(), format="png", dpi=130)
+    return base64.b64encode(png.getvalue()).decode()
+
+
+def _brief(value: Any) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(_brief, value))
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def _about(result: Result) -> dict[str, Any]:
+    figures = {"Design": plots.design(result)}
+    if len(result.history) > 1:
+        figures = {"Convergence": plots.convergence(result)} | figures
+    if np.ndim(result.estimate):
+        figures = {"Outputs": plots.outputs(result)} | figures
+    rule, notes = result.rule, result._notes
+    problem = {
+        "integrand": notes["integrand"],
+        "measure": notes["measure"],
+        "inputs": f"{len(result._inputs)}: {', '.join(result._inputs):.500}",
+        "kernel": rule.kernel or "none of the built-in ones",
+        "degree": "none (standard Bayesian cubature)" if rule.degree is None else rule.degree,
+        "evaluations": f"{result.n_evaluations:,}",
+        "orbits": f"{len(rule.weights):,}",
+        "status": f"{result.status}: {STATUSES[result.status]}",
+    }
+    return {
+        "estimates": result._rows(_MOST_ROWS),
+        "warnings": notes["warnings"].splitlines(),
+        "problem": problem,
+        "diagnostics": {k.replace("_", " "): _brief(v) for k, v in rule.diagnostics.items()},
+        "figures": {title: _image(figure) for title, figure in figures.items()},
+    }
+
+
+def render(store: str) -> str:
+    status = read_status(Location(store))
+    content: dict[str, Any] = {"problem": {"measure": f"{json.dumps(status['measure']):.2000}"}}
+    failures = status["failures"]
+    if status["has_result"]:
+        content = _about(result := load(store))
+        if status["state"] == "finished":
+            failures = [(point_text(result._inputs, f.point), f.error) for f in result.failures]
+    source = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
+    template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
+    name = store.rpartition("/")[2]
+    return template.render(name=name, status=status, failures=failures[:_MOST_ROWS], **content)

@@ -1,0 +1,35 @@
+"""The state of a store's run, read without disturbing it."""
+
+from __future__ import annotations
+
+import time
+from contextlib import suppress
+from typing import Any
+
+from symdist._storage import lease
+from symdist._storage.checkpoint import batch_paths, read_identity
+from symdist._storage.location import DAMAGE, Location
+
+
+def read_status(location: Location) -> dict[str, Any]:
+    root, record = location.require_ours(), location.attributes(lease.PATH)
+    state = record.get("state", "stopped")
+    if state == "running" and not lease.is_live(record):
+        state = "killed"
+    stored = 0
+    for path in batch_paths(location):
+        with suppress(*DAMAGE):
+            stored += location.open(path).shape[0]
+    return {
+        "state": state,
+        "host": record.get("host"),
+        "pid": record.get("pid"),
+        "seconds_since_update": time.time() - record["renewed"] if "renewed" in record else None,
+        "stored": stored,
+        "needed": record.get("needed"),
+        "done": record.get("done"),
+        "failed": record.get("failed", 0),
+        "failures": record.get("failures", []),
+        "measure": read_identity(location).get("measure"),
+        "has_result": "digest" in root,
+    }

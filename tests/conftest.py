@@ -1,0 +1,50 @@
+import os
+import sys
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import settings
+from oracles import ROOT, Counted
+
+from symdist._cli.main import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+os.environ["NO_PROXY"] = "127.0.0.1"
+
+
+@pytest.fixture
+def counted(tmp_path):
+    return Counted(tmp_path / "calls.log")
+
+
+@pytest.fixture
+def store(tmp_path):
+    return tmp_path / "run.zarr"
+
+
+@pytest.fixture
+def workflows(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "workflows")
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Runs the command in this process, in a scratch folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+
+    def run(*arguments, status=0):
+        result = CliRunner().invoke(main, [*map(str, arguments)], catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result.stderr if status else result.stdout
+
+    return run
+
+
+@pytest.fixture(scope="module")
+def client():
+    from symdist._execution.clusters import local_cluster
+
+    with local_cluster(2) as client:
+        yield client
