@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import asyncio
+import json
 import logging
 import os
 import signal
 import sys
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from importlib.machinery import ModuleSpec
+from pathlib import Path
 from typing import Any
 
 import dask
 import psutil
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, Security, comm
 
 LOOPBACK = "127.0.0.1:0"
 #: For every scheduler that symdist starts.
@@ -24,6 +28,9 @@ SETTINGS: dict[str, Any] = {
     "distributed.scheduler.allowed-failures": 0,
     # Lets an integrand use multiprocessing.
     "distributed.worker.daemon": False,
+    # Dask's default gives freed memory back at once, and every NumPy temporary then faults it in.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**28,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**25,
 }
 
 
@@ -62,8 +69,8 @@ def local_cluster(workers: int, **options: Any) -> Iterator[Client]:
         "preload": [__name__],
     } | options
     with ExitStack() as stack:
-        stack.callback(_restore, environment)
         stack.enter_context(dask.config.set(settings))
+        stack.callback(_restore, environment)
         stack.enter_context(_main_hidden())
         cluster = stack.enter_context(LocalCluster(n_workers=workers, **options))
         client = stack.enter_context(Client(cluster, set_as_default=False))
@@ -87,7 +94,7 @@ def _kill_workers(cluster: LocalCluster) -> None:
 
 def _restore(environment: dict[str, str]) -> None:
     """Dask sets these in this process for its workers to inherit."""
-    for name in dask.config.get("distributed.nanny.pre-spawn-environ"):
+    for name in [*dask.config.get("distributed.nanny.pre-spawn-environ"), "PYTHONHASHSEED"]:
         os.environ.pop(name, None)
         if name in environment:
             os.environ[name] = environment[name]
@@ -113,18 +120,29 @@ def connect(target: Any, workers: int | None) -> Iterator[Client]:
 
 
 def _client_for(target: Any) -> Client:
-    is_file = isinstance(target, str | os.PathLike) and ":" not in os.fspath(target)
-    if is_file and not os.path.isfile(target):
-        raise ValueError(
-            f"{os.fspath(target)!r} is neither a scheduler file nor an address such as "
-            "tcp://host:8786."
-        )
+    if hasattr(target, "scheduler_address"):
+        return Client(target, set_as_default=False)
+    address = os.fspath(target)
+    if ":" not in address or os.path.isfile(address):
+        try:
+            address = json.loads(Path(address).read_bytes())["address"]
+        except (OSError, ValueError, KeyError, TypeError):
+            raise ValueError(
+                f"{address!r} is neither a scheduler file nor an address such as tcp://host:8786."
+            ) from None
+
+    async def knock() -> None:
+        link = await comm.connect(address, 10, **Security().get_connection_args("client"))
+        await link.close()
+
     try:
-        if is_file:
-            return Client(scheduler_file=os.fspath(target), set_as_default=False, timeout=15)
-        return Client(target, set_as_default=False, timeout=15)
-    except OSError as error:
+        # A `Client` that fails to connect takes half a minute more to be discarded.
+        with ThreadPoolExecutor(1) as thread:
+            thread.submit(asyncio.run, knock()).result()
+    except (OSError, TypeError, ValueError, RuntimeError) as error:
         raise ConnectionError(
-            f"No Dask scheduler answered at {target}: {error}. Check that it is running and, for "
-            "a tls:// address, that Dask's configuration names the certificates."
+            f"No Dask scheduler answered at {address}: {error}. Check that it is running and, if "
+            "it uses TLS, that the address begins with tls:// and Dask's configuration names the "
+            "certificates."
         ) from None
+    return Client(address, set_as_default=False)

@@ -218,6 +218,7 @@ def kubernetes_options(deployment: Deployment) -> dict[str, Any]:
     variables = {
         "DASK_" + key.upper().replace(".", "__").replace("-", "_"): str(value)
         for key, value in SETTINGS.items()
+        if "environ" not in key
     }
     return deployment.options | {"env": variables | deployment.options.get("env", {})}
 

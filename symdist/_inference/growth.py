@@ -89,3 +89,7 @@ def next_round(fit: Fit, tried: Orbits, budget: int, max_orbits: int, accuracy: 
         pool = domain.candidates(tried, budget, _POOL)
         fee = spent / (room + 20)
         return without_repeats(_choose(chooser, domain, pool, points, budget, most, fee), tried)
+
+
+def can_grow(reference: Reference, tried: Orbits, budget: int) -> bool:
+    return len(Domain.around(reference, tried).candidates(tried, budget, 1)) > 0

@@ -23,6 +23,8 @@ from symdist._numerics.types import EPS, Array, Floats
 #: it, and a few hundredths if it only recovers the orbits that pivoting left out.
 _STEPS_IF_NEEDED = 4e7
 _STEPS_IF_USEFUL = 1e5
+#: Weights whose sizes add up to more than this are traded for this share of the variance.
+_WILD, _NEGLIGIBLE = 1e5, 2e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,12 +84,21 @@ def _solve(problem: Problem, nugget: Floats | None, num: Arithmetic, gram: Array
     factor = factorise(matrix, np.where(scale > 0, scale, 1.0))
     white = factor.forward(right)
     variance = reduced - white.T @ white
-    weights = num.zeros(*cross.shape)
-    weights[factor.rows] = factor.backward(white)
-    for output, c in enumerate(constraints):
-        weights[c.basic, output] += c.particular
-        c.complete(weights)
-    weights = weights.astype(float, copy=False)
+
+    def weights_for(white: Array) -> Floats:
+        weights = num.zeros(*cross.shape)
+        weights[factor.rows] = factor.backward(white)
+        for output, c in enumerate(constraints):
+            weights[c.basic, output] += c.particular
+            c.complete(weights)
+        return weights.astype(float, copy=False)
+
+    weights = weights_for(white if size >= LARGE else white.copy())
+    if size < LARGE and abs(weights).sum(axis=0).max() > _WILD:
+        # The last pivots can buy a negligible fall in variance with enormous weights.
+        gains = np.cumsum(white.astype(float)[::-1] ** 2, axis=0)[::-1]
+        needless = gains < _NEGLIGIBLE * np.diag(variance).astype(float)
+        weights = weights_for(np.where(needless, 0, white))
     if size < LARGE:
         variance = _variance(num.array(weights), gram, cross, prior)
     elif nugget is not None:

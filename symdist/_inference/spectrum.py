@@ -174,7 +174,8 @@ class Likelihood:
             bounds=(self._prior[:, 2:] - theta[:, None])[free] * scale[:, None],
             options={"maxiter": iterations, "maxfun": 2 * iterations, "gtol": 0.01, "ftol": 1e-6},
         )
-        return float(found.fun), moved(found.x)
+        best = moved(found.x)
+        return float(found.fun), np.where(free, np.clip(best, *self._prior.T[2:]), best)
 
     def fit(self, exponents: Floats, start: Spectrum | None) -> Spectrum:
         """The best of the optima near `start`, a smooth model and a rough one."""

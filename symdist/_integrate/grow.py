@@ -9,7 +9,7 @@ import numpy as np
 
 from symdist._inference import replicates
 from symdist._inference.fit import Fit
-from symdist._inference.growth import first_round, next_round
+from symdist._inference.growth import can_grow, first_round, next_round
 from symdist._inference.infer import infer
 from symdist._inference.posterior import half_width
 from symdist._inference.problem import Problem
@@ -65,14 +65,13 @@ class Step:
 
 
 def _after(previous: Fit, fit: Fit) -> Fit:
-    """Widen the model's error bar by as much as its last one proved too narrow."""
+    """Unless the model's error fell steeply, the estimate's last move is a floor on the error."""
     old, new = previous.posterior, fit.posterior
     if old.estimate.shape != new.estimate.shape:
         return fit
     with np.errstate(all="ignore"):
-        change, allowed = abs(new.estimate - old.estimate), np.hypot(old.std, new.std) * 0.7
-        widened = np.fmin(new.std * np.fmax(change / allowed, 1), np.fmax(change, new.std))
-    return replace(fit, posterior=replace(new, std=widened))
+        floor = abs(new.estimate - old.estimate) * np.fmin(0.7, 14 * new.std / old.std)
+    return replace(fit, posterior=replace(new, std=np.fmax(new.std, floor)))
 
 
 def _most_orbits(request: Request) -> int:
@@ -115,7 +114,7 @@ def grow(session: Session) -> tuple[list[Step], str]:
             return steps, status
     if replicates.affordable(reference, left):
         return _replicate(session, steps, left)
-    spent = left < max(2 * reference.dim, request.budget / 4)
+    spent = left < request.budget / 4 or not can_grow(reference, tried, left)
     return steps, "max_evaluations" if spent else "max_orbits"
 
 

@@ -54,7 +54,7 @@ def test_shuffled_in_two_files_with_a_repeat(cli):
 
 def test_a_design_grows_round_by_round(cli):
     for rounds in range(1, 9):  # noqa: B007
-        header, rows = filled(cli, "rtol = 1e-13")
+        header, rows = filled(cli, "max_evaluations = 100")
         if (result := imported(cli, text([header, *rows])))["status"] != "incomplete":
             break
     assert rounds > 1

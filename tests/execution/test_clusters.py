@@ -6,6 +6,7 @@ import threading
 import time
 from pathlib import Path
 
+import distributed.versions
 import numpy as np
 import psutil
 import pytest
@@ -116,11 +117,9 @@ def test_a_worker_that_cannot_load_the_integrand_says_what_to_install(client):
 
 def test_versions_that_differ_say_what_to_install_where(client, monkeypatch):
     versions.check_versions(client)
-    monkeypatch.setattr(sd, "__version__", "99")
-    with pytest.raises(
-        RuntimeError,
-        match=f"worker at .* has {re.escape(client.run(lambda: __import__('symdist').__version__).popitem()[1])}.*Install symdist 99",
-    ):
+    real = distributed.versions.get_package_info
+    monkeypatch.setattr(distributed.versions, "get_package_info", lambda names: real(names) | {"symdist": "99"})
+    with pytest.raises(RuntimeError, match=f"worker at .* has {sd.__version__}.*Install symdist 99"):
         sd.integrate(np.sin, BOX, client=client)
 
 

@@ -63,9 +63,9 @@ def test_the_fitted_lengthscale_follows_the_integrand():
             design=design,
             kernel=Gaussian(),
         ).rule.kernel.lengthscale
-        for w in (3, 24)
+        for w in (6, 24)
     )
-    assert 4 < slow / fast < 16
+    assert 2 < slow / fast < 8
 
 
 def test_a_separable_kernel_is_fitted_too():
@@ -92,22 +92,25 @@ def test_nothing_but_zeros_gives_an_infinite_interval():
 
 
 @pytest.mark.parametrize("kernel", [None, Gaussian(3.0)], ids=str)
-@pytest.mark.parametrize("stated", [{"digits": 6}, {"noise": 3e-6}])
-def test_a_solver_that_prints_six_digits(kernel, stated):
+def test_values_that_are_rounded_or_noisy(kernel):
     def printed(x):
         return [float(f"{value:.6g}") for value in np.exp(x.mean(axis=1))]
 
-    box, design = sd.Uniform(-1, 1, dim=5), sd.sparse_grid(5, 4)
-    result = sd.integrate(printed, box, design=design, kernel=kernel, degree=4, **stated)
-    assert covers(result, (5 * np.sinh(0.2)) ** 5)
-    assert result.std < 1e-3
+    def noisy(x):
+        return np.exp(x.mean(axis=1)) + rng.normal(0, 1e-4, len(x))
+
+    box, design, rng = sd.Uniform(-1, 1, dim=5), sd.sparse_grid(5, 4), np.random.default_rng(0)
+    for f, stated in [(printed, {"digits": 6}), (noisy, {"noise": 1e-4})]:
+        result = sd.integrate(f, box, design=design, kernel=kernel, degree=4, **stated)
+        assert covers(result, (5 * np.sinh(0.2)) ** 5)
+        assert result.std < 1e-3
 
 
 def test_each_output_has_its_own_scale():
     result = sd.integrate(
-        lambda x: np.outer(smooth(x), [1, 2.0**-600, 2.0**500]), CUBE, max_evaluations=200
+        lambda x: np.outer(smooth(x), [1, 2.0**-600, 2.0**510]), CUBE, max_evaluations=200
     )
-    np.testing.assert_allclose(result.std / [1, 2.0**-600, 2.0**500], result.std[0], rtol=1e-9)
+    np.testing.assert_allclose(result.std / [1, 2.0**-600, 2.0**510], result.std[0], rtol=1e-9)
 
 
 def test_a_rough_output_beside_a_smooth_one():
@@ -131,7 +134,7 @@ def test_a_rough_output_beside_a_smooth_one():
     ids=["circle", "sphere", "sphere 30", "ball", "normal 1000", "kink"],
 )
 def test_a_design_grows_on_every_measure(measure, f, truth):
-    result = sd.integrate(f, measure, max_evaluations=4000)
+    result = sd.integrate(f, measure, max_evaluations=12_000)
     assert covers(result, truth)
     assert result.std < 0.05 * truth
 

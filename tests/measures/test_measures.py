@@ -17,7 +17,7 @@ from symdist._measures.coerce import as_measure
 )
 def test_independent_inputs_have_their_means(inputs, kind):
     assert as_measure(inputs)._reference.kind == kind
-    result = sd.integrate(lambda x: x, inputs, rtol=1e-3)
+    result = sd.integrate(lambda x: x, inputs, atol=1e-3)
     assert covers(result, [each.mean() for each in inputs])
 
 

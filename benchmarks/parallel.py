@@ -1,0 +1,113 @@
+"""Workers, stores and kills."""
+
+from __future__ import annotations
+
+import json
+import multiprocessing
+import random
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import psutil
+from measure import best_of, fresh, seconds, show
+
+import symdist as sd
+from symdist._execution.clusters import local_cluster
+
+BOX = sd.Uniform(-1, 1, dim=8)
+_BILLION = """
+import symdist as sd, measure
+design = sd.Design([[0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.1 + i / 1000] for i in range({orbits})])
+sd.integrate(lambda x: x[:, 0] ** 2, sd.Uniform(-1, 1, dim=8), design=design, kernel=sd.kernels.Gaussian(1), workers=2)
+print(measure.peak_megabytes())
+"""
+_KILLED = """
+import time, numpy as np, symdist as sd
+def f(x):
+    time.sleep(0.004)
+    with open("calls", "a") as log:
+        print(x.tolist(), file=log)
+    return np.exp(x.sum()) + abs(x[0] - 0.3)
+r = sd.integrate(f, sd.Uniform(0, 1, dim=6), vectorized=False, max_evaluations=4000, batch_size=10, store={store})
+print(json.dumps([r.estimate, r.std, r.n_evaluations]))
+"""
+
+
+def options(level: int) -> dict[str, Any]:
+    return {"design": sd.sparse_grid(8, level), "kernel": sd.kernels.Gaussian(1.0), "vectorized": False}
+
+
+def busy(x: Any) -> float:
+    return float(x[0] + sum(i * i % 7 for i in range(70_000)))
+
+
+def one_millisecond(x: Any) -> float:
+    until = time.perf_counter() + 1e-3
+    while time.perf_counter() < until:
+        pass
+    return float(x[0])
+
+
+def scaling() -> None:
+    points = list(options(4)["design"].points())
+    with local_cluster(2) as client, multiprocessing.get_context("spawn").Pool(2) as pool:
+        ours, bare = best_of(
+            3, lambda: sd.integrate(busy, BOX, **options(4), client=client), lambda: pool.map(busy, points)
+        )
+        each = f"{2e3 * bare / len(points):.1f} ms a point"
+        show("two workers: throughput / multiprocessing.Pool's", bare / ours, ">= 0.9", each)
+        driver, tiny = psutil.Process(), options(4) | {"batch_size": 1, "client": client}
+        before = sum(driver.cpu_times()[:2])
+        sd.integrate(lambda x: x[0], BOX, **tiny)
+        cost = (sum(driver.cpu_times()[:2]) - before) / len(points)
+        show("processor time of driver and scheduler for a task, ms", 1e3 * cost)
+    with local_cluster(2, threads_per_worker=32) as client, tempfile.TemporaryDirectory() as folder:
+        job = options(5) | {"client": client, "store": f"{folder}/s"}
+        took = seconds(lambda: sd.integrate(lambda x: time.sleep(0.1) or x[0], BOX, **job))
+        ideal = job["design"].n_points * 0.1 / 64
+        show("64 slots, 0.1 s a point, with a store: throughput / ideal", ideal / took, ">= 0.9", f"{took:.1f} s")
+    small, large = (fresh(_BILLION.format(orbits=orbits)) for orbits in (2, 98))
+    show("driver's memory: 1.01 billion points / 21 million", large / small, "<= 1.1", f"{large:.0f} MB")
+
+
+def stores() -> None:
+    def run(f: Any, stored: bool, **job: Any) -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            sd.integrate(f, BOX, **job, store=folder if stored else None)
+
+    plain, stored = best_of(2, *(lambda s=s: run(one_millisecond, s, **options(5)) for s in (False, True)))
+    show("1 ms a point: time with a store / without", stored / plain, "<= 1.05", f"{plain:.1f} s")
+    job = options(3) | {"batch_size": 1}
+    plain, stored = best_of(2, *(lambda s=s: run(lambda x: x[0], s, **job) for s in (False, True)))
+    show("time for a checkpoint, ms", 1e3 * (stored - plain) / job["design"].n_points)
+
+
+def kills(count: int = 50) -> None:
+    rng = random.Random(0)
+    with tempfile.TemporaryDirectory() as folder:
+        log, code = Path(folder, "calls"), "import json\n" + _KILLED.format(store="'s'")
+        unbroken = fresh(_KILLED.format(store=None), cwd=folder)
+        log.write_text("")
+        for _ in range(count):
+            goal = log.read_text().count("\n") + rng.randrange(1, 100)
+            driver = subprocess.Popen([sys.executable, "-c", code], cwd=folder)
+            while log.read_text().count("\n") < goal:
+                assert driver.poll() is None, "The run ended before it was killed."
+                time.sleep(0.002)
+            time.sleep(rng.uniform(0, 0.02))
+            driver.kill()
+            driver.wait()
+        resumed, calls = fresh(code, cwd=folder, stderr=subprocess.DEVNULL), log.read_text().splitlines()
+    show(f"{count} kills: the result has the same bits (1 = yes)", float(resumed == unbroken), ">= 1")
+    repeats = (len(calls) - len(set(calls))) / count
+    show("points evaluated again for each kill, in batches of 10", repeats, "<= 10", json.dumps(resumed))
+
+
+def main() -> None:
+    scaling()
+    stores()
+    kills()

@@ -1,0 +1,77 @@
+"""The profiles as far as they can be checked without their clusters. tests/system runs the others."""
+
+import json
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+import yaml
+from oracles import ROOT
+
+from symdist._execution import deployments
+from symdist._jobs.profiles import load_profile
+
+
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "cluster").glob("*.toml")), ids=lambda path: path.stem
+)
+def test_every_profile_is_of_its_kind(path):
+    assert load_profile(path).kind == path.stem
+
+
+def test_the_local_profile_runs_a_job(cli):
+    cli("init")
+    here = json.loads(cli("run", "job.toml", "--workers", 0, "--json", "--store", "here.zarr"))
+    there = json.loads(cli("run", "job.toml", "--cluster", ROOT / "cluster/local.toml", "--json"))
+    assert (here["estimate"], here["std"]) == (there["estimate"], there["std"])
+
+
+def test_a_batch_system_that_is_absent_is_named(cli, monkeypatch):
+    monkeypatch.setattr(shutil, "which", lambda name: None)
+    cli("init")
+    assert "qsub is not on the PATH" in cli(
+        "run", "job.toml", "--cluster", ROOT / "cluster/pbs.toml", status=1
+    )
+
+
+def test_the_pbs_job_script():
+    from dask_jobqueue.pbs import PBSJob
+
+    options = deployments.batch_options(load_profile(ROOT / "cluster/pbs.toml"))
+    del options["scheduler_options"]
+    script = PBSJob("tls://127.0.0.1:1", name="w", **options).job_script()
+    for expected in (
+        "#PBS -l walltime=04:00:00",
+        "--nworkers 8",
+        "--lifetime 13248s",
+        "--dashboard-address 127.0.0.1:0",
+    ):
+        assert expected in script
+    subprocess.run(["bash", "-n"], input=script, text=True, check=True)
+
+
+@pytest.mark.parametrize(
+    ("walltime", "seconds"), [("90", 5400), ("2:30", 150), ("1:00:05", 3605), ("2-3", 183_600)]
+)
+def test_wall_times(walltime, seconds):
+    assert deployments._seconds(walltime) == seconds
+
+
+def test_the_kubernetes_resource_fits_the_operators_schema():
+    import dask_kubernetes
+    import jsonschema
+    from dask_kubernetes.operator import make_cluster_spec
+
+    options = deployments.kubernetes_options(load_profile(ROOT / "cluster/kubernetes.toml"))
+    policy = yaml.safe_load((ROOT / "cluster/kubernetes-policy.yaml").read_text())
+    assert options.pop("namespace") == policy["metadata"]["namespace"]
+    definition = next(Path(dask_kubernetes.__file__).parent.rglob("crds/daskcluster.yaml"))
+    schema = yaml.safe_load(definition.read_text())["spec"]["versions"][0]["schema"][
+        "openAPIV3Schema"
+    ]
+    resource = make_cluster_spec("symdist", **options)
+    jsonschema.validate(resource, schema)
+    assert {"name": "DASK_DISTRIBUTED__SCHEDULER__WORKER_TTL", "value": "None"} in resource["spec"][
+        "scheduler"
+    ]["spec"]["containers"][0]["env"]
