@@ -1,4 +1,4 @@
-"""Error against evaluations with nothing chosen by hand, beside Tasmanian, Sobol points and QMCPy."""
+"""The default model's error against evaluations, beside Tasmanian, Sobol points and QMCPy."""
 
 from __future__ import annotations
 
@@ -55,7 +55,9 @@ def geometric_mean(values: Any) -> float:
 def groups(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
     kinds = {"smooth": table.smooth, "kinked or discontinuous": ~table.smooth}
     sizes = {"2 to 10 dimensions": table.dim <= 10, "14 and 20 dimensions": table.dim > 10}
-    return {f"{a}, {b}": table[kind & size] for a, kind in kinds.items() for b, size in sizes.items()}
+    return {
+        f"{a}, {b}": table[kind & size] for a, kind in kinds.items() for b, size in sizes.items()
+    }
 
 
 def draw(table: pd.DataFrame) -> Figure:
@@ -72,19 +74,32 @@ def draw(table: pd.DataFrame) -> Figure:
 
 def main() -> None:
     box = sd.Uniform(0, 1, dim=10)
-    functions = [lambda x: np.exp(-((x - 0.3) ** 2).sum(axis=1)), lambda x: abs(x - 0.3).prod(axis=1)]
+    functions = [
+        lambda x: np.exp(-((x - 0.3) ** 2).sum(axis=1)),
+        lambda x: abs(x - 0.3).prod(axis=1),
+    ]
     times = best_of(2, *(lambda f=f: sd.integrate(f, box, max_evaluations=8000) for f in functions))
     show("fitting and choosing, 8,000 points in 10 dimensions, seconds", max(times), "<= 3")
     with multiprocessing.get_context("spawn").Pool() as pool:
         table = pd.DataFrame(sum(pool.map(run_case, range(len(all_cases(SEED))), 1), []))
     table.to_csv(RESULTS / "accuracy.csv", index=False)
     draw(table).savefig(RESULTS / "accuracy.png", dpi=110)
-    for name, part, least in (("smooth", table[table.smooth], 0.93), ("rough", table[~table.smooth], 0.85)):
-        show(f"{name}: share of 95% intervals that hold", part.holds.mean(), f">= {least}", f"{len(part)} runs")
+    for name, part, least in (
+        ("smooth", table[table.smooth], 0.93),
+        ("rough", table[~table.smooth], 0.85),
+    ):
+        show(
+            f"{name}: share of 95% intervals that hold",
+            part.holds.mean(),
+            f">= {least}",
+            f"{len(part)} runs",
+        )
         show(f"{name}: median half-width / error", part.width.median(), "<= 50")
     for name in PEERS:
         ratios = {key: geometric_mean(p.symdist / p[name]) for key, p in groups(table).items()}
         target = "<= 0.5" * (name == "Tasmanian")
-        show(f"error / {name}'s, geometric mean", geometric_mean(table.symdist / table[name]), target)
+        show(
+            f"error / {name}'s, geometric mean", geometric_mean(table.symdist / table[name]), target
+        )
         for key, ratio in ratios.items():
             show(f"  {key}", ratio)

@@ -30,7 +30,9 @@ def best_of(repeats: int, *works: Callable[[], Any]) -> list[float]:
 def fresh(code: str, python: Any = sys.executable, **options: Any) -> Any:
     """Run code in a new process, and read the JSON on its last line."""
     setup = f"import sys, json; sys.path += {[str(ROOT / 'workflows'), str(ROOT / 'benchmarks')]}\n"
-    done = subprocess.run([python, "-c", setup + code], check=True, stdout=subprocess.PIPE, **options)
+    done = subprocess.run(
+        [python, "-c", setup + code], check=True, stdout=subprocess.PIPE, **options
+    )
     return json.loads(done.stdout.splitlines()[-1])
 
 

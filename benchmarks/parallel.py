@@ -22,7 +22,8 @@ BOX = sd.Uniform(-1, 1, dim=8)
 _BILLION = """
 import symdist as sd, measure
 design = sd.Design([[0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.1 + i / 1000] for i in range({orbits})])
-sd.integrate(lambda x: x[:, 0] ** 2, sd.Uniform(-1, 1, dim=8), design=design, kernel=sd.kernels.Gaussian(1), workers=2)
+box, kernel = sd.Uniform(-1, 1, dim=8), sd.kernels.Gaussian(1)
+sd.integrate(lambda x: x[:, 0] ** 2, box, design=design, kernel=kernel, workers=2)
 print(measure.peak_megabytes())
 """
 _KILLED = """
@@ -32,13 +33,18 @@ def f(x):
     with open("calls", "a") as log:
         print(x.tolist(), file=log)
     return np.exp(x.sum()) + abs(x[0] - 0.3)
-r = sd.integrate(f, sd.Uniform(0, 1, dim=6), vectorized=False, max_evaluations=4000, batch_size=10, store={store})
+box = sd.Uniform(0, 1, dim=6)
+r = sd.integrate(f, box, vectorized=False, max_evaluations=4000, batch_size=10, store={store})
 print(json.dumps([r.estimate, r.std, r.n_evaluations]))
 """
 
 
 def options(level: int) -> dict[str, Any]:
-    return {"design": sd.sparse_grid(8, level), "kernel": sd.kernels.Gaussian(1.0), "vectorized": False}
+    return {
+        "design": sd.sparse_grid(8, level),
+        "kernel": sd.kernels.Gaussian(1.0),
+        "vectorized": False,
+    }
 
 
 def busy(x: Any) -> float:
@@ -56,7 +62,9 @@ def scaling() -> None:
     points = list(options(4)["design"].points())
     with local_cluster(2) as client, multiprocessing.get_context("spawn").Pool(2) as pool:
         ours, bare = best_of(
-            3, lambda: sd.integrate(busy, BOX, **options(4), client=client), lambda: pool.map(busy, points)
+            3,
+            lambda: sd.integrate(busy, BOX, **options(4), client=client),
+            lambda: pool.map(busy, points),
         )
         each = f"{2e3 * bare / len(points):.1f} ms a point"
         show("two workers: throughput / multiprocessing.Pool's", bare / ours, ">= 0.9", each)
@@ -69,9 +77,19 @@ def scaling() -> None:
         job = options(5) | {"client": client, "store": f"{folder}/s"}
         took = seconds(lambda: sd.integrate(lambda x: time.sleep(0.1) or x[0], BOX, **job))
         ideal = job["design"].n_points * 0.1 / 64
-        show("64 slots, 0.1 s a point, with a store: throughput / ideal", ideal / took, ">= 0.9", f"{took:.1f} s")
+        show(
+            "64 slots, 0.1 s a point, with a store: throughput / ideal",
+            ideal / took,
+            ">= 0.9",
+            f"{took:.1f} s",
+        )
     small, large = (fresh(_BILLION.format(orbits=orbits)) for orbits in (2, 98))
-    show("driver's memory: 1.01 billion points / 21 million", large / small, "<= 1.1", f"{large:.0f} MB")
+    show(
+        "driver's memory: 1.01 billion points / 21 million",
+        large / small,
+        "<= 1.1",
+        f"{large:.0f} MB",
+    )
 
 
 def stores() -> None:
@@ -79,7 +97,9 @@ def stores() -> None:
         with tempfile.TemporaryDirectory() as folder:
             sd.integrate(f, BOX, **job, store=folder if stored else None)
 
-    plain, stored = best_of(2, *(lambda s=s: run(one_millisecond, s, **options(5)) for s in (False, True)))
+    plain, stored = best_of(
+        2, *(lambda s=s: run(one_millisecond, s, **options(5)) for s in (False, True))
+    )
     show("1 ms a point: time with a store / without", stored / plain, "<= 1.05", f"{plain:.1f} s")
     job = options(3) | {"batch_size": 1}
     plain, stored = best_of(2, *(lambda s=s: run(lambda x: x[0], s, **job) for s in (False, True)))
@@ -101,10 +121,20 @@ def kills(count: int = 50) -> None:
             time.sleep(rng.uniform(0, 0.02))
             driver.kill()
             driver.wait()
-        resumed, calls = fresh(code, cwd=folder, stderr=subprocess.DEVNULL), log.read_text().splitlines()
-    show(f"{count} kills: the result has the same bits (1 = yes)", float(resumed == unbroken), ">= 1")
+        resumed, calls = (
+            fresh(code, cwd=folder, stderr=subprocess.DEVNULL),
+            log.read_text().splitlines(),
+        )
+    show(
+        f"{count} kills: the result has the same bits (1 = yes)", float(resumed == unbroken), ">= 1"
+    )
     repeats = (len(calls) - len(set(calls))) / count
-    show("points evaluated again for each kill, in batches of 10", repeats, "<= 10", json.dumps(resumed))
+    show(
+        "points evaluated again for each kill, in batches of 10",
+        repeats,
+        "<= 10",
+        json.dumps(resumed),
+    )
 
 
 def main() -> None:

@@ -52,8 +52,15 @@ def main_jobs() -> None:
         lambda: sd.make_rule(sd.Uniform(-1, 1, dim=1000), sd.sparse_grid(1000, 9), Gaussian(8.0)),
         lambda: sd.integrate(bump, BOX, design=sd.sparse_grid(11, 9), kernel=KERNEL),
     )
-    show("bump: design and rule / bare integrand", rule / alone, "<= 0.5", f"{rule:.3f} s / {alone:.3f} s")
-    show("design and rule, 832 orbits: 1,000 dimensions / 11", wide / rule, "<= 1.0", f"{wide:.3f} s")
+    show(
+        "bump: design and rule / bare integrand",
+        rule / alone,
+        "<= 0.5",
+        f"{rule:.3f} s / {alone:.3f} s",
+    )
+    show(
+        "design and rule, 832 orbits: 1,000 dimensions / 11", wide / rule, "<= 1.0", f"{wide:.3f} s"
+    )
     show("bump: whole job / bare integrand", job / alone, "<= 1.5", f"{job:.3f} s")
     grid = sd.sparse_grid(299, 2, "gauss-hermite", origin=False)
     alone, job = best_of(
@@ -63,7 +70,9 @@ def main_jobs() -> None:
     )
     show("bond: whole job / bare integrand", job / alone, "<= 1.5", f"{job:.3f} s / {alone:.3f} s")
     memory = fresh(_JOB.format(extra="sd.Design([[0]], 11)"))
-    tenfold = fresh(_JOB.format(extra="sd.Design([[a, 0.6, 0.5, 0.4, 0.3, 0.2, 0.2] for a in (0.9, 0.8)], 11)"))
+    tenfold = fresh(
+        _JOB.format(extra="sd.Design([[a, 0.6, 0.5, 0.4, 0.3, 0.2, 0.2] for a in (0.9, 0.8)], 11)")
+    )
     show("bump: peak memory, MB", memory, "<= 600")
     show("peak memory: 228 million points / 15 million", tenfold / memory, "<= 1.1")
 
@@ -84,8 +93,18 @@ def other_methods() -> None:
     custom = Custom(lambda x, y: np.exp(-cdist(x, y, "sqeuclidean") / 1.28), mean, variance)
     (ours,) = best_of(20, lambda: sd.make_rule(BOX, sd.sparse_grid(11, 7), KERNEL))
     theirs, paper = best_of(2, tasmanian, lambda: sd.make_rule(BOX, sd.sparse_grid(11, 7), custom))
-    show("level 7 rule: Tasmanian's points and weights / ours", theirs / ours, ">= 300", f"{theirs:.2f} s / {ours:.4f} s")
-    show("level 7 rule: the paper's J N algorithm (Custom) / ours", paper / ours, "", f"{paper:.2f} s")
+    show(
+        "level 7 rule: Tasmanian's points and weights / ours",
+        theirs / ours,
+        ">= 300",
+        f"{theirs:.2f} s / {ours:.4f} s",
+    )
+    show(
+        "level 7 rule: the paper's J N algorithm (Custom) / ours",
+        paper / ours,
+        "",
+        f"{paper:.2f} s",
+    )
 
 
 def outputs_rule(count: int) -> Callable[[], Any]:
@@ -101,12 +120,27 @@ def many_outputs() -> None:
     matrix = np.full((12_000, 12_000), 0.5, order="F")
     np.fill_diagonal(matrix, 1)
     ours, lapack = best_of(
-        2, rule, lambda: linalg.cho_solve(linalg.cho_factor(matrix, check_finite=False), right, check_finite=False)
+        2,
+        rule,
+        lambda: linalg.cho_solve(
+            linalg.cho_factor(matrix, check_finite=False), right, check_finite=False
+        ),
     )
-    show("rule for 2,000 outputs / LAPACK's Cholesky and solve", ours / lapack, "<= 1.3", f"{ours:.1f} s / {lapack:.1f} s")
+    show(
+        "rule for 2,000 outputs / LAPACK's Cholesky and solve",
+        ours / lapack,
+        "<= 1.3",
+        f"{ours:.1f} s / {lapack:.1f} s",
+    )
     code = "import runpy, tempfile, measure\nwith tempfile.TemporaryDirectory() as out:\n"
-    code += "    sys.argv[1:] = ['--out', out]; runpy.run_module('many_outputs', run_name='__main__')\n"
-    show("workflows/many_outputs.py: peak memory, MB", fresh(code + "print(measure.peak_megabytes())"), "<= 4000")
+    code += (
+        "    sys.argv[1:] = ['--out', out]; runpy.run_module('many_outputs', run_name='__main__')\n"
+    )
+    show(
+        "workflows/many_outputs.py: peak memory, MB",
+        fresh(code + "print(measure.peak_megabytes())"),
+        "<= 4000",
+    )
 
 
 def main() -> None:

@@ -14,7 +14,10 @@ from measure import RESULTS, ROOT, best_of, fresh, seconds, show
 
 import symdist as sd
 
-_FIRST = "import numpy as np, symdist as sd; sd.integrate(lambda x: np.exp(x.sum(axis=1)), sd.Uniform(0, 1, dim=3))"
+_FIRST = """
+import numpy as np, symdist as sd
+sd.integrate(lambda x: np.exp(x.sum(axis=1)), sd.Uniform(0, 1, dim=3))
+"""
 _PROBNUM = """
 import time, numpy as np
 from probnum.quad import bayesquad_from_data
@@ -34,7 +37,9 @@ def environment(folder: Path, *packages: Any) -> Path:
     uv, python = [sys.executable, "-m", "uv", "--quiet"], folder / "bin/python"
     if not python.exists():
         subprocess.run([*uv, "venv", "--python", sys.executable, folder], check=True)
-    subprocess.run([*uv, "pip", "install", "--compile-bytecode", "--python", python, *packages], check=True)
+    subprocess.run(
+        [*uv, "pip", "install", "--compile-bytecode", "--python", python, *packages], check=True
+    )
     return python
 
 
@@ -43,9 +48,15 @@ def startup() -> None:
         python = environment(Path(folder, "env"), ROOT)
 
         def run(*arguments: Any) -> Any:
-            return lambda: subprocess.run(arguments, check=True, cwd=folder, stdout=subprocess.DEVNULL)
+            return lambda: subprocess.run(
+                arguments, check=True, cwd=folder, stdout=subprocess.DEVNULL
+            )
 
-        show("first small integral after a fresh install, seconds", seconds(run(python, "-c", _FIRST)), "<= 5")
+        show(
+            "first small integral after a fresh install, seconds",
+            seconds(run(python, "-c", _FIRST)),
+            "<= 5",
+        )
         base, imported, helped, later = best_of(
             5,
             run(python, "-c", "import numpy, scipy.linalg"),
@@ -61,18 +72,28 @@ def startup() -> None:
 def probnum() -> None:
     from bump import bump
 
-    python = environment(RESULTS / ".venv-probnum", "probnum==0.1.25", "numpy<2", "scipy<1.14", "setuptools<80")
+    python = environment(
+        RESULTS / ".venv-probnum", "probnum==0.1.25", "numpy<2", "scipy<1.14", "setuptools<80"
+    )
     for level in (3, 4):
         design, path = sd.sparse_grid(11, level), os.fspath(RESULTS / "points.npy")
         np.save(path, design.points())
         theirs, estimate = fresh(_PROBNUM.format(points=path), python)
 
         def integrate(design: sd.Design = design) -> sd.Result:
-            return sd.integrate(bump, sd.Uniform(-1, 1, dim=11), design=design, kernel=sd.kernels.Gaussian(0.8))
+            return sd.integrate(
+                bump, sd.Uniform(-1, 1, dim=11), design=design, kernel=sd.kernels.Gaussian(0.8)
+            )
 
         (ours,) = best_of(5, integrate)
-        detail = f"{theirs:.2f} s / {ours:.4f} s; estimates differ by {abs(estimate / integrate().estimate - 1):.0e}"
-        show(f"{design.n_points:,} points: ProbNum's dense quadrature / ours", theirs / ours, "", detail)
+        gap = abs(estimate / integrate().estimate - 1)
+        detail = f"{theirs:.2f} s / {ours:.4f} s; estimates differ by {gap:.0e}"
+        show(
+            f"{design.n_points:,} points: ProbNum's dense quadrature / ours",
+            theirs / ours,
+            "",
+            detail,
+        )
 
 
 def main() -> None:

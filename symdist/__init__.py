@@ -1,4 +1,4 @@
-"""Integrals and expectations of expensive functions, with an error bar, on one core or a cluster."""
+"""Integrals of expensive functions, with an error bar, on one core or a cluster."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -29,6 +29,7 @@ def _as_far_as_possible(
     driver.check(job.request)
     with open_session(job.request, Backend(), job.store, vouched) as session:
         session.may_evaluate = False
+        missing: Sequence[Piece]
         try:
             result, missing = driver.run(session), ()
         except MissingValuesError as error:

@@ -54,7 +54,7 @@ class Backend:
         calls: Iterable[tuple[Any, ...]],
         steps: float,
     ) -> Iterator[T]:
-        """An inference `Mapper`. Built-in kernels release the GIL; users' may not be thread-safe."""
+        """An inference `Mapper`. Built-in kernels release the GIL; users' may not bear threads."""
         if steps < _WORTH_THREADS or isinstance(shared, Custom):
             yield from (function(shared, *call) for call in calls)
             return

@@ -102,7 +102,7 @@ def _restore(environment: dict[str, str]) -> None:
 
 @contextmanager
 def connect(target: Any, workers: int | None) -> Iterator[Client]:
-    """`target` is a client, a cluster, an address, a scheduler file, or a context that gives one."""
+    """`target` is a client, a cluster, an address, a scheduler file, or a client's context."""
     with ExitStack() as stack:
         if workers is not None:
             yield stack.enter_context(local_cluster(workers))
@@ -114,8 +114,8 @@ def connect(target: Any, workers: int | None) -> Iterator[Client]:
             yield stack.enter_context(target)
         else:
             raise TypeError(
-                f"client must be a Dask client, a cluster or a scheduler's address, not {target!r}. "
-                "For a number of local processes, pass workers."
+                "client must be a Dask client, a cluster or a scheduler's address, not "
+                f"{target!r}. For a number of local processes, pass workers."
             )
 
 

@@ -42,7 +42,7 @@ class Deployment:
         except ImportError as error:
             extra = _EXTRAS.get(self.kind, self.kind)
             raise ImportError(
-                f'A {self.kind} cluster needs {error.name}. Install symdist with the "{extra}" extra.'
+                f'A {self.kind} cluster needs {error.name}. Install the "{extra}" extra.'
             ) from None
 
     @contextmanager
@@ -161,8 +161,8 @@ def _mpi(deployment: Deployment, stack: ExitStack) -> Client:
     dask_mpi, world = deployment.library("dask_mpi"), deployment.library("mpi4py.MPI").COMM_WORLD
     if world.size < 3:
         raise ValueError(
-            f"An MPI cluster needs 3 ranks or more and has {world.size}: one for the scheduler, one "
-            "for the driver, and the workers. Start it as `mpirun -n 8 symdist run ...`."
+            f"An MPI cluster needs 3 ranks or more and has {world.size}: the scheduler, the "
+            "driver, and the workers. Start it as `mpirun -n 8 symdist run ...`."
         )
     if deployment.tls:
         key = world.bcast(_new_key(deployment) if world.rank == 0 else None)
@@ -200,7 +200,7 @@ def _ssh(deployment: Deployment, stack: ExitStack) -> Client:
             everywhere(command)
 
     if deployment.tls:
-        # Dask hands the hosts its configuration but no files, so the key must be at one path on all.
+        # Dask hands the hosts its configuration but no files, so the key has one path on all.
         folder, key = _fresh("/tmp"), _new_key(deployment)
         stack.enter_context(_encrypted(folder, key))
         there = shlex.quote(str(folder))

@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-import dis
-import importlib.util
 import io
 import pickle
 import sys
-from collections.abc import Iterator
 from contextlib import suppress
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
-from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 

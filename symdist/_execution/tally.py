@@ -73,8 +73,8 @@ class Tally:
     def _add_columns(self, pieces: Sequence[Piece], columns: Floats) -> None:
         sizes = [piece.size for piece in pieces]
         starts = np.cumsum(sizes) - sizes
-        digits = exact.digit_sums(columns, starts)
         low, high = np.minimum.reduceat(columns, starts), np.maximum.reduceat(columns, starts)
+        digits = exact.digit_sums(columns, starts, max(high.max(), -low.min()))
         for i, piece in enumerate(pieces):
             own = {place: d[i] for place, d in digits.items()}
             self._merge(piece.key, _Sum(sizes[i], own, low[i], high[i]))

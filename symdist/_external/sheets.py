@@ -10,7 +10,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from symdist._external.text import decimal_mark, decode_any, number, read_bytes
 from symdist._measures.base import Measure, UserPoints
@@ -77,7 +77,7 @@ def _table(path: Path) -> tuple[list[str], list[tuple[int, list[str]]]]:
     lines = decode_any(data).split("\n")
     for at, line in enumerate(lines):
         for delimiter in ",;\t| " if "id" in line.casefold() else "":
-            options = {"delimiter": delimiter, "skipinitialspace": True}
+            options: dict[str, Any] = {"delimiter": delimiter, "skipinitialspace": True}
             header = [_plain(cell) for cell in next(csv.reader([line.strip(" #")], **options))]
             if "id" in header and any(_VALUE.fullmatch(cell) for cell in header):
                 body = "\n".join(row.strip(" ") for row in lines[at + 1 :])

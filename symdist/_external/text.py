@@ -35,7 +35,7 @@ def decode(data: bytes) -> str:
 
 
 def decode_any(data: bytes) -> str:
-    """For text of which only the numbers and ASCII words matter, so that no code page can mislead."""
+    """For text of which only the numbers and ASCII words matter, whatever its code page."""
     try:
         return decode(data)
     except UnicodeError:

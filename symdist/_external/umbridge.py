@@ -56,7 +56,7 @@ class UMBridge:
         client, sizes = self._link
         if sum(sizes) != len(point):
             raise IntegrandError(
-                f"The model {self._model!r} takes {sum(sizes)} inputs, as vectors of sizes {sizes}, "
+                f"The model {self._model!r} takes {sum(sizes)} inputs, in vectors of {sizes}, "
                 f"but the measure has {len(point)}."
             )
         vectors = [part.tolist() for part in np.split(point, np.cumsum(sizes)[:-1])]

@@ -22,7 +22,9 @@ class Factor:
 
     def forward(self, right: Array) -> Array:
         """(rank, c): coordinates in which the matrix is the identity."""
-        return _substitute(self.lower, right[self.rows] / self.scale[:, None], transposed=False)
+        scaled = right[self.rows]
+        scaled /= self.scale[:, None]
+        return _substitute(self.lower, scaled, transposed=False)
 
     def backward(self, white: Array) -> Array:
         """(rank, c): the solution on `rows`, given `forward` of the right-hand side."""
@@ -53,7 +55,7 @@ def _substitute(lower: Array, right: Array, transposed: bool) -> Array:
 
 
 def factorise(matrix: Array, scale: Floats) -> Factor:
-    """Factor `matrix`, destroying it. Entry (i, j) is known to rounding error in scale_i scale_j."""
+    """Factor `matrix`, destroying it. Entry (i, j) has the rounding of scale_i scale_j."""
     from scipy.linalg import lapack
 
     if matrix.dtype == object:

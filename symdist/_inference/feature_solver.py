@@ -1,4 +1,4 @@
-"""The solver for `Spectral`, whose matrix is never formed: QR on its root keeps twice the digits."""
+"""The solver for `Spectral`: QR on its matrix's root keeps twice the digits of the matrix."""
 
 from __future__ import annotations
 

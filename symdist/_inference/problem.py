@@ -83,7 +83,10 @@ class Problem:
         """The covariance of the integrals with the orbit means (J, D), and with themselves."""
         means = self.kernel._mean(self.reference, self.orbits, num)
         prior = self.kernel._prior_variance(self.reference, num)
-        return means[:, None] * self.coupling[self.owner], num.array(self.coupling) * prior
+        coupling = num.array(self.coupling)
+        cross = coupling[self.owner]
+        cross *= means[:, None]
+        return cross, coupling * prior
 
     def gram(self, num: Arithmetic, mapper: Mapper = in_turn) -> Array:
         """(J, J): the covariance of the orbit means. The blocks never depend on the mapper."""
@@ -104,8 +107,11 @@ class Problem:
             if i == j:
                 block = (block + block.T) / 2
             if not self.is_plain:
-                block = block * self.coupling[self.owner[slices[i]]].take(self.owner[slices[j]], 1)
-            gram[slices[i], slices[j]], gram[slices[j], slices[i]] = block, block.T
+                rows, columns = self.owner[slices[i]], self.owner[slices[j]]
+                block *= self.coupling[rows[0] : rows[-1] + 1, columns].take(rows - rows[0], axis=0)
+            gram[slices[i], slices[j]] = block
+            for first in range(0, len(block), 32):  # Strips of the transpose stay in the cache.
+                gram[slices[j], slices[i]][:, first : first + 32] = block[first : first + 32].T
         return gram
 
 

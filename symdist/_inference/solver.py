@@ -46,6 +46,13 @@ class Solution:
     nugget: float = 0.0
 
 
+def absolute_sums(weights: Floats, by: Floats) -> Floats:
+    """`by @ abs(weights)`, without a second array of that size."""
+    return np.sum(
+        [by[i : i + 64] @ abs(weights[i : i + 64]) for i in range(0, len(by), 64)], axis=0
+    )
+
+
 def _variance(weights: Array, gram: Array, cross: Array, prior: Array) -> Array:
     mixed = weights.T @ cross
     return prior - mixed - mixed.T + weights.T @ (gram @ weights)
@@ -86,8 +93,10 @@ def _solve(problem: Problem, nugget: Floats | None, num: Arithmetic, gram: Array
     variance = reduced - white.T @ white
 
     def weights_for(white: Array) -> Floats:
-        weights = num.zeros(*cross.shape)
-        weights[factor.rows] = factor.backward(white)
+        weights = solved = factor.backward(white)
+        if not np.array_equal(factor.rows, np.arange(size)):
+            weights = num.zeros(*cross.shape)
+            weights[factor.rows] = solved
         for output, c in enumerate(constraints):
             weights[c.basic, output] += c.particular
             c.complete(weights)
@@ -108,7 +117,7 @@ def _solve(problem: Problem, nugget: Floats | None, num: Arithmetic, gram: Array
         floor = np.array([float(v.rad()) for v in np.diag(variance)])
     else:
         # Roundings in a product over the coordinates add up, like a random walk at best.
-        reach = np.sqrt(np.diag(prior)) + deviations @ abs(weights)
+        reach = np.sqrt(np.diag(prior)) + absolute_sums(weights, deviations)
         floor = EPS * np.sqrt(problem.reference.dim) * reach**2
     informative = ~pinned[factor.rows]
 

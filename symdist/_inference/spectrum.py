@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from symdist._inference.feature_solver import FeatureSystem, orthogonalise, triangular_solve
-from symdist._numerics.types import EPS, Floats
+from symdist._numerics.types import EPS, Bools, Floats
 from symdist.kernels._spectral import Features
-
 
 #: The prior's centre and scale, and the bounds, for each of the kernel's exponents, then for the
 #: log variance of white noise and that of the first feature. Values are scaled to a spread of 1.
@@ -37,7 +36,7 @@ _AMPLITUDE_DOF = 4.0
 
 
 def _prior(dim: int) -> Floats:
-    """Anything from one to all of the inputs may matter, and interactions grow with their number."""
+    """From one to all of the inputs may matter, and interactions grow with their number."""
     table = _PRIOR.copy()
     table[0, :2] += np.array([0.8, 0.7]) * np.log(dim)
     return table
@@ -79,7 +78,7 @@ class Spectrum:
 
 
 def tail_deviation(scaled: Floats) -> Floats:
-    """(J,): the features beyond the last are taken to be as large as the last half of those kept."""
+    """(J,): features beyond the last are taken to be as large as the last half of those kept."""
     return np.asarray(np.linalg.norm(scaled[len(scaled) // 2 :], axis=0))
 
 
@@ -151,7 +150,7 @@ class Likelihood:
         penalty, pull, _ = _penalty(theta, self._prior)
         return value + penalty, gradient + pull, q, x
 
-    def _descend(self, theta: Floats, free: Floats, iterations: int) -> tuple[float, Floats]:
+    def _descend(self, theta: Floats, free: Bools, iterations: int) -> tuple[float, Floats]:
         from scipy.optimize import minimize
 
         _, _, q, x = self._evaluate(theta)
@@ -182,7 +181,7 @@ class Likelihood:
         prior, count = Spectrum.prior(exponents, self._dim), len(self._data)
         if not count:
             return prior
-        free = prior.root.any(axis=1)
+        free = np.asarray(prior.root.any(axis=1))
         rough = np.where(free, _ROUGH, prior.theta)
         starts = [prior.theta, rough] if start is None or count < 64 else []
         if start is not None:
@@ -201,7 +200,7 @@ class Likelihood:
         return Spectrum(theta, root)
 
     def _least_visible_noise(self, theta: Floats) -> float:
-        """The best level of white noise on a coarse grid, as its gradient vanishes when it is low."""
+        """The best level of white noise on a coarse grid, as a low one has no gradient."""
         levels = np.arange(-80, 0, 12.0)
         trials = [np.append(theta[:_WHITE], [level, theta[_AMPLITUDE]]) for level in levels]
         return float(levels[np.argmin([self._evaluate(trial)[0] for trial in trials])])

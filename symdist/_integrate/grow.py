@@ -17,7 +17,7 @@ from symdist._inference.spectral import FEWEST_TO_TRUST
 from symdist._integrate.columns import Observed
 from symdist._integrate.request import Request
 from symdist._integrate.session import Session
-from symdist._numerics.types import Floats
+from symdist._numerics.types import Bools, Floats
 from symdist._orbits.generators import Orbits
 
 
@@ -48,7 +48,7 @@ class Step:
         spread = self.observed.data.spread
         return float((self.fit.posterior.std[0, spread > 0] / spread[spread > 0]).min(initial=1))
 
-    def meets(self, request: Request) -> Floats:
+    def meets(self, request: Request) -> Bools:
         size = self.observed.sizes(self.fit.posterior.estimate)
         tolerance = np.maximum(request.atol / request.integrand.measure._mass, request.rtol * size)
         return np.asarray(self.margin <= tolerance)

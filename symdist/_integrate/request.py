@@ -49,8 +49,8 @@ def require_within(problem: Problem, limit: int, verb: str, remedy: str) -> None
     if (count := sum(problem.orbits.sizes)) > limit:
         largest = int(np.argmin(problem.orbits.inverse_sizes))
         raise ValueError(
-            f"The design has {count_text(count)} points{f' ({count})' * (count < 10**30)}, too many "
-            f"to {verb}: the limit is {limit:,}. Its largest orbit has "
+            f"The design has {count_text(count)} points{f' ({count})' * (count < 10**30)}, too "
+            f"many to {verb}: the limit is {limit:,}. Its largest orbit has "
             f"{len(problem.orbits.generators[largest])} non-zero coordinates. Use generators with "
             f"more zeros, or {remedy}."
         )

@@ -11,7 +11,7 @@ import numpy as np
 
 from symdist._designs.design import Design
 from symdist._inference.problem import Problem
-from symdist._inference.solver import Solution
+from symdist._inference.solver import Solution, absolute_sums
 from symdist._numerics.types import Array, Floats, Ints
 from symdist._orbits.generators import Orbits
 from symdist.kernels import Separable
@@ -77,7 +77,7 @@ def rule_from(
     variance = solution.variance * mass**2
     diagnostics = {
         "degrees_of_freedom": len(solution.pivots),
-        "weight_norm": float(np.einsum("ij->j", abs(solution.weights)).max()),
+        "weight_norm": float(absolute_sums(solution.weights, np.ones(len(weights))).max()),
         "precision_bits": solution.bits,
         "variance_is_rounding_floor": solution.at_floor,
         "nugget": solution.nugget,

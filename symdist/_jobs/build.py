@@ -142,9 +142,8 @@ def _kernel(table: KernelTable, modules: dict[str, Any]) -> Any:
     base = _object(table.type, modules) if kind is None else kind(**table.given("type", "b"))
     if table.b is None:
         return base
-    return sd.kernels.Separable(
-        _object(table.b, modules) if isinstance(table.b, str) else table.b, base
-    )
+    coupling: Any = _object(table.b, modules) if isinstance(table.b, str) else table.b
+    return sd.kernels.Separable(coupling, base)
 
 
 def _design(table: DesignTable, measure: Any, kernel: Any, output: int = 0) -> Any:
@@ -166,7 +165,7 @@ def _request(job: Job) -> Request:
         tables = job.inputs or {}
         named = tables if isinstance(tables, dict) else {f"x{i}": t for i, t in enumerate(tables)}
         measure = as_measure({name: _distribution(name, table) for name, table in named.items()})
-    kernel = job.kernel and _kernel(job.kernel, modules)
+    kernel: Any = job.kernel and _kernel(job.kernel, modules)
     design: Any = None
     if isinstance(job.design, list):
         design = [_design(table, measure, kernel, i) for i, table in enumerate(job.design)]

@@ -1,4 +1,4 @@
-"""Reading TOML as people save it, and checking it against a model with errors that name the line."""
+"""Reading TOML as people save it, and checking it, with errors that name the line."""
 
 from __future__ import annotations
 
@@ -61,7 +61,7 @@ def _mend_line(line: str) -> str:
 
 
 def _mend(text: str, keys: set[str]) -> str:
-    """Undo what word processors, spreadsheets and Fortran habits do, where only one reading fits."""
+    """Undo what word processors, spreadsheets and Fortran habits do, if one reading fits."""
     text = re.sub("[\u201c\u201d\u201e]", '"', re.sub("[\u2018\u2019]", "'", text))
     pieces = _STRING_OR_COMMENT.split(text)
     hidden, lines, started = pieces[1::2], [], False

@@ -60,7 +60,7 @@ class Reference:
         return self.dim + (self.kind == "ball")
 
     def from_cube(self, cube: Floats) -> Floats:
-        """Map (n, cube_dim) points of the open unit cube to generators of orbits drawn from this."""
+        """Map (n, cube_dim) points of the open unit cube to generators drawn from this."""
         from scipy.special import ndtri
 
         if self.kind == "uniform":
@@ -84,20 +84,15 @@ class Reference:
         m = {"uniform": 3, "sphere": self.dim, "ball": self.dim + 2}[self.kind]
         return (1, m) if n == 1 else (n * (n + m - 3), (2 * n + m - 2) * (2 * n + m - 4))
 
-    def _recurrence_roots(self, highest: int, num: Arithmetic) -> Array:
-        fractions = num.array([(0, 1)] + [self._recurrence(n + 1) for n in range(2 * highest)])
-        return np.sqrt(fractions[:, 0] / fractions[:, 1])
-
     def polynomials(self, x: Array, highest: int, num: Arithmetic = DOUBLE) -> Array:
         """(highest + 1, m): the marginal's orthonormal polynomials of degrees 0, 2, 4, ... at x."""
-        roots = self._recurrence_roots(highest, num)
-        previous, current = x * 0, x * 0 + 1
-        even = [current]
-        for n in range(2 * highest):
-            previous, current = current, (x * current - previous * roots[n]) / roots[n + 1]
-            if n % 2:
-                even.append(current)
-        return np.array(even)
+        # Two steps of the three-term recurrence make one in x^2.
+        centres, links = _even_recurrence(self, highest, num)
+        factors, back = (x * x - centres[:, None]) / links[1:, None], links[:-1] / links[1:]
+        even = [x * 0, x * 0 + 1]
+        for factor, weight in zip(factors, back, strict=True):
+            even.append(factor * even[-1] - even[-2] * weight)
+        return np.array(even[1:])
 
     def expectations(
         self, products: Sequence[Partition], num: Arithmetic = DOUBLE, *, anchored: bool = False
@@ -110,6 +105,14 @@ class Reference:
             at_zero = self.polynomials(num.array([0.0]), highest, num)[:, 0]
             return num.array([np.prod(-at_zero[list(p)]) for p in products])
         return num.array([_round_expectation(self, p, anchored, num) for p in products])
+
+
+@lru_cache(maxsize=64)
+def _even_recurrence(reference: Reference, highest: int, num: Arithmetic) -> tuple[Array, Array]:
+    """c and e in x^2 p_k = e_(k+1) p_(k+1) + c_k p_k + e_k p_(k-1), for p_k of degree 2k."""
+    fractions = num.array([(0, 1), *map(reference._recurrence, range(1, 2 * highest + 1))])
+    b = fractions[:, 0] / fractions[:, 1]
+    return b[:-1:2] + b[1::2], np.append(num.array([0]), np.sqrt(b[1::2] * b[2::2]))
 
 
 @lru_cache(maxsize=8)
@@ -144,12 +147,13 @@ def _round_expectation(reference: Reference, p: Partition, anchored: bool, num: 
     A monomial of degree 2K has its standard normal moment over m (m + 2) ... (m + 2K - 2), where m
     is the dimension for the sphere and two more for the ball.
     """
-    from flint import arb, fmpq
+    from flint import arb, fmpq, fmpq_poly
 
     if len(p) < 2 and not anchored or not p:
         return int(not p)
     factors = [_under_normal(reference, part, anchored) for part in p]
-    coefficients = math.prod(polynomial for polynomial, _ in factors).coeffs()
+    polynomials = (polynomial for polynomial, _ in factors)
+    coefficients = math.prod(polynomials, start=fmpq_poly([1])).coeffs()
     m = reference.dim + 2 * (reference.kind == "ball")
     total = fmpq(0)
     for k in range(len(coefficients) - 1, -1, -1):

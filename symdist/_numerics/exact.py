@@ -17,21 +17,24 @@ _WIDTH = 30
 _LOWEST_EXPONENT = -1074
 
 
-def digit_sums(values: Floats, starts: Ints) -> Digits:
+def digit_sums(values: Floats, starts: Ints, largest: float) -> Digits:
     """Sum the runs of rows that begin at `starts`; (n, c) finite values give (runs, c) digits.
 
-    Up to 2^23 digits add up exactly in a double, so n must be no more.
+    Up to 2^23 digits add up exactly in a double, so n must be no more. `largest` bounds |values|.
     """
     sums: Digits = {}
-    rest, digits = values.copy(), np.empty_like(values)
+    rest, digits = values, np.empty_like(values)
+    place = (math.frexp(largest)[1] - 1 - _LOWEST_EXPONENT) // _WIDTH
     with np.errstate(under="ignore"):
-        while largest := max(rest.max(), -rest.min()):
-            place = (math.frexp(largest)[1] - 1 - _LOWEST_EXPONENT) // _WIDTH
+        while (rest != 0).any():
             unit = math.ldexp(1.0, _WIDTH * place + _LOWEST_EXPONENT)
-            np.trunc(np.divide(rest, unit, out=digits), out=digits)
+            # The smallest units have no reciprocal.
+            scale, by = (np.multiply, 1 / unit) if place > 1 else (np.divide, unit)
+            np.trunc(scale(rest, by, out=digits), out=digits)
             sums[place] = np.add.reduceat(digits, starts, axis=0).astype(np.int64)
             digits *= unit
-            rest -= digits
+            rest = np.subtract(rest, digits, out=None if rest is values else rest)
+            place -= 1
     return sums
 
 

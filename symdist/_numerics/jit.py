@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable
-from typing import Any
 
 #: Inner-loop steps that the interpreter does in about the time that importing Numba takes.
 _INTERPRETED_STEPS = 1_000_000

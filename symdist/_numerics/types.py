@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
 #: Floats, complex numbers, or python-flint balls in an object array.
 Array = NDArray[Any]
 

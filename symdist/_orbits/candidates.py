@@ -36,7 +36,7 @@ def _proposals(
         return
     yield from ([node] * p[0] for node in nodes for p in shapes if len(p) == 1)
     used = [value for generator in known.generators for value in set(generator)] or nodes
-    draws = rng.random((4096, 3 + 2 * _MAX_DISTINCT)).tolist()
+    draws = (row for _ in range(12) for row in rng.random((256, 3 + 2 * _MAX_DISTINCT)).tolist())
     for kind, which, where, *rest in draws:
         # Values already in use let errors cancel between orbits, as in a sparse grid.
         pools = [used if coin < 0.4 else nodes for coin in rest[:_MAX_DISTINCT]]

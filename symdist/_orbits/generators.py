@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from itertools import groupby, permutations
+from itertools import permutations
 
 import numpy as np
 
@@ -23,7 +23,7 @@ _ZERO = 1e-15
 
 def multiplicities(generator: Sequence[float]) -> tuple[int, ...]:
     """How often each distinct value occurs."""
-    return tuple(len(list(run)) for _, run in groupby(generator))
+    return tuple(map(generator.count, dict.fromkeys(generator)))
 
 
 @lru_cache(maxsize=4096)
@@ -95,6 +95,12 @@ class Orbits:
     def dense(self) -> Floats:
         """(J, dim): one point of each orbit."""
         return np.pad(self.values, ((0, 0), (0, self.dim - self.values.shape[1])))
+
+
+def index_values(values: Floats) -> tuple[Floats, Ints]:
+    """The distinct values, with zero first, and where each of `values` is among them."""
+    distinct = np.unique(np.append(values, 0.0))
+    return distinct, np.searchsorted(distinct, values)
 
 
 def random_images(points: Floats, rng: np.random.Generator) -> Floats:

@@ -39,67 +39,77 @@ def spans_of(orbits: Orbits, start: int, stop: int) -> Iterator[tuple[int, Span]
         offset += size
 
 
-def _arrangement(counts: list[int], index: int) -> list[int]:
-    """Permutation number `index` of the multiset in which symbol u occurs `counts[u]` times."""
-    dim = sum(counts)
+def _arrangement(counts: list[int], index: int) -> tuple[list[int], list[int]]:
+    """Permutation number `index` of the multiset in which symbol u occurs `counts[u]` times.
+
+    Returns the places and symbols of all but the last symbol, which stands for zero.
+    """
+    dim, zero = sum(counts), len(counts) - 1
     total = arrangements(tuple(counts[:-1]), dim)
-    symbols = []
-    for left in range(dim, 0, -1):
-        if index == 0:
-            break
+    places, symbols, place = [], [], 0
+    while index:
         for symbol, count in enumerate(counts):
-            starting_so = total * count // left
+            starting_so = total * count // (dim - place)
             if index < starting_so:
-                symbols.append(symbol)
+                if symbol != zero:
+                    places.append(place)
+                    symbols.append(symbol)
                 counts[symbol] -= 1
                 total = starting_so
                 break
             index -= starting_so
-    return symbols + [symbol for symbol, count in enumerate(counts) for _ in range(count)]
+        place += 1
+    rest = [symbol for symbol, count in enumerate(counts[:-1]) for _ in range(count)]
+    return [*places, *range(place, place + len(rest))], symbols + rest
 
 
 @HotLoop
-def _walk(
-    table: Floats, symbols: Ints, signs: Ints, places: Ints, row: Floats, out: Floats
-) -> None:
-    """Fill `out` with successive points, leaving `symbols` and `signs` at the next one."""
-    dim, k, zero = len(symbols), len(signs), len(table) // 2
-    i, n = 0, len(out)
-    while i < n:
-        t = 0
+def _walk(table: Floats, places: Ints, symbols: Ints, signs: Ints, out: Floats) -> None:
+    """Fill the flat array `out` with successive points, and leave the state at the next one."""
+    dim, k, origin = table.shape[1], len(signs), table[-1]
+    at = 0
+    while at < len(out):
+        block = out[at:]
         for d in range(dim):
-            if symbols[d] == zero:
-                row[d] = table[2 * zero, d]
-            else:
-                places[t] = d
-                row[d] = table[2 * symbols[d] + signs[t], d]
-                t += 1
-        t = -1
-        while i < n and t < k:
-            for d in range(dim):
-                out[i, d] = row[d]
-            i += 1
-            t = 0
-            while t < k:  # Count in binary on the signs.
-                d = places[t]
-                signs[t] ^= 1
-                row[d] = table[2 * symbols[d] + signs[t], d]
-                if signs[t]:
-                    break
-                t += 1
-        if t == k:  # The signs are used up: step to the next permutation.
-            low = dim - 2
-            while low >= 0 and symbols[low] >= symbols[low + 1]:
-                low -= 1
-            high = dim - 1
-            if low >= 0:
-                while symbols[high] <= symbols[low]:
-                    high -= 1
-                symbols[low], symbols[high] = symbols[high], symbols[low]
-            low, high = low + 1, dim - 1
-            while low < high:
-                symbols[low], symbols[high] = symbols[high], symbols[low]
-                low, high = low + 1, high - 1
+            block[d] = origin[d]
+        for t in range(k):
+            block[places[t]] = table[2 * symbols[t] + signs[t], places[t]]
+        # While the lowest sign bits are clear, a copy with one sign changed doubles the block.
+        t, length = 0, dim
+        while t < k and signs[t] == 0 and 2 * length <= len(block):
+            copy = block[length:]
+            for e in range(length):
+                copy[e] = block[e]
+            negative, e = table[2 * symbols[t] + 1, places[t]], places[t]
+            while e < length:
+                copy[e] = negative
+                e += dim
+            t, length = t + 1, 2 * length
+        at += length
+        while t < k and signs[t] == 1:
+            signs[t] = 0
+            t += 1
+        if t < k:
+            signs[t] = 1
+            continue
+
+        # The next permutation changes the last value that is not in the falling run at the end.
+        t = k - 1
+        while t >= 0 and places[t] == dim - k + t and (t == k - 1 or symbols[t] >= symbols[t + 1]):
+            t -= 1
+        if t < 0:
+            return
+        larger = k - 1
+        while larger > t and symbols[larger] <= symbols[t]:
+            larger -= 1
+        place = places[t]
+        if larger > t:
+            symbols[t], symbols[larger] = symbols[larger], symbols[t]
+            t += 1
+        for u in range(k - t):
+            places[t + u] = place + 1 + u
+            if 2 * u < k - t:
+                symbols[t + u], symbols[k - 1 - u] = symbols[k - 1 - u], symbols[t + u]
 
 
 class PointStream:
@@ -111,30 +121,24 @@ class PointStream:
 
     def take(self, n: int) -> Floats:
         """(n, dim): the next n points."""
-        out = np.empty((n, self._dim))
+        flat = np.empty(n * self._dim)
         walk = _walk.for_steps(n * (self._dim + 8))
         done = 0
         while done < n:
             if not self._left:
                 self._enter(next(self._spans))
             count = min(n - done, self._left)
-            walk(*self._state, out[done : done + count])
+            walk(*self._state, flat[done * self._dim : (done + count) * self._dim])
             done += count
             self._left -= count
-        return out
+        return flat.reshape(n, self._dim)
 
     def _enter(self, span: Span) -> None:
         generator, dim = span.generator, self._dim
         k = len(generator)
         signed = [sign * value for value in dict.fromkeys(generator) for sign in (1, -1)] + [0.0]
         table = self._axes(signed) if self._axes else np.repeat(signed, dim).reshape(-1, dim)
-        symbols = _arrangement([*multiplicities(generator), dim - k], span.start >> k)
+        places, symbols = _arrangement([*multiplicities(generator), dim - k], span.start >> k)
         signs = [(span.start >> t) & 1 for t in range(k)]
         self._left = span.stop - span.start
-        self._state = (
-            table,
-            np.array(symbols, dtype=np.int64),
-            np.array(signs, dtype=np.int64),
-            np.empty(k, dtype=np.int64),
-            np.empty(dim),
-        )
+        self._state = table, *np.array([places, symbols, signs], dtype=np.int64)

@@ -14,7 +14,7 @@ import numpy as np
 
 from symdist._numerics.arithmetic import DOUBLE, Arithmetic
 from symdist._numerics.types import Array, Ints
-from symdist._orbits.generators import Orbits, arrangements, multiplicities
+from symdist._orbits.generators import Orbits, arrangements, index_values, multiplicities
 
 #: Half-degrees, largest first.
 Partition = tuple[int, ...]
@@ -42,9 +42,22 @@ class Products:
     def highest(self) -> int:
         return max((p[0] for p in self.partitions if p), default=0)
 
-    def counts(self, coordinates: int) -> list[int]:
+    @cached_property
+    def _known_counts(self) -> dict[tuple[int, Arithmetic], Array]:
+        return {}
+
+    def counts(self, coordinates: int, num: Arithmetic = DOUBLE) -> Array:
         """How many products on this many coordinates each partition stands for."""
-        return [arrangements(multiplicities(p), coordinates) for p in self.partitions]
+        if (coordinates, num) not in self._known_counts:
+            exact = [arrangements(multiplicities(p), coordinates) for p in self.partitions]
+            self._known_counts[coordinates, num] = num.array(exact)
+        return self._known_counts[coordinates, num]
+
+    @cached_property
+    def _parts(self) -> Ints:
+        """(partitions, most parts), padded with zeros."""
+        most = max(map(len, self.partitions))
+        return np.array([p + (0,) * (most - len(p)) for p in self.partitions], dtype=np.int64)
 
     @cached_property
     def _removals(self) -> list[tuple[Ints, Ints, Ints]]:
@@ -62,19 +75,18 @@ class Products:
         self, orbits: Orbits, polynomials: Callable[[Array], Array], num: Arithmetic = DOUBLE
     ) -> Array:
         """(partitions, J) orbit means; `polynomials` maps m values to (highest + 1, m)."""
-        at_zero = polynomials(num.array([0.0]))[:, 0]
-        width = orbits.values.shape[1]
+        distinct, symbols = index_values(orbits.values)
+        table = polynomials(num.array(distinct))
         # Start from the coordinates that are zero in every generator, then add the others.
-        start = [np.prod(at_zero[list(p)]) for p in self.partitions]
-        sums = (num.array(start) * num.array(self.counts(self.dim - width)))[:, None]
+        at_zero = np.append(num.array([1]), table[1:, 0])[self._parts].prod(axis=1)
+        sums = (at_zero * self.counts(self.dim - symbols.shape[1], num))[:, None]
         # Generators that agree so far share a column, so small values, which recur, go first.
         column = np.zeros(len(orbits), dtype=np.int64)
-        for values in orbits.values.T[::-1]:
-            distinct, symbol = np.unique(values, return_inverse=True)
+        for symbol in symbols.T[::-1]:
             pairs, column = np.unique(column * len(distinct) + symbol, return_inverse=True)
-            factors = polynomials(num.array(distinct))[:, pairs % len(distinct)]
-            before = sums[:, pairs // len(distinct)]
+            factors = table.take(pairs % len(distinct), axis=1)
+            before = sums.take(pairs // len(distinct), axis=1)
             sums = before.copy()
             for whole, part, rest in self._removals:
                 sums[whole] += factors[part] * before[rest]
-        return sums[:, column] / num.array(self.counts(self.dim))[:, None]
+        return sums.take(column, axis=1) / self.counts(self.dim, num)[:, None]

@@ -15,8 +15,8 @@ import numpy as np
 
 from symdist._numerics.arithmetic import Arithmetic
 from symdist._numerics.jit import HotLoop
-from symdist._numerics.types import Array, Floats, Ints
-from symdist._orbits.generators import Orbits
+from symdist._numerics.types import Array, Ints
+from symdist._orbits.generators import Orbits, index_values
 
 _MAX_STATES = 2**20
 
@@ -85,11 +85,6 @@ def steps(rows: Orbits, columns: Orbits) -> float:
     return 8.0 * len(rows) * sum(_states(columns))
 
 
-def _indexed(values: Floats) -> tuple[Floats, Ints]:
-    distinct = np.unique(np.append(values, 0.0))
-    return distinct, np.searchsorted(distinct, values)
-
-
 def product_means(
     rows: Orbits,
     columns: Orbits,
@@ -107,7 +102,7 @@ def product_means(
             f"A generator has too many distinct non-zero values: its orbit sums take {states:,} "
             f"states, and the limit is {_MAX_STATES:,}. Repeat values, or set some to zero."
         )
-    row_values, row_index = _indexed(rows.values)
+    row_values, row_index = index_values(rows.values)
     # Sorted rows share their first steps. Small values are the most often shared, so go first.
     ascending = np.sort(np.where(row_index > 0, row_index, len(row_values)), axis=1)
     row_index = ascending % len(row_values)
@@ -118,7 +113,7 @@ def product_means(
 
     width = max(1, *map(len, columns.patterns))
     counts = np.array([p + (0,) * (width - len(p)) for p in columns.patterns])
-    column_values, column_index = _indexed(columns.values)
+    column_values, column_index = index_values(columns.values)
     firsts = np.minimum(np.cumsum(counts, axis=1) - counts, column_index.shape[1] - 1)
     symbols = np.take_along_axis(column_index, firsts, axis=1)
 
@@ -144,6 +139,6 @@ def coordinate_product(orbits: Orbits, factor: Callable[[Array], Array], num: Ar
 
     `factor` maps m values to an array (..., m).
     """
-    values, index = _indexed(orbits.values)
+    values, index = index_values(orbits.values)
     factors = factor(num.array(values))
     return factors[..., index].prod(axis=-1) * factors[..., :1] ** (orbits.dim - index.shape[1])

@@ -84,7 +84,7 @@ class Lease:
         self._thread.start()
 
     def _lock_folder(self) -> bool:
-        """The kernel's lock is atomic and dies with its holder, but not every file system has it."""
+        """The kernel's lock is atomic and dies with its holder, but some file systems lack it."""
         if self._location.folder is None or os.name != "posix":
             return False
         import fcntl

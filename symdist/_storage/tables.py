@@ -37,9 +37,10 @@ class Tables:
         from symdist._storage.location import FORMAT
 
         before = location.attributes().get("arrays", "").split()
-        marks = {"symdist_format": FORMAT, "arrays": " ".join(sorted({*before, *self.arrays}))}
+        names = {*before, *self.arrays}
+        marks = {"symdist_format": FORMAT, "arrays": " ".join(sorted(names))}
         location.set_attributes("", marks)
-        for name in set(marks["arrays"].split()) & set(location.children()) - {"checkpoint"}:
+        for name in names & set(location.children()) - {"checkpoint"}:
             location.delete(name)
         for name, (dims, values) in self.arrays.items():
             location.write(name, values, dims)

@@ -14,7 +14,9 @@ by_hand = true
 x = {{ distribution = "uniform", loc = -1, scale = 2 }}
 "=1+y" = {{ distribution = "uniform", loc = -1, scale = 2 }}
 """
-FIXED = 'degree = 2\ndesign = {level = 2, nodes = "gauss-patterson"}\nkernel = {type = "gaussian", lengthscale = 1}'
+FIXED = """degree = 2
+design = {level = 2, nodes = "gauss-patterson"}
+kernel = {type = "gaussian", lengthscale = 1}"""
 
 
 def filled(cli, options=FIXED):

@@ -89,7 +89,8 @@ def test_mistakes_are_named_before_anything_is_written(old, new, message, run):
 
 
 def test_a_reweighted_measure(run):
-    job = 'rtol = 1e-6\n[integrand]\nfunction = "model.py:f"\n[measure]\ntype = "reweighted"\ntarget = "model.py:log_density"\ndim = 2'
+    job = 'rtol = 1e-6\n[integrand]\nfunction = "model.py:f"\n'
+    job += '[measure]\ntype = "reweighted"\ntarget = "model.py:log_density"\ndim = 2'
     assert run(job)["estimate"] == pytest.approx(1, rel=1e-6)
 
 

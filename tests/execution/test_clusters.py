@@ -1,6 +1,5 @@
 import json
 import os
-import re
 import textwrap
 import threading
 import time
@@ -32,7 +31,8 @@ def test_a_script_with_no_guard_runs_once_on_loopback_and_leaves_nothing(tmp_pat
                 time.sleep(0.01)
             return x[:, 0] ** 2
         before = dict(os.environ)
-        print(round(sd.integrate(f, sd.Normal(1), workers=2).estimate, 9), before == dict(os.environ))
+        result = sd.integrate(f, sd.Normal(1), workers=2)
+        print(round(result.estimate, 9), before == dict(os.environ))
         """)
     )
     driver = start("script.py", cwd=tmp_path)
@@ -51,7 +51,8 @@ def test_local_modules_reach_workers_that_lack_them(tmp_path, client):
     (tmp_path / "parts").mkdir()
     (tmp_path / "parts/__init__.py").write_text("")
     (tmp_path / "parts/scale.py").write_text("def triple(y):\n    return 3 * y")
-    model = "from parts import scale\ndef f(x):\n    import late\n    return scale.triple(x[:, 0] ** late.POWER)"
+    model = "from parts import scale\ndef f(x):\n    import late\n"
+    model += "    return scale.triple(x[:, 0] ** late.POWER)"
     (tmp_path / "model.py").write_text(model)
     (tmp_path / "job.toml").write_text(
         '[integrand]\nfunction = "model.py:f"\n[measure]\ntype = "normal"\ndim = 1'
@@ -118,8 +119,12 @@ def test_a_worker_that_cannot_load_the_integrand_says_what_to_install(client):
 def test_versions_that_differ_say_what_to_install_where(client, monkeypatch):
     versions.check_versions(client)
     real = distributed.versions.get_package_info
-    monkeypatch.setattr(distributed.versions, "get_package_info", lambda names: real(names) | {"symdist": "99"})
-    with pytest.raises(RuntimeError, match=f"worker at .* has {sd.__version__}.*Install symdist 99"):
+    monkeypatch.setattr(
+        distributed.versions, "get_package_info", lambda names: real(names) | {"symdist": "99"}
+    )
+    with pytest.raises(
+        RuntimeError, match=f"worker at .* has {sd.__version__}.*Install symdist 99"
+    ):
         sd.integrate(np.sin, BOX, client=client)
 
 

@@ -1,4 +1,4 @@
-"""The profiles as far as they can be checked without their clusters. tests/system runs the others."""
+"""The profiles, as far as they can be checked without their clusters."""
 
 import json
 import shutil
@@ -6,7 +6,6 @@ import subprocess
 from pathlib import Path
 
 import pytest
-import yaml
 from oracles import ROOT
 
 from symdist._execution import deployments
@@ -58,9 +57,11 @@ def test_wall_times(walltime, seconds):
     assert deployments._seconds(walltime) == seconds
 
 
+@pytest.mark.system
 def test_the_kubernetes_resource_fits_the_operators_schema():
     import dask_kubernetes
     import jsonschema
+    import yaml
     from dask_kubernetes.operator import make_cluster_spec
 
     options = deployments.kubernetes_options(load_profile(ROOT / "cluster/kubernetes.toml"))

@@ -14,7 +14,9 @@ from symdist.kernels import Gaussian
 def mean(parts):
     total = {}
     for part in parts:
-        total = exact.add(total, exact.digit_sums(np.array(part)[:, None], np.array([0])))
+        total = exact.add(
+            total, exact.digit_sums(np.array(part)[:, None], np.array([0]), max(map(abs, part)))
+        )
     return exact.mean(total, np.array([[float(sum(map(len, parts)))]]), (1, 1))[0, 0]
 
 

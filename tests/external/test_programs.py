@@ -133,6 +133,7 @@ def test_umbridge(server, cli, tmp_path):
     result = sd.integrate(sd.UMBridge(server, config={"by": 2}), NAMED, **SMALL)
     np.testing.assert_allclose(result.estimate, [1 / 3, 3])
     (tmp_path / "job.toml").write_text(
-        f'[integrand]\numbridge = "{server}"\nconfig = {{by = 2}}\n[measure]\ntype = "ball"\ndim = 3'
+        f'[integrand]\numbridge = "{server}"\nconfig = {{by = 2}}\n'
+        '[measure]\ntype = "ball"\ndim = 3'
     )
     assert "takes 2 inputs" in cli("run", "job.toml", "--workers", 0, status=1)

@@ -130,14 +130,22 @@ def test_spectral_integrals_on_round_measures(kind):
     assert domain.expectations([(2, 1)])[0] == pytest.approx(expected, abs=1e-12)
 
 
-def test_bayes_sard_is_exact_to_a_degree_beyond_the_count_of_orbits():
-    design = sd.sparse_grid(4, 4, "gauss-patterson")
-    rule = sd.make_rule(sd.Uniform(-1, 1, dim=4), design, Gaussian(0.5), degree=9)
+def moment_errors(nodes, lengthscale):
+    design = sd.sparse_grid(4, 4, nodes)
+    rule = sd.make_rule(sd.Uniform(-1, 1, dim=4), design, Gaussian(lengthscale), degree=9)
     weights, points = np.repeat(rule.weights, design.sizes), design.points()
-    for powers in monomials(4, 9)[::7]:
-        assert weights @ np.prod(points**powers, axis=1) == pytest.approx(
-            moment("uniform", powers), abs=1e-12
-        )
+    sums = {tuple(p): weights @ np.prod(points**p, axis=1) for p in monomials(4, 9)[::7]}
+    return max(abs(total - moment("uniform", p)) for p, total in sums.items()), abs(weights).sum()
+
+
+def test_bayes_sard_is_exact_to_a_degree_beyond_the_count_of_orbits():
+    assert moment_errors("clenshaw-curtis", 0.3)[0] < 1e-12
+
+
+def test_huge_weights_are_exact_to_their_own_rounding():
+    error, size = moment_errors("gauss-patterson", 0.5)
+    assert size > 1e6
+    assert error < np.finfo(float).eps * size
 
 
 def test_a_rule_in_a_thousand_dimensions_meets_its_moments():

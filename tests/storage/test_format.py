@@ -151,7 +151,6 @@ def test_a_store_of_format_1_opens_and_resumes(tmp_path):
 
 @pytest.fixture
 def bucket(monkeypatch):
-    import boto3
     import s3fs
     from moto.server import ThreadedMotoServer
 
@@ -162,7 +161,7 @@ def bucket(monkeypatch):
     monkeypatch.setenv("AWS_DEFAULT_REGION", "us-east-1")
     monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
     s3fs.S3FileSystem.clear_instance_cache()
-    boto3.Session().client("s3").create_bucket(Bucket="runs")
+    s3fs.S3FileSystem().mkdir("runs")
     yield "s3://runs"
     server.stop()
 

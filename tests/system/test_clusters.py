@@ -94,7 +94,8 @@ def test_slurm_with_a_job_cancelled_and_workers_that_outlive_their_jobs(
 
 
 def test_mpi(hosts, same_bits, tmp_path):
-    launcher = "mpirun --allow-run-as-root --oversubscribe --mca btl self,vader -n 4".split()
+    launcher = ["mpirun", "--allow-run-as-root", "--oversubscribe"]
+    launcher += ["--mca", "btl", "self,vader", "-n", "4"]
     node, path = hosts.add(), profile("mpi", tmp_path, interface='interface = "lo"')
     driver = hosts.symdist(node, "--cluster", path, launcher=launcher)
     same_bits(driver)
@@ -125,7 +126,8 @@ def test_ssh(hosts, same_bits, tmp_path):
         "hosts": 'hosts = ["127.0.0.1", "127.0.0.1"]',
         "worker_options": "worker_options = { n_workers = 2 }",
         "scheduler": 'scheduler_options = { host = "127.0.0.1" }',
-        "connect": f'connect_options = {{ known_hosts = "{tmp_path}/known", client_keys = ["{tmp_path}/user"] }}',
+        "connect": f'connect_options = {{ known_hosts = "{tmp_path}/known", '
+        f'client_keys = ["{tmp_path}/user"] }}',
     }
     driver = hosts.symdist(node, "--cluster", profile("ssh", tmp_path, **changes))
     same_bits(driver)
@@ -171,7 +173,9 @@ def test_separate_hosts_with_tls_and_one_cut_off(hosts, same_bits, counted, tmp_
 
     bare = hosts.start(nodes[0], sys.executable, "-c", NO_CERTIFICATE.format(cert=cert))
     strangers = [
-        hosts.symdist(nodes[0], "--scheduler", f"{scheme}://192.0.2.1:8786", "--store", scheme, env=trusting)
+        hosts.symdist(
+            nodes[0], "--scheduler", f"{scheme}://192.0.2.1:8786", "--store", scheme, env=trusting
+        )
         for scheme in ("tls", "tcp")
     ]
     assert bare.wait(100) == 0

@@ -1,5 +1,6 @@
 """A real browser, and a real full disk."""
 
+import os
 import shutil
 import subprocess
 
@@ -23,7 +24,8 @@ def test_names_stay_text_in_a_browser(hosts, cli, tmp_path):
             f, inputs, vectorized=False, max_evaluations=200, on_failure="drop", store="run.zarr"
         )
     cli("report", "run.zarr")
-    flags = f"--headless --no-sandbox --disable-gpu --disable-background-networking --user-data-dir={tmp_path}/browser"
+    flags = f"--headless --disable-gpu --user-data-dir={tmp_path}/browser"
+    flags += " --disable-background-networking" + " --no-sandbox" * (os.geteuid() == 0)
     page = hosts.run(
         hosts.add(), f"{shutil.which('chromium')} {flags} --dump-dom file://{tmp_path}/run.html"
     )
