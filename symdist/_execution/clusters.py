@@ -72,6 +72,10 @@ def local_cluster(workers: int, **options: Any) -> Iterator[Client]:
         stack.enter_context(dask.config.set(settings))
         stack.callback(_restore, environment)
         stack.enter_context(_main_hidden())
+        # The scheduler may report a killed worker's link after the cluster's own silence ends.
+        links = logging.getLogger("distributed.batched")
+        stack.callback(links.setLevel, links.level)
+        links.setLevel(logging.WARNING)
         cluster = stack.enter_context(LocalCluster(n_workers=workers, **options))
         client = stack.enter_context(Client(cluster, set_as_default=False))
         stack.callback(_kill_workers, cluster)
@@ -94,7 +98,8 @@ def _kill_workers(cluster: LocalCluster) -> None:
 
 def _restore(environment: dict[str, str]) -> None:
     """Dask sets these in this process for its workers to inherit."""
-    for name in [*dask.config.get("distributed.nanny.pre-spawn-environ"), "PYTHONHASHSEED"]:
+    configured = dask.config.get("distributed.nanny.pre-spawn-environ")
+    for name in [*configured, "PYTHONHASHSEED", "__DASK_PARENT_PID"]:
         os.environ.pop(name, None)
         if name in environment:
             os.environ[name] = environment[name]

@@ -8,7 +8,7 @@ import math
 TARGET_SECONDS = 1.0
 _SHORTEST_SECONDS = 0.05
 #: Doubles in one call: where the search starts, in the cache, and where memory ends it.
-_CACHED_DOUBLES, _MOST_DOUBLES = 2**16, 2**22
+_CACHED_DOUBLES, _MOST_DOUBLES = 2**18, 2**22
 #: Values that one batch may send back.
 _MOST_VALUES = 2**22
 
@@ -58,7 +58,7 @@ class Pace:
             return min(batch_size, most)
         size = _power_of_two(_CACHED_DOUBLES / doubles_per_point)
         while size in self._best and 2 * size <= most:
-            if self._best.get(2 * size, 0) > 0.95 * self._best[size]:
+            if self._best.get(2 * size, 0) > 0.9 * self._best[size]:
                 break
             size *= 2
         return min(size, batch_size)

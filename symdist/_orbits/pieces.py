@@ -52,7 +52,8 @@ def cut(pieces: Iterable[Piece], low: int, high: int) -> list[Piece]:
         if high <= 0:
             break
         if low < size and low < high:
-            parts.append(piece.part(max(low, 0), min(high, size)))
+            whole = low <= 0 and size <= high
+            parts.append(piece if whole else piece.part(max(low, 0), min(high, size)))
         low, high = low - size, high - size
     return parts
 

@@ -30,6 +30,7 @@ def test_a_script_with_no_guard_runs_once_on_loopback_and_leaves_nothing(tmp_pat
             while not os.path.exists("go"):
                 time.sleep(0.01)
             return x[:, 0] ** 2
+        import distributed, threadpoolctl  # Importing these sets variables of their own.
         before = dict(os.environ)
         result = sd.integrate(f, sd.Normal(1), workers=2)
         print(round(result.estimate, 9), before == dict(os.environ))

@@ -107,10 +107,11 @@ def test_values_that_are_rounded_or_noisy(kernel):
 
 
 def test_each_output_has_its_own_scale():
-    result = sd.integrate(
-        lambda x: np.outer(smooth(x), [1, 2.0**-600, 2.0**510]), CUBE, max_evaluations=200
-    )
-    np.testing.assert_allclose(result.std / [1, 2.0**-600, 2.0**510], result.std[0], rtol=1e-9)
+    def stds(scale):  # Each column is compared with itself: BLAS rounds by position.
+        result = sd.integrate(lambda x: np.outer(smooth(x), [1, scale]), CUBE, max_evaluations=200)
+        return result.std / [1, scale]
+
+    np.testing.assert_allclose([stds(2.0**-600), stds(2.0**510)], [stds(1)] * 2, rtol=1e-9)
 
 
 def test_a_rough_output_beside_a_smooth_one():
