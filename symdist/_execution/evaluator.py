@@ -15,7 +15,7 @@ from symdist._errors import Failure, IntegrandError
 from symdist._execution.backend import Backend, WorkerDiedError
 from symdist._execution.batch import MAX_LISTED_FAILURES, Batch, Outcome, evaluate_batch
 from symdist._execution.integrand import Caller, Integrand
-from symdist._execution.pace import TARGET_SECONDS, Pace
+from symdist._execution.pace import Pace, target_seconds
 from symdist._execution.tally import Tally
 from symdist._measures.base import UserPoints
 from symdist._numerics.types import Array
@@ -69,7 +69,8 @@ class Evaluator:
         flying: dict[Future[Outcome], Batch] = {}
         while flying or self._queue or self._suspects:
             slots = self._backend.slots(self._caller)
-            window = self._backend.window(slow=self._pace.seconds_per_point > 5)
+            slow = self._pace.seconds_per_point > 5
+            window = self._backend.window(slow) if self.tally.sums else slots
             while len(flying) < window and (self._queue or self._suspects):
                 batch = self._suspects.popleft() if self._suspects else self._next_batch(slots)
                 flying[self._backend.submit(evaluate_batch, self._caller, batch)] = batch
@@ -97,7 +98,7 @@ class Evaluator:
             room -= piece.size
         self._remaining -= size - room
         call_size = self._pace.call_size(size, self.integrand.measure.dim + width)
-        seconds = 2 * TARGET_SECONDS, self._pace.seconds_per_point
+        seconds = 2 * target_seconds(slots), self._pace.seconds_per_point
         return Batch(pieces, call_size, *seconds, self._save is not None, self._apart)
 
     def _look_elsewhere(self) -> None:

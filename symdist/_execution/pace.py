@@ -4,13 +4,18 @@ from __future__ import annotations
 
 import math
 
-#: Long enough to hide Dask's few milliseconds a task, and short enough to lose to a kill.
-TARGET_SECONDS = 1.0
+#: About what a task costs the driver and the scheduler, which serve one at a time.
+_TASK_COST = 0.01
 _SHORTEST_SECONDS = 0.05
 #: Doubles in one call: where the search starts, in the cache, and where memory ends it.
 _CACHED_DOUBLES, _MOST_DOUBLES = 2**18, 2**22
 #: Values that one batch may send back.
 _MOST_VALUES = 2**22
+
+
+def target_seconds(slots: int) -> float:
+    """Short enough to lose to a kill, yet long enough that the driver keeps up with the slots."""
+    return max(1.0, 3 * _TASK_COST * slots)
 
 
 def _power_of_two(at_most: float) -> int:
@@ -23,7 +28,7 @@ class Pace:
 
     def __init__(self, fixed: int | None) -> None:
         self._fixed = fixed
-        self.seconds_per_point = TARGET_SECONDS
+        self.seconds_per_point = target_seconds(1)
         self._largest = 0
         #: The least time for a point seen at each call size.
         self._best: dict[int, float] = {}
@@ -44,11 +49,12 @@ class Pace:
         most = _MOST_VALUES / kept_width if kept_width else math.inf
         if self._fixed is not None:
             return max(1, int(min(self._fixed, most)))
-        size = min(TARGET_SECONDS / self.seconds_per_point, 8 * self._largest, most)
-        if slots > 1:  # Shrink towards the end, so that the workers finish together.
-            size = min(
-                size, max(remaining / (2 * slots), _SHORTEST_SECONDS / self.seconds_per_point)
-            )
+        size = min(target_seconds(slots) / self.seconds_per_point, 8 * self._largest, most)
+        if slots > 1:
+            # Shrink towards the end, so that the workers finish together, but not so far that
+            # handing out the rest would take longer than a batch does.
+            least = math.sqrt(remaining * _TASK_COST / self.seconds_per_point)
+            size = min(size, max(remaining / (2 * slots), least))
         return _power_of_two(size)
 
     def call_size(self, batch_size: int, doubles_per_point: int) -> int:

@@ -16,6 +16,13 @@ from symdist._orbits.generators import Generator, Orbits
 _MARGIN = 1e-7
 #: Values are rounded to this many digits, so that they are short and never nearly equal.
 _DIGITS = 10
+#: Standard deviations. Many a model is undefined further out, say where a length turns negative.
+FAR = 5.0
+
+
+def is_far(generator: Generator) -> bool:
+    """Only the normal reference measure has such generators."""
+    return max(generator, default=0) > FAR
 
 
 @dataclass(frozen=True)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
 
 from symdist._inference.constraints import supported_degree
-from symdist._inference.domain import Domain
+from symdist._inference.domain import FAR, Domain, is_far
 from symdist._inference.feature_choice import FeatureChooser
 from symdist._inference.fit import Fit
 from symdist._inference.gram_choice import GramChooser
@@ -79,6 +80,9 @@ def next_round(fit: Fit, tried: Orbits, budget: int, max_orbits: int, accuracy: 
     points = max(_NARROWEST, spent) if budget > 2 * spent else budget
     most = min(room, max(16, int(0.7 * len(known))))
     domain = Domain.around(problem.reference, known, accuracy)
+    if any(map(is_far, set(tried.generators) - set(known.generators))):
+        # The integrand failed out there, so go no further than it has worked.
+        domain = replace(domain, reach=min(domain.reach, max(FAR, float(known.values.max()))))
     with serial_blas():
         reference, chooser = problem.reference, cast(Chooser, GramChooser(problem))
         if isinstance(state := fit.state, State):

@@ -9,6 +9,7 @@ import numpy as np
 
 from symdist._errors import AccuracyWarning
 from symdist._inference import infer
+from symdist._inference.domain import FAR
 from symdist._inference.fit import Fit
 from symdist._inference.posterior import condition
 from symdist._integrate.columns import Observed
@@ -60,7 +61,10 @@ def _doubts(request: Request, step: Step, status: str, dropped: int) -> tuple[li
             * (not request.atol and status == "precision")
         )
     if dropped:
-        doubts.append(f"{dropped} of the orbits held failed points and were dropped; see failures.")
+        where = f" All lie beyond {FAR:g} standard deviations." * (not request.drop)
+        doubts.append(
+            f"{dropped} of the orbits held failed points and were dropped; see failures.{where}"
+        )
     if observed.ratios is not None:
         assert isinstance(measure, Reweighted)
         masses = step.fit.posterior.solution.weights.T @ observed.ratios

@@ -12,6 +12,7 @@ import numpy as np
 from symdist._errors import IntegrandError
 from symdist._execution.backend import Backend
 from symdist._execution.evaluator import Evaluator, point_text
+from symdist._inference.domain import is_far
 from symdist._inference.problem import Problem
 from symdist._integrate.columns import Observed, observe
 from symdist._integrate.request import Request
@@ -77,7 +78,9 @@ class Session:
         evaluator.evaluate(missing)
         if evaluator.failed_orbits:
             kept = [i for i, key in enumerate(keys) if key not in evaluator.failed_orbits]
-            if not self.request.drop:
+            # The far tails were symdist's own idea, and hold next to no probability.
+            far = all(is_far(generator) for _, generator in evaluator.failed_orbits)
+            if not (self.request.drop or (far and self.request.problem is None)):
                 raise evaluator.error()
             problem = replace(problem, orbits=orbits.take(kept), owner=problem.owner[kept])
             if len(np.unique(problem.owner)) < len(problem.coupling):

@@ -118,3 +118,17 @@ def test_failure_on_all_the_axes_is_not_failure_everywhere():
             on_failure="drop",
         )
     assert len(result.failures) == 1 + 3 * 40
+
+
+def test_a_grown_design_stays_out_of_a_far_tail_where_the_model_fails(counted):
+    def f(x, edge=5.2):
+        return np.where(x[:, 0] > -edge, np.exp(x.sum(axis=1) / 2), np.nan)
+
+    with pytest.warns(sd.AccuracyWarning, match="dropped.*beyond 5 standard deviations"):
+        result = sd.integrate(counted.wrap(f), sd.Normal(3), max_evaluations=5000, retries=0)
+    assert result.estimate == pytest.approx(np.exp(3 / 8), rel=1e-7)
+    assert 0 < len(result.failures) < len(counted.points()) / 20
+    with pytest.raises(sd.IntegrandError, match="not finite"):
+        sd.integrate(lambda x: f(x, edge=3), sd.Normal(3), max_evaluations=5000)
+    with pytest.raises(sd.IntegrandError, match="not finite"):
+        sd.integrate(f, sd.Normal(3), design=sd.Design([[0], [1], [6]], 3))
