@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import psutil
-from measure import best_of, fresh, seconds, show
+from measure import best_of, fresh, show
 
 import symdist as sd
 from symdist._execution.clusters import local_cluster
@@ -21,7 +21,7 @@ from symdist._execution.clusters import local_cluster
 BOX = sd.Uniform(-1, 1, dim=8)
 _BILLION = """
 import symdist as sd, measure
-design = sd.Design([[0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.1 + i / 1000] for i in range({orbits})])
+design = sd.Design([[0.1 + i / 1000, *{values}] for i in range(98)], 8)
 box, kernel = sd.Uniform(-1, 1, dim=8), sd.kernels.Gaussian(1)
 sd.integrate(lambda x: x[:, 0] ** 2, box, design=design, kernel=kernel, workers=2)
 print(measure.peak_megabytes())
@@ -74,8 +74,13 @@ def scaling() -> None:
         cost = (sum(driver.cpu_times()[:2]) - before) / len(points)
         show("processor time of driver and scheduler for a task, ms", 1e3 * cost)
     with local_cluster(2, threads_per_worker=32) as client, tempfile.TemporaryDirectory() as folder:
-        job = options(5) | {"client": client, "store": f"{folder}/s"}
-        took = seconds(lambda: sd.integrate(lambda x: time.sleep(0.1) or x[0], BOX, **job))
+        job = options(5) | {"client": client}
+
+        def sleeping() -> None:
+            store = tempfile.mkdtemp(dir=folder)
+            sd.integrate(lambda x: time.sleep(0.1) or x[0], BOX, **job, store=store)
+
+        (took,) = best_of(2, sleeping)
         ideal = job["design"].n_points * 0.1 / 64
         show(
             "64 slots, 0.1 s a point, with a store: throughput / ideal",
@@ -83,7 +88,8 @@ def scaling() -> None:
             ">= 0.9",
             f"{took:.1f} s",
         )
-    small, large = (fresh(_BILLION.format(orbits=orbits)) for orbits in (2, 98))
+    values = [0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9]
+    small, large = (fresh(_BILLION.format(values=values[:count])) for count in (4, 7))
     show(
         "driver's memory: 1.01 billion points / 21 million",
         large / small,

@@ -15,7 +15,8 @@ from symdist.kernels import Custom, Gaussian, Separable, SphereDistance
 
 from bond import discount  # isort: skip
 from bump import bump  # isort: skip
-from illumination import viewpoints  # isort: skip
+from illumination import together, viewpoints  # isort: skip
+from radiance import made_up_sky  # isort: skip
 
 BOX, KERNEL = sd.Uniform(-1, 1, dim=11), Gaussian(0.8)
 _JOB = """
@@ -107,31 +108,30 @@ def other_methods() -> None:
     )
 
 
-def outputs_rule(count: int) -> Callable[[], Any]:
-    views = viewpoints(count)
-    kernel = Separable(np.exp(views @ views.T - 1), SphereDistance())
-    designs = [sd.random_design(sd.Sphere(3), 6, seed) for seed in range(count)]
+def outputs(count: int) -> tuple[Any, list[sd.Design]]:
+    return viewpoints(count), [sd.random_design(sd.Sphere(3), 6, seed) for seed in range(count)]
+
+
+def outputs_rule(count: int, nugget: float = 0.0) -> Callable[[], Any]:
+    views, designs = outputs(count)
+    kernel = Separable(np.exp(views @ views.T - 1) + nugget * np.eye(count), SphereDistance())
     return lambda: sd.make_rule(sd.Sphere(3), designs, kernel)
 
 
 def many_outputs() -> None:
     show("rule for 50 outputs of 6 orbits, seconds", best_of(5, outputs_rule(50))[0], "<= 0.1")
-    rule, right = outputs_rule(2000), np.ones((12_000, 2000), order="F")
-    matrix = np.full((12_000, 12_000), 0.5, order="F")
+    matrix, right = np.full((12_000, 12_000), 0.5, order="F"), np.ones((12_000, 2000), order="F")
     np.fill_diagonal(matrix, 1)
-    ours, lapack = best_of(
+    problem, unchecked = (made_up_sky()[..., :1], *outputs(2000)), {"check_finite": False}
+    lapack, job, full = best_of(
         2,
-        rule,
-        lambda: linalg.cho_solve(
-            linalg.cho_factor(matrix, check_finite=False), right, check_finite=False
-        ),
+        lambda: linalg.cho_solve(linalg.cho_factor(matrix, **unchecked), right, **unchecked),
+        lambda: together(*problem),
+        outputs_rule(2000, nugget=1e-3),
     )
-    show(
-        "rule for 2,000 outputs / LAPACK's Cholesky and solve",
-        ours / lapack,
-        "<= 1.3",
-        f"{ours:.1f} s / {lapack:.1f} s",
-    )
+    detail = f"{job:.1f} s / {lapack:.1f} s"
+    show("2,000 outputs: whole job / LAPACK's Cholesky and solve", job / lapack, "<= 1.3", detail)
+    show("  the rule alone if B has full rank", full / lapack, "", f"{full:.1f} s")
     code = "import runpy, tempfile, measure\nwith tempfile.TemporaryDirectory() as out:\n"
     code += (
         "    sys.argv[1:] = ['--out', out]; runpy.run_module('many_outputs', run_name='__main__')\n"

@@ -19,7 +19,8 @@ import numpy as np, symdist as sd
 sd.integrate(lambda x: np.exp(x.sum(axis=1)), sd.Uniform(0, 1, dim=3))
 """
 _PROBNUM = """
-import time, numpy as np
+import time, warnings, numpy as np
+warnings.filterwarnings('ignore', 'KeOps')
 from probnum.quad import bayesquad_from_data
 from probnum.quad.integration_measures import LebesgueMeasure
 from probnum.randprocs.kernels import ExpQuad

@@ -46,6 +46,7 @@ class Outcome:
     failures: list[Failure] = field(default_factory=list)
     left: list[Piece] = field(default_factory=list)
     seconds: float = 0.0
+    quickest_call: float = math.inf
     crashed: bool = False
     #: What must end the run, once the values above are safe.
     fatal: BaseException | None = None
@@ -67,12 +68,13 @@ class _Task:
         return UserPoints(self.integrand.measure, [piece.span for piece in pieces])
 
     def _call(self, output: int, points: Floats) -> Array:
-        timeout = self.integrand.timeout
+        timeout, started = self.integrand.timeout, time.perf_counter()
         if timeout is None and not self.batch.apart:
             values = self.caller.call(output, points)
         else:
             usual = 4 * self.batch.seconds_per_point * (len(points) - 1)
             values = self.caller.call_apart(output, points, timeout and timeout + usual)
+        self.outcome.quickest_call = min(self.outcome.quickest_call, time.perf_counter() - started)
         if values.shape[1:] != self.outcome.tally.shape:
             self.outcome.tally.expect(values.shape[1:])
         return values

@@ -74,8 +74,8 @@ class Evaluator:
             while len(flying) < window and (self._queue or self._suspects):
                 batch = self._suspects.popleft() if self._suspects else self._next_batch(slots)
                 flying[self._backend.submit(evaluate_batch, self._caller, batch)] = batch
-            finished = [(flying.pop(future), future) for future in self._backend.wait(flying)]
-            self._absorb([(batch, self._outcome(batch, future)) for batch, future in finished])
+            finished = self._backend.wait(flying)
+            self._absorb([self._outcome(flying.pop(future), future) for future in finished])
             if self.n_failed >= _HOPELESS and not self.tally.sums:
                 raise self.error()
 
@@ -132,11 +132,11 @@ class Evaluator:
             )
         return Outcome()
 
-    def _absorb(self, finished: list[tuple[Batch, Outcome]]) -> None:
+    def _absorb(self, outcomes: list[Outcome]) -> None:
         fatal: BaseException | None = None
         done: list[Piece] = []
         values: list[Array] = []
-        for batch, outcome in finished:
+        for outcome in outcomes:
             try:
                 self.tally.update(outcome.tally)
             except IntegrandError as error:
@@ -152,8 +152,9 @@ class Evaluator:
             self._apart |= outcome.crashed
             self._queue.extendleft(reversed(outcome.left))
             self._remaining += total_size(outcome.left)
-            self._pace.observe(total_size(outcome.done) + failed, batch.call_size, outcome.seconds)
-            self._advance(total_size(outcome.done) + failed)
+            ended = total_size(outcome.done) + failed
+            self._pace.observe(ended, outcome.seconds, outcome.quickest_call)
+            self._advance(ended)
         # Batches that end together share one write, so a busy driver writes less often.
         if done and self._save is not None:
             self._save(done, values[0] if len(values) == 1 else np.concatenate(values))

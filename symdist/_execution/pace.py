@@ -7,7 +7,7 @@ import math
 #: About what a task costs the driver and the scheduler, which serve one at a time.
 _TASK_COST = 0.01
 _SHORTEST_SECONDS = 0.05
-#: Doubles in one call: where the search starts, in the cache, and where memory ends it.
+#: Doubles in one call: as many as the cache holds, and as memory allows.
 _CACHED_DOUBLES, _MOST_DOUBLES = 2**18, 2**22
 #: Values that one batch may send back.
 _MOST_VALUES = 2**22
@@ -15,7 +15,7 @@ _MOST_VALUES = 2**22
 
 def target_seconds(slots: int) -> float:
     """Short enough to lose to a kill, yet long enough that the driver keeps up with the slots."""
-    return max(1.0, 3 * _TASK_COST * slots)
+    return max(1.0, 2 * _TASK_COST * slots)
 
 
 def _power_of_two(at_most: float) -> int:
@@ -30,19 +30,15 @@ class Pace:
         self._fixed = fixed
         self.seconds_per_point = target_seconds(1)
         self._largest = 0
-        #: The least time for a point seen at each call size.
-        self._best: dict[int, float] = {}
+        #: No call has been quicker, so this bounds the cost of a call apart from its points.
+        self._call_seconds = math.inf
 
-    def observe(self, points: int, call_size: int, seconds: float) -> None:
-        if not points:
-            return
-        each = max(seconds, 1e-6) / points
+    def observe(self, points: int, seconds: float, quickest_call: float) -> None:
         # A short last batch is mostly overhead, and says little about the cost of a point.
-        if 4 * points >= self._largest or seconds > _SHORTEST_SECONDS:
-            self.seconds_per_point = each
+        if points and (4 * points >= self._largest or seconds > _SHORTEST_SECONDS):
+            self.seconds_per_point = max(seconds, 1e-6) / points
         self._largest = max(self._largest, points)
-        if points >= 2 * call_size:
-            self._best[call_size] = min(each, self._best.get(call_size, math.inf))
+        self._call_seconds = min(self._call_seconds, quickest_call)
 
     def batch_size(self, remaining: int, slots: int, kept_width: int) -> int:
         """`kept_width` is the numbers that each point sends back."""
@@ -58,13 +54,10 @@ class Pace:
         return _power_of_two(size)
 
     def call_size(self, batch_size: int, doubles_per_point: int) -> int:
-        """Double the calls for as long as that makes a point cheaper."""
+        """Small enough for the cache, unless the integrand has a high cost for each call."""
         most = max(1, _MOST_DOUBLES // doubles_per_point)
         if self._fixed is not None:
             return min(batch_size, most)
-        size = _power_of_two(_CACHED_DOUBLES / doubles_per_point)
-        while size in self._best and 2 * size <= most:
-            if self._best.get(2 * size, 0) > 0.9 * self._best[size]:
-                break
-            size *= 2
-        return min(size, batch_size)
+        repaid = 10 * self._call_seconds / self.seconds_per_point
+        wanted = max(_CACHED_DOUBLES / doubles_per_point, repaid)
+        return min(_power_of_two(min(wanted, most)), batch_size)

@@ -72,9 +72,9 @@ class Tally:
 
     def _add_columns(self, pieces: Sequence[Piece], columns: Floats) -> None:
         sizes = [piece.size for piece in pieces]
-        starts = np.cumsum(sizes) - sizes
-        low, high = np.minimum.reduceat(columns, starts), np.maximum.reduceat(columns, starts)
-        digits = exact.digit_sums(columns, starts, max(high.max(), -low.min()))
+        edges = np.cumsum([0, *sizes])
+        low, high = (extreme.reduceat(columns, edges[:-1]) for extreme in (np.minimum, np.maximum))
+        digits = exact.digit_sums(columns, edges)
         for i, piece in enumerate(pieces):
             own = {place: d[i] for place, d in digits.items()}
             self._merge(piece.key, _Sum(sizes[i], own, low[i], high[i]))

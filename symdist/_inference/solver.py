@@ -58,6 +58,18 @@ def _variance(weights: Array, gram: Array, cross: Array, prior: Array) -> Array:
     return prior - mixed - mixed.T + weights.T @ (gram @ weights)
 
 
+def _few_columns(coupling: Floats, right: Array) -> tuple[Array, Callable[[Array], Array]]:
+    """Fewer columns that span `right`, and the map from those back to all of them.
+
+    A smooth kernel on thousands of outputs has a rank of a few dozen, to working precision.
+    """
+    factor = factorise(coupling.copy(), np.sqrt(np.diag(coupling)))
+    if 2 * len(factor.rows) > len(coupling):
+        return right, np.asarray
+    mixing = factor.forward(coupling)
+    return factor.forward(right.T).T, lambda columns: columns @ mixing
+
+
 def _solve(problem: Problem, nugget: Floats | None, num: Arithmetic, gram: Array) -> Solution:
     constraints = problem.constraints(num)
     cross, prior = problem.integrals(num)
@@ -89,11 +101,13 @@ def _solve(problem: Problem, nugget: Floats | None, num: Arithmetic, gram: Array
         matrix[basic, basic] = num.array(1)
 
     factor = factorise(matrix, np.where(scale > 0, scale, 1.0))
+    few = size >= LARGE and not constraints
+    right, expand = _few_columns(problem.coupling, right) if few else (right, np.asarray)
     white = factor.forward(right)
-    variance = reduced - white.T @ white
+    variance = reduced - expand(expand(white.T @ white).T)
 
     def weights_for(white: Array) -> Floats:
-        weights = solved = factor.backward(white)
+        weights = solved = expand(factor.backward(white))
         if not np.array_equal(factor.rows, np.arange(size)):
             weights = num.zeros(*cross.shape)
             weights[factor.rows] = solved

@@ -5,37 +5,49 @@ A sum is held as integer digits on one fixed grid: digit k counts units of 2^(30
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
-from symdist._numerics.types import Floats, Ints
+from symdist._numerics.jit import HotLoop
+from symdist._numerics.types import Bools, Floats, Ints
 
 Digits = dict[int, Ints]
 
-_WIDTH = 30
+_WIDTH, _PLACES = 30, 71
+_MASK = 2**_WIDTH - 1
 _LOWEST_EXPONENT = -1074
 
 
-def digit_sums(values: Floats, starts: Ints, largest: float) -> Digits:
-    """Sum the runs of rows that begin at `starts`; (n, c) finite values give (runs, c) digits.
+@HotLoop
+def _accumulate(words: Ints, edges: Ints, sums: Ints, used: Bools) -> None:
+    """`words` are the bits of doubles, each of which falls on three digits of the grid."""
+    for run in range(len(edges) - 1):
+        for column in range(words.shape[1]):
+            total = sums[:, run, column]
+            for entry in words[edges[run] : edges[run + 1], column]:
+                word = int(entry)
+                exponent = (word >> 52) & 2047
+                mantissa = word & (2**52 - 1) | min(exponent, 1) << 52
+                if mantissa:
+                    mantissa *= word >> 63 | 1
+                    position = max(exponent - 1, 0)
+                    place = position // _WIDTH
+                    shift = position - place * _WIDTH
+                    low, high = (mantissa & _MASK) << shift, mantissa >> _WIDTH << shift
+                    total[place] += low & _MASK
+                    total[place + 1] += (low >> _WIDTH) + (high & _MASK)
+                    total[place + 2] += high >> _WIDTH
+                    used[place] = True
 
-    Up to 2^23 digits add up exactly in a double, so n must be no more. `largest` bounds |values|.
-    """
-    sums: Digits = {}
-    rest, digits = values, np.empty_like(values)
-    place = (math.frexp(largest)[1] - 1 - _LOWEST_EXPONENT) // _WIDTH
-    with np.errstate(under="ignore"):
-        while (rest != 0).any():
-            unit = math.ldexp(1.0, _WIDTH * place + _LOWEST_EXPONENT)
-            # The smallest units have no reciprocal.
-            scale, by = (np.multiply, 1 / unit) if place > 1 else (np.divide, unit)
-            np.trunc(scale(rest, by, out=digits), out=digits)
-            sums[place] = np.add.reduceat(digits, starts, axis=0).astype(np.int64)
-            digits *= unit
-            rest = np.subtract(rest, digits, out=None if rest is values else rest)
-            place -= 1
-    return sums
+
+def digit_sums(values: Floats, edges: Ints) -> Digits:
+    """Sum the runs of rows between `edges`; (n, c) finite values give (runs, c) digits."""
+    # The places that no value reaches are never touched, and so take no memory.
+    sums = np.zeros((_PLACES, len(edges) - 1, values.shape[1]), dtype=np.int64)
+    used = np.zeros(_PLACES, dtype=bool)
+    words = np.ascontiguousarray(values).view(np.int64)
+    _accumulate.for_steps(8 * values.size)(words, edges, sums, used)
+    places = {place + up for place in np.flatnonzero(used).tolist() for up in range(3)}
+    return {place: sums[place].copy() for place in places}
 
 
 def add(first: Digits, second: Digits) -> Digits:

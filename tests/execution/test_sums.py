@@ -15,7 +15,7 @@ def mean(parts):
     total = {}
     for part in parts:
         total = exact.add(
-            total, exact.digit_sums(np.array(part)[:, None], np.array([0]), max(map(abs, part)))
+            total, exact.digit_sums(np.array(part)[:, None], np.array([0, len(part)]))
         )
     return exact.mean(total, np.array([[float(sum(map(len, parts)))]]), (1, 1))[0, 0]
 
@@ -30,6 +30,15 @@ def test_a_mean_is_exact_in_any_order(values, rng):
     rng.shuffle(values)
     cut = rng.randrange(1, len(values))
     assert mean([values[cut:], values[:cut]]) == whole
+
+
+def test_compiled_sums_are_exact_over_the_whole_range_of_doubles():
+    words = np.random.default_rng(0).integers(-(2**63), 2**63, 200_000)
+    values = words.view(float)[np.isfinite(words.view(float))]
+    digits = exact.digit_sums(values[:, None], np.array([0, len(values)]))
+    total = sum(int(digit[0, 0]) << 30 * place for place, digit in digits.items())
+    ratios = map(float.as_integer_ratio, values.tolist())
+    assert total == sum((above << 1074) // below for above, below in ratios)
 
 
 def wild(x):
@@ -64,6 +73,13 @@ def test_the_batch_size_finds_a_second_of_work(cost, low, high):
     pace, sizes = Pace(None), []
     for _ in range(15):
         sizes.append(pace.batch_size(10**12, 4, 0))
-        pace.observe(sizes[-1], pace.call_size(sizes[-1], 10), sizes[-1] * cost + 1e-4)
+        pace.observe(sizes[-1], sizes[-1] * cost + 1e-4, cost)
     assert sizes[0] == 1
     assert low <= sizes[-1] <= high
+
+
+def test_calls_grow_only_for_an_integrand_with_a_high_cost_for_each():
+    light, heavy = Pace(None), Pace(None)
+    light.observe(2**20, 0.1, 1e-5)
+    heavy.observe(2**20, 0.1, 1e-2)
+    assert (light.call_size(2**20, 16), heavy.call_size(2**20, 16)) == (2**14, 2**18)

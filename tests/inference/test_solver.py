@@ -4,6 +4,7 @@ import mpmath
 import numpy as np
 import pytest
 from oracles import dense_weights, kernel_matrix, moment, monomials, reference
+from scipy.spatial.distance import cdist
 from scipy.special import eval_hermitenorm, factorial
 
 import symdist as sd
@@ -227,3 +228,20 @@ def test_greedy_designs_beat_random_ones_on_every_measure(kind):
     designs = sd.greedy_design(measure, kernel, 192), sd.random_design(measure, 4, seed=0)
     greedy, random = (sd.make_rule(measure, design, kernel).variance for design in designs)
     assert greedy < random / 2
+
+
+def test_many_outputs_of_low_rank_agree_with_a_plain_solve():
+    """On the circle, each orbit's mean distance to a point is a short sum."""
+    places, count = np.linspace(0, 1, 500), 3
+    coupling = np.exp(-((places - places[:, None]) ** 2)) * np.outer(1 + places, 1 + places)
+    designs = [sd.random_design(sd.Sphere(2), count, seed) for seed in range(len(places))]
+    rule = sd.make_rule(sd.Sphere(2), designs, Separable(coupling, SphereDistance()))
+
+    points = np.concatenate([design.points() for design in designs]).reshape(-1, 8, 2)
+    distances = np.mean([cdist(points[:, 0], points[:, i]) for i in range(8)], axis=0)
+    owner, mean = np.repeat(np.arange(len(places)), count), 4 / np.pi
+    gram = (2 * mean - distances) * coupling[owner][:, owner]
+    weights = np.linalg.solve(gram, mean * coupling[owner])
+    variance = mean * (coupling - coupling[owner].T @ weights)
+    np.testing.assert_allclose(8 * rule.weights, weights, atol=1e-7)
+    np.testing.assert_allclose(rule.variance, variance, atol=1e-5 * variance.max())
