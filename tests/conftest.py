@@ -5,12 +5,16 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import settings
 from oracles import ROOT, Counted
+from threadpoolctl import threadpool_limits
 
 from symdist._cli.main import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 os.environ["NO_PROXY"] = "127.0.0.1"
+# Tests run side by side, and idle BLAS threads would spin on each other's cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+threadpool_limits(1)
 
 
 @pytest.fixture

@@ -121,9 +121,13 @@ def read_values(path: Path, names: Sequence[str]) -> Iterator[Row]:
         row += [""] * (len(header) - len(row))
         match = _ID.fullmatch(row[id_column].casefold())
         if not match and not any(_ID.search(cell.casefold()) for cell in row):
-            filled = [cell for cell in row if cell]
-            # Blank rows, notes, totals and the headers of files joined end to end.
-            if len(filled) < 2 or _plain(row[id_column]) in ("id", "total", "sum", "mean"):
+            numbers = any(re.match(r"[-+.,]*\d", row[i]) for i in value_columns)
+            # Blank rows, notes, units, totals and the headers of files joined end to end.
+            if (
+                sum(map(bool, row)) < 2
+                or not numbers
+                or _plain(row[id_column]) in ("total", "sum", "mean")
+            ):
                 continue
         if not match:
             raise ValueError(f"{where}: {row[id_column]!r:.60} is not an id from `symdist export`.")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import tomllib
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any, ClassVar, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
@@ -22,6 +22,8 @@ class Section(BaseModel):
     """A table whose keys are matched in any letter case, and are all known."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
+    #: Where to see a whole file of this kind.
+    example: ClassVar[str] = "the file that `symdist init` writes"
 
     @model_validator(mode="before")
     @classmethod
@@ -109,6 +111,7 @@ def _parse(text: str, keys: set[str]) -> dict[str, Any]:
 
 
 def _explain(problem: Any, model: Any, text: str) -> str:
+    example = model.example
     path = [part for part in problem["loc"] if isinstance(part, str)]
     keys: list[str] = []
     for part in path:
@@ -131,7 +134,7 @@ def _explain(problem: Any, model: Any, text: str) -> str:
         table = f"key in [{'.'.join(keys[:-1])}]:" if keys[1:] else "key"
         return where + unknown(table, keys[-1], known)
     if problem["type"] == "missing":
-        return f"{where}{name} is missing. `symdist init` writes an example."
+        return f"{where}{name} is missing. Add it, as in {example}."
     if problem["type"] == "value_error":
         return f"{where}{name}: {problem['ctx']['error']}."
     return f"{where}{name}: {problem['msg']}, not {problem['input']!r:.80}."

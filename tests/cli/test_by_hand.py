@@ -80,6 +80,7 @@ FORMS = {
     "rounded coordinates": lambda h, r: text(
         [h, *([i, f"{float(x):.2f}", f"{float(y):.1g}", v] for i, x, y, v in r)]
     ),
+    "units": lambda h, r: text([h, ["", "m", "m", "m2"], *r]),
     "other columns": lambda h, r: text([[row[3], "note", row[0]] for row in [h, *r]]),
 }
 

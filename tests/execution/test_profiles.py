@@ -76,3 +76,11 @@ def test_the_kubernetes_resource_fits_the_operators_schema():
     assert {"name": "DASK_DISTRIBUTED__SCHEDULER__WORKER_TTL", "value": "None"} in resource["spec"][
         "scheduler"
     ]["spec"]["containers"][0]["env"]
+
+
+def test_counts_in_quotes_are_numbers_and_names_stay_text(tmp_path):
+    (path := tmp_path / "p.toml").write_text(
+        'Type = "SLURM"\nadapt.maximum-jobs = "3"\noptions = { Cores = "8", account = "007" }'
+    )
+    profile = load_profile(path)
+    assert profile.adapt | profile.options == {"maximum_jobs": 3, "cores": 8, "account": "007"}
