@@ -53,7 +53,7 @@ def geometric_mean(values: Any) -> float:
 
 
 def groups(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    kinds = {"smooth": table.smooth, "kinked or discontinuous": ~table.smooth}
+    kinds = {"smooth": table.smooth, "kinks or steps": ~table.smooth}
     sizes = {"2 to 10 dimensions": table.dim <= 10, "14 and 20 dimensions": table.dim > 10}
     return {
         f"{a}, {b}": table[kind & size] for a, kind in kinds.items() for b, size in sizes.items()
@@ -65,7 +65,7 @@ def draw(table: pd.DataFrame) -> Figure:
     for axes, (title, part) in zip(figure.subplots(2, 2).flat, groups(table).items(), strict=True):
         for name in ["symdist", *PEERS]:
             axes.loglog(part.groupby("budget")[name].agg(geometric_mean), "o-", label=name)
-        axes.set_title(f"{title} ({part.case.nunique()} integrands)", fontsize=10)
+        axes.set_title(f"{title} ({part.case.nunique()} cases)", fontsize=10)
     figure.supxlabel("budget of evaluations")
     figure.supylabel("relative error, geometric mean")
     figure.axes[0].legend()

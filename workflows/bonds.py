@@ -36,7 +36,7 @@ def draw(results):
         for method in METHODS:
             errors = results.error.sel(lengthscale=scale).loc[:, method]
             axes.semilogy(results.steps, errors, "o-", markersize=3, label=method)
-        axes.set(title=f"length-scale {scale}, in m = steps - 1 dimensions", xlabel="steps")
+        axes.set(title=f"length-scale {scale}", xlabel="steps, m + 1")
     figure.axes[0].set_ylabel("relative error")
     figure.axes[0].legend()
     return figure

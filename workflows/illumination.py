@@ -9,6 +9,7 @@ from experiment import parser, save
 from matplotlib.figure import Figure
 from radiance import look_up, made_up_sky, read_hdr
 from scipy.spatial.distance import cdist
+from threadpoolctl import threadpool_limits
 
 import symdist as sd
 
@@ -97,6 +98,7 @@ if __name__ == "__main__":
         sky = read_hdr(given.map) if given.map else made_up_sky()
     except (OSError, ValueError) as error:
         options.error(str(error))
-    results = run(sky, sorted(set(given.outputs)), given.repeats)
+    with threadpool_limits(1):  # Threads only slow these small solves down.
+        results = run(sky, sorted(set(given.outputs)), given.repeats)
     print(results.mean_error.sel({"method": METHODS[0]}).to_series().unstack().to_string())
     save(given.out, "illumination", results, draw(results))
