@@ -99,7 +99,7 @@ def _kill_workers(cluster: LocalCluster) -> None:
 def _restore(environment: dict[str, str]) -> None:
     """Dask sets these in this process for its workers to inherit."""
     configured = dask.config.get("distributed.nanny.pre-spawn-environ")
-    for name in [*configured, "PYTHONHASHSEED", "__DASK_PARENT_PID"]:
+    for name in [*configured, "PYTHONHASHSEED", "DASK_PARENT", "__DASK_PARENT_PID"]:
         os.environ.pop(name, None)
         if name in environment:
             os.environ[name] = environment[name]

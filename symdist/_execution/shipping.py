@@ -40,7 +40,7 @@ def _unpack(sources: Sources, payload: bytes) -> Any:
         sys.meta_path.append(_SHIPPED)
     if any(_SHIPPED.sources.get(name, new) != new for name, new in sources.items()):
         for name, module in list(sys.modules.items()):  # Edited since an earlier run.
-            if getattr(module, "__dict__", {}).get("__loader__") is _SHIPPED:
+            if name in sources or getattr(module, "__dict__", {}).get("__loader__") is _SHIPPED:
                 del sys.modules[name]
     _SHIPPED.sources |= sources
     return pickle.loads(payload)

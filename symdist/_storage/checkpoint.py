@@ -107,11 +107,15 @@ class Checkpoint:
             raise StoreError(f"{name} belongs to another measure: {details}. Use another store.")
         before = stored["integrand"]
         # A part on one side only follows from a change in code or keys, or is a library's cache.
-        changed = [
-            part
-            for part, value in self._parts.items()
-            if part in before and not same(value, before[part]) and part not in stored["changing"]
-        ]
+        differing = [p for p, now in self._parts.items() if not same(now, before.get(p, now))]
+        changed = [part for part in differing if part not in stored["changing"]]
+        if differing and not changed and not vouched:
+            logging.getLogger("symdist").warning(
+                "%s is not as it was when the last run on %s began. The integrand changes it, so "
+                "it is taken for a counter or cache; if it holds a parameter, use another store.",
+                ", ".join(differing[:6]),
+                name,
+            )
         if changed and not vouched:
             raise StoreError(
                 f"{name} belongs to another integrand. These differ: {', '.join(changed[:6])}"

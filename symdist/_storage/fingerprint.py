@@ -6,6 +6,7 @@ Nothing here can be run, and the same function gives the same digests in any pro
 from __future__ import annotations
 
 import ast
+import datetime
 import dis
 import enum
 import functools
@@ -15,9 +16,17 @@ import numbers
 import os
 import sys
 import textwrap
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from types import CodeType, FunctionType, MethodType, ModuleType
+from types import (
+    CodeType,
+    FunctionType,
+    GetSetDescriptorType,
+    MemberDescriptorType,
+    MethodType,
+    ModuleType,
+)
 from typing import Any
 
 import numpy as np
@@ -85,17 +94,18 @@ def same(first: str, second: str) -> bool:
 def _plain(value: Any) -> str | None:
     """The digest of a value that has no parts."""
     if isinstance(value, np.ndarray):
-        if value.dtype.kind == "O":
+        if value.dtype.hasobject or value.dtype.kind == "T":
             return None
-        return _hash(value.dtype.str, value.shape, np.ascontiguousarray(value).tobytes())
+        data, mask = np.asarray(value), np.asarray(getattr(value, "mask", ()))
+        return _hash(value.dtype.str, value.shape, data.tobytes(), mask.tobytes())
     if isinstance(value, np.generic):
         return _hash(value.item())
     if isinstance(value, os.PathLike):
         return _hash(os.fspath(value))
     if value is None or isinstance(value, numbers.Number | str | bytes | range | slice | enum.Enum):
         return _hash(value)
-    if hasattr(value, "to_numpy") and hasattr(value, "shape"):  # pandas and xarray.
-        return _plain(np.asarray(value.to_numpy()))
+    if isinstance(value, datetime.date | datetime.time | datetime.timedelta | bytearray):
+        return _hash(value)
     return None
 
 
@@ -128,7 +138,7 @@ class _Walk:
         if isinstance(value, ModuleType):
             local = is_local(value.__name__)
             members = {a: vars(value)[a] for a in used if local and a in vars(value)}
-        elif isinstance(value, Mapping | list | tuple | set | frozenset | np.ndarray):
+        elif isinstance(value, Mapping | list | tuple | set | frozenset | deque | np.ndarray):
             yield from self._container(name, value, used)
             return
         elif isinstance(value, MethodType):
@@ -140,7 +150,7 @@ class _Walk:
         elif isinstance(value, type):
             self.parts[name] = _hash(value.__name__)
             own = [c for c in reversed(value.__mro__) if is_local(c.__module__)]
-            members = {k: v for c in own for k, v in vars(c).items() if _is_behaviour(k)}
+            members = {k: v for c in own for k, v in vars(c).items() if _is_behaviour(k, v)}
         else:
             members = self._object(name, value)
         yield from ((f"{name}.{key}", inner, used) for key, inner in members.items())
@@ -154,18 +164,22 @@ class _Walk:
             return _closure(value)
         if callable(value) and (wrapped := getattr(value, "__wrapped__", None)) is not None:
             return {"function": wrapped}
-        if not callable(value) and type(value).__module__.partition(".")[0] in _STATELESS:
+        if not callable(value) and _is_stateless(value):
             return {}
+        if callable(value) and hasattr(value, "__self__"):  # A compiled method, such as `A.dot`.
+            return {"self": value.__self__}
+        if hasattr(value, "to_numpy") and hasattr(value, "shape"):
+            return _labelled(value)
         slots = [
             s for c in type(value).__mro__ for s in np.atleast_1d(vars(c).get("__slots__", ()))
         ]
-        state = {s: getattr(value, s) for s in slots if hasattr(value, s) and _is_behaviour(s)}
-        return {"class": type(value), **state, **getattr(value, "__dict__", {})}
+        state = {s: getattr(value, s) for s in slots if hasattr(value, s) and s[:2] != "__"}
+        return {"class": type(value), **_compiled(value), **state, **getattr(value, "__dict__", {})}
 
     def _function(self, name: str, f: FunctionType) -> Iterator[tuple[str, Any, Sequence[str]]]:
         self.parts[f"{name} (code)"], names, used, imports = _code(f.__code__)
         members = {each: f.__globals__[each] for each in names if each in f.__globals__}
-        members |= _closure(f) | (f.__kwdefaults__ or {})
+        members |= _closure(f) | (f.__kwdefaults__ or {}) | vars(f)
         arguments = f.__code__.co_varnames[: f.__code__.co_argcount]
         members |= zip(reversed(arguments), reversed(f.__defaults__ or ()), strict=False)
         yield from ((f"{name}.{key}", inner, used) for key, inner in members.items())
@@ -175,10 +189,9 @@ class _Walk:
     def _container(
         self, name: str, value: Any, used: Sequence[str]
     ) -> Iterator[tuple[str, Any, Sequence[str]]]:
-        if isinstance(value, Mapping) and len(value) <= _ITEMISED:
-            keyed = {key: item for key, item in value.items() if _plain(key) is not None}
-            self.parts[f"{name} (keys)"] = _hash(sorted(map(repr, keyed)))
-            yield from ((f"{name}[{key!r}]", item, used) for key, item in keyed.items())
+        if isinstance(value, Mapping) and len(value) <= _ITEMISED and all(map(_plain, value)):
+            self.parts[f"{name} (keys)"] = _hash([*map(repr, value)])
+            yield from ((f"{name}[{key!r}]", item, used) for key, item in value.items())
             return
         items = value.flat if isinstance(value, np.ndarray) else value
         digests = []
@@ -192,11 +205,47 @@ class _Walk:
 
 
 #: Objects from these packages hold the state of a process, and none of a model.
-_STATELESS = {"logging", "threading", "_thread", "_io", "multiprocessing", "distributed", "queue"}
+_STATELESS = {
+    *("logging", "threading", "_thread", "_io", "multiprocessing", "distributed", "queue"),
+    *("random", "_random", "numpy.random", "itertools", "weakref", "socket", "sqlite3"),
+}
 
 
-def _is_behaviour(attribute: str) -> bool:
-    return attribute in ("__call__", "__getitem__") or not attribute.startswith(("__", "_abc"))
+_COSMETIC = ("__repr__", "__str__", "__annotate_func__", "__replace__")
+
+
+def _is_stateless(value: Any) -> bool:
+    package, *inner = str(type(value).__module__).split(".")
+    return package in _STATELESS or ".".join([package, *inner[:1]]) in _STATELESS
+
+
+def _is_behaviour(attribute: str, value: Any) -> bool:
+    """Whether a class's attribute is the user's doing, and not Python's bookkeeping."""
+    if isinstance(value, FunctionType):
+        # What dataclasses generate differs between versions of Python, and follows from the fields.
+        return "__create_fn__" not in value.__code__.co_qualname and attribute not in _COSMETIC
+    return not attribute.startswith(("__", "_abc"))
+
+
+def _labelled(table: Any) -> dict[str, Any]:
+    """The values and labels of a pandas or xarray object, without its caches."""
+    labels = {name: getattr(table, name, None) for name in ("index", "columns")}
+    labels |= getattr(table, "coords", {})
+    arrays = {name: np.asarray(v) for name, v in labels.items() if hasattr(v, "shape")}
+    return arrays | {"values": np.asarray(table.to_numpy())}
+
+
+def _compiled(value: Any) -> dict[str, Any]:
+    """The data that an extension type shows, such as a k-d tree's points or a matrix's factors."""
+    shown = {}
+    for kind in type(value).__mro__[:-1]:
+        for name, member in vars(kind).items():
+            if name[0] != "_" and isinstance(member, GetSetDescriptorType | MemberDescriptorType):
+                with suppress(Exception):
+                    data = getattr(value, name)
+                    if hasattr(data, "shape") or isinstance(data, float):
+                        shown[name] = data
+    return shown
 
 
 def _closure(function: FunctionType) -> dict[str, Any]:

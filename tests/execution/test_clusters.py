@@ -175,3 +175,16 @@ def test_no_workers_are_reported_and_then_workers_join_and_leave(caplog, counted
         result = sd.integrate(f, BOX, **FIXED, client=client, batch_size=1)
         operator.join()
     assert result.estimate.tolist() == sd.integrate(np.cos, BOX, **FIXED).estimate.tolist()
+
+
+def test_workers_that_share_the_files_see_an_edited_module(client, tmp_path, monkeypatch):
+    def f(x):
+        import edited_between_runs
+
+        return edited_between_runs.K + 0 * x[:, 0]
+
+    monkeypatch.syspath_prepend(tmp_path)
+    client.run(lambda folder: __import__("sys").path.append(folder), str(tmp_path))
+    for k in (20, 300):
+        (tmp_path / "edited_between_runs.py").write_text(f"K = {k}")
+        assert sd.integrate(f, BOX, **FIXED, degree=0, client=client).estimate == pytest.approx(k)
