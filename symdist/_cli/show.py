@@ -58,7 +58,7 @@ def result_rows(result: Result) -> list[tuple[str, Any]]:
         rows = [("estimate", f"{result.estimate:.15g}"), ("95% interval", shown[0][1])]
     return [
         *rows,
-        *[("", "The orbits are too few to tell the error. Add some.")] * (result.dof < 2),
+        *[("", "The orbits are too few to tell the error. Add some.")] * result._is_unbounded,
         ("evaluations", f"{result.n_evaluations:,}"),
         ("orbits", f"{len(result.rule.weights):,}"),
         ("status", f"{result.status}: {STATUSES[result.status]}"),

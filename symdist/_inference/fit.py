@@ -33,6 +33,14 @@ class Fit:
     #: What the next fit, and the choice of orbits, can start from.
     state: Any = None
 
+    def with_weights(self, weights: Floats, data: Observations) -> Fit:
+        """The estimate by other weights (J,), whose distance from this one adds to the error."""
+        posterior, estimate = self.posterior, weights[None] @ data.means
+        solution = replace(posterior.solution, weights=weights[:, None])
+        std = np.hypot(posterior.std, estimate - posterior.estimate)
+        other = replace(posterior, solution=solution, estimate=estimate, std=std)
+        return replace(self, posterior=other)
+
 
 def _nugget(posterior: Posterior, data: Observations) -> Floats | None:
     """The noise variance at amplitude 1, if the noise and not the kernel limits the accuracy."""

@@ -19,7 +19,7 @@ from symdist._inference.spectrum import Spectrum
 from symdist._measures.reference import Reference
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import EPS, Floats
-from symdist._orbits.generators import Orbits
+from symdist._orbits.generators import Orbits, orbit_size
 from symdist.kernels._spectral import Spectral, features_for
 
 #: No round is narrower than this many points, if the budget allows, so workers have work.
@@ -41,11 +41,15 @@ def _feature_chooser(
     return FeatureChooser(features, spectrum.scales(features, _CURIOSITY), known, errors)
 
 
-def _choose(
-    chooser: Chooser, domain: Domain, pool: Orbits, points: int, budget: int, most: int, fee: float
-) -> Orbits:
-    new = pick(chooser, pool, points, budget, most, fee)
-    return chooser.polish(new, domain) if len(new) else new
+def _polished(chooser: Chooser, domain: Domain, new: Orbits, known: Orbits) -> Orbits:
+    if not len(new):
+        return new
+    # Moving can pile orbits up at the domain's edge. All but the first there stay as they were.
+    taken, chosen = set(known.generators), []
+    for before, after in zip(new.generators, chooser.polish(new, domain).generators, strict=True):
+        chosen.append(before if after in taken else after)
+        taken.add(chosen[-1])
+    return without_repeats(Orbits(tuple(chosen), new.dim), known)
 
 
 def first_round(reference: Reference, degree: int | None, budget: int) -> Orbits:
@@ -58,7 +62,7 @@ def first_round(reference: Reference, degree: int | None, budget: int) -> Orbits
             left, domain = budget - sum(known.sizes), Domain.around(reference, known)
             chooser = _feature_chooser(reference, known, prior, np.full(len(known), EPS), 16)
             pool = domain.candidates(known, min(left, largest), _POOL)
-            new = without_repeats(_choose(chooser, domain, pool, points, left, 16, 0), known)
+            new = _polished(chooser, domain, pick(chooser, pool, points, left, 16), known)
             known += new
             if not degree or supported_degree(reference, known, degree) == degree:
                 return known
@@ -92,7 +96,32 @@ def next_round(fit: Fit, tried: Orbits, budget: int, max_orbits: int, accuracy: 
             chooser = _feature_chooser(reference, known, given, np.full(len(known), EPS), most)
         pool = domain.candidates(tried, budget, _POOL)
         fee = spent / (room + 20)
-        return without_repeats(_choose(chooser, domain, pool, points, budget, most, fee), tried)
+        edge = _nearer_the_edge(reference, tried, budget)
+        left = budget - sum(edge.sizes)
+        new = _polished(chooser, domain, pick(chooser, pool, points, left, most, fee), tried + edge)
+        return new + edge if len(new) else new
+
+
+def _nearer_the_edge(reference: Reference, tried: Orbits, budget: int) -> Orbits:
+    """From inside, a singularity on a box's face looks like a smooth function, so go and see."""
+    gap = 1 - float(tried.values.max(initial=0))
+    wanted = reference.kind == "uniform" and gap > 1e-4 and budget > 40 * reference.dim
+    return Orbits(((round(1 - gap / 8, 10),),) * wanted, reference.dim)
+
+
+def far_probe(reference: Reference, tried: Orbits, budget: int) -> Orbits:
+    """The densest orbit within `budget`, as far out as points of the measure often are.
+
+    Near the axes, a function with a cap or a threshold can pass for a polynomial.
+    """
+    dim, domain = reference.dim, Domain.around(reference, tried)
+    orders = [k for k in range(1, min(dim, 40) + 1) if orbit_size((1.0,) * k, dim) <= budget]
+    if not orders or tried.orders.max() == dim:
+        return tried.take([])
+    mean, variance = {"normal": (1, 2), "uniform": (1 / 3, 4 / 45)}.get(reference.kind, (1, 0))
+    radius_squared = mean * dim + 3 * np.sqrt(variance * dim)
+    generator = domain.confine([float(np.sqrt(radius_squared / orders[-1]))] * orders[-1])
+    return without_repeats(Orbits((generator,) if generator else (), dim), tried)
 
 
 def can_grow(reference: Reference, tried: Orbits, budget: int) -> bool:

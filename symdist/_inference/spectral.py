@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from symdist._inference.constraints import sum_to_one
+from symdist._inference import unseen
 from symdist._inference.feature_solver import FeatureSystem, solve_features
 from symdist._inference.fit import Fit
 from symdist._inference.posterior import Observations, condition
@@ -14,7 +14,7 @@ from symdist._inference.problem import Problem
 from symdist._inference.solver import Solution
 from symdist._inference.spectrum import Likelihood, Spectrum, tail_deviation
 from symdist._numerics.machine import serial_blas
-from symdist._numerics.types import EPS, Floats, Ints
+from symdist._numerics.types import EPS, Floats
 from symdist.kernels._spectral import Features, Spectral, features_for
 
 #: The error bar is this many times the model's own. Real coefficients have heavier tails than
@@ -24,6 +24,8 @@ _CAUTION = 4.0
 _MOST_FITTED = 500
 #: Orbit means that all agree prove nothing until there are this many.
 FEWEST_TO_TRUST = 12
+#: In more dimensions, an orbit off the axes has over 100,000 points, and is not waited for.
+_MOST_PAIRED = 224
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,26 +59,6 @@ def _scaled_column(data: Observations, column: int) -> tuple[Floats, Floats]:
     return data.means[:, column] / unit, data.noise[:, column] / unit + EPS
 
 
-def _unseen_order(
-    order: Ints, system: FeatureSystem, roughness: Floats, noise: Floats, means: Floats
-) -> Floats:
-    """(c,): what interactions beyond the design's highest `order` (J,) may add to the integral.
-
-    The likelihood cannot see them, so extend the last two steps that the orders made.
-    """
-    estimates = []
-    for highest in range(order.max() - 2, order.max() + 1):
-        if not (kept := order <= highest).any():
-            estimates.append(np.zeros(means.shape[1]) if highest < 0 else means[0])
-            continue
-        part = FeatureSystem(system.effects[:, kept], system.target, sum_to_one(int(kept.sum())))
-        estimates.append(
-            solve_features(part, roughness[kept], noise[kept]).weights[:, 0] @ means[kept]
-        )
-    before, last = abs(np.diff(estimates, axis=0))
-    return np.asarray(0.7 * last * (last / (last + before + 1e-300)))
-
-
 def _fit_column(problem: Problem, data: Observations, column: int, start: Spectrum | None) -> Fit:
     assert isinstance(problem.kernel, Spectral)
     orbits, dim = problem.orbits, problem.reference.dim
@@ -105,8 +87,11 @@ def _fit_column(problem: Problem, data: Observations, column: int, start: Spectr
     model = np.sqrt(solution.variance[0, 0]) * posterior.amplitude * caution
     std, dof = np.hypot(model, posterior.noise), max(posterior.dof - 1, 0)
     if (order := orbits.orders).max() < dim:
-        std = np.hypot(std, _unseen_order(order, scaled, roughness, noise, data.means))
-    explored = len(orbits) >= FEWEST_TO_TRUST and order.max() >= min(dim, 2)
+        std = np.hypot(std, unseen.higher_orders(order, scaled, roughness, noise, data.means))
+    if problem.reference.kind == "uniform":
+        std = np.hypot(std, unseen.singular_faces(orbits, data.means))
+    paired = order.max() >= min(dim, 2) or (dim > _MOST_PAIRED and data.spread[column] > 0)
+    explored = len(orbits) >= FEWEST_TO_TRUST and paired
     if not dof or (flat and not explored):
         std = np.full_like(std, np.inf)
     theta = spectrum.theta
@@ -126,12 +111,15 @@ def with_fitted_spectrum(problem: Problem, data: Observations, previous: Fit | N
     column, start = int(varied.argmax()), None
     if previous is not None and varied[previous.state.column] and not previous.state.flat:
         column, start = previous.state.column, previous.state.spectrum
+    spread = np.where(varied, data.spread, 1)
+    tried: set[int] = set()
     with serial_blas(len(problem.orbits) < _MOST_FITTED):
-        for _ in range(3):
+        while len(tried) < 3 and column not in tried:
             fit = _fit_column(problem, data, column, start)
-            amplitude = np.where(varied, fit.posterior.amplitude, 0)
-            misfit = amplitude / np.where(varied, data.spread, 1)
-            if not misfit.max() > 4 * misfit[column]:
-                break
-            column, start = int(misfit.argmax()), None
+            tried.add(column)
+            misfit = np.where(varied, fit.posterior.amplitude, 0) / spread
+            # A column that is near its own rounding error misfits any finer model, and harmlessly.
+            rivals = np.where(fit.posterior.std[0] > 100 * data.noise.max(axis=0), misfit, 0)
+            if rivals.max() > 4 * misfit[column]:
+                column, start = int(rivals.argmax()), None
     return fit

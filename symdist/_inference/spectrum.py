@@ -33,6 +33,7 @@ _ROUGH = np.array([-2, -0.1, 3, 1.5, 0, 0, 0, 0, 0, -5, -3.0])
 #: The prior is Student's t, so that clear data, such as a polynomial's, overrule it.
 _PRIOR_DOF = 4.0
 _AMPLITUDE_DOF = 4.0
+_MANY_DIMENSIONS = 20
 
 
 def _prior(dim: int) -> Floats:
@@ -184,6 +185,10 @@ class Likelihood:
         free = np.asarray(prior.root.any(axis=1))
         rough = np.where(free, _ROUGH, prior.theta)
         starts = [prior.theta, rough] if start is None or count < 64 else []
+        if self._dim > _MANY_DIMENSIONS and (start is None or count < 64):
+            # Near the axes the values' spread is about 1 / dim of the integrand's.
+            gentle = prior.theta + np.array([-3, -2, *[0] * 8, 2 * np.log(self._dim)])
+            starts += [np.where(free, gentle, prior.theta)]
         if start is not None:
             noisy = start.theta.copy()
             noisy[_WHITE] = max(noisy[_WHITE], self._least_visible_noise(noisy))

@@ -10,8 +10,12 @@ import numpy as np
 from symdist._execution.tally import Tally
 from symdist._inference.posterior import Observations
 from symdist._inference.problem import Problem
+from symdist._inference.unseen import beyond_reach
 from symdist._integrate.request import Request
 from symdist._numerics.types import Array, Floats
+
+#: The density ratio at the outermost points that shows the target's tails to be the heavier.
+_HEAVY = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +41,16 @@ class Observed:
         """As `values`, but with real and imaginary parts joined in a modulus."""
         joined = np.hypot(*np.split(columns, 2, axis=1)) if self.is_complex else abs(columns)
         return joined.reshape(len(columns), *self.shape)
+
+    @property
+    def heavy_tails(self) -> Floats:
+        """(c,): what may lie beyond the points, if the target has outgrown a normal reference."""
+        orbits = self.problem.orbits
+        if self.ratios is not None and self.problem.reference.kind == "normal":
+            outermost = orbits.values.max(axis=1, initial=0).argmax()
+            if self.ratios[outermost] > _HEAVY:
+                return beyond_reach(orbits, self.data.means)
+        return np.zeros(self.data.means.shape[1])
 
     @property
     def all_zero(self) -> bool:

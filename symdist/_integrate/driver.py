@@ -20,10 +20,12 @@ from symdist._integrate.result import STATUSES, Result, Round
 from symdist._integrate.rule import frozen, rule_from
 from symdist._integrate.session import Session
 from symdist._measures.reweighted import Reweighted
+from symdist._numerics.types import Floats
 
 #: A density ratio must integrate to 1; a larger miss than this shows a poor reference.
 _MASS_ERROR = 0.02
 _LEAST_OVERLAP = 0.02
+_TAIL_ERROR = 1e-3
 
 
 def check(request: Request) -> None:
@@ -35,12 +37,17 @@ def check(request: Request) -> None:
 
 
 def _fit_fixed(session: Session, observed: Observed) -> Fit:
-    rule, problem = session.request.rule, observed.problem
-    if rule is not None and rule._solved is not None:
+    rule, problem, data = session.request.rule, observed.problem, observed.data
+    if rule is not None and rule._solved is not None and not rule._is_tailored:
         solved, solution = rule._solved
         if (solved.reference, solved.orbits) == (problem.reference, problem.orbits):
-            return Fit(problem, condition(solution, observed.data))
-    return infer.infer(problem, observed.data, session.backend.map)
+            return Fit(problem, condition(solution, data))
+    fit = infer.infer(problem, data, session.backend.map)
+    if rule is not None and rule._is_tailored and rule.design._orbits == problem.orbits:
+        # Its model was another integrand's, so a new one has to judge its weights.
+        weights = rule.weights / problem.orbits.inverse_sizes
+        return fit.with_weights(weights / weights.sum(), data)
+    return fit
 
 
 def _doubts(request: Request, step: Step, status: str, dropped: int) -> tuple[list[str], float]:
@@ -67,17 +74,27 @@ def _doubts(request: Request, step: Step, status: str, dropped: int) -> tuple[li
         )
     if observed.ratios is not None:
         assert isinstance(measure, Reweighted)
-        masses = step.fit.posterior.solution.weights.T @ observed.ratios
-        mass, overlap = masses[abs(masses - 1).argmax()], measure._overlap()
-        if abs(mass - 1) > _MASS_ERROR or overlap < _LEAST_OVERLAP:
-            slack = float(abs(mass - 1))
-            doubts.append(
-                f"The reference is poor for this target: the weights give the target a mass of "
-                f"{mass:.4g}, not 1, and {overlap:.1%} of the reference's points are effective. "
-                "Use a reference nearer the target and no narrower, or more points, and check "
-                "that the density is normalised."
-            )
+        reason, slack = _poor_reference(measure, step, observed.ratios)
+        doubts += [f"The reference is poor for this target: {reason}"] * bool(reason)
     return doubts, slack
+
+
+def _poor_reference(measure: Reweighted, step: Step, ratios: Floats) -> tuple[str, float]:
+    posterior, tails = step.fit.posterior, step.observed.heavy_tails
+    masses = posterior.solution.weights.T @ ratios
+    mass, overlap = masses[abs(masses - 1).argmax()], measure._overlap()
+    if abs(mass - 1) > _MASS_ERROR or overlap < _LEAST_OVERLAP:
+        return (
+            f"the weights give the target a mass of {mass:.4g}, not 1, and {overlap:.1%} of the "
+            "reference's points are effective. Use a reference nearer the target and no narrower, "
+            "or more points, and check that the target is the logarithm of a normalised density."
+        ), float(abs(mass - 1))
+    if (tails > np.maximum(posterior.std / 2, _TAIL_ERROR * abs(posterior.estimate))).any():
+        return (
+            "the target's tails reach well beyond the points. Use a wider reference or, for "
+            "independent inputs, a list of scipy.stats distributions."
+        ), 0.0
+    return "", 0.0
 
 
 def _result(session: Session, steps: list[Step], status: str) -> tuple[Result, list[str]]:

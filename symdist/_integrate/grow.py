@@ -9,7 +9,7 @@ import numpy as np
 
 from symdist._inference import replicates
 from symdist._inference.fit import Fit
-from symdist._inference.growth import can_grow, first_round, next_round
+from symdist._inference.growth import can_grow, far_probe, first_round, next_round
 from symdist._inference.infer import infer
 from symdist._inference.posterior import half_width
 from symdist._inference.problem import Problem
@@ -31,9 +31,10 @@ class Step:
 
     @classmethod
     def of(cls, session: Session, observed: Observed, fit: Fit) -> Step:
+        std = np.hypot(fit.posterior.std, observed.heavy_tails)
         if observed.all_zero:  # There is nothing to scale an error by, and a peak may be hiding.
-            unknown = np.full_like(fit.posterior.std, np.inf)
-            fit = replace(fit, posterior=replace(fit.posterior, std=unknown))
+            std = np.full_like(std, np.inf)
+        fit = replace(fit, posterior=replace(fit.posterior, std=std))
         return cls(session.needed, observed, fit)
 
     @property
@@ -47,6 +48,10 @@ class Step:
         """The least error of any column, over the spread of its values."""
         spread = self.observed.data.spread
         return float((self.fit.posterior.std[0, spread > 0] / spread[spread > 0]).min(initial=1))
+
+    @property
+    def looks_polynomial(self) -> bool:
+        return len(self.fit.problem.orbits) <= 40 and self.accuracy < 1e-10
 
     def meets(self, request: Request) -> Bools:
         size = self.observed.sizes(self.fit.posterior.estimate)
@@ -89,6 +94,7 @@ def grow(session: Session) -> tuple[list[Step], str]:
     tried = Orbits((), reference.dim)
     steps: list[Step] = []
     previous: Fit | None = None
+    probe: Orbits | None = None
     for number in itertools.count():
         left = request.budget - session.needed
         # Following the store's rounds reuses all its values, whatever machine or budget chose them.
@@ -97,8 +103,12 @@ def grow(session: Session) -> tuple[list[Step], str]:
             recorded = []
             if steps and len(tried) >= limit:
                 break
-            if steps:
-                new = next_round(steps[-1].fit, tried, left, limit, steps[-1].accuracy)
+            if probe and probe.generators[0] not in tried.generators and probe.sizes[0] <= left:
+                new = probe
+            elif steps:
+                last = steps[-1]
+                accuracy = 0.0 if last.observed.heavy_tails.any() else last.accuracy
+                new = next_round(last.fit, tried, left, limit, accuracy)
             else:
                 new = first_round(reference, request.degree, left)
             if not len(new):
@@ -111,7 +121,11 @@ def grow(session: Session) -> tuple[list[Step], str]:
         steps.append(Step.of(session, observed, _after(previous, fit) if previous else fit))
         previous = fit
         if status := steps[-1].verdict(request):
-            return steps, status
+            if probe is not None or not steps[-1].looks_polynomial:
+                return steps, status
+            affordable = min(8 * session.needed, request.budget - session.needed)
+            if not (probe := far_probe(reference, tried, affordable)):
+                return steps, status
     if replicates.affordable(reference, left):
         return _replicate(session, steps, left)
     spent = left < request.budget / 4 or not can_grow(reference, tried, left)
@@ -121,7 +135,7 @@ def grow(session: Session) -> tuple[list[Step], str]:
 def _beats(step: Step, other: Step) -> bool:
     """Whether `step` has the narrower intervals on the whole, or shows those of `other` wrong."""
     estimates = [each.observed.values(each.fit.posterior.estimate) for each in (step, other)]
-    refutes = (abs(estimates[0] - estimates[1]) > 2 * (step.margin + other.margin)).any()
+    refutes = (abs(estimates[0] - estimates[1]) > step.margin + other.margin).any()
     logs = [np.log(np.clip(each.margin, 1e-300, 1e300)).mean() for each in (step, other)]
     return bool(refutes or logs[0] < logs[1])
 

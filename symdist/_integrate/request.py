@@ -128,7 +128,8 @@ def make_request(
             raise ValueError("rule brings its own design, kernel and degree. Leave those out.")
         if not isinstance(rule, Rule):
             raise TypeError(f"rule must come from make_rule or a result, but is {rule!r:.100}.")
-        design, kernel, degree = rule.design, rule.kernel, rule.degree
+        design, degree = rule.design, rule.degree
+        kernel = None if rule._is_tailored else rule.kernel
     if kernel is None:
         kernel, degree = Spectral(), degree or 0
     functions, outputs = _functions(f, kernel)

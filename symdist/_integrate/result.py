@@ -42,6 +42,8 @@ def with_error(value: complex, error: float) -> str:
         return f"({with_error(value.real, error)}) + ({with_error(value.imag, error)})j"
     if not 0 < error < math.inf:
         return f"{value:.{6 if error else 15}g} ± {error:g}"
+    if error >= 100 and error > abs(value):
+        return f"{value:.2g} ± {error:.1e}"
     last = math.floor(math.log10(float(f"{error:.1e}"))) - 1
     size = math.floor(math.log10(max(abs(value), error)))
     last = max(last, size - 15)
@@ -113,10 +115,14 @@ class Result:
             rows.append((", ".join(map(str, label)), text))
         return rows + [("…", f"{estimate.size - most:,} more")] * (estimate.size > most)
 
+    @property
+    def _is_unbounded(self) -> bool:
+        return self.dof < 2 or not np.isfinite(self.std).all()
+
     def _summary(self) -> str:
         dropped = self._notes["dropped_orbits"]
         parts = ["95% interval", f"{self.n_evaluations:,} evaluations", self.status]
-        parts += ["too few orbits for an error bar"] * (self.dof < 2)
+        parts += ["too few orbits for an error bar"] * self._is_unbounded
         return ", ".join(parts + [f"{dropped} orbits dropped"] * bool(dropped))
 
     def __repr__(self) -> str:

@@ -62,6 +62,11 @@ class Rule:
     def diagnostics(self) -> Mapping[str, Any]:
         return MappingProxyType(self._diagnostics)
 
+    @property
+    def _is_tailored(self) -> bool:
+        """Whether the default model made these weights for one integrand."""
+        return "exponents" in self._diagnostics
+
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_solved": None}
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import importlib
 import importlib.util
+import inspect
 import sys
 from collections.abc import Mapping
 from contextlib import chdir
@@ -89,7 +90,15 @@ def _integrand(table: IntegrandTable, modules: dict[str, Any]) -> Any:
             return {name: bound(each) for name, each in f.items()}
         if isinstance(f, list | tuple):
             return [bound(each) for each in f]
-        return functools.partial(f, **table.arguments) if table.arguments else f
+        if not table.arguments:
+            return f
+        try:
+            inspect.signature(f).bind(None, **table.arguments)
+        except TypeError as error:
+            raise ValueError(f"arguments do not fit {table.function}: {error}.") from None
+        except ValueError:  # A compiled function may have no signature.
+            pass
+        return functools.partial(f, **table.arguments)
 
     return bound(_object(table.function, modules))
 

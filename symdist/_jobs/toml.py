@@ -111,7 +111,7 @@ def _parse(text: str, keys: set[str]) -> dict[str, Any]:
 
 
 def _explain(problem: Any, model: Any, text: str) -> str:
-    example = model.example
+    example, top = model.example, set(model.model_fields)
     path = [part for part in problem["loc"] if isinstance(part, str)]
     keys: list[str] = []
     for part in path:
@@ -132,6 +132,8 @@ def _explain(problem: Any, model: Any, text: str) -> str:
     if problem["type"] == "extra_forbidden":
         known = {key for section in _sections(model) for key in section.model_fields}
         table = f"key in [{'.'.join(keys[:-1])}]:" if keys[1:] else "key"
+        if keys[1:] and keys[-1] in top:
+            return f"{where}{keys[-1]} belongs at the top of the file, above every [table]."
         return where + unknown(table, keys[-1], known)
     if problem["type"] == "missing":
         return f"{where}{name} is missing. Add it, as in {example}."

@@ -70,6 +70,8 @@ class _Input:
     def _bisect(self, tail: Floats, upper: Any) -> Floats:
         """Invert the tail probability itself, by bisection on asinh(x)."""
         survival = getattr(self.distribution, "sf", None) or self.distribution.ccdf
+        # One that is computed as 1 - cdf levels off at its rounding error, and can tell no more.
+        tail = np.where(upper, np.fmax(tail, 2 * survival(1e100)), tail)
         low, high = np.full(tail.shape, -700.0), np.full(tail.shape, 700.0)
         for _ in range(64):
             middle = (low + high) / 2

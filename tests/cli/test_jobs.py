@@ -3,6 +3,7 @@ import os
 import pty
 import subprocess
 import sys
+import termios
 from pathlib import Path
 
 import numpy as np
@@ -72,6 +73,7 @@ def test_job_files_as_people_save_them(job, run):
     [
         ("degree", "degre", "line 1: Unknown key 'degre'. Did you mean 'degree'?"),
         ("level", "levle", "line 11: Unknown key in [design]: 'levle'. Did you mean 'level'?"),
+        ("level = 2", "level = 2\nrtol = 1e-3", "line 12: rtol belongs at the top"),
         ("0.8", "1,250", "line 14: '1,250' is ambiguous"),
         ("0.8", "", "line 14: Invalid value"),
         ("level = 2", "level = 2.5", "line 11: design.level"),
@@ -145,7 +147,7 @@ def test_the_main_job_on_a_terminal(tmp_path):
         "--store",
         "b.zarr",
     ]
-    environment = os.environ | {"TQDM_NCOLS": "80", "TQDM_NROWS": "24"}
+    termios.tcsetwinsize(theirs, (24, 80))
     out = subprocess.run(
         command,
         cwd=tmp_path,
@@ -153,7 +155,6 @@ def test_the_main_job_on_a_terminal(tmp_path):
         stderr=theirs,
         text=True,
         check=True,
-        env=environment,
     ).stdout
     assert "0.80991663" in out
     assert b"/179k [" in os.read(ours, 10**5)

@@ -1,0 +1,53 @@
+"""Errors that the likelihood cannot see, as no orbit reaches their source."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from symdist._inference.constraints import sum_to_one
+from symdist._inference.feature_solver import FeatureSystem, solve_features
+from symdist._numerics.types import Floats, Ints
+from symdist._orbits.generators import Orbits
+
+
+def higher_orders(
+    order: Ints, system: FeatureSystem, roughness: Floats, noise: Floats, means: Floats
+) -> Floats:
+    """(c,): what interactions beyond the design's highest `order` (J,) may add to the integral.
+
+    It extends the last two steps that the orders made.
+    """
+    estimates = []
+    for highest in range(order.max() - 2, order.max() + 1):
+        if not (kept := order <= highest).any():
+            estimates.append(np.zeros(means.shape[1]) if highest < 0 else means[0])
+            continue
+        part = FeatureSystem(system.effects[:, kept], system.target, sum_to_one(int(kept.sum())))
+        estimates.append(
+            solve_features(part, roughness[kept], noise[kept]).weights[:, 0] @ means[kept]
+        )
+    before, last = abs(np.diff(estimates, axis=0))
+    return np.asarray(0.7 * last * (last / (last + before + 1e-300)))
+
+
+def singular_faces(orbits: Orbits, means: Floats) -> Floats:
+    """(c,): what the slabs beyond the outermost nodes of a box may add, if the slope blows up."""
+    outermost: list[tuple[float, Floats]] = []
+    axes = np.flatnonzero(orbits.orders == 1)
+    for gap, j in sorted((1 - orbits.generators[j][0], j) for j in axes):
+        if gap < 0.2 and (not outermost or gap > 4 * outermost[-1][0]):
+            outermost.append((gap, means[j]))
+    if len(outermost) < 3:
+        return np.zeros(means.shape[1])
+    gaps, values = map(np.array, zip(*outermost[:3], strict=True))
+    outer, inner = abs(np.diff(values, axis=0))
+    steepening = outer / (gaps[1] - gaps[0]) > 1.7 * inner / (gaps[2] - gaps[1])
+    return np.asarray(0.5 * orbits.dim * gaps[0] * outer * steepening)
+
+
+def beyond_reach(orbits: Orbits, means: Floats) -> Floats:
+    """(c,): the normal tails past the outermost node, at twice the integrand's size there."""
+    from scipy.special import ndtr
+
+    reach = orbits.values.max(axis=1, initial=0)
+    return np.asarray(4 * orbits.dim * ndtr(-reach.max()) * abs(means[reach.argmax()]))
