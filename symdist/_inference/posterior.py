@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from symdist._inference.solver import Solution
-from symdist._numerics.types import Floats
+from symdist._numerics.types import EPS, Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +48,6 @@ def amplitudes(solution: Solution, data: Observations) -> tuple[Floats, int]:
     count = len(white)
     if not count:
         return np.full(data.means.shape[1], np.inf), 0
-    if solution.nugget:
-        return _rss(white) / np.sqrt(count), count
     # Whitening magnifies noise in the later values; those that are mostly noise say nothing.
     level = data.noise.max(axis=0)
     shape = (data.noise / np.where(level > 0, level, 1)).max(axis=1, keepdims=True)
@@ -59,8 +57,11 @@ def amplitudes(solution: Solution, data: Observations) -> tuple[Floats, int]:
     signal = _rss(white * clear) / np.sqrt(np.maximum(clear.sum(axis=0), 1))
     used = clear | (blur <= np.maximum(signal, blur.min(axis=0)))
     counts = used.sum(axis=0)
-    dof = counts[signal > 0].min() if (signal > 0).any() else count
-    return _rss(white * used) / np.sqrt(counts), int(dof)
+    amplitude = _rss(white * used) / np.sqrt(counts)
+    if solution.nugget:  # It allows for the noise, except in columns far noisier than the rest.
+        plain = _rss(white) / np.sqrt(count)
+        return np.where(plain > 10 * amplitude, amplitude, plain), count
+    return amplitude, int(counts[signal > 0].min() if (signal > 0).any() else count)
 
 
 def condition(solution: Solution, data: Observations, like: Posterior | None = None) -> Posterior:
@@ -71,6 +72,7 @@ def condition(solution: Solution, data: Observations, like: Posterior | None = N
     amplitude, dof = amplitudes(solution, data) if like is None else (like.amplitude, like.dof)
     unit = data.noise.max(axis=0, initial=1e-300)
     noise = np.sqrt((solution.weights**2).T @ (data.noise / unit) ** 2) * unit
+    noise = np.hypot(noise, abs(solution.weights).T @ abs(EPS * data.means))  # The sum's own.
     std = np.hypot(np.sqrt(np.diag(solution.variance))[:, None] * amplitude, noise)
     return Posterior(solution, solution.weights.T @ data.means, std, noise, amplitude, dof)
 

@@ -120,6 +120,6 @@ def with_fitted_spectrum(problem: Problem, data: Observations, previous: Fit | N
             misfit = np.where(varied, fit.posterior.amplitude, 0) / spread
             # A column that is near its own rounding error misfits any finer model, and harmlessly.
             rivals = np.where(fit.posterior.std[0] > 100 * data.noise.max(axis=0), misfit, 0)
-            if rivals.max() > 4 * misfit[column]:
+            if rivals.max() > 4 * rivals[column]:
                 column, start = int(rivals.argmax()), None
     return fit

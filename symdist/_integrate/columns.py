@@ -48,8 +48,9 @@ class Observed:
         orbits = self.problem.orbits
         if self.ratios is not None and self.problem.reference.kind == "normal":
             outermost = orbits.values.max(axis=1, initial=0).argmax()
-            if self.ratios[outermost] > _HEAVY:
-                return beyond_reach(orbits, self.data.means)
+            if (ratio := self.ratios[outermost]) > _HEAVY:
+                # The more it has outgrown the reference, the more slowly it will fall off.
+                return beyond_reach(orbits, self.data.means) * max(1, math.log(ratio) / 3)
         return np.zeros(self.data.means.shape[1])
 
     @property

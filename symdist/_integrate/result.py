@@ -42,14 +42,14 @@ def with_error(value: complex, error: float) -> str:
         return f"({with_error(value.real, error)}) + ({with_error(value.imag, error)})j"
     if not 0 < error < math.inf:
         return f"{value:.{6 if error else 15}g} ± {error:g}"
-    if error >= 100 and error > abs(value):
-        return f"{value:.2g} ± {error:.1e}"
     last = math.floor(math.log10(float(f"{error:.1e}"))) - 1
     size = math.floor(math.log10(max(abs(value), error)))
     last = max(last, size - 15)
     if -5 < size < 7 and last <= 0:
         margin = f"{error:.{-last}f}" if last > -7 else f"{error:.1e}"
         return f"{round(value, -last) + 0.0:.{-last}f} ± {margin}"
+    if error > abs(value):
+        return f"{value:.2g} ± {error:.1e}"
     return f"{value / 10.0**size:.{max(size - last, 0)}f}e{size:+03d} ± {error:.1e}"
 
 

@@ -63,3 +63,12 @@ def test_a_nearly_constant_output_does_not_hold_back_the_others():
     result = sd.integrate(lambda x: np.exp(-x * times), sd.Uniform(0.5, 1.5), rtol=1e-11)
     assert result.n_evaluations < 200
     np.testing.assert_allclose(result.estimate, np.exp(-times / 2) * special.exprel(-times), 1e-11)
+
+
+def test_an_output_that_is_mostly_rounding_does_not_blunt_the_others():
+    k = np.array([5e-7, 0.5, 2.5])
+    result = sd.integrate(
+        lambda x: np.cos(np.outer(x.sum(axis=1), k)), sd.Uniform(0, 1, dim=5), max_evaluations=4000
+    )
+    assert covers(result, ((np.expm1(1j * k) / (1j * k)) ** 5).real)
+    assert result.std[1] < 1e-7
