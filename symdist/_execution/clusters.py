@@ -26,6 +26,10 @@ SETTINGS: dict[str, Any] = {
     "distributed.scheduler.worker-ttl": None,
     # The driver reruns the tasks of a dead worker itself, in a way that finds the guilty point.
     "distributed.scheduler.allowed-failures": 0,
+    # By default every process wakes a hundred times a second, and takes the integrand's GIL.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "2s",
     # Lets an integrand use multiprocessing.
     "distributed.worker.daemon": False,
     # Dask's default gives freed memory back at once, and every NumPy temporary then faults it in.

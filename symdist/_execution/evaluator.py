@@ -41,7 +41,7 @@ class Evaluator:
         advance: Callable[[int], None],
     ) -> None:
         self.integrand, self._backend, self._save, self._advance = integrand, backend, save, advance
-        self._caller, self._pace = Caller(integrand), Pace(batch_size)
+        self._caller, self._pace = Caller(integrand), Pace(batch_size, integrand.vectorized)
         self.tally, self._covered = Tally(), Coverage()
         self.failures: list[Failure] = []
         self.failed_orbits: set[Key] = set()

@@ -26,8 +26,8 @@ def _power_of_two(at_most: float) -> int:
 class Pace:
     """Starts from one point, since that may take an hour."""
 
-    def __init__(self, fixed: int | None) -> None:
-        self._fixed = fixed
+    def __init__(self, fixed: int | None, vectorized: bool = True) -> None:
+        self._fixed, self._vectorized = fixed, vectorized
         self.seconds_per_point = target_seconds(1)
         self._largest = 0
         #: No call has been quicker, so this bounds the cost of a call apart from its points.
@@ -51,7 +51,7 @@ class Pace:
             # handing out the rest would take longer than a batch does.
             least = math.sqrt(remaining * _TASK_COST / self.seconds_per_point)
             size = min(size, max(remaining / (2 * slots), least))
-        return _power_of_two(size)
+        return _power_of_two(size) if self._vectorized else max(1, int(size))
 
     def call_size(self, batch_size: int, doubles_per_point: int) -> int:
         """Small enough for the cache, unless the integrand has a high cost for each call."""
