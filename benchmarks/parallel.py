@@ -58,7 +58,7 @@ def one_millisecond(x: Any) -> float:
     return float(x[0])
 
 
-def scaling() -> None:
+def two_workers() -> None:
     points = list(options(4)["design"].points())
     with local_cluster(2) as client, multiprocessing.get_context("spawn").Pool(2) as pool:
         ours, bare = best_of(
@@ -73,6 +73,9 @@ def scaling() -> None:
         sd.integrate(lambda x: x[0], BOX, **tiny)
         cost = (sum(driver.cpu_times()[:2]) - before) / len(points)
         show("processor time of driver and scheduler for a task, ms", 1e3 * cost)
+
+
+def many_slots() -> None:
     with local_cluster(2, threads_per_worker=32) as client, tempfile.TemporaryDirectory() as folder:
         job = options(5) | {"client": client}
 
@@ -88,6 +91,9 @@ def scaling() -> None:
             ">= 0.9",
             f"{took:.1f} s",
         )
+
+
+def memory() -> None:
     values = [0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9]
     small, large = (fresh(_BILLION.format(values=values[:count])) for count in (4, 7))
     show(
@@ -144,6 +150,8 @@ def kills(count: int = 50) -> None:
 
 
 def main() -> None:
-    scaling()
+    many_slots()
+    two_workers()
+    memory()
     stores()
     kills()

@@ -15,6 +15,10 @@ from symdist._external.text import decode, decode_any, number, read_bytes
 _STRING_OR_COMMENT = re.compile(
     r'''("""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#.*)'''
 )
+#: TOML would read 20.000 as twenty.
+_GROUPED_COUNT = re.compile(
+    r"(?im)^[^#\n]*\b(?:max.evaluations|max.points|batch.size)\s*=\s*(\d{1,3}\.000)\b"
+)
 _HIDDEN = "\ue000"
 
 
@@ -91,6 +95,12 @@ def _text(data: bytes) -> str:
 
 
 def _parse(text: str, keys: set[str]) -> dict[str, Any]:
+    if grouped := _GROUPED_COUNT.search(text):
+        at = text.count("\n", 0, grouped.end()) + 1
+        raise ValueError(
+            f"line {at}: {grouped[1]!r} is ambiguous as a count: its point may mark thousands. "
+            "Write it without one."
+        )
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError:

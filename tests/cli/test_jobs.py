@@ -74,6 +74,7 @@ def test_job_files_as_people_save_them(job, run):
         ("degree", "degre", "line 1: Unknown key 'degre'. Did you mean 'degree'?"),
         ("level", "levle", "line 11: Unknown key in [design]: 'levle'. Did you mean 'level'?"),
         ("level = 2", "level = 2\nrtol = 1e-3", "line 12: rtol belongs at the top"),
+        ("degree = 2", "max_evaluations = 20.000", "line 1: '20.000' is ambiguous"),
         ("0.8", "1,250", "line 14: '1,250' is ambiguous"),
         ("0.8", "", "line 14: Invalid value"),
         ("level = 2", "level = 2.5", "line 11: design.level"),
