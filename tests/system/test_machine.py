@@ -1,4 +1,4 @@
-"""A real browser, and a real full disk."""
+"""A real browser, and disks that are really full or read-only."""
 
 import os
 import shutil
@@ -6,6 +6,7 @@ import subprocess
 
 import numpy as np
 import pytest
+from oracles import ROOT, python
 from scipy import stats
 
 import symdist as sd
@@ -53,3 +54,20 @@ def test_a_disk_that_really_fills(tmp_path):
     finally:
         subprocess.run(["umount", disk], check=True)
     assert resumed.estimate.tolist() == sd.integrate(*arguments, **options).estimate.tolist()
+
+
+def test_a_read_only_install_and_home(tmp_path):
+    (disk := tmp_path / "disk").mkdir()
+    subprocess.run(["mount", "-t", "tmpfs", "tmpfs", disk], check=True)
+    try:
+        uncached = shutil.ignore_patterns("__pycache__")
+        shutil.copytree(ROOT / "symdist", disk / "symdist", ignore=uncached)
+        subprocess.run(["mount", "-o", "remount,ro", disk], check=True)
+        env = dict.fromkeys(["PYTHONPATH", "HOME", "XDG_CACHE_HOME"], str(disk))
+        where, _ = python("-c", "import symdist; print(symdist.__file__)", cwd=tmp_path, env=env)
+        job = ["run", ROOT / "workflows/bond.toml", "--store", "bond.zarr"]
+        out, _ = python("-m", "symdist", *job, cwd=tmp_path, env=env)
+    finally:
+        subprocess.run(["umount", disk], check=True)
+    assert where.startswith(str(disk))
+    assert "0.80991663" in out
