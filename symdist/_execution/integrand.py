@@ -122,16 +122,12 @@ class Caller:
         values = _numbers(returned)
         if not self.integrand.vectorized or (n == 1 and not values.ndim):
             return values[None]
-        if values.ndim == 2 and len(values) != n == values.shape[1]:
-            raise IntegrandError(
-                f"The integrand returned shape {values.shape} for points of shape {points.shape}. "
-                "Each point needs a row, so join several outputs with np.column_stack. If it is "
-                "written for one point at a time, pass vectorized=False."
-            )
         if values.shape[:1] != (n,):
+            advice = f"It must return one row for each point: ({n},) or ({n}, ...)."
+            if values.shape[1:] == (n,):
+                advice = "Each point needs a row, so join several outputs with np.column_stack."
             raise IntegrandError(
                 f"The integrand returned shape {values.shape} for points of shape {points.shape}. "
-                f"It must return one row for each point: ({n},) or ({n}, ...). If it is written "
-                "for one point at a time, pass vectorized=False."
+                f"{advice} If it is written for one point at a time, pass vectorized=False."
             )
         return values

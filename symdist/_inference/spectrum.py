@@ -33,6 +33,7 @@ _ROUGH = np.array([-2, -0.1, 3, 1.5, 0, 0, 0, 0, 0, -5, -3.0])
 #: The prior is Student's t, so that clear data, such as a polynomial's, overrule it.
 _PRIOR_DOF = 4.0
 _AMPLITUDE_DOF = 4.0
+#: In more dimensions, the search also starts from a nearly additive model.
 _MANY_DIMENSIONS = 20
 
 
@@ -185,7 +186,7 @@ class Likelihood:
         free = np.asarray(prior.root.any(axis=1))
         rough = np.where(free, _ROUGH, prior.theta)
         starts = [prior.theta, rough] if start is None or count < 64 else []
-        if self._dim > _MANY_DIMENSIONS and (start is None or count < 64):
+        if starts and self._dim > _MANY_DIMENSIONS:
             # Near the axes the values' spread is about 1 / dim of the integrand's.
             gentle = prior.theta + np.array([-3, -2, *[0] * 8, 2 * np.log(self._dim)])
             starts += [np.where(free, gentle, prior.theta)]

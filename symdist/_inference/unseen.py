@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from symdist._inference.constraints import sum_to_one
 from symdist._inference.feature_solver import FeatureSystem, solve_features
 from symdist._numerics.types import Floats, Ints
 from symdist._orbits.generators import Orbits
+
+#: The density ratio at the outermost points that shows a target's tails to be the heavier.
+_HEAVY = 5.0
 
 
 def higher_orders(
@@ -45,9 +50,16 @@ def singular_faces(orbits: Orbits, means: Floats) -> Floats:
     return np.asarray(0.5 * orbits.dim * gaps[0] * outer * steepening)
 
 
-def beyond_reach(orbits: Orbits, means: Floats) -> Floats:
-    """(c,): the normal tails past the outermost node, at twice the integrand's size there."""
+def heavy_tails(orbits: Orbits, ratios: Floats, means: Floats) -> Floats:
+    """(c,): what may lie past the outermost node, if a target has outgrown its normal reference.
+
+    `ratios` (J,) are the orbit means of the density ratio.
+    """
     from scipy.special import ndtr
 
     reach = orbits.values.max(axis=1, initial=0)
-    return np.asarray(4 * orbits.dim * ndtr(-reach.max()) * abs(means[reach.argmax()]))
+    if not (ratio := ratios[outermost := reach.argmax()]) > _HEAVY:
+        return np.zeros(means.shape[1])
+    # Twice the integrand's size there; more for a target that falls off more slowly.
+    tails = 4 * orbits.dim * ndtr(-reach[outermost]) * abs(means[outermost])
+    return np.asarray(tails * max(1, math.log(ratio) / 3))

@@ -8,14 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from symdist._execution.tally import Tally
+from symdist._inference import unseen
 from symdist._inference.posterior import Observations
 from symdist._inference.problem import Problem
-from symdist._inference.unseen import beyond_reach
 from symdist._integrate.request import Request
 from symdist._numerics.types import Array, Floats
-
-#: The density ratio at the outermost points that shows the target's tails to be the heavier.
-_HEAVY = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,12 +42,8 @@ class Observed:
     @property
     def heavy_tails(self) -> Floats:
         """(c,): what may lie beyond the points, if the target has outgrown a normal reference."""
-        orbits = self.problem.orbits
         if self.ratios is not None and self.problem.reference.kind == "normal":
-            outermost = orbits.values.max(axis=1, initial=0).argmax()
-            if (ratio := self.ratios[outermost]) > _HEAVY:
-                # The more it has outgrown the reference, the more slowly it will fall off.
-                return beyond_reach(orbits, self.data.means) * max(1, math.log(ratio) / 3)
+            return unseen.heavy_tails(self.problem.orbits, self.ratios, self.data.means)
         return np.zeros(self.data.means.shape[1])
 
     @property

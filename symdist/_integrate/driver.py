@@ -25,6 +25,7 @@ from symdist._numerics.types import Floats
 #: A density ratio must integrate to 1; a larger miss than this shows a poor reference.
 _MASS_ERROR = 0.02
 _LEAST_OVERLAP = 0.02
+#: Heavy tails are warned of once they may hold this share of the integral.
 _TAIL_ERROR = 1e-3
 
 
