@@ -11,13 +11,13 @@ if TYPE_CHECKING:
     from symdist._errors import AccuracyWarning, IntegrandError, StoreError
     from symdist._external.command import Command
     from symdist._external.umbridge import UMBridge
-    from symdist._inference.greedy import greedy_design
     from symdist._integrate.api import integrate, make_rule
     from symdist._integrate.load import load, load_evaluations
     from symdist._integrate.result import Result
     from symdist._integrate.rule import Rule
     from symdist._measures.reweighted import Reweighted
     from symdist._measures.standard import Ball, Normal, Sphere, Uniform
+    from symdist._searching.symmetric.greedy import greedy_design
 
 __version__ = "0.1.0"
 
@@ -54,7 +54,7 @@ _HOMES = {
     "_errors": ["AccuracyWarning", "IntegrandError", "StoreError"],
     "_external.command": ["Command"],
     "_external.umbridge": ["UMBridge"],
-    "_inference.greedy": ["greedy_design"],
+    "_searching.symmetric.greedy": ["greedy_design"],
     "_integrate.api": ["integrate", "make_rule"],
     "_integrate.load": ["load", "load_evaluations"],
     "_integrate.result": ["Result"],

@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from symdist._designs.design import Design, stack
-from symdist._inference.posterior import half_width
 from symdist._integrate.result import Result
 from symdist._orbits.generators import Orbits, plane_shadow
+from symdist._solving.posterior import half_width
 
 __all__ = ["convergence", "design", "outputs"]
 

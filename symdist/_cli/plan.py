@@ -7,12 +7,12 @@ from typing import Any
 
 from symdist._cli.show import echo_json, echo_rows
 from symdist._errors import count_text
-from symdist._inference.growth import first_round
-from symdist._inference.infer import memory_need
-from symdist._inference.problem import Problem
 from symdist._integrate import driver
 from symdist._jobs.build import load_job
+from symdist._modelling.symmetric.by_kernel import memory_need
 from symdist._numerics.machine import bytes_text
+from symdist._searching.symmetric.next_orbits import first_round
+from symdist._solving.problem import Problem
 
 
 def show_plan(path: Path, as_json: bool) -> None:

@@ -8,7 +8,6 @@ from typing import Any
 
 from symdist._errors import positive
 from symdist._execution.backend import choose_backend
-from symdist._inference import infer
 from symdist._integrate import driver
 from symdist._integrate.interrupts import stopping_cleanly
 from symdist._integrate.request import DESIGN_LIMIT, as_problem, make_request, require_within
@@ -16,6 +15,7 @@ from symdist._integrate.result import Result
 from symdist._integrate.rule import Rule, rule_from
 from symdist._integrate.session import open_session
 from symdist._measures.coerce import as_measure
+from symdist._modelling.symmetric import by_kernel
 from symdist.kernels import Custom, Separable
 from symdist.kernels._base import require_parameters
 
@@ -144,7 +144,7 @@ def make_rule(
     require_parameters(problem.kernel, "make_rule")
     if isinstance(problem.kernel, Custom):
         require_within(problem, DESIGN_LIMIT, "visit with a Custom kernel", "a built-in kernel")
-    infer.check(problem, None if max_memory is None else positive("max_memory", max_memory))
+    by_kernel.check(problem, None if max_memory is None else positive("max_memory", max_memory))
     with closing(choose_backend(client, workers)) as backend:
-        solution = infer.solve(problem, backend.map)
+        solution = by_kernel.solve(problem, backend.map)
     return rule_from(problem, solution, measure._mass, isinstance(kernel, Separable), {})

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from symdist._execution.tally import Tally
-from symdist._inference import unseen
-from symdist._inference.posterior import Observations
-from symdist._inference.problem import Problem
 from symdist._integrate.request import Request
+from symdist._modelling.symmetric import unseen
 from symdist._numerics.types import Array, Floats
+from symdist._solving.posterior import Observations
+from symdist._solving.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)

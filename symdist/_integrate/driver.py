@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 
 from symdist._errors import AccuracyWarning
-from symdist._inference import infer
-from symdist._inference.domain import FAR
-from symdist._inference.fit import Fit
-from symdist._inference.posterior import condition
 from symdist._integrate.columns import Observed
 from symdist._integrate.dataset import to_tables
-from symdist._integrate.grow import Step, grow
 from symdist._integrate.request import Request, require_within
 from symdist._integrate.result import STATUSES, Result, Round
 from symdist._integrate.rule import frozen, rule_from
 from symdist._integrate.session import Session
+from symdist._integrate.symmetric_rounds import Step, grow
 from symdist._measures.reweighted import Reweighted
+from symdist._modelling.symmetric import by_kernel
+from symdist._modelling.symmetric.stationary import Fit
 from symdist._numerics.types import Floats
+from symdist._searching.symmetric.domain import FAR
+from symdist._solving.posterior import condition
 
 #: A density ratio must integrate to 1; a larger miss than this shows a poor reference.
 _MASS_ERROR = 0.02
@@ -34,7 +34,7 @@ def check(request: Request) -> None:
     if request.problem is not None:
         request.problem.reference.check(request.problem.orbits)
         require_within(request.problem, request.budget, "evaluate", "raise max_evaluations")
-        infer.check(request.problem, request.max_memory)
+        by_kernel.check(request.problem, request.max_memory)
 
 
 def _fit_fixed(session: Session, observed: Observed) -> Fit:
@@ -43,7 +43,7 @@ def _fit_fixed(session: Session, observed: Observed) -> Fit:
         solved, solution = rule._solved
         if (solved.reference, solved.orbits) == (problem.reference, problem.orbits):
             return Fit(problem, condition(solution, data))
-    fit = infer.infer(problem, data, session.backend.map)
+    fit = by_kernel.infer(problem, data, session.backend.map)
     if rule is not None and rule._is_tailored and rule.design._orbits == problem.orbits:
         # Its model was another integrand's, so a new one has to judge its weights.
         weights = rule.weights / problem.orbits.inverse_sizes

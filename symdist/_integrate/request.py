@@ -11,11 +11,11 @@ import numpy as np
 from symdist._designs.design import Design, stack
 from symdist._errors import count_text, finite_array, positive, unknown, whole
 from symdist._execution.integrand import Integrand, is_external
-from symdist._inference.problem import Problem
 from symdist._integrate.rule import Rule
 from symdist._measures.base import Measure
 from symdist._measures.coerce import as_measure
 from symdist._numerics.types import Array, Floats
+from symdist._solving.problem import Problem
 from symdist.kernels import Separable, Spectral
 from symdist.kernels._base import Kernel, require_kernel
 

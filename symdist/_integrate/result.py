@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from symdist._errors import Failure
-from symdist._inference.posterior import half_width
 from symdist._integrate.rule import Rule
 from symdist._numerics.types import Array
+from symdist._solving.posterior import half_width
 
 if TYPE_CHECKING:
     import xarray

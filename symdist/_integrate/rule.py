@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from symdist._designs.design import Design
-from symdist._inference.problem import Problem
-from symdist._inference.solver import Solution, absolute_sums
 from symdist._numerics.types import Array, Floats, Ints
 from symdist._orbits.generators import Orbits
+from symdist._solving.gram_solver import Solution, absolute_sums
+from symdist._solving.problem import Problem
 from symdist.kernels import Separable
 
 

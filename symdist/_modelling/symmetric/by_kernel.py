@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from symdist._inference import solver
-from symdist._inference.fit import Fit, with_fitted_kernel, with_given_kernel
-from symdist._inference.posterior import Observations
-from symdist._inference.problem import Mapper, Problem
-from symdist._inference.solver import Solution
-from symdist._inference.spectral import solve_spectral, with_fitted_spectrum
+from symdist._modelling.symmetric.polynomial import solve_spectral, with_fitted_spectrum
+from symdist._modelling.symmetric.stationary import Fit, with_fitted_kernel, with_given_kernel
 from symdist._numerics.machine import require_memory
 from symdist._numerics.types import Floats
+from symdist._solving import gram_solver
+from symdist._solving.gram_solver import Solution
+from symdist._solving.posterior import Observations
+from symdist._solving.problem import Mapper, Problem
 from symdist.kernels import Spectral
 
 
@@ -39,7 +39,7 @@ def solve(problem: Problem, mapper: Mapper, nugget: Floats | None = None) -> Sol
     """For a kernel with all its parameters given."""
     if uses_features(problem):
         return solve_spectral(problem, None if nugget is None else nugget**0.5)
-    return solver.solve(problem, mapper, nugget)
+    return gram_solver.solve(problem, mapper, nugget)
 
 
 def infer(problem: Problem, data: Observations, mapper: Mapper, previous: Fit | None = None) -> Fit:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symdist._inference.feature_solver import FeatureSystem, orthogonalise, triangular_solve
 from symdist._numerics.types import EPS, Bools, Floats
+from symdist._solving.feature_solver import FeatureSystem, orthogonalise, triangular_solve
 from symdist.kernels._spectral import Features
 
 #: The prior's centre and scale, and the bounds, for each of the kernel's exponents, then for the

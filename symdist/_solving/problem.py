@@ -8,11 +8,11 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from symdist._inference.constraints import Constraint, DegreeError, constrain
 from symdist._measures.reference import Reference
 from symdist._numerics.arithmetic import DOUBLE, Arithmetic
 from symdist._numerics.types import Array, Floats, Ints
 from symdist._orbits.generators import Orbits
+from symdist._solving.constraints import Constraint, DegreeError, constrain
 from symdist.kernels import Custom
 from symdist.kernels._base import Kernel
 

@@ -55,8 +55,8 @@ def test_bond(case, workflows):
 @pytest.mark.parametrize("case", reference("multi_output")["cases"], ids=lambda c: str(c["degree"]))
 @pytest.mark.parametrize("large", [1500, 2])
 def test_many_outputs(case, large, monkeypatch):
-    for module in ("cholesky", "solver"):  # The path of large systems, on a small one.
-        monkeypatch.setattr(f"symdist._inference.{module}.LARGE", large)
+    for module in ("cholesky", "gram_solver"):  # The path of large systems, on a small one.
+        monkeypatch.setattr(f"symdist._solving.{module}.LARGE", large)
     given = reference("multi_output")
     functions = [lambda x, d=d: np.exp(0.1 * d * x[:, 0] - 0.2 * x[:, 1]) for d in (1, 2, 3)]
     result = sd.integrate(
@@ -73,8 +73,8 @@ def test_many_outputs(case, large, monkeypatch):
 
 
 def test_a_large_singular_system_falls_back_on_pivoting(monkeypatch):
-    for module in ("cholesky", "solver"):
-        monkeypatch.setattr(f"symdist._inference.{module}.LARGE", 2)
+    for module in ("cholesky", "gram_solver"):
+        monkeypatch.setattr(f"symdist._solving.{module}.LARGE", 2)
     case = reference("bump")["cases"][6]
     rule = sd.make_rule(sd.Uniform(-1, 1, dim=11), sd.sparse_grid(11, 7), Gaussian(0.8))
     assert rule.variance == pytest.approx(case["variance"], rel=0.01)
@@ -187,7 +187,7 @@ def test_a_flat_kernel_reports_the_variance_of_its_own_weights():
 def test_where_extended_precision_is_too_slow_the_floor_is_reported(monkeypatch):
     arguments = BOX, sd.sparse_grid(3, 5), Gaussian(20.0)
     exact = sd.make_rule(*arguments)
-    monkeypatch.setattr("symdist._inference.solver._STEPS_IF_NEEDED", 0)
+    monkeypatch.setattr("symdist._solving.gram_solver._STEPS_IF_NEEDED", 0)
     rule = sd.make_rule(*arguments)
     assert rule.diagnostics["variance_is_rounding_floor"]
     assert exact.variance < rule.variance < 1e-12

@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from symdist._inference.constraints import sum_to_one
-from symdist._inference.feature_solver import FeatureSystem, solve_features
 from symdist._numerics.types import Floats, Ints
 from symdist._orbits.generators import Orbits
+from symdist._solving.constraints import sum_to_one
+from symdist._solving.feature_solver import FeatureSystem, solve_features
 
 #: The density ratio at the outermost points that shows a target's tails to be the heavier.
 _HEAVY = 5.0

@@ -12,13 +12,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from symdist._inference.fit import Fit
-from symdist._inference.posterior import Observations, Posterior
-from symdist._inference.problem import Problem
-from symdist._inference.solver import Solution
 from symdist._measures.reference import Reference
+from symdist._modelling.symmetric.stationary import Fit
 from symdist._numerics.types import Floats
 from symdist._orbits.generators import Orbits, orbit_size
+from symdist._solving.gram_solver import Solution
+from symdist._solving.posterior import Observations, Posterior
+from symdist._solving.problem import Problem
 
 _REPLICATES = 12
 _MOST_ORBITS = 2**17

@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from symdist._inference import unseen
-from symdist._inference.feature_solver import FeatureSystem, solve_features
-from symdist._inference.fit import Fit
-from symdist._inference.posterior import Observations, condition
-from symdist._inference.problem import Problem
-from symdist._inference.solver import Solution
-from symdist._inference.spectrum import Likelihood, Spectrum, tail_deviation
+from symdist._modelling.symmetric import unseen
+from symdist._modelling.symmetric.exponents import Likelihood, Spectrum, tail_deviation
+from symdist._modelling.symmetric.stationary import Fit
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import EPS, Floats
+from symdist._solving.feature_solver import FeatureSystem, solve_features
+from symdist._solving.gram_solver import Solution
+from symdist._solving.posterior import Observations, condition
+from symdist._solving.problem import Problem
 from symdist.kernels._spectral import Features, Spectral, features_for
 
 #: The error bar is this many times the model's own. Real coefficients have heavier tails than

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symdist._inference.solver import Solution
 from symdist._numerics.types import EPS, Floats
+from symdist._solving.gram_solver import Solution
 
 
 @dataclass(frozen=True, eq=False)

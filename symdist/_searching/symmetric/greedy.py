@@ -9,14 +9,14 @@ import numpy as np
 
 from symdist._designs.design import Design
 from symdist._errors import whole
-from symdist._inference.domain import Domain
-from symdist._inference.gram_choice import GramChooser
-from symdist._inference.problem import Problem
 from symdist._measures.coerce import as_measure
 from symdist._measures.reference import Reference
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import Floats
 from symdist._orbits.generators import Orbits
+from symdist._searching.symmetric.domain import Domain
+from symdist._searching.symmetric.gram_choice import GramChooser
+from symdist._solving.problem import Problem
 from symdist.kernels._base import Kernel, require_parameters
 
 _POOL = 600

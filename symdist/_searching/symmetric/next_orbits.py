@@ -7,19 +7,19 @@ from typing import cast
 
 import numpy as np
 
-from symdist._inference.constraints import supported_degree
-from symdist._inference.domain import FAR, Domain, is_far
-from symdist._inference.feature_choice import FeatureChooser
-from symdist._inference.fit import Fit
-from symdist._inference.gram_choice import GramChooser
-from symdist._inference.greedy import Chooser, pick, seed_orbits, without_repeats
-from symdist._inference.problem import Problem
-from symdist._inference.spectral import State
-from symdist._inference.spectrum import Spectrum
 from symdist._measures.reference import Reference
+from symdist._modelling.symmetric.exponents import Spectrum
+from symdist._modelling.symmetric.polynomial import State
+from symdist._modelling.symmetric.stationary import Fit
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import EPS, Floats
 from symdist._orbits.generators import Orbits, orbit_size
+from symdist._searching.symmetric.domain import FAR, Domain, is_far
+from symdist._searching.symmetric.feature_choice import FeatureChooser
+from symdist._searching.symmetric.gram_choice import GramChooser
+from symdist._searching.symmetric.greedy import Chooser, pick, seed_orbits, without_repeats
+from symdist._solving.constraints import supported_degree
+from symdist._solving.problem import Problem
 from symdist.kernels._spectral import Spectral, features_for
 
 #: No round is narrower than this many points, if the budget allows, so workers have work.

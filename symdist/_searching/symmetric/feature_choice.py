@@ -6,11 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from symdist._inference.domain import Domain
-from symdist._inference.feature_solver import orthogonalise, triangular_solve
 from symdist._numerics.types import EPS, Floats
 from symdist._orbits.candidates import free_values, nudged, with_values
 from symdist._orbits.generators import Orbits
+from symdist._searching.symmetric.domain import Domain
+from symdist._solving.feature_solver import orthogonalise, triangular_solve
 from symdist.kernels._spectral import Features
 
 #: From scaled features (M, J) and the orbits, the standard deviation (J,) of independent errors.

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from symdist._inference.posterior import Observations, Posterior, condition
-from symdist._inference.problem import Mapper, Problem
-from symdist._inference.solver import Solution, solve
 from symdist._numerics.arithmetic import DOUBLE
 from symdist._numerics.types import EPS, Floats
+from symdist._solving.gram_solver import Solution, solve
+from symdist._solving.posterior import Observations, Posterior, condition
+from symdist._solving.problem import Mapper, Problem
 from symdist.kernels._base import Kernel
 
 _SMOOTHNESSES = (0.5, 1.5, 2.5, 5.5)

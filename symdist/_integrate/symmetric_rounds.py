@@ -7,18 +7,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from symdist._inference import replicates
-from symdist._inference.fit import Fit
-from symdist._inference.growth import can_grow, far_probe, first_round, next_round
-from symdist._inference.infer import infer
-from symdist._inference.posterior import half_width
-from symdist._inference.problem import Problem
-from symdist._inference.spectral import FEWEST_TO_TRUST
 from symdist._integrate.columns import Observed
 from symdist._integrate.request import Request
 from symdist._integrate.session import Session
+from symdist._modelling.symmetric.by_kernel import infer
+from symdist._modelling.symmetric.polynomial import FEWEST_TO_TRUST
+from symdist._modelling.symmetric.stationary import Fit
 from symdist._numerics.types import Bools, Floats
 from symdist._orbits.generators import Orbits
+from symdist._searching.symmetric import replicates
+from symdist._searching.symmetric.next_orbits import can_grow, far_probe, first_round, next_round
+from symdist._solving.posterior import half_width
+from symdist._solving.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,14 +6,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from symdist._inference.cholesky import factorise
-from symdist._inference.domain import Domain
-from symdist._inference.problem import Problem
-from symdist._inference.solver import solve
 from symdist._numerics.arithmetic import DOUBLE
 from symdist._numerics.types import EPS, Floats
 from symdist._orbits.candidates import free_values, with_values
 from symdist._orbits.generators import Orbits
+from symdist._searching.symmetric.domain import Domain
+from symdist._solving.cholesky import factorise
+from symdist._solving.gram_solver import solve
+from symdist._solving.problem import Problem
 from symdist.kernels import Custom
 
 #: An orbit with less than this share of its variance unexplained is lost in rounding.

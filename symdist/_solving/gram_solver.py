@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from symdist._inference.cholesky import LARGE, factorise
-from symdist._inference.problem import Mapper, Problem, in_turn
 from symdist._numerics.arithmetic import DOUBLE, Arithmetic, precision
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import EPS, Array, Floats
+from symdist._solving.cholesky import LARGE, factorise
+from symdist._solving.problem import Mapper, Problem, in_turn
 
 #: Interpreted steps to spend on extended precision: a few seconds if the variance is lost without
 #: it, and a few hundredths if it only recovers the orbits that pivoting left out.

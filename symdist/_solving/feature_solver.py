@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symdist._inference.constraints import Constraint
-from symdist._inference.solver import Solution
 from symdist._numerics.types import EPS, Floats
+from symdist._solving.constraints import Constraint
+from symdist._solving.gram_solver import Solution
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,1 +1,0 @@
-"""Gaussian conditioning on orbit means."""

@@ -1,0 +1,1 @@
+"""What the values say about the integrand, and about the error."""

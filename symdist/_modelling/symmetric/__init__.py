@@ -1,0 +1,1 @@
+"""Models of the means of fully symmetric orbits."""

@@ -1,0 +1,1 @@
+"""Weights and posteriors for a given design and kernel."""
