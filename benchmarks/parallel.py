@@ -16,7 +16,7 @@ import psutil
 from measure import best_of, fresh, show
 
 import symdist as sd
-from symdist._execution.clusters import local_cluster
+from symdist._clusters.clients import local_cluster
 
 BOX = sd.Uniform(-1, 1, dim=8)
 _BILLION = """

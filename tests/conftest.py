@@ -48,7 +48,7 @@ def cli(tmp_path, monkeypatch):
 
 @pytest.fixture(scope="module")
 def client():
-    from symdist._execution.clusters import local_cluster
+    from symdist._clusters.clients import local_cluster
 
     with local_cluster(2) as client:
         yield client

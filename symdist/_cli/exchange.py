@@ -10,15 +10,15 @@ from pathlib import Path
 
 import click
 
+from symdist._batches.backend import Backend
 from symdist._cli.show import echo_json, echo_result
-from symdist._execution.backend import Backend
 from symdist._external.sheets import read_values, write_points
 from symdist._integrate import driver
-from symdist._integrate.exchange import take_values
+from symdist._integrate.imported_values import take_values
 from symdist._integrate.result import Result
 from symdist._integrate.session import MissingValuesError, Session, open_session
 from symdist._jobs.build import LoadedJob, load_job
-from symdist._orbits.pieces import Piece, total_size
+from symdist._points.pieces import Piece, total_size
 
 
 @contextmanager

@@ -11,8 +11,9 @@ from typing import Any
 
 import click
 
+from symdist._batches.backend import Backend
 from symdist._cli.show import echo_result
-from symdist._execution.backend import Backend, choose_backend
+from symdist._clusters.choose import choose_backend
 from symdist._integrate import driver
 from symdist._integrate.interrupts import stopping_cleanly
 from symdist._integrate.session import MissingValuesError, open_session

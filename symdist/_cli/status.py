@@ -10,7 +10,7 @@ from symdist._integrate.load import load
 from symdist._jobs import toml
 from symdist._jobs.schema import Job
 from symdist._storage.location import Location
-from symdist._storage.status import read_status
+from symdist._storage.run_state import read_status
 
 _RESUME = "; run the same call or job again to resume"
 

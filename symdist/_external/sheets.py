@@ -14,7 +14,7 @@ from typing import IO, Any
 
 from symdist._external.text import decimal_mark, decode_any, number, read_bytes
 from symdist._measures.base import Measure, UserPoints
-from symdist._orbits.pieces import Key, Piece
+from symdist._points.pieces import Key, Piece
 
 #: The leading letter keeps a spreadsheet from taking an id for a number or a date.
 _ID = re.compile(r"p([0-9a-f]{12})-(\d+)")

@@ -6,8 +6,8 @@ import os
 from contextlib import closing
 from typing import Any
 
+from symdist._clusters.choose import choose_backend
 from symdist._errors import positive
-from symdist._execution.backend import choose_backend
 from symdist._integrate import driver
 from symdist._integrate.interrupts import stopping_cleanly
 from symdist._integrate.request import DESIGN_LIMIT, as_problem, make_request, require_within

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symdist._execution.tally import Tally
+from symdist._batches.tally import Tally
 from symdist._integrate.request import Request
 from symdist._modelling.symmetric import unseen
 from symdist._numerics.types import Array, Floats

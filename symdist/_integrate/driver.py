@@ -9,9 +9,9 @@ import numpy as np
 
 from symdist._errors import AccuracyWarning
 from symdist._integrate.columns import Observed
-from symdist._integrate.dataset import to_tables
 from symdist._integrate.request import Request, require_within
 from symdist._integrate.result import STATUSES, Result, Round
+from symdist._integrate.result_tables import to_tables
 from symdist._integrate.rule import frozen, rule_from
 from symdist._integrate.session import Session
 from symdist._integrate.symmetric_rounds import Step, grow

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from symdist._errors import StoreError
-from symdist._integrate.dataset import from_tables, value_dims
 from symdist._integrate.result import Result
+from symdist._integrate.result_tables import from_tables, value_dims
 from symdist._measures.base import UserPoints
 from symdist._measures.recorded import recorded_map
-from symdist._orbits.pieces import Coverage, total_size
+from symdist._points.pieces import Coverage, total_size
 from symdist._storage.checkpoint import read_batches, read_identity
 from symdist._storage.location import Location
 from symdist._storage.tables import Tables

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from symdist._batches.integrand import Integrand, is_external
 from symdist._designs.design import Design, stack
 from symdist._errors import count_text, finite_array, positive, unknown, whole
-from symdist._execution.integrand import Integrand, is_external
 from symdist._integrate.rule import Rule
 from symdist._measures.base import Measure
 from symdist._measures.coerce import as_measure

@@ -100,7 +100,7 @@ class Result:
 
     def to_xarray(self) -> xarray.Dataset:
         """The dataset that a store holds at its root."""
-        from symdist._integrate.dataset import to_tables
+        from symdist._integrate.result_tables import to_tables
 
         return to_tables(self).to_xarray()
 

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from symdist._batches.backend import Backend
+from symdist._batches.evaluator import Evaluator, point_text
 from symdist._errors import IntegrandError
-from symdist._execution.backend import Backend
-from symdist._execution.evaluator import Evaluator, point_text
 from symdist._integrate.columns import Observed, observe
 from symdist._integrate.request import Request
 from symdist._orbits.generators import Generator
-from symdist._orbits.pieces import Piece, total_size
+from symdist._points.pieces import Piece, total_size
 from symdist._searching.symmetric.domain import is_far
 from symdist._solving.problem import Problem
 

@@ -14,11 +14,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from symdist import plots
-from symdist._execution.evaluator import point_text
+from symdist._batches.evaluator import point_text
 from symdist._integrate.load import load
 from symdist._integrate.result import STATUSES, Result
 from symdist._storage.location import Location
-from symdist._storage.status import read_status
+from symdist._storage.run_state import read_status
 
 _MOST_ROWS = 200
 

@@ -13,7 +13,7 @@ from symdist._measures.base import Measure
 from symdist._measures.recorded import Nodes, nodes_to_record
 from symdist._numerics.types import Array
 from symdist._orbits.generators import Generator
-from symdist._orbits.pieces import Piece
+from symdist._points.pieces import Piece
 from symdist._storage.fingerprint import fingerprint, same
 from symdist._storage.lease import Lease
 from symdist._storage.location import DAMAGE, FORMAT, Location, digest

@@ -12,8 +12,8 @@ import pytest
 from oracles import alive, python, start, wait_until
 
 import symdist as sd
-from symdist._execution import versions
-from symdist._execution.clusters import local_cluster
+from symdist._clusters import versions
+from symdist._clusters.clients import local_cluster
 from symdist.kernels import Gaussian
 
 BOX = sd.Uniform(-1, 1, dim=2)

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from oracles import ROOT
 
-from symdist._execution import deployments
+from symdist._clusters import deployments
 from symdist._jobs.profiles import load_profile
 
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import symdist as sd
-from symdist._execution.pace import Pace
+from symdist._batches.pace import Pace
 from symdist._numerics import exact
 from symdist.kernels import Gaussian
 

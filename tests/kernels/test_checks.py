@@ -27,7 +27,7 @@ def test_a_custom_kernel_gives_the_built_in_rule_here_and_on_dask(client):
 def test_blocks_on_dask_give_the_same_bits(client, monkeypatch):
     monkeypatch.setattr("symdist._solving.problem._BLOCK", 3)
     here = sd.make_rule(sd.Normal(3), GRID, Gaussian(1.0))
-    monkeypatch.setattr("symdist._execution.dask_backend._WORTH_TASKS", 0)
+    monkeypatch.setattr("symdist._clusters.dask_backend._WORTH_TASKS", 0)
     client.get_task_stream()
     there = sd.make_rule(sd.Normal(3), GRID, Gaussian(1.0), client=client)
     assert there.weights.tolist() == here.weights.tolist()

@@ -13,7 +13,7 @@ from oracles import alive, python, start, wait_until
 
 import symdist as sd
 from symdist._storage.location import Location
-from symdist._storage.status import read_status
+from symdist._storage.run_state import read_status
 from symdist.kernels import Gaussian, Matern
 
 SQUARE = sd.Uniform(0, 1, dim=2)

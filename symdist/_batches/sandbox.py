@@ -18,7 +18,7 @@ import sys
 from multiprocessing.connection import Connection
 pipe = Connection(int(sys.argv[1]))
 sys.path[:] = pipe.recv()
-from symdist._execution.sandbox import serve
+from symdist._batches.sandbox import serve
 serve(pipe)
 """
 
@@ -33,7 +33,7 @@ class CrashError(CallError):
 
 class Sandbox:
     def __init__(self, caller: Any, children: Children) -> None:
-        from symdist._execution.shipping import pack
+        from symdist._batches.shipping import pack
 
         self._parcel, self._children = pack(caller), children
         self._link: tuple[subprocess.Popen[bytes], Connection] | None = None

@@ -18,7 +18,7 @@ from typing import Any
 import dask
 from distributed import Client, Security
 
-from symdist._execution.clusters import LOOPBACK, SETTINGS, local_cluster
+from symdist._clusters.clients import LOOPBACK, SETTINGS, local_cluster
 from symdist._numerics.machine import cores
 
 _EXTRAS = {"slurm": "jobqueue", "pbs": "jobqueue"}

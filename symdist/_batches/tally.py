@@ -12,7 +12,7 @@ from symdist._errors import IntegrandError
 from symdist._measures.base import Measure, UserPoints
 from symdist._numerics import exact
 from symdist._numerics.types import EPS, Array, Floats
-from symdist._orbits.pieces import Key, Piece, cut
+from symdist._points.pieces import Key, Piece, cut
 
 #: Values that are summed at a time: they stay in the cache.
 BLOCK = 2**16

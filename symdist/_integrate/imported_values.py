@@ -10,7 +10,7 @@ from symdist._external.sheets import Row, orbit_tags
 from symdist._integrate.session import Session
 from symdist._measures.base import Measure, UserPoints
 from symdist._orbits.generators import orbit_size
-from symdist._orbits.pieces import Key, Piece
+from symdist._points.pieces import Key, Piece
 
 Point = tuple[Key, int]
 

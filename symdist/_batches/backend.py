@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import sys
 from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
-from symdist._errors import positive, whole
 from symdist._numerics.machine import cores
 from symdist.kernels import Custom
 
@@ -65,25 +63,3 @@ class Backend:
                 if len(flying) > 2 * cores():
                     yield flying.popleft().result()
             yield from (future.result() for future in flying)
-
-
-def choose_backend(
-    client: Any, workers: int | None, worker_timeout: float | None = None
-) -> Backend:
-    """Nothing starts until the first task."""
-    if client is not None and workers is not None:
-        raise ValueError("Pass client or workers, not both: workers starts a cluster of its own.")
-    if worker_timeout is not None and worker_timeout != float("inf"):
-        positive("worker_timeout", worker_timeout)
-    if workers is not None:
-        workers = whole("workers", workers)
-    elif client is None and "distributed" in sys.modules:
-        try:
-            client = sys.modules["distributed"].default_client()
-        except ValueError:
-            client = None
-    if client is None and workers is None:
-        return Backend()
-    from symdist._execution.dask_backend import DaskBackend
-
-    return DaskBackend(client, workers, worker_timeout)

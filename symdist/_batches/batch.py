@@ -9,13 +9,13 @@ from itertools import groupby
 
 import numpy as np
 
+from symdist._batches.integrand import Caller
+from symdist._batches.sandbox import CallError, CrashError
+from symdist._batches.tally import BLOCK, Tally
 from symdist._errors import Failure, IntegrandError
-from symdist._execution.integrand import Caller
-from symdist._execution.sandbox import CallError, CrashError
-from symdist._execution.tally import BLOCK, Tally
 from symdist._measures.base import UserPoints
 from symdist._numerics.types import Array, Floats
-from symdist._orbits.pieces import Piece, cut, select, total_size
+from symdist._points.pieces import Piece, cut, select, total_size
 
 MAX_LISTED_FAILURES = 1000
 

@@ -11,15 +11,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from symdist._batches.backend import Backend, WorkerDiedError
+from symdist._batches.batch import MAX_LISTED_FAILURES, Batch, Outcome, evaluate_batch
+from symdist._batches.integrand import Caller, Integrand
+from symdist._batches.pace import Pace, target_seconds
+from symdist._batches.tally import Tally
 from symdist._errors import Failure, IntegrandError
-from symdist._execution.backend import Backend, WorkerDiedError
-from symdist._execution.batch import MAX_LISTED_FAILURES, Batch, Outcome, evaluate_batch
-from symdist._execution.integrand import Caller, Integrand
-from symdist._execution.pace import Pace, target_seconds
-from symdist._execution.tally import Tally
 from symdist._measures.base import UserPoints
 from symdist._numerics.types import Array
-from symdist._orbits.pieces import Coverage, Key, Piece, cut, total_size
+from symdist._points.pieces import Coverage, Key, Piece, cut, total_size
 
 #: With this many failures scattered over the design and no success, the run gives up.
 _HOPELESS = 12

@@ -15,11 +15,11 @@ from typing import Any, TypeVar
 
 from distributed import Client, KilledWorker, LocalCluster
 
-from symdist._execution import clusters
-from symdist._execution.backend import Backend, WorkerDiedError
-from symdist._execution.dask_task import Shared, Task, load
-from symdist._execution.shipping import pack
-from symdist._execution.versions import check_versions
+from symdist._batches.backend import Backend, WorkerDiedError
+from symdist._batches.shipping import pack
+from symdist._clusters import clients
+from symdist._clusters.dask_task import Shared, Task, load
+from symdist._clusters.versions import check_versions
 from symdist.kernels import Custom
 
 T = TypeVar("T")
@@ -40,7 +40,7 @@ class DaskBackend(Backend):
         self._next_report = 0.0
 
     def _connect(self) -> None:
-        self._client = self._stack.enter_context(clusters.connect(self._target, self._workers))
+        self._client = self._stack.enter_context(clients.connect(self._target, self._workers))
         self._executor = self._client.get_executor(pure=False)
         cluster = self._client.cluster
         if self._patience is None:

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from symdist._batches.sandbox import CallError, Sandbox
 from symdist._children import Children
 from symdist._errors import IntegrandError
-from symdist._execution.sandbox import CallError, Sandbox
 from symdist._measures.base import Measure
 from symdist._numerics.types import Array, Floats
 

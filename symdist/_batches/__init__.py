@@ -1,0 +1,1 @@
+"""Evaluating points in batches, wherever they run."""

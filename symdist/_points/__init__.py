@@ -1,0 +1,1 @@
+"""Sets of points that can be made from their numbers, and ranges of them."""
