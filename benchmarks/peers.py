@@ -17,8 +17,8 @@ from symdist._measures.coerce import as_measure
 def _on_cube(case: Case) -> Any:
     """The integrand as a function on the unit cube, through the same map as symdist's."""
     measure = as_measure(case.measure)
-    normal = measure._reference.kind == "normal"
-    return lambda u: case.f(measure._to_user(special.ndtri(u) if normal else 2 * u - 1))
+    normal = measure.reference.kind == "normal"
+    return lambda u: case.f(measure.to_user(special.ndtri(u) if normal else 2 * u - 1))
 
 
 @cache
@@ -43,8 +43,8 @@ def _largest_grid(kind: str, dim: int, budget: int) -> tuple[Any, Any]:
 def tasmanian(case: Case, budget: int) -> float:
     """The largest Gauss-Patterson or Gauss-Hermite `qptotal` grid within the budget."""
     measure = as_measure(case.measure)
-    points, weights = _largest_grid(measure._reference.kind, measure.dim, budget)
-    return math.fsum(weights * case.f(measure._to_user(points)))
+    points, weights = _largest_grid(measure.reference.kind, measure.dim, budget)
+    return math.fsum(weights * case.f(measure.to_user(points)))
 
 
 def sobol(case: Case, budget: int) -> float:

@@ -15,8 +15,7 @@ if TYPE_CHECKING:
     from symdist._integrate.load import load, load_evaluations
     from symdist._integrate.result import Result
     from symdist._integrate.rule import Rule
-    from symdist._measures.reweighted import Reweighted
-    from symdist._measures.standard import Ball, Normal, Sphere, Uniform
+    from symdist._measures.standard import Ball, Normal, Reweighted, Sphere, Uniform
     from symdist._searching.symmetric.greedy import greedy_design
 
 __version__ = "0.1.0"
@@ -59,8 +58,7 @@ _HOMES = {
     "_integrate.load": ["load", "load_evaluations"],
     "_integrate.result": ["Result"],
     "_integrate.rule": ["Rule"],
-    "_measures.reweighted": ["Reweighted"],
-    "_measures.standard": ["Ball", "Normal", "Sphere", "Uniform"],
+    "_measures.standard": ["Ball", "Normal", "Reweighted", "Sphere", "Uniform"],
 }
 
 

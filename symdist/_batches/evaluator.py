@@ -166,7 +166,7 @@ class Evaluator:
     def error(self) -> IntegrandError:
         """The report on all the failures so far."""
         names, failures = (
-            self.integrand.measure._names,
+            self.integrand.measure.names,
             sorted(self.failures, key=lambda f: f.point),
         )
         lines = [f"  at {point_text(names, f.point)}: {f.error}" for f in failures[:10]]

@@ -96,12 +96,12 @@ class Caller:
     def call(self, output: int, points: Floats) -> Array:
         """(n, ...) values. n is 1 unless the integrand is vectorized."""
         measure = self.integrand.measure
-        if not measure._has_density:
+        if not measure.has_density:
             return self._call(output, points)
         # The function may well be undefined where the target has no mass.
-        live = measure._log_ratio(points) > _NEGLIGIBLE
+        live = measure.log_ratio(points) > _NEGLIGIBLE
         if live.any() or not hasattr(self, "_zero"):
-            values = self._call(output, points[live] if live.any() else measure._somewhere[None])
+            values = self._call(output, points[live] if live.any() else measure.somewhere[None])
             self._zero = np.zeros_like(values[:1])
         filled = np.repeat(self._zero, len(points), axis=0)
         if live.any():

@@ -105,9 +105,9 @@ class Tally:
 
 def _columns(measure: Measure, pieces: Sequence[Piece], flat: Array) -> Floats:
     groups = [flat.real, flat.imag] if flat.dtype.kind == "c" else [flat]
-    if measure._has_density:
+    if measure.has_density:
         points = UserPoints(measure, [piece.span for piece in pieces]).take(len(flat))
-        logs = measure._log_ratio(points)[:, None]
+        logs = measure.log_ratio(points)[:, None]
         with np.errstate(all="ignore"):
             root = np.exp(logs / 2)  # In two steps, so that a large value can meet a tiny ratio.
             groups = [group * root * root for group in groups]

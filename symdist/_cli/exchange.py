@@ -61,9 +61,7 @@ def import_values(
     path: Path, files: Sequence[Path], store: str | None, same_integrand: bool, as_json: bool
 ) -> None:
     job = load_job(path, store)
-    rows = [
-        row for file in files for row in read_values(file, job.request.integrand.measure._names)
-    ]
+    rows = [row for file in files for row in read_values(file, job.request.integrand.measure.names)]
     with _as_far_as_possible(job, same_integrand) as (session, _, missing):
         count = take_values(session, missing, rows, _width(job, session))
     click.echo(f"Imported {count:,} new values from {len(rows):,} rows.", err=True)

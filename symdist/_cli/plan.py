@@ -20,8 +20,8 @@ def show_plan(path: Path, as_json: bool) -> None:
     request, problem = job.request, job.request.problem
     measure = request.integrand.measure
     if problem is None:
-        orbits = first_round(measure._reference, request.degree, request.budget)
-        problem = Problem.single(measure._reference, orbits, request.kernel, request.degree)
+        orbits = first_round(measure.reference, request.degree, request.budget)
+        problem = Problem.single(measure.reference, orbits, request.kernel, request.degree)
     grown, points = request.problem is None, sum(problem.orbits.sizes)
     plan: dict[str, Any] = {
         "dim": measure.dim,

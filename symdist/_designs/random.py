@@ -17,6 +17,6 @@ def random_design(measure: Any, n_orbits: int, seed: Any = None) -> Design:
     Each orbit has 2^dim dim! points, so this suits up to about five dimensions. `seed` is anything
     that `numpy.random.default_rng` takes.
     """
-    reference = as_measure(measure)._reference
+    reference = as_measure(measure).reference
     cube = np.random.default_rng(seed).random((whole("n_orbits", n_orbits), reference.cube_dim))
     return Design(reference.from_cube(cube))

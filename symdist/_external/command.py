@@ -145,7 +145,7 @@ class Command:
         return [self._program, *arguments], texts
 
     def _evaluate(self, point: Floats, measure: Measure, children: Children) -> Any:
-        arguments, texts = self._filled(dict(zip(measure._names, point.tolist(), strict=True)))
+        arguments, texts = self._filled(dict(zip(measure.names, point.tolist(), strict=True)))
         folder = Path(tempfile.mkdtemp(prefix="symdist-point-"))
         try:
             written = {n: (t.encode(errors="surrogateescape"), 0o600) for n, t in texts.items()}

@@ -25,7 +25,7 @@ _ROWS = 10_000
 
 def orbit_tags(measure: Measure, keys: Iterable[Key]) -> dict[Key, str]:
     """The part of an id that names the orbit. Another measure gives other ids."""
-    salt = hashlib.sha256(json.dumps(measure._describe(), sort_keys=True).encode()).hexdigest()
+    salt = hashlib.sha256(json.dumps(measure.describe(), sort_keys=True).encode()).hexdigest()
     return {key: hashlib.sha256(f"{salt}{key}".encode()).hexdigest()[:12] for key in keys}
 
 
@@ -46,7 +46,7 @@ def write_points(
     """With `values` empty columns to fill in, and the output's number if `numbered`."""
     writer = csv.writer(file, lineterminator="\n")
     columns = ["value"] if values == 1 else [f"value_{i}" for i in range(values)]
-    writer.writerow(["id", *["output"] * numbered, *map(_heading, measure._names), *columns])
+    writer.writerow(["id", *["output"] * numbered, *map(_heading, measure.names), *columns])
     tags = orbit_tags(measure, (piece.key for piece in pieces))
     for piece in pieces:
         points, label = UserPoints(measure, [piece.span]), [piece.output] * numbered

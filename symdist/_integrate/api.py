@@ -147,4 +147,4 @@ def make_rule(
     by_kernel.check(problem, None if max_memory is None else positive("max_memory", max_memory))
     with closing(choose_backend(client, workers)) as backend:
         solution = by_kernel.solve(problem, backend.map)
-    return rule_from(problem, solution, measure._mass, isinstance(kernel, Separable), {})
+    return rule_from(problem, solution, measure.mass, isinstance(kernel, Separable), {})

@@ -56,7 +56,7 @@ def observe(request: Request, problem: Problem, tally: Tally) -> Observed:
     keys = list(zip(problem.owner.tolist(), problem.orbits.generators, strict=True))
     means, low, high = tally.statistics(keys)
     ratios = None
-    if request.integrand.measure._has_density:
+    if request.integrand.measure.has_density:
         at = math.prod(tally.shape)
         ratios = means[:, at]
         means, low, high = (np.delete(array, at, axis=1) for array in (means, low, high))

@@ -15,7 +15,7 @@ from symdist._integrate.result_tables import to_tables
 from symdist._integrate.rule import frozen, rule_from
 from symdist._integrate.session import Session
 from symdist._integrate.symmetric_rounds import Step, grow
-from symdist._measures.reweighted import Reweighted
+from symdist._measures.density_ratio import DensityRatio
 from symdist._modelling.symmetric import by_kernel
 from symdist._modelling.symmetric.stationary import Fit
 from symdist._numerics.types import Floats
@@ -63,7 +63,7 @@ def _doubts(request: Request, step: Step, status: str, dropped: int) -> tuple[li
     elif request.strict and not (met := step.meets(request)).all():
         doubts.append(
             f"The tolerance (rtol={request.rtol:g}, atol={request.atol:g}) was missed: the 95% "
-            f"interval is ± {step.margin[~met].max() * measure._mass:.1e} after "
+            f"interval is ± {step.margin[~met].max() * measure.mass:.1e} after "
             f"{step.n_evaluations:,} evaluations. It stopped because {STATUSES[status]}."
             + " An integral near zero needs atol."
             * (not request.atol and status == "precision")
@@ -74,16 +74,16 @@ def _doubts(request: Request, step: Step, status: str, dropped: int) -> tuple[li
             f"{dropped} of the orbits held failed points and were dropped; see failures.{where}"
         )
     if observed.ratios is not None:
-        assert isinstance(measure, Reweighted)
+        assert isinstance(measure, DensityRatio)
         reason, slack = _poor_reference(measure, step, observed.ratios)
         doubts += [f"The reference is poor for this target: {reason}"] * bool(reason)
     return doubts, slack
 
 
-def _poor_reference(measure: Reweighted, step: Step, ratios: Floats) -> tuple[str, float]:
+def _poor_reference(measure: DensityRatio, step: Step, ratios: Floats) -> tuple[str, float]:
     posterior, tails = step.fit.posterior, step.observed.heavy_tails
     masses = posterior.solution.weights.T @ ratios
-    mass, overlap = masses[abs(masses - 1).argmax()], measure._overlap()
+    mass, overlap = masses[abs(masses - 1).argmax()], measure.overlap()
     if abs(mass - 1) > _MASS_ERROR or overlap < _LEAST_OVERLAP:
         return (
             f"the weights give the target a mass of {mass:.4g}, not 1, and {overlap:.1%} of the "
@@ -101,7 +101,7 @@ def _poor_reference(measure: Reweighted, step: Step, ratios: Floats) -> tuple[st
 def _result(session: Session, steps: list[Step], status: str) -> tuple[Result, list[str]]:
     request, step = session.request, steps[-1]
     measure, observed, posterior = request.integrand.measure, step.observed, step.fit.posterior
-    mass, separable = measure._mass, request.outputs is not None
+    mass, separable = measure.mass, request.outputs is not None
     dropped = len(session.evaluator.failed_orbits)
     doubts, slack = _doubts(request, step, status, dropped)
 
@@ -139,7 +139,7 @@ def _result(session: Session, steps: list[Step], status: str) -> tuple[Result, l
         history,
         tuple(sorted(session.evaluator.failures, key=lambda failure: failure.point)),
         frozen(observed.values(observed.data.means)),
-        measure._names,
+        measure.names,
         request.outputs,
         notes,
     )

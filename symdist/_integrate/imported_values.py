@@ -23,7 +23,7 @@ def _check_coordinates(measure: Measure, row: Row, piece: Piece) -> None:
         relative = 0.5 if written % 10 == 0 else 1e-6
         if abs(written - point[d]) > rounding + relative * min(abs(point[d]), abs(written)):
             raise ValueError(
-                f"{row.where}: {measure._names[d]} is {written!r}, but this id's point has "
+                f"{row.where}: {measure.names[d]} is {written!r}, but this id's point has "
                 f"{float(point[d])!r}. Were the rows sorted without the id column?"
             )
 

@@ -35,14 +35,14 @@ def as_problem(measure: Measure, design: Any, kernel: Any, degree: int | None) -
                 f"Separable kernel a list of them; not {each!r:.100}."
             )
         if each.dim != measure.dim:
-            measure._reference.check(each._orbits)
+            measure.reference.check(each._orbits)
     if len(designs) != outputs:
         raise ValueError(f"B has {outputs} outputs, but design lists {len(designs)} designs.")
     base, coupling = (kernel.base, kernel.B) if separable else (kernel, np.ones((1, 1)))
     require_kernel(base)
     orbits, owner = stack(designs)
     degree = None if degree is None else whole("degree", degree, 0)
-    return Problem(measure._reference, orbits, base, degree, owner, coupling)
+    return Problem(measure.reference, orbits, base, degree, owner, coupling)
 
 
 def require_within(problem: Problem, limit: int, verb: str, remedy: str) -> None:

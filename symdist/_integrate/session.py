@@ -52,7 +52,7 @@ class Session:
         if self._bar is not None:
             self._bar.update(count)
         if self.checkpoint is not None:
-            evaluator, names = self.evaluator, self.request.integrand.measure._names
+            evaluator, names = self.evaluator, self.request.integrand.measure.names
             listed = evaluator.failures[:_FAILURES_IN_STATUS]
             self.checkpoint.lease.progress = {
                 "needed": self.needed,

@@ -55,7 +55,7 @@ class Step:
 
     def meets(self, request: Request) -> Bools:
         size = self.observed.sizes(self.fit.posterior.estimate)
-        tolerance = np.maximum(request.atol / request.integrand.measure._mass, request.rtol * size)
+        tolerance = np.maximum(request.atol / request.integrand.measure.mass, request.rtol * size)
         return np.asarray(self.margin <= tolerance)
 
     def verdict(self, request: Request) -> str | None:
@@ -81,14 +81,14 @@ def _after(previous: Fit, fit: Fit) -> Fit:
 
 def _most_orbits(request: Request) -> int:
     """Each round's fit costs the cube of this, which a large budget repays."""
-    dense = replicates.affordable(request.integrand.measure._reference, request.budget // 8)
+    dense = replicates.affordable(request.integrand.measure.reference, request.budget // 8)
     return 160 if dense else 200 if request.budget <= 100_000 else 360
 
 
 def grow(session: Session) -> tuple[list[Step], str]:
     """The steps, of which the last is the answer, and the status."""
     request, checkpoint = session.request, session.checkpoint
-    reference, limit = request.integrand.measure._reference, _most_orbits(request)
+    reference, limit = request.integrand.measure.reference, _most_orbits(request)
     request.kernel._check(reference)
     recorded = checkpoint.rounds if checkpoint else []
     tried = Orbits((), reference.dim)
@@ -143,7 +143,7 @@ def _beats(step: Step, other: Step) -> bool:
 def _replicate(session: Session, steps: list[Step], budget: int) -> tuple[list[Step], str]:
     """Spend the rest on dense orbits, and answer with them once they beat the model."""
     request = session.request
-    reference = request.integrand.measure._reference
+    reference = request.integrand.measure.reference
     for orbits, count in replicates.rounds(reference, budget):
         observed = session.observe(Problem.single(reference, orbits, request.kernel, 0))
         best = replace(steps[-1], n_evaluations=session.needed)

@@ -14,44 +14,44 @@ from symdist._orbits.points import PointStream, Span
 
 
 class Measure:
-    """`_mass` times the image of `_reference` under `_to_user`, with an optional density."""
+    """`mass` times the image of `reference` under `to_user`, with an optional density."""
 
-    _reference: Reference
-    _mass = 1.0
-    _has_density = False
-    #: If `_has_density`, a point where the density is high.
-    _somewhere: Floats
-    #: Whether `_to_user` maps each coordinate by itself, so that a table of nodes can replace it.
-    _coordinatewise = True
+    reference: Reference
+    mass = 1.0
+    has_density = False
+    #: If `has_density`, a point where the density is high.
+    somewhere: Floats
+    #: Whether `to_user` maps each coordinate by itself, so that a table of nodes can replace it.
+    coordinatewise = True
 
     @property
     def dim(self) -> int:
-        return self._reference.dim
+        return self.reference.dim
 
     @property
-    def _names(self) -> tuple[str, ...]:
+    def names(self) -> tuple[str, ...]:
         return tuple(f"x{i}" for i in range(self.dim))
 
-    def _to_user(self, points: Floats) -> Floats:
+    def to_user(self, points: Floats) -> Floats:
         """Map (n, dim) reference points; a row's bits must not depend on the other rows."""
         return points
 
-    def _log_ratio(self, points: Floats) -> Floats:
-        """The log density at (n, dim) points in the user's coordinates, if `_has_density`."""
+    def log_ratio(self, points: Floats) -> Floats:
+        """The log density at (n, dim) points in the user's coordinates, if `has_density`."""
         raise NotImplementedError
 
-    def _describe(self) -> dict[str, Any]:
+    def describe(self) -> dict[str, Any]:
         """JSON that tells this measure from any other."""
-        return {"type": self._reference.kind, "dim": self.dim}
+        return {"type": self.reference.kind, "dim": self.dim}
 
     @cached_property
     def _mapped(self) -> dict[float, Floats]:
         return {}
 
-    def _axes(self, values: Sequence[float]) -> Floats:
+    def axes(self, values: Sequence[float]) -> Floats:
         known = self._mapped if len(self._mapped) * self.dim < 1_000_000 else {}
         if new := [value for value in values if value not in known]:
-            rows = self._to_user(np.repeat(new, self.dim).reshape(-1, self.dim))
+            rows = self.to_user(np.repeat(new, self.dim).reshape(-1, self.dim))
             known.update(zip(new, rows, strict=True))
         return np.array([known[value] for value in values])
 
@@ -64,9 +64,9 @@ class UserPoints:
 
     def __init__(self, measure: Measure, spans: Iterable[Span]) -> None:
         self._measure = measure
-        axes = measure._axes if measure._coordinatewise else None
+        axes = measure.axes if measure.coordinatewise else None
         self._stream = PointStream(spans, measure.dim, axes)
 
     def take(self, n: int) -> Floats:
         points = self._stream.take(n)
-        return points if self._measure._coordinatewise else self._measure._to_user(points)
+        return points if self._measure.coordinatewise else self._measure.to_user(points)

@@ -99,28 +99,28 @@ class Independent(Measure):
         )
         self._inputs = [_Input(str(name), distribution) for name, distribution in named.items()]
         flat = all(each.suits_uniform() for each in self._inputs)
-        self._reference = Reference("uniform" if flat else "normal", len(self._inputs))
+        self.reference = Reference("uniform" if flat else "normal", len(self._inputs))
 
     @property
-    def _names(self) -> tuple[str, ...]:
+    def names(self) -> tuple[str, ...]:
         return tuple(each.name for each in self._inputs)
 
-    def _to_user(self, points: Floats) -> Floats:
+    def to_user(self, points: Floats) -> Floats:
         from scipy.special import ndtr
 
         # Working from the nearer tail keeps the digits that 1 - p would lose.
-        tails = ndtr(-abs(points)) if self._reference.kind == "normal" else (1 - abs(points)) / 2
+        tails = ndtr(-abs(points)) if self.reference.kind == "normal" else (1 - abs(points)) / 2
         columns = [each.at(tails[:, d], points[:, d] > 0) for d, each in enumerate(self._inputs)]
         mapped = np.stack(columns, axis=1)
         if not np.isfinite(mapped).all():
             row, d = np.argwhere(~np.isfinite(mapped))[0]
             raise ValueError(
-                f"The node {points[row, d]:g} puts input {self._names[d]!r} at infinity. "
+                f"The node {points[row, d]:g} puts input {self.names[d]!r} at infinity. "
                 "Keep the generators' values below 37."
             )
         return mapped
 
-    def _describe(self) -> dict[str, Any]:
+    def describe(self) -> dict[str, Any]:
         # Quantiles identify a distribution however its parameters were spelt.
         inputs = {
             each.name: ", ".join(f"{x:.12g}" for x in each.quantiles) for each in self._inputs
@@ -128,8 +128,8 @@ class Independent(Measure):
         return {
             "type": "independent",
             "dim": self.dim,
-            "reference": self._reference.kind,
-            "names": list(self._names),
+            "reference": self.reference.kind,
+            "names": list(self.names),
             "quantiles": inputs,
         }
 

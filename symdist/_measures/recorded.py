@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from symdist._measures.affine import BoxMap, NormalMap
 from symdist._measures.base import Measure
 from symdist._measures.independent import Independent
 from symdist._measures.reference import Reference
-from symdist._measures.standard import Normal, Uniform
 from symdist._numerics.types import Floats
 from symdist._orbits.generators import Generator
 
@@ -23,15 +23,15 @@ def nodes_to_record(measure: Measure, generators: Iterable[Generator]) -> Nodes:
     if not isinstance(measure, Independent):
         return []
     values = sorted({0.0, *(sign * x for g in generators for x in g for sign in (1, -1))})
-    return list(np.column_stack([values, measure._axes(values)]).tolist())
+    return list(np.column_stack([values, measure.axes(values)]).tolist())
 
 
 class _Recorded(Measure):
     def __init__(self, dim: int, nodes: Nodes) -> None:
-        self._reference = Reference("uniform", dim)
+        self.reference = Reference("uniform", dim)
         self._rows = {value: row for value, *row in nodes}
 
-    def _to_user(self, points: Floats) -> Floats:
+    def to_user(self, points: Floats) -> Floats:
         return np.array([self._rows[value] for value in points[:, 0]]) if self._rows else points
 
 
@@ -40,7 +40,7 @@ def recorded_map(description: dict[str, Any], nodes: Nodes) -> Measure:
     if kind == "reweighted":
         return recorded_map(description["reference"], nodes)
     if kind == "normal":
-        return Normal(dim, mean=description["mean"], cov=description["cov"])
+        return NormalMap(dim, mean=description["mean"], cov=description["cov"])
     if kind == "uniform":
-        return Uniform(description["lower"], description["upper"], dim)
+        return BoxMap(description["lower"], description["upper"], dim)
     return _Recorded(dim, nodes)

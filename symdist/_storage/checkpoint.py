@@ -73,7 +73,7 @@ class Checkpoint:
         stored = read_identity(location)
         self._parts = fingerprint(self._functions)
         self._identity = {
-            "measure": self._measure._describe(),
+            "measure": self._measure.describe(),
             "outputs": len(self._functions),
             "integrand": self._parts,
             "changing": stored.get("changing", []),

@@ -7,6 +7,7 @@ from oracles import moment
 
 import symdist as sd
 from symdist._designs.nodes import nested_nodes
+from symdist._measures.coerce import as_measure
 
 
 @pytest.mark.parametrize("family", kronrod.ADDED)
@@ -57,6 +58,6 @@ def test_bad_grids_are_named():
 )
 def test_random_generators_follow_the_measure(measure):
     design = sd.random_design(measure, 4000, seed=1)
-    expected = moment(measure._reference.kind, [4] + [0] * (measure.dim - 1))
+    expected = moment(as_measure(measure).reference.kind, [4] + [0] * (measure.dim - 1))
     assert (design.generators**4).mean() == pytest.approx(expected, rel=0.08)
     assert design == sd.random_design(measure, 4000, seed=1)

@@ -16,7 +16,7 @@ from symdist._measures.coerce import as_measure
     ],
 )
 def test_independent_inputs_have_their_means(inputs, kind):
-    assert as_measure(inputs)._reference.kind == kind
+    assert as_measure(inputs).reference.kind == kind
     result = sd.integrate(lambda x: x, inputs, atol=1e-3)
     assert covers(result, [each.mean() for each in inputs])
 
@@ -27,10 +27,10 @@ def test_independent_inputs_have_their_means(inputs, kind):
     ids=lambda d: d.dist.name,
 )
 def test_both_tails_are_finite_and_accurate(distribution):
-    low, high = as_measure([distribution])._to_user(np.array([[-7.0], [7.0]]))[:, 0]
+    low, high = as_measure([distribution]).to_user(np.array([[-7.0], [7.0]]))[:, 0]
     assert distribution.cdf(low) == pytest.approx(special.ndtr(-7), rel=1e-6, abs=0)
     assert distribution.sf(high) == pytest.approx(special.ndtr(-7), rel=1e-3, abs=0)
-    assert np.isfinite(as_measure([distribution])._to_user(np.array([[-9.0], [9.0]]))).all()
+    assert np.isfinite(as_measure([distribution]).to_user(np.array([[-9.0], [9.0]]))).all()
 
 
 def test_a_dict_names_the_columns():
@@ -45,7 +45,7 @@ def test_a_singular_covariance():
 
 
 def test_the_ends_of_a_box_are_not_overshot():
-    ends = sd.Uniform(0.1, 0.7)._to_user(np.array([[-1.0], [1.0]]))
+    ends = as_measure(sd.Uniform(0.1, 0.7)).to_user(np.array([[-1.0], [1.0]]))
     assert ends[:, 0].tolist() == [0.1, 0.7]
 
 

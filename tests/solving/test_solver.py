@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import eval_hermitenorm, factorial
 
 import symdist as sd
+from symdist._measures.coerce import as_measure
 from symdist._numerics.arithmetic import DOUBLE
 from symdist.kernels import Gaussian, Matern, Separable, Spectral, SphereDistance
 
@@ -93,9 +94,11 @@ def test_weights_are_those_of_a_dense_solve(kind, kernel, degree):
     measure, design = SETTINGS[kind]
     rule, points = sd.make_rule(measure, design, kernel, degree=degree), design.points()
     gram = kernel_matrix(kernel, points, points)
-    means = np.repeat(kernel._mean(measure._reference, design._orbits, DOUBLE), design.sizes)
+    means = np.repeat(
+        kernel._mean(as_measure(measure).reference, design._orbits, DOUBLE), design.sizes
+    )
     weights = dense_weights(gram, means, points, kind, degree)
-    variance = kernel._prior_variance(measure._reference, DOUBLE) - weights @ (
+    variance = kernel._prior_variance(as_measure(measure).reference, DOUBLE) - weights @ (
         2 * means - gram @ weights
     )
     np.testing.assert_allclose(np.repeat(rule.weights, design.sizes), weights, atol=1e-9)
@@ -116,7 +119,7 @@ def test_spectral_is_its_product_formula(degree):
 
 @pytest.mark.parametrize("kind", ["sphere", "ball"])
 def test_spectral_integrals_on_round_measures(kind):
-    domain = SETTINGS[kind][0]._reference
+    domain = as_measure(SETTINGS[kind][0]).reference
     even = [
         np.polynomial.Polynomial.fit(
             x := np.linspace(-1, 1, 9), domain.polynomials(x, 2)[k], 4, window=[-1, 1]

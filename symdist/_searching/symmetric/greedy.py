@@ -80,7 +80,7 @@ def greedy_design(
     the generators' values are then moved to lower it further. It stops short of `max_points` when
     the variance is lost in rounding, or at 300 orbits.
     """
-    reference, budget = as_measure(measure)._reference, whole("max_points", max_points)
+    reference, budget = as_measure(measure).reference, whole("max_points", max_points)
     require_parameters(kernel, "greedy_design")
     kernel._check(reference)
     known = seed_orbits(reference, budget)

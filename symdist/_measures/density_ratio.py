@@ -8,47 +8,33 @@ from typing import Any
 import numpy as np
 
 from symdist._errors import whole
+from symdist._measures.affine import BoxMap, NormalMap
 from symdist._measures.base import Measure
-from symdist._measures.standard import Normal, Uniform
 from symdist._numerics.types import Floats
 
 _SAMPLES = 2**14
 
 
-class Reweighted(Measure):
-    """Any measure with a density, through the ratio of that density to a reference's.
+class DensityRatio(Measure):
+    """A target with a density, through the ratio of that density to a proposal's."""
 
-    Parameters
-    ----------
-    target : object with `logpdf`, or callable
-        The normalised log density, from (n, dim) points to (n,) values.
-    reference : Normal or Uniform, optional
-        It must cover the target. By default, a normal with the target's mean and covariance.
-    dim : int, optional
-        Needed when neither `reference` nor `target` shows it.
-    """
+    has_density = True
 
-    _has_density = True
-
-    def __init__(
-        self, target: Any, reference: Normal | Uniform | None = None, *, dim: int | None = None
-    ) -> None:
+    def __init__(self, target: Any, reference: NormalMap | BoxMap | None, dim: int | None) -> None:
         self._logpdf: Callable[[Floats], Any] = getattr(target, "logpdf", target)
         if not callable(self._logpdf):
             raise TypeError(f"target must have logpdf or be a log density, but is {target!r}.")
         if reference is None:
             reference = self._fit(target, dim)
-        if not isinstance(reference, Normal | Uniform):
-            raise TypeError(f"reference must be a Normal or a Uniform, not {reference!r}.")
         if dim not in (None, reference.dim):
             raise ValueError(f"dim is {dim}, but the reference has {reference.dim} dimensions.")
-        self.reference = reference
-        self._reference = reference._reference
-        self._coordinatewise = reference._coordinatewise
+        self.proposal = reference
+        self.reference = reference.reference
+        self.coordinatewise = reference.coordinatewise
         probes = np.random.default_rng(0).uniform(-1, 1, (self.dim + 8, self.dim))
-        points = reference._to_user(np.vstack([np.zeros(self.dim), probes]))
+        points = reference.to_user(np.vstack([np.zeros(self.dim), probes]))
         self._signature = self._log_target(points)
-        self._somewhere = points[self._signature.argmax()]
+        self.somewhere = points[self._signature.argmax()]
 
     def _log_target(self, points: Floats) -> Floats:
         with np.errstate(divide="ignore"):
@@ -66,10 +52,10 @@ class Reweighted(Measure):
             )
         return values
 
-    def _fit(self, target: Any, dim: int | None) -> Normal:
+    def _fit(self, target: Any, dim: int | None) -> NormalMap:
         mean, cov = (getattr(target, name, None) for name in ("mean", "cov"))
         if isinstance(mean, np.ndarray) and isinstance(cov, np.ndarray):
-            return Normal(mean=mean, cov=cov)
+            return NormalMap(mean=mean, cov=cov)
         if hasattr(target, "rvs"):
             draws = target.rvs(size=4 * _SAMPLES, random_state=np.random.default_rng(0))
             return _matching(np.reshape(draws, (4 * _SAMPLES, -1)), None)
@@ -80,7 +66,7 @@ class Reweighted(Measure):
             )
         return self._fit_by_importance(whole("dim", dim))
 
-    def _fit_by_importance(self, dim: int) -> Normal:
+    def _fit_by_importance(self, dim: int) -> NormalMap:
         """Start at a mode, then match moments by tempered importance sampling."""
         from scipy.optimize import minimize
         from scipy.stats import qmc
@@ -97,13 +83,13 @@ class Reweighted(Measure):
                 lambda x: min(-self._log_target(x[None])[0], 1e100), starts[heights.argmax()]
             )
         try:
-            fitted = Normal(mean=mode.x, cov=(mode.hess_inv + mode.hess_inv.T) / 2)
+            fitted = NormalMap(mean=mode.x, cov=(mode.hess_inv + mode.hess_inv.T) / 2)
         except ValueError:
-            fitted = Normal(mean=starts[heights.argmax()])
+            fitted = NormalMap(mean=starts[heights.argmax()])
         for step in range(24):
             # Wide proposals find other modes; narrow ones then measure the moments well.
             width = 1 + (4 if step < 12 else 1) / np.sqrt(dim)
-            points = fitted._to_user(width * draws)
+            points = fitted.to_user(width * draws)
             logs = self._log_target(points) + (draws**2).sum(axis=1) / 2
             if not np.isfinite(logs).any():
                 break
@@ -115,38 +101,38 @@ class Reweighted(Measure):
             fitted = _matching(points, weights)
         return fitted
 
-    def _to_user(self, points: Floats) -> Floats:
-        return self.reference._to_user(points)
+    def to_user(self, points: Floats) -> Floats:
+        return self.proposal.to_user(points)
 
-    def _log_ratio(self, points: Floats) -> Floats:
-        return self._log_target(points) - self.reference._log_density(points)
+    def log_ratio(self, points: Floats) -> Floats:
+        return self._log_target(points) - self.proposal.log_density(points)
 
-    def _overlap(self) -> float:
+    def overlap(self) -> float:
         """The effective share of random points from the reference, as in importance sampling."""
         rng, shape = np.random.default_rng(0), (2048, self.dim)
-        normal = self._reference.kind == "normal"
-        logs = self._log_ratio(
-            self._to_user(rng.normal(size=shape) if normal else rng.uniform(-1, 1, shape))
+        normal = self.reference.kind == "normal"
+        logs = self.log_ratio(
+            self.to_user(rng.normal(size=shape) if normal else rng.uniform(-1, 1, shape))
         )
         if not np.isfinite(logs).any():
             return 0.0
         ratios = np.exp(logs - logs.max())
         return float(ratios.mean() ** 2 / (ratios**2).mean())
 
-    def _describe(self) -> dict[str, Any]:
+    def describe(self) -> dict[str, Any]:
         return {
             "type": "reweighted",
             "dim": self.dim,
-            "reference": self.reference._describe(),
+            "reference": self.proposal.describe(),
             "target": ", ".join(f"{x:.11g}" for x in self._signature),
         }
 
     def __repr__(self) -> str:
-        return f"Reweighted(target, {self.reference!r})"
+        return f"Reweighted(target, {self.proposal!r})"
 
 
-def _matching(points: Floats, weights: Floats | None) -> Normal:
+def _matching(points: Floats, weights: Floats | None) -> NormalMap:
     """The normal with these moments, in single precision so that every machine fits the same."""
     mean = np.average(points, axis=0, weights=weights)
     cov = np.atleast_2d(np.cov(points.T, aweights=weights, bias=True))
-    return Normal(mean=mean.astype(np.float32), cov=((cov + cov.T) / 2).astype(np.float32))
+    return NormalMap(mean=mean.astype(np.float32), cov=((cov + cov.T) / 2).astype(np.float32))
