@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from symdist._designs.design import Design, stack
-from symdist._integrate.result import Result
+from symdist._integrate.result import Result, rows_of
 from symdist._orbits.generators import Orbits, plane_shadow
 from symdist._solving.posterior import half_width
 
@@ -34,7 +34,7 @@ def _panels(count: int) -> tuple[Figure, Any]:
 
 def _labels(result: Result, most: int) -> list[str]:
     """With dollar signs escaped, or Matplotlib would take them for mathematics."""
-    return [label.replace("$", r"\$") for label, _ in result._rows(most)[:most]]
+    return [label.replace("$", r"\$") for label, _ in rows_of(result, most)[:most]]
 
 
 def design(source: Design | Result) -> Figure:

@@ -11,7 +11,7 @@ from typing import Any
 import click
 import numpy as np
 
-from symdist._integrate.result import STATUSES, Result
+from symdist._integrate.result import STATUSES, Result, details_of, is_unbounded, rows_of
 
 
 def _jsonable(value: Any) -> Any:
@@ -41,24 +41,24 @@ def result_json(result: Result) -> dict[str, Any]:
     fields = ("estimate", "std", "dof", "covariance", "n_evaluations", "status")
     return {name: getattr(result, name) for name in fields} | {
         "interval": result.interval(),
-        "outputs": result._outputs,
+        "outputs": details_of(result).outputs,
         "n_orbits": len(result.rule.weights),
         "variance": result.rule.variance,
         "diagnostics": dict(result.rule.diagnostics),
         "failures": [{"point": f.point, "error": f.error} for f in result.failures],
-        "warnings": result._notes["warnings"].splitlines(),
+        "warnings": details_of(result).notes["warnings"].splitlines(),
     }
 
 
 def result_rows(result: Result) -> list[tuple[str, Any]]:
-    shown = result._rows()
+    shown = rows_of(result)
     if np.ndim(result.estimate):
         rows = [("estimates", "with 95% intervals"), *((f"  {a}", b) for a, b in shown)]
     else:
         rows = [("estimate", f"{result.estimate:.15g}"), ("95% interval", shown[0][1])]
     return [
         *rows,
-        *[("", "The orbits are too few to tell the error. Add some.")] * result._is_unbounded,
+        *[("", "The orbits are too few to tell the error. Add some.")] * is_unbounded(result),
         ("evaluations", f"{result.n_evaluations:,}"),
         ("orbits", f"{len(result.rule.weights):,}"),
         ("status", f"{result.status}: {STATUSES[result.status]}"),

@@ -42,12 +42,6 @@ class Design:
             raise ValueError(f"A generator has {longest} coordinates, but dim is {dim}.")
         self._orbits = Orbits(canonical(row[row != 0].tolist() for row in rows), dim)
 
-    @classmethod
-    def _of(cls, orbits: Orbits) -> Design:
-        design = cls.__new__(cls)
-        design._orbits = orbits
-        return design
-
     @property
     def dim(self) -> int:
         return self._orbits.dim
@@ -93,7 +87,7 @@ class Design:
             return NotImplemented
         if other.dim != self.dim:
             raise ValueError(f"Cannot join designs in {self.dim} and {other.dim} dimensions.")
-        return Design._of(Orbits(canonical((self._orbits + other._orbits).generators), self.dim))
+        return design_of(Orbits(canonical((self._orbits + other._orbits).generators), self.dim))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Design) and self._orbits == other._orbits
@@ -104,6 +98,16 @@ class Design:
     def __repr__(self) -> str:
         points = count_text(self.n_points)
         return f"<Design: {self.n_orbits:,} orbits, {points} points in {self.dim} dimensions>"
+
+
+def design_of(orbits: Orbits) -> Design:
+    design = Design.__new__(Design)
+    design._orbits = orbits
+    return design
+
+
+def orbits_of(design: Design) -> Orbits:
+    return design._orbits
 
 
 def stack(designs: list[Design]) -> tuple[Orbits, Ints]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import combinations_with_replacement, groupby, islice, product
 
-from symdist._designs.design import Design
+from symdist._designs.design import Design, design_of
 from symdist._designs.nodes import nodes_by_level
 from symdist._errors import whole
 from symdist._orbits.generators import Generator, Orbits
@@ -46,4 +46,4 @@ def sparse_grid(
             f"The grid of level {level} in {dim} dimensions has more than {_MAX_ORBITS:,} orbits, "
             "too many for a rule to fit in memory. Lower the level."
         )
-    return Design._of(Orbits(generators, dim))
+    return design_of(Orbits(generators, dim))

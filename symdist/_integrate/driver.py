@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from symdist._designs.design import orbits_of
 from symdist._errors import AccuracyWarning
 from symdist._integrate.columns import Observed
 from symdist._integrate.request import Request, require_within
-from symdist._integrate.result import STATUSES, Result, Round
+from symdist._integrate.result import STATUSES, Details, Result, Round
 from symdist._integrate.result_tables import to_tables
 from symdist._integrate.rule import frozen, rule_from
 from symdist._integrate.session import Session
@@ -44,7 +45,7 @@ def _fit_fixed(session: Session, observed: Observed) -> Fit:
         if (solved.reference, solved.orbits) == (problem.reference, problem.orbits):
             return Fit(problem, condition(solution, data))
     fit = by_kernel.infer(problem, data, session.backend.map)
-    if rule is not None and rule._is_tailored and rule.design._orbits == problem.orbits:
+    if rule is not None and rule._is_tailored and orbits_of(rule.design) == problem.orbits:
         # Its model was another integrand's, so a new one has to judge its weights.
         weights = rule.weights / problem.orbits.inverse_sizes
         return fit.with_weights(weights / weights.sum(), data)
@@ -138,10 +139,9 @@ def _result(session: Session, steps: list[Step], status: str) -> tuple[Result, l
         rule_from(step.fit.problem, posterior.solution, mass, separable, step.fit.diagnostics),
         history,
         tuple(sorted(session.evaluator.failures, key=lambda failure: failure.point)),
-        frozen(observed.values(observed.data.means)),
-        measure.names,
-        request.outputs,
-        notes,
+        Details(
+            frozen(observed.values(observed.data.means)), measure.names, request.outputs, notes
+        ),
     )
     return result, doubts
 

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import json
 import logging
 import os
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from symdist._errors import StoreError
-from symdist._integrate.result import Result
-from symdist._integrate.result_tables import from_tables, value_dims
+from symdist import kernels
+from symdist._errors import Failure, StoreError
+from symdist._integrate.result import Details, Result, Round
+from symdist._integrate.result_tables import texts, value_dims
+from symdist._integrate.rule import Rule, designs_of, frozen
 from symdist._measures.base import UserPoints
 from symdist._measures.recorded import recorded_map
+from symdist._orbits.generators import Orbits
 from symdist._points.pieces import Coverage, total_size
 from symdist._storage.checkpoint import read_batches, read_identity
 from symdist._storage.location import Location
@@ -20,6 +24,43 @@ from symdist._storage.tables import Tables
 
 if TYPE_CHECKING:
     import xarray
+
+_FITTABLE = ("Gaussian", "Matern", "ProductMatern", "Spectral", "SphereDistance")
+
+
+def from_tables(tables: Tables) -> Result:
+    notes = dict(tables.attributes)
+    a = {
+        name: frozen(values if values.dtype.kind in "iufc" else texts(values.tolist()))
+        for name, (_, values) in tables.arrays.items()
+    }
+    generators = tuple(tuple(row[row > 0].tolist()) for row in a["generators"])
+    orbits, separable = Orbits(generators, len(a["input"])), "output" in a
+    designs = designs_of(orbits, a.get("orbit_output", np.zeros(len(orbits), dtype=np.int64)))
+    parameters = json.loads(notes.pop("kernel")) or {}
+    kind = parameters.pop("type", None)
+    kernel: Any = getattr(kernels, kind)(**parameters) if kind in _FITTABLE else None
+    rule = Rule(
+        designs if separable else designs[0],
+        a["weights"],
+        a["variance"] if separable else float(a["variance"]),
+        kernels.Separable._unchecked(a["coupling"], kernel) if separable else kernel,
+        degree if (degree := notes.pop("degree")) >= 0 else None,
+        json.loads(notes.pop("diagnostics")),
+    )
+    counts, points = a["history_evaluations"].tolist(), np.asarray(a.get("failed_points", []))
+    return Result(
+        a["estimate"],
+        a["std"],
+        notes.pop("dof"),
+        a.get("covariance"),
+        notes.pop("n_evaluations"),
+        notes.pop("status"),
+        rule,
+        tuple(map(Round, counts, a["history_estimate"], a["history_half_width"])),
+        tuple(map(Failure, map(tuple, points.tolist()), a.get("errors", []))),
+        Details(a["orbit_means"], tuple(a["input"]), a.get("output"), notes),
+    )
 
 
 def load(store: str | os.PathLike[str]) -> Result:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from symdist._batches.integrand import Integrand, is_external
-from symdist._designs.design import Design, stack
+from symdist._designs.design import Design, orbits_of, stack
 from symdist._errors import count_text, finite_array, positive, unknown, whole
 from symdist._integrate.rule import Rule
 from symdist._measures.base import Measure
@@ -35,7 +35,7 @@ def as_problem(measure: Measure, design: Any, kernel: Any, degree: int | None) -
                 f"Separable kernel a list of them; not {each!r:.100}."
             )
         if each.dim != measure.dim:
-            measure.reference.check(each._orbits)
+            measure.reference.check(orbits_of(each))
     if len(designs) != outputs:
         raise ValueError(f"B has {outputs} outputs, but design lists {len(designs)} designs.")
     base, coupling = (kernel.base, kernel.B) if separable else (kernel, np.ones((1, 1)))

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from symdist._errors import Failure
+from symdist._integrate.result_tables import to_tables
 from symdist._integrate.rule import Rule
 from symdist._numerics.types import Array
 from symdist._solving.posterior import half_width
@@ -54,6 +55,19 @@ def with_error(value: complex, error: float) -> str:
 
 
 @dataclass(frozen=True, eq=False)
+class Details:
+    """What a store, a report and the command need of a result, beyond its public members."""
+
+    #: (orbits, ...): the integrand's mean on each orbit of the rule.
+    means: Array
+    inputs: tuple[str, ...]
+    #: The outputs' labels, under a `Separable` kernel.
+    outputs: Array | None
+    #: Text and counts that describe the problem and the run.
+    notes: dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
 class Result:
     """The posterior of an integral: a Student-t distribution for each output.
 
@@ -83,11 +97,7 @@ class Result:
     rule: Rule
     history: tuple[Round, ...]
     failures: tuple[Failure, ...]
-    _means: Array
-    _inputs: tuple[str, ...]
-    _outputs: Array | None
-    #: Text and counts that describe the problem and the run.
-    _notes: dict[str, Any]
+    _details: Details
 
     def interval(self, level: float = 0.95) -> tuple[Any, Any]:
         """(low, high): the central interval with probability `level`."""
@@ -100,42 +110,51 @@ class Result:
 
     def to_xarray(self) -> xarray.Dataset:
         """The dataset that a store holds at its root."""
-        from symdist._integrate.result_tables import to_tables
-
         return to_tables(self).to_xarray()
 
-    def _rows(self, most: int = _ROWS_SHOWN) -> list[tuple[str, str]]:
-        """A label and `value ± error` for the first outputs."""
-        estimate = np.asarray(self.estimate)
-        margin = np.asarray(half_width(np.asarray(self.std), self.dof))
-        rows = []
-        for index, _ in zip(np.ndindex(estimate.shape), range(most), strict=False):
-            label = [*index] if self._outputs is None else [self._outputs[index[0]], *index[1:]]
-            text = with_error(estimate[index].item(), float(margin[index]))
-            rows.append((", ".join(map(str, label)), text))
-        return rows + [("…", f"{estimate.size - most:,} more")] * (estimate.size > most)
-
-    @property
-    def _is_unbounded(self) -> bool:
-        return self.dof < 2 or not np.isfinite(self.std).all()
-
-    def _summary(self) -> str:
-        dropped = self._notes["dropped_orbits"]
-        parts = ["95% interval", f"{self.n_evaluations:,} evaluations", self.status]
-        parts += ["too few orbits for an error bar"] * self._is_unbounded
-        return ", ".join(parts + [f"{dropped} orbits dropped"] * bool(dropped))
-
     def __repr__(self) -> str:
-        rows = self._rows()
+        rows = rows_of(self)
         if not np.ndim(self.estimate):
-            return f"{rows[0][1]} ({self._summary()})"
+            return f"{rows[0][1]} ({_summary(self)})"
         width = max(len(label) for label, _ in rows)
-        return "\n".join([*(f"{a:>{width}}: {b}" for a, b in rows), f"({self._summary()})"])
+        return "\n".join([*(f"{a:>{width}}: {b}" for a, b in rows), f"({_summary(self)})"])
 
     def _repr_html_(self) -> str:
         cells = "".join(
             f"<tr><th>{html.escape(label or 'estimate')}</th><td>{html.escape(text)}</td></tr>"
-            for label, text in self._rows()
+            for label, text in rows_of(self)
         )
-        caption = f"<caption style='caption-side:bottom'>{html.escape(self._summary())}</caption>"
+        caption = f"<caption style='caption-side:bottom'>{html.escape(_summary(self))}</caption>"
         return f"<table>{caption}{cells}</table>"
+
+
+def details_of(result: Result) -> Details:
+    return result._details
+
+
+def rows_of(result: Result, most: int = _ROWS_SHOWN) -> list[tuple[str, str]]:
+    """A label and `value ± error` for the first outputs."""
+    estimate, outputs = np.asarray(result.estimate), result._details.outputs
+    margin = np.asarray(half_width(np.asarray(result.std), result.dof))
+    rows = []
+    for index, _ in zip(np.ndindex(estimate.shape), range(most), strict=False):
+        label = [*index] if outputs is None else [outputs[index[0]], *index[1:]]
+        text = with_error(estimate[index].item(), float(margin[index]))
+        rows.append((", ".join(map(str, label)), text))
+    if estimate.size > most:
+        rows.append(("…", f"{estimate.size - most:,} more"))
+    return rows
+
+
+def is_unbounded(result: Result) -> bool:
+    return not np.isfinite(half_width(np.asarray(result.std), result.dof)).all()
+
+
+def _summary(result: Result) -> str:
+    parts = ["95% interval", f"{result.n_evaluations:,} evaluations", result.status]
+    if is_unbounded(result):
+        parts.append("too few orbits for an error bar")
+    dropped = result._details.notes["dropped_orbits"]
+    if dropped:
+        parts.append(f"{dropped} orbits dropped")
+    return ", ".join(parts)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from symdist._designs.design import Design
+from symdist._designs.design import Design, design_of
 from symdist._numerics.types import Array, Floats, Ints
 from symdist._orbits.generators import Orbits
 from symdist._solving.gram_solver import Solution, absolute_sums
@@ -26,9 +26,7 @@ def frozen(array: Any) -> Any:
 
 def designs_of(orbits: Orbits, owner: Ints) -> tuple[Design, ...]:
     edges = np.flatnonzero(np.diff(owner, prepend=-1, append=-1)).tolist()
-    return tuple(
-        Design._of(orbits.take(range(*run))) for run in zip(edges, edges[1:], strict=False)
-    )
+    return tuple(design_of(orbits.take(range(*run))) for run in zip(edges, edges[1:], strict=False))
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from symdist import plots
 from symdist._batches.evaluator import point_text
 from symdist._integrate.load import load
-from symdist._integrate.result import STATUSES, Result
+from symdist._integrate.result import STATUSES, Result, details_of, rows_of
 from symdist._storage.location import Location
 from symdist._storage.run_state import read_status
 
@@ -42,11 +42,11 @@ def _about(result: Result) -> dict[str, Any]:
         figures = {"Convergence": plots.convergence(result)} | figures
     if np.ndim(result.estimate):
         figures = {"Outputs": plots.outputs(result)} | figures
-    rule, notes = result.rule, result._notes
+    rule, notes = result.rule, details_of(result).notes
     problem = {
         "integrand": notes["integrand"],
         "measure": notes["measure"],
-        "inputs": f"{len(result._inputs)}: {', '.join(result._inputs):.500}",
+        "inputs": f"{len(details_of(result).inputs)}: {', '.join(details_of(result).inputs):.500}",
         "kernel": rule.kernel or "none of the built-in ones",
         "degree": "none (standard Bayesian cubature)" if rule.degree is None else rule.degree,
         "evaluations": f"{result.n_evaluations:,}",
@@ -54,7 +54,7 @@ def _about(result: Result) -> dict[str, Any]:
         "status": f"{result.status}: {STATUSES[result.status]}",
     }
     return {
-        "estimates": result._rows(_MOST_ROWS),
+        "estimates": rows_of(result, _MOST_ROWS),
         "warnings": notes["warnings"].splitlines(),
         "problem": problem,
         "diagnostics": {k.replace("_", " "): _brief(v) for k, v in rule.diagnostics.items()},
@@ -69,7 +69,9 @@ def render(store: str) -> str:
     if status["has_result"]:
         content = _about(result := load(store))
         if status["state"] == "finished":
-            failures = [(point_text(result._inputs, f.point), f.error) for f in result.failures]
+            failures = [
+                (point_text(details_of(result).inputs, f.point), f.error) for f in result.failures
+            ]
     source = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
     name = store.rpartition("/")[2]

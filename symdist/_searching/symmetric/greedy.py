@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from symdist._designs.design import Design
+from symdist._designs.design import Design, design_of
 from symdist._errors import whole
 from symdist._measures.coerce import as_measure
 from symdist._measures.reference import Reference
@@ -98,4 +98,4 @@ def greedy_design(
             chooser = GramChooser(Problem.single(reference, nothing, kernel, None))
             iterations = int(np.clip(3e9 / kernel._steps(known, known), 3, 200))
             known = without_repeats(chooser.polish(known, domain, iterations), nothing)
-    return Design._of(known)
+    return design_of(known)
