@@ -14,6 +14,7 @@ import numpy as np
 from symdist._batches.sandbox import CallError, Sandbox
 from symdist._children import Children
 from symdist._errors import IntegrandError
+from symdist._external.base import is_external, value_at
 from symdist._measures.base import Measure
 from symdist._numerics.types import Array, Floats
 
@@ -31,11 +32,6 @@ class Integrand:
     vectorized: bool
     retries: int
     timeout: float | None
-
-
-def is_external(function: Any) -> bool:
-    """Whether this is one of symdist's own integrands, which have `_evaluate`."""
-    return any(c.__module__.startswith("symdist._external") for c in type(function).__mro__)
 
 
 def _describe(error: BaseException) -> str:
@@ -112,7 +108,7 @@ class Caller:
         function, n = self.integrand.functions[output], len(points)
         try:
             if self._external[output]:
-                returned = function._evaluate(points[0], self.integrand.measure, self._children)
+                returned = value_at(function, points[0], self.integrand.measure, self._children)
             else:
                 returned = function(points if self.integrand.vectorized else points[0])
         except IntegrandError:

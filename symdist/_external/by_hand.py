@@ -5,9 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from symdist._external.base import External
+
 
 @dataclass(frozen=True)
-class ByHand:
+class ByHand(External):
     #: How many values each point has.
     outputs: int
 

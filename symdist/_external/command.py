@@ -18,6 +18,7 @@ from typing import Any
 
 from symdist._children import Children, exit_text
 from symdist._errors import IntegrandError, positive
+from symdist._external.base import External
 from symdist._external.text import decode, decode_any, plain_number, read_bytes
 from symdist._measures.base import Measure
 from symdist._numerics.types import Floats
@@ -41,7 +42,7 @@ def _template(path: Path) -> str:
         return data.decode(errors="surrogateescape")
 
 
-class Command:
+class Command(External):
     """A program that is run once for each point, in a fresh folder and without a shell.
 
     `{name}` in an argument or a template stands for that input, `{name:.6e}` for it in a format.

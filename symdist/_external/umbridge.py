@@ -10,13 +10,14 @@ import numpy as np
 
 from symdist._children import Children
 from symdist._errors import IntegrandError
+from symdist._external.base import External
 from symdist._measures.base import Measure
 from symdist._numerics.types import Floats
 
 _INSTALL = 'UMBridge needs the umbridge package wherever it runs: install the "umbridge" extra.'
 
 
-class UMBridge:
+class UMBridge(External):
     """A model that a UM-Bridge server evaluates, one point for each request.
 
     The inputs fill the model's input vectors in order, and its output vectors are joined.

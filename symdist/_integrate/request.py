@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from symdist._batches.integrand import Integrand, is_external
+from symdist._batches.integrand import Integrand
 from symdist._designs.design import Design, orbits_of, stack
 from symdist._errors import count_text, finite_array, positive, unknown, whole
+from symdist._external.base import is_external
 from symdist._integrate.rule import Rule
 from symdist._measures.base import Measure
 from symdist._measures.coerce import as_measure

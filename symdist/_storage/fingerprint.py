@@ -31,6 +31,7 @@ from typing import Any
 
 import numpy as np
 
+from symdist._external.base import External, identifying_parts
 from symdist._local_code import is_local, local_sources
 
 Parts = dict[str, str]
@@ -156,8 +157,8 @@ class _Walk:
         yield from ((f"{name}.{key}", inner, used) for key, inner in members.items())
 
     def _object(self, name: str, value: Any) -> Mapping[str, Any]:
-        if hasattr(type(value), "_fingerprint"):
-            return dict(value._fingerprint())
+        if isinstance(value, External):
+            return identifying_parts(value)
         label = getattr(value, "__name__", None) if callable(value) else None
         self.parts[name] = _hash(label if isinstance(label, str) else type(value).__name__)
         if isinstance(value, FunctionType):  # A library's, which may wrap the user's.

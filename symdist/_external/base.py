@@ -1,0 +1,32 @@
+"""What the integrands that are not Python functions have in common."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from symdist._children import Children
+from symdist._measures.base import Measure
+from symdist._numerics.types import Floats
+
+
+class External:
+    """Users see subclasses, so the methods are private and the functions below call them."""
+
+    def _fingerprint(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def _evaluate(self, point: Floats, measure: Measure, children: Children) -> Any:
+        raise NotImplementedError
+
+
+def is_external(function: Any) -> bool:
+    return isinstance(function, External)
+
+
+def identifying_parts(external: External) -> dict[str, Any]:
+    """All that its values depend on, by name."""
+    return external._fingerprint()
+
+
+def value_at(external: External, point: Floats, measure: Measure, children: Children) -> Any:
+    return external._evaluate(point, measure, children)
