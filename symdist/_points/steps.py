@@ -1,0 +1,54 @@
+"""Points with the purpose that they were chosen for, and their form in a store."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from symdist._points.nets import Net
+from symdist._points.pieces import Piece, Source, total_size
+from symdist._points.sets import Listed, PointSet, SignOrbits
+
+_SETS: dict[str, Any] = {"listed": Listed, "sign orbits": SignOrbits, "net": Net}
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """A round is a list of these. What a run knows follows from its steps and their values."""
+
+    purpose: str
+    pieces: Sequence[Piece]
+    #: JSON: whatever else it takes to use the values.
+    detail: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def size(self) -> int:
+        return total_size(self.pieces)
+
+
+def _source_from(description: Any) -> Source:
+    if isinstance(description, list):
+        return tuple(description)
+    point_set: PointSet = _SETS[description["type"]].from_description(description)
+    return point_set
+
+
+def _described(piece: Piece) -> list[Any]:
+    source = piece.source
+    return [source.describe() if isinstance(source, PointSet) else source, piece.start, piece.stop]
+
+
+def step_text(step: Step) -> str:
+    pieces = [_described(piece) for piece in step.pieces]
+    return json.dumps([step.purpose, pieces, step.detail], separators=(",", ":"))
+
+
+def step_from(text: str) -> Step:
+    purpose, pieces, detail = json.loads(text)
+    return Step(purpose, [Piece(0, _source_from(s), *span) for s, *span in pieces], detail)
+
+
+def pieces_in(steps: Iterable[Step]) -> list[Piece]:
+    return [piece for step in steps for piece in step.pieces]
