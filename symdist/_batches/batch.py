@@ -30,6 +30,7 @@ class Batch:
     #: What one point is expected to take.
     seconds_per_point: float
     keep_values: bool
+    sum_values: bool
     #: Whether to evaluate in a child process.
     apart: bool
     #: How many workers have died while they held these points.
@@ -65,7 +66,7 @@ class _Task:
         return late or self.outcome.fatal is not None
 
     def _points(self, pieces: list[Piece]) -> UserPoints:
-        return UserPoints(self.integrand.measure, [piece.span for piece in pieces])
+        return UserPoints(self.integrand.measure, pieces)
 
     def _call(self, output: int, points: Floats) -> Array:
         timeout, started = self.integrand.timeout, time.perf_counter()
@@ -147,7 +148,10 @@ class _Task:
         if not pieces:
             return
         try:
-            self.outcome.tally.add(self.integrand.measure, pieces, values)
+            if self.batch.sum_values:
+                self.outcome.tally.add(self.integrand.measure, pieces, values)
+            else:
+                self.outcome.tally.note(values)
         except IntegrandError as error:
             self.outcome.fatal = error
             return

@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from symdist._batches.backend import Backend, WorkerDiedError
+from symdist._batches.bank import Bank
 from symdist._batches.batch import MAX_LISTED_FAILURES, Batch, Outcome, evaluate_batch
 from symdist._batches.integrand import Caller, Integrand
 from symdist._batches.pace import Pace, target_seconds
@@ -25,12 +26,17 @@ from symdist._points.pieces import Coverage, Key, Piece, cut, total_size
 _HOPELESS = 12
 #: A point is blamed once this many workers have died under it.
 _DEATHS = 4
+#: Numbers from a store that are held in memory until their round comes.
+_MOST_RECALLED = 2**24
 
 Save = Callable[[Sequence[Piece], Array], None]
 
 
 class Evaluator:
-    """Knows which points have values, and gets the others."""
+    """Knows which points have values, and gets the others.
+
+    The values are summed in `tally` or, if there is a `bank`, wait there one by one.
+    """
 
     def __init__(
         self,
@@ -42,9 +48,10 @@ class Evaluator:
     ) -> None:
         self.integrand, self._backend, self._save, self._advance = integrand, backend, save, advance
         self._caller, self._pace = Caller(integrand), Pace(batch_size, integrand.vectorized)
-        self.tally, self._covered = Tally(), Coverage()
+        self.tally, self.covered = Tally(), Coverage()
         self.failures: list[Failure] = []
-        self.failed_orbits: set[Key] = set()
+        self.failed: list[Piece] = []
+        self.bank: Bank | None = None
         self.n_failed = 0
         self._apart = False
         self._queue: deque[Piece] = deque()
@@ -54,14 +61,26 @@ class Evaluator:
     def close(self) -> None:
         self._caller.close()
 
-    def recall(self, pieces: Sequence[Piece], values: Array) -> None:
-        """Take in values from an earlier run."""
-        pieces, values = self._covered.add_new(pieces, values)
-        if pieces:
+    @property
+    def _keeps_values(self) -> bool:
+        return self._save is not None or self.bank is not None
+
+    @property
+    def failed_orbits(self) -> set[Key]:
+        return {piece.key for piece in self.failed}
+
+    def recall(self, pieces: Sequence[Piece], values: Array, again: Callable[[], Array]) -> None:
+        """Take in values from an earlier run. `again` reads them anew, which spares memory."""
+        if self.bank is not None:
+            self.tally.note(values)
+            spacious = self.tally.count * values[0].size <= _MOST_RECALLED
+            self.bank.add(pieces, values.view if spacious else again)
+        pieces, values = self.covered.add_new(pieces, values)
+        if pieces and self.bank is None:
             self.tally.add(self.integrand.measure, pieces, values)
 
     def missing(self, wanted: Iterable[Piece]) -> list[Piece]:
-        return [part for piece in wanted for part in self._covered.missing(piece)]
+        return [part for piece in wanted for part in self.covered.missing(piece)]
 
     def evaluate(self, pieces: Sequence[Piece]) -> None:
         """Get a value or a failure for each of these points."""
@@ -70,19 +89,19 @@ class Evaluator:
         while flying or self._queue or self._suspects:
             slots = self._backend.slots(self._caller)
             slow = self._pace.seconds_per_point > 5
-            window = self._backend.window(slow) if self.tally.sums else slots
+            window = self._backend.window(slow) if self.tally.count else slots
             while len(flying) < window and (self._queue or self._suspects):
                 batch = self._suspects.popleft() if self._suspects else self._next_batch(slots)
                 flying[self._backend.submit(evaluate_batch, self._caller, batch)] = batch
             finished = self._backend.wait(flying)
             self._absorb([self._outcome(flying.pop(future), future) for future in finished])
-            if self.n_failed >= _HOPELESS and not self.tally.sums:
+            if self.n_failed >= _HOPELESS and not self.tally.count:
                 raise self.error()
 
     def _next_batch(self, slots: int) -> Batch:
         width = math.prod(self.tally.shape or ())
-        size = self._pace.batch_size(self._remaining, slots, width if self._save else 0)
-        if not self.tally.sums:
+        size = self._pace.batch_size(self._remaining, slots, width if self._keeps_values else 0)
+        if not self.tally.count:
             # One row cannot be mistaken for one point's coordinates, as a square array can.
             size = 1
             if self.n_failed:
@@ -99,7 +118,8 @@ class Evaluator:
         self._remaining -= size - room
         call_size = self._pace.call_size(size, self.integrand.measure.dim + width)
         seconds = 2 * target_seconds(slots), self._pace.seconds_per_point
-        return Batch(pieces, call_size, *seconds, self._save is not None, self._apart)
+        summed = self.bank is None
+        return Batch(pieces, call_size, *seconds, self._keeps_values, summed, self._apart)
 
     def _look_elsewhere(self) -> None:
         """Put a random point first, to tell a failure everywhere from one in a corner."""
@@ -125,7 +145,7 @@ class Evaluator:
         elif again.deaths < _DEATHS:
             self._suspects.append(again)
         else:
-            point = UserPoints(self.integrand.measure, [batch.pieces[0].span]).take(1)[0]
+            point = UserPoints(self.integrand.measure, [batch.pieces[0]]).take(1)[0]
             error_text = f"{_DEATHS} workers died under it; check their memory and time limits"
             return Outcome(
                 failed=batch.pieces, failures=[Failure(tuple(point.tolist()), error_text)]
@@ -147,7 +167,7 @@ class Evaluator:
             values += outcome.values
             failed = total_size(outcome.failed)
             self.n_failed += failed
-            self.failed_orbits.update(piece.key for piece in outcome.failed)
+            self.failed += outcome.failed
             self.failures += outcome.failures[: MAX_LISTED_FAILURES - len(self.failures)]
             self._apart |= outcome.crashed
             self._queue.extendleft(reversed(outcome.left))
@@ -156,10 +176,14 @@ class Evaluator:
             self._pace.observe(ended, outcome.seconds, outcome.quickest_call)
             self._advance(ended)
         # Batches that end together share one write, so a busy driver writes less often.
-        if done and self._save is not None:
-            self._save(done, values[0] if len(values) == 1 else np.concatenate(values))
+        if done and self._keeps_values:
+            joined = values[0] if len(values) == 1 else np.concatenate(values)
+            if self._save is not None:
+                self._save(done, joined)
+            if self.bank is not None:
+                self.bank.add(done, joined.view)
         for piece in done:
-            self._covered.add(piece)
+            self.covered.add(piece)
         if fatal is not None:
             raise fatal
 
@@ -172,7 +196,7 @@ class Evaluator:
         lines = [f"  at {point_text(names, f.point)}: {f.error}" for f in failures[:10]]
         if self.n_failed > len(lines):
             lines.append(f"  and at {self.n_failed - len(lines):,} more.")
-        if self.tally.sums:
+        if self.tally.count:
             head = f"The integrand failed at {self.n_failed:,} of the points:"
             kept = "The other values are saved, so running again tries only these. " * bool(
                 self._save

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -48,6 +47,8 @@ class Tally:
     is_complex: bool = False
     #: The relative rounding error of the coarsest values.
     precision: float = EPS
+    #: The values that have been seen, whether summed or not.
+    count: int = 0
     sums: dict[Key, _Sum] = field(default_factory=dict)
 
     def expect(self, shape: tuple[int, ...]) -> None:
@@ -59,16 +60,21 @@ class Tally:
             )
         self.shape = shape
 
-    def add(self, measure: Measure, pieces: Sequence[Piece], values: Array) -> None:
-        """Add the finite `values` (n, ...) at the points of `pieces`."""
+    def note(self, values: Array) -> None:
+        """Take note of the shape and type of `values` (n, ...), without summing them."""
         self.expect(values.shape[1:])
+        self.count += len(values)
         self.is_complex |= values.dtype.kind == "c"
         self.precision = max(self.precision, float(np.finfo(values.dtype).eps))
+
+    def add(self, measure: Measure, pieces: Sequence[Piece], values: Array) -> None:
+        """Add the finite `values` (n, ...) at the points of `pieces`."""
+        self.note(values)
         flat = values.reshape(len(values), -1)
         step = max(16, 2 * BLOCK // flat.shape[1])
         for first in range(0, len(flat), step):
             parts = cut(pieces, first, first + step)
-            self._add_columns(parts, _columns(measure, parts, flat[first : first + step]))
+            self._add_columns(parts, real_columns(measure, parts, flat[first : first + step]))
 
     def _add_columns(self, pieces: Sequence[Piece], columns: Floats) -> None:
         sizes = [piece.size for piece in pieces]
@@ -85,6 +91,7 @@ class Tally:
     def update(self, other: Tally) -> None:
         if other.shape is not None:
             self.expect(other.shape)
+        self.count += other.count
         self.is_complex |= other.is_complex
         self.precision = max(self.precision, other.precision)
         for key, part in other.sums.items():
@@ -103,16 +110,17 @@ class Tally:
         return np.clip(means, low, high) + 0.0, low, high
 
 
-def _columns(measure: Measure, pieces: Sequence[Piece], flat: Array) -> Floats:
+def real_columns(measure: Measure, pieces: Sequence[Piece], flat: Array) -> Floats:
+    """(n, columns) from (n, outputs) values, in the order that `Tally` describes."""
     groups = [flat.real, flat.imag] if flat.dtype.kind == "c" else [flat]
     if measure.has_density:
-        points = UserPoints(measure, [piece.span for piece in pieces]).take(len(flat))
+        points = UserPoints(measure, pieces).take(len(flat))
         logs = measure.log_ratio(points)[:, None]
         with np.errstate(all="ignore"):
             root = np.exp(logs / 2)  # In two steps, so that a large value can meet a tiny ratio.
             groups = [group * root * root for group in groups]
             groups.insert(1, root * root)
-        if not math.isfinite(sum(abs(group).max() for group in groups)):
+        if any(np.isinf(group).any() for group in groups):
             raise IntegrandError(
                 f"The target's density is exp({logs.max():.0f}) times the reference's at "
                 f"{points[logs.argmax()].tolist()}, which overflows. Use a wider reference."

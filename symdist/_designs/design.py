@@ -79,6 +79,9 @@ class Design:
             f"An array of {count_text(stop - start)} points",
             "Ask for a range with points(start, stop)",
         )
+        return self._points(start, stop)
+
+    def _points(self, start: int, stop: int) -> Floats:
         spans = (span for _, span in spans_of(self._orbits, start, stop))
         return PointStream(spans, self.dim).take(stop - start)
 
@@ -87,10 +90,13 @@ class Design:
             return NotImplemented
         if other.dim != self.dim:
             raise ValueError(f"Cannot join designs in {self.dim} and {other.dim} dimensions.")
+        return self._joined(other)
+
+    def _joined(self, other: Design) -> Design:
         return design_of(Orbits(canonical((self._orbits + other._orbits).generators), self.dim))
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Design) and self._orbits == other._orbits
+        return type(other) is type(self) and self._orbits == other._orbits
 
     def __hash__(self) -> int:
         return hash(self._orbits)

@@ -49,7 +49,7 @@ def write_points(
     writer.writerow(["id", *["output"] * numbered, *map(_heading, measure.names), *columns])
     tags = orbit_tags(measure, (piece.key for piece in pieces))
     for piece in pieces:
-        points, label = UserPoints(measure, [piece.span]), [piece.output] * numbered
+        points, label = UserPoints(measure, [piece]), [piece.output] * numbered
         for first in range(piece.start, piece.stop, _ROWS):
             block = enumerate(points.take(min(_ROWS, piece.stop - first)).tolist(), first)
             writer.writerows(

@@ -17,10 +17,10 @@ from symdist._integrate.rule import frozen, rule_from
 from symdist._integrate.session import Session
 from symdist._integrate.symmetric_rounds import Step, grow
 from symdist._measures.density_ratio import DensityRatio
+from symdist._measures.reference import FAR
 from symdist._modelling.symmetric import by_kernel
 from symdist._modelling.symmetric.stationary import Fit
 from symdist._numerics.types import Floats
-from symdist._searching.symmetric.domain import FAR
 from symdist._solving.posterior import condition
 
 #: A density ratio must integrate to 1; a larger miss than this shows a poor reference.

@@ -10,14 +10,16 @@ from symdist._external.sheets import Row, orbit_tags
 from symdist._integrate.session import Session
 from symdist._measures.base import Measure, UserPoints
 from symdist._orbits.generators import orbit_size
-from symdist._points.pieces import Key, Piece
+from symdist._points.pieces import Coverage, Key, Piece
+from symdist._points.sets import Unknown
+from symdist._storage.batches import stored_sets
 
 Point = tuple[Key, int]
 
 
 def _check_coordinates(measure: Measure, row: Row, piece: Piece) -> None:
     """Rounding does no harm, but rows that were sorted without their ids must not pass."""
-    point = UserPoints(measure, [piece.span]).take(1)[0]
+    point = UserPoints(measure, [piece]).take(1)[0]
     for d, written, rounding in row.coordinates:
         # Trailing zeros of a whole number may be rounding too; so may single precision.
         relative = 0.5 if written % 10 == 0 else 1e-6
@@ -38,6 +40,14 @@ def _require_agreement(row: Row, other: Sequence[float], source: str) -> None:
         )
 
 
+def _is_known(covered: Coverage, ends: dict[Key, int], key: Key, index: int, dim: int) -> bool:
+    source = key[1]
+    if isinstance(source, tuple):
+        return index < orbit_size(source, dim)
+    has_value = not any(covered.missing(Piece(*key, index, index + 1)))
+    return not isinstance(source, Unknown) and (has_value or index < ends.get(key, 0))
+
+
 def take_values(session: Session, wanted: Sequence[Piece], rows: Iterable[Row], width: int) -> int:
     """Save the rows' new values, if all the rows are sound, and return how many there were.
 
@@ -46,12 +56,16 @@ def take_values(session: Session, wanted: Sequence[Piece], rows: Iterable[Row], 
     evaluator, checkpoint = session.evaluator, session.checkpoint
     measure = evaluator.integrand.measure
     assert checkpoint is not None
-    keys = [*evaluator.tally.sums, *(piece.key for piece in wanted)]
+    sets = stored_sets(checkpoint.location)
+    keys = [(output, sets.get(source, source)) for output, source in evaluator.covered]
+    keys += [piece.key for piece in wanted]
     orbits = {tag: key for key, tag in orbit_tags(measure, keys).items()}
+    # A net has no end, so an id is known only as far as the run has asked.
+    ends = {piece.key: piece.stop for piece in sorted(wanted, key=lambda piece: piece.stop)}
     found: dict[Point, Row] = {}
     for row in rows:
         key = orbits.get(row.tag)
-        if key is None or row.index >= orbit_size(key[1], measure.dim):
+        if key is None or not _is_known(evaluator.covered, ends, key, row.index, measure.dim):
             raise ValueError(
                 f"{row.where}: this id is not among the job's points. Was the file exported from "
                 "another job, or before the measure or design was changed?"
@@ -65,18 +79,17 @@ def take_values(session: Session, wanted: Sequence[Piece], rows: Iterable[Row], 
         if (first := found.setdefault((key, row.index), row)) is not row:
             _require_agreement(row, first.values or (), first.where)
 
-    for pieces, values, _ in checkpoint.batches():
-        stored = ((piece.key, i) for piece in pieces for i in range(piece.start, piece.stop))
-        for point, value in zip(stored, values, strict=True):
+    for batch in checkpoint.batches():
+        stored = ((p.key, i) for p in batch.pieces for i in range(p.start, p.stop))
+        for point, value in zip(stored, batch.values, strict=True):
             if (repeat := found.pop(point, None)) is not None:
                 _require_agreement(repeat, np.ravel(value).tolist(), "the store")
     new: list[Piece] = []
-    for key, index in sorted(found):
+    order = sorted(found, key=lambda point: (found[point].tag, point[1]))
+    for key, index in order:
         follows = bool(new) and (new[-1].key, new[-1].stop) == (key, index)
         new.append(Piece(*key, new.pop().start if follows else index, index + 1))
     if new:
         shape = evaluator.tally.shape or ((width,) if width > 1 else ())
-        checkpoint.save(
-            new, np.reshape([found[point].values for point in sorted(found)], (-1, *shape))
-        )
+        checkpoint.save(new, np.reshape([found[point].values for point in order], (-1, *shape)))
     return len(found)

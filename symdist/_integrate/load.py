@@ -15,10 +15,12 @@ from symdist._integrate.result import Details, Result, Round
 from symdist._integrate.result_tables import texts, value_dims
 from symdist._integrate.rule import Rule, designs_of, frozen
 from symdist._measures.base import UserPoints
-from symdist._measures.recorded import recorded_map
+from symdist._measures.recorded import from_families, recorded_map
 from symdist._orbits.generators import Orbits
 from symdist._points.pieces import Coverage, total_size
-from symdist._storage.checkpoint import read_batches, read_identity
+from symdist._points.sets import Unknown
+from symdist._storage.batches import POINTS, names_in, read_batches, stored_sets
+from symdist._storage.checkpoint import read_identity
 from symdist._storage.location import Location
 from symdist._storage.tables import Tables
 
@@ -82,17 +84,34 @@ def load_evaluations(store: str | os.PathLike[str]) -> xarray.Dataset:
     def skip(path: str) -> None:
         logging.getLogger("symdist").warning("%s is damaged or unfinished, and is left out.", path)
 
-    covered = Coverage()
-    stored = list(read_batches(location, skip))
-    batches = [covered.add_new(pieces, values) for pieces, values, _ in stored]
-    if not batches or not (identity := read_identity(location)):
+    identity, batches = read_identity(location), list(read_batches(location, skip))
+    if not batches or not identity:
         raise StoreError(f"{location.name} holds no values yet.")
-    pieces = [piece for batch, _ in batches for piece in batch]
-    values = np.concatenate([values for _, values in batches])
-    measure = identity["measure"]
+    measure, sets, covered = identity["measure"], stored_sets(location), Coverage()
     names = measure.get("names") or [f"x{i}" for i in range(measure["dim"])]
-    mapping = recorded_map(measure, [row for _, _, nodes in stored for row in nodes])
-    points = UserPoints(mapping, [p.span for p in pieces]).take(total_size(pieces))
+    mapping = recorded_map(measure, [row for batch in batches for row in batch.nodes])
+    if identity.get("families") and sets:
+        mapping = from_families(identity["families"])
+    written_out = set(names_in(location, POINTS))
+    pieces, all_points, all_values = [], [], []
+    for batch in batches:
+        whole = [
+            piece._replace(source=sets.get(piece.source, piece.source)) for piece in batch.pieces
+        ]
+        if batch.name in written_out:
+            points = location.read(f"{POINTS}/{batch.name}")[0]
+        elif any(isinstance(piece.source, Unknown) for piece in whole):
+            skip(f"The description of the points of batch {batch.name}")
+            continue
+        else:
+            points = UserPoints(mapping, whole).take(total_size(whole))
+        new, rows = covered.add_new(whole, np.arange(len(points)))
+        pieces += new
+        all_points.append(points[rows])
+        all_values.append(batch.values[rows])
+    if not pieces:
+        raise StoreError(f"{location.name} has lost its points. Run it again to restore them.")
+    points, values = np.concatenate(all_points), np.concatenate(all_values)
     outputs = np.repeat([piece.output for piece in pieces], [piece.size for piece in pieces])
     return xarray.Dataset(
         {

@@ -5,17 +5,23 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from symdist._batches.backend import Backend
+from symdist._batches.bank import Bank
 from symdist._batches.evaluator import Evaluator, point_text
+from symdist._batches.tally import real_columns
 from symdist._errors import IntegrandError
 from symdist._integrate.columns import Observed, observe
 from symdist._integrate.request import Request
+from symdist._numerics.types import Floats
 from symdist._orbits.generators import Generator
 from symdist._points.pieces import Piece, total_size
+from symdist._points.steps import Step, pieces_in
+from symdist._points.stream import reference_points
 from symdist._searching.symmetric.domain import is_far
 from symdist._solving.problem import Problem
 
@@ -43,6 +49,7 @@ class Session:
             request.integrand, backend, request.batch_size, save, self._advance
         )
         self.may_evaluate = True
+        self._recalled = False
         #: The points that the run has needed so far, and those of them that are still to do.
         self.needed = self._to_do = 0
         self._asked: set[tuple[int, Generator]] = set()
@@ -61,25 +68,67 @@ class Session:
                 "failures": [[point_text(names, f.point), f.error] for f in listed],
             }
 
-    def observe(self, problem: Problem) -> Observed:
-        """Evaluate what `problem` lacks, and leave out of it any orbits that are to be dropped."""
-        orbits, evaluator = problem.orbits, self.evaluator
-        keys = list(zip(problem.owner.tolist(), orbits.generators, strict=True))
-        pairs = zip(keys, orbits.sizes, strict=True)
-        wanted = [Piece(*key, 0, size) for key, size in pairs if key not in self._asked]
-        missing = evaluator.missing(wanted)
-        self._asked.update(keys)
-        self.needed, self._to_do = self.needed + total_size(wanted), total_size(missing)
+    def _recall(self, bank: Bank | None) -> None:
+        """Read the store, once it is known whether the run needs sums or single values."""
+        if self._recalled:
+            return
+        self._recalled, self.evaluator.bank = True, bank
+        if self.checkpoint is not None:
+            for batch in self.checkpoint.batches():
+                again = partial(self.checkpoint.values_of, batch.name)
+                self.evaluator.recall(batch.pieces, batch.values, again)
+
+    def _evaluate(self, wanted: Sequence[Piece]) -> None:
+        missing = self.evaluator.missing(wanted)
+        self.needed += total_size(wanted)
+        self._to_do = total_size(missing)
         if self._bar is not None:
             self._bar.total = self._bar.n + self._to_do
         self._advance(0)
         if missing and not self.may_evaluate:
             raise MissingValuesError(missing)
-        evaluator.evaluate(missing)
+        self.evaluator.evaluate(missing)
+
+    def values(self, steps: Sequence[Step], number: int | None = None) -> Floats:
+        """(n, columns): the value at each point of the steps, with NaN for those to be dropped.
+
+        The columns are those of a `Tally`. A session either asks for values, each of them once, or
+        observes orbits. If the steps are a round of the automatic search, `number` counts it.
+        """
+        self._recall(Bank())
+        evaluator, measure = self.evaluator, self.request.integrand.measure
+        pieces, failed_before = pieces_in(steps), len(evaluator.failed)
+        if self.checkpoint is not None:
+            self.checkpoint.keep_steps(steps, number)
+        self._evaluate(pieces)
+        failed = evaluator.failed[failed_before:]
+        if failed and not self.request.drop:
+            far = measure.reference.is_far(reference_points(failed, measure.dim))
+            if number is None or not far.all():
+                raise evaluator.error()
+        tally = evaluator.tally
+        if tally.shape is None:
+            return np.full((total_size(pieces), 1), np.nan)
+        assert evaluator.bank is not None
+        values = evaluator.bank.take(pieces, tally.shape, tally.is_complex)
+        return real_columns(measure, pieces, values.reshape(len(values), -1))
+
+    def observe(self, problem: Problem) -> Observed:
+        """Evaluate what `problem` lacks, and leave out of it any orbits that are to be dropped."""
+        self._recall(None)
+        orbits, evaluator = problem.orbits, self.evaluator
+        keys = list(zip(problem.owner.tolist(), orbits.generators, strict=True))
+        pairs = zip(keys, orbits.sizes, strict=True)
+        wanted = [Piece(*key, 0, size) for key, size in pairs if key not in self._asked]
+        self._asked.update(keys)
+        self._evaluate(wanted)
         if evaluator.failed_orbits:
-            kept = [i for i, key in enumerate(keys) if key not in evaluator.failed_orbits]
+            failed = evaluator.failed_orbits
+            kept = [i for i, key in enumerate(keys) if key not in failed]
             # The far tails were symdist's own idea, and hold next to no probability.
-            far = all(is_far(generator) for _, generator in evaluator.failed_orbits)
+            far = all(
+                is_far(generator) for output, generator in keys if (output, generator) in failed
+            )
             if not (self.request.drop or (far and self.request.problem is None)):
                 raise evaluator.error()
             problem = replace(problem, orbits=orbits.take(kept), owner=problem.owner[kept])
@@ -109,6 +158,4 @@ def open_session(
             bar = stack.enter_context(tqdm(total=0, unit=" points", unit_scale=True, leave=False))
         session = Session(request, backend, checkpoint, bar)
         stack.enter_context(closing(session.evaluator))
-        for pieces, values, _ in checkpoint.batches() if checkpoint else ():
-            session.evaluator.recall(pieces, values)
         yield session

@@ -10,7 +10,8 @@ import numpy as np
 
 from symdist._measures.reference import Reference
 from symdist._numerics.types import Floats
-from symdist._orbits.points import PointStream, Span
+from symdist._points.pieces import Piece
+from symdist._points.stream import PieceStream
 
 
 class Measure:
@@ -60,12 +61,12 @@ class Measure:
 
 
 class UserPoints:
-    """The points of some spans as the integrand sees them."""
+    """The points of some pieces as the integrand sees them."""
 
-    def __init__(self, measure: Measure, spans: Iterable[Span]) -> None:
+    def __init__(self, measure: Measure, pieces: Iterable[Piece]) -> None:
         self._measure = measure
-        axes = measure.axes if measure.coordinatewise else None
-        self._stream = PointStream(spans, measure.dim, axes)
+        mapping = (measure.to_user, measure.axes) if measure.coordinatewise else None
+        self._stream = PieceStream(pieces, measure.dim, mapping)
 
     def take(self, n: int) -> Floats:
         points = self._stream.take(n)

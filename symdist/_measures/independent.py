@@ -9,7 +9,7 @@ import numpy as np
 
 from symdist._measures.base import Measure
 from symdist._measures.reference import Reference
-from symdist._numerics.types import Floats
+from symdist._numerics.types import Bools, Floats
 
 #: Below this density at an end, relative to the uniform one, the quantile function is so steep
 #: there that the map from a normal variable is the smoother one.
@@ -17,7 +17,7 @@ _FLAT_ENOUGH = 0.1
 _LEVELS = np.array([0.001, 0.1, 0.3, 0.5, 0.7, 0.9, 0.999])
 
 
-class _Input:
+class Input:
     """One distribution, frozen in SciPy's old style or made in its new one."""
 
     def __init__(self, name: str, distribution: Any) -> None:
@@ -55,10 +55,13 @@ class _Input:
         ends = np.array([self.low + 1e-9 * width, self.high - 1e-9 * width])
         return bool((self.distribution.pdf(ends) * width > _FLAT_ENOUGH).all())
 
-    def at(self, tail: Floats, upper: Any) -> Floats:
+    def at(self, tail: Floats, upper: Bools) -> Floats:
         """The quantiles with probability `tail` above them where `upper`, else below them."""
         with np.errstate(all="ignore"):
-            x = np.where(upper, self.above(tail), self.below(tail))
+            x = np.empty(tail.shape)
+            for side, quantile in ((upper, self.above), (~upper, self.below)):
+                if side.any():
+                    x[side] = quantile(tail[side])
             # Some distributions take 1 - tail, and so reach infinity early.
             if not np.isfinite(x).all():
                 x = np.where(np.isfinite(x) | (tail == 0), x, self._bisect(tail, upper))
@@ -67,7 +70,7 @@ class _Input:
         inside = np.nextafter(self.low, self.high), np.nextafter(self.high, self.low)
         return np.where((tail > 0) & np.isfinite(x), np.clip(x, *inside), x)
 
-    def _bisect(self, tail: Floats, upper: Any) -> Floats:
+    def _bisect(self, tail: Floats, upper: Bools) -> Floats:
         """Invert the tail probability itself, by bisection on asinh(x)."""
         survival = getattr(self.distribution, "sf", None) or self.distribution.ccdf
         # One that is computed as 1 - cdf levels off at its rounding error, and can tell no more.
@@ -79,6 +82,17 @@ class _Input:
             short = np.where(upper, survival(x) > tail, self.distribution.cdf(x) < tail)
             low, high = np.where(short, middle, low), np.where(short, high, middle)
         return np.where(abs(low) < 699, np.sinh(low), np.inf)
+
+    def family(self) -> list[Any] | None:
+        """The name and parameters that make it again, if it is one of SciPy's own, frozen."""
+        from scipy import stats
+
+        frozen = self.distribution
+        name = getattr(getattr(frozen, "dist", None), "name", None) or ""
+        if not hasattr(stats, name) or type(frozen.dist) is not type(getattr(stats, name)):
+            return None
+        named = {key: float(value) for key, value in frozen.kwds.items()}
+        return [name, [float(value) for value in frozen.args], named]
 
     def __str__(self) -> str:
         frozen = self.distribution
@@ -97,20 +111,20 @@ class Independent(Measure):
         named = (
             inputs if isinstance(inputs, Mapping) else {f"x{i}": d for i, d in enumerate(inputs)}
         )
-        self._inputs = [_Input(str(name), distribution) for name, distribution in named.items()]
-        flat = all(each.suits_uniform() for each in self._inputs)
-        self.reference = Reference("uniform" if flat else "normal", len(self._inputs))
+        self.inputs = [Input(str(name), distribution) for name, distribution in named.items()]
+        flat = all(each.suits_uniform() for each in self.inputs)
+        self.reference = Reference("uniform" if flat else "normal", len(self.inputs))
 
     @property
     def names(self) -> tuple[str, ...]:
-        return tuple(each.name for each in self._inputs)
+        return tuple(each.name for each in self.inputs)
 
     def to_user(self, points: Floats) -> Floats:
         from scipy.special import ndtr
 
         # Working from the nearer tail keeps the digits that 1 - p would lose.
         tails = ndtr(-abs(points)) if self.reference.kind == "normal" else (1 - abs(points)) / 2
-        columns = [each.at(tails[:, d], points[:, d] > 0) for d, each in enumerate(self._inputs)]
+        columns = [each.at(tails[:, d], points[:, d] > 0) for d, each in enumerate(self.inputs)]
         mapped = np.stack(columns, axis=1)
         if not np.isfinite(mapped).all():
             row, d = np.argwhere(~np.isfinite(mapped))[0]
@@ -122,9 +136,7 @@ class Independent(Measure):
 
     def describe(self) -> dict[str, Any]:
         # Quantiles identify a distribution however its parameters were spelt.
-        inputs = {
-            each.name: ", ".join(f"{x:.12g}" for x in each.quantiles) for each in self._inputs
-        }
+        inputs = {each.name: ", ".join(f"{x:.12g}" for x in each.quantiles) for each in self.inputs}
         return {
             "type": "independent",
             "dim": self.dim,
@@ -134,4 +146,4 @@ class Independent(Measure):
         }
 
     def __repr__(self) -> str:
-        return ", ".join(f"{each.name} ~ {each}" for each in self._inputs)
+        return ", ".join(f"{each.name} ~ {each}" for each in self.inputs)

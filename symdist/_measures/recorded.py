@@ -2,28 +2,59 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from symdist._errors import StoreError
 from symdist._measures.affine import BoxMap, NormalMap
-from symdist._measures.base import Measure
+from symdist._measures.base import Measure, UserPoints
 from symdist._measures.independent import Independent
 from symdist._measures.reference import Reference
 from symdist._numerics.types import Floats
-from symdist._orbits.generators import Generator
+from symdist._points.pieces import Piece, total_size
 
 #: Rows of a reference value followed by what it maps to in each coordinate.
 Nodes = list[list[float]]
 
 
-def nodes_to_record(measure: Measure, generators: Iterable[Generator]) -> Nodes:
-    """Needed only where the description does not give the map."""
-    if not isinstance(measure, Independent):
+def nodes_to_record(measure: Measure, pieces: Sequence[Piece]) -> Nodes:
+    """For fully symmetric orbits, where the description does not give the map."""
+    generators = [piece.source for piece in pieces if isinstance(piece.source, tuple)]
+    if not (generators and isinstance(measure, Independent)):
         return []
     values = sorted({0.0, *(sign * x for g in generators for x in g for sign in (1, -1))})
     return list(np.column_stack([values, measure.axes(values)]).tolist())
+
+
+def families_to_record(measure: Measure) -> list[Any] | None:
+    """Each input's distribution, if all of them can be made again from names and numbers."""
+    if not isinstance(measure, Independent):
+        return None
+    families = [each.family() for each in measure.inputs]
+    return None if None in families else families
+
+
+def points_to_record(measure: Measure, pieces: Sequence[Piece]) -> Floats | None:
+    """The points themselves, if neither nodes nor families would give them."""
+    if not isinstance(measure, Independent) or all(isinstance(p.source, tuple) for p in pieces):
+        return None
+    if families_to_record(measure) is not None:
+        return None
+    return UserPoints(measure, pieces).take(total_size(pieces))
+
+
+def from_families(families: list[Any]) -> Measure:
+    from scipy import stats
+
+    inputs = []
+    for name, arguments, named in families:
+        family = getattr(stats, name, None)
+        if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
+            raise StoreError(f"This SciPy has no distribution {name!r}. Upgrade it.")
+        inputs.append(family(*arguments, **named))
+    return Independent(inputs)
 
 
 class _Recorded(Measure):

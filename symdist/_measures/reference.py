@@ -11,12 +11,14 @@ from typing import Any, Literal
 import numpy as np
 
 from symdist._numerics.arithmetic import DOUBLE, Arithmetic
-from symdist._numerics.types import Array, Floats
+from symdist._numerics.types import Array, Bools, Floats
 from symdist._orbits.generators import Orbits
 from symdist._orbits.polynomials import Partition
 
 Kind = Literal["normal", "uniform", "sphere", "ball"]
 _SLACK = 1e-9
+#: Standard deviations. Many a model is undefined further out, say where a length turns negative.
+FAR = 5.0
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,11 @@ class Reference:
     @property
     def is_product(self) -> bool:
         return self.kind in ("normal", "uniform")
+
+    def is_far(self, points: Floats) -> Bools:
+        """(n,): whether each point has a coordinate further into a tail than `FAR`."""
+        limit = FAR if self.kind == "normal" else math.erf(FAR / math.sqrt(2))
+        return np.asarray((abs(points) > limit).any(axis=1))
 
     def check(self, orbits: Orbits) -> None:
         """Refuse orbits that lie outside the domain."""

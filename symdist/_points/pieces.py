@@ -10,34 +10,32 @@ import numpy as np
 
 from symdist._numerics.types import Array
 from symdist._orbits.generators import Generator
-from symdist._orbits.points import Span
+from symdist._points.sets import PointSet
 
-#: An output's number, and one of its orbits.
-Key = tuple[int, Generator]
+#: A fully symmetric orbit, or any other set of numbered points.
+Source = Generator | PointSet
+#: An output's number, and a source of its points.
+Key = tuple[int, Source]
 
 
 class Piece(NamedTuple):
-    """Points `start` to `stop` of one orbit, for one output."""
+    """Points `start` to `stop` of one orbit or set, for one output."""
 
     output: int
-    generator: Generator
+    source: Source
     start: int
     stop: int
 
     @property
     def key(self) -> Key:
-        return self.output, self.generator
+        return self.output, self.source
 
     @property
     def size(self) -> int:
         return self.stop - self.start
 
-    @property
-    def span(self) -> Span:
-        return Span(self.generator, self.start, self.stop)
-
     def part(self, low: int, high: int) -> Piece:
-        return Piece(self.output, self.generator, self.start + low, self.start + high)
+        return Piece(self.output, self.source, self.start + low, self.start + high)
 
 
 def total_size(pieces: Iterable[Piece]) -> int:
@@ -84,11 +82,14 @@ class Coverage:
             else:
                 edges.insert(at, edge)
 
+    def __iter__(self) -> Iterator[Key]:
+        return iter(self._edges)
+
     def missing(self, piece: Piece) -> Iterator[Piece]:
         edges = [0, *self._edges.get(piece.key, ()), piece.stop]
         for low, high in zip(edges[::2], edges[1::2], strict=True):
             if (low := max(low, piece.start)) < (high := min(high, piece.stop)):
-                yield Piece(piece.output, piece.generator, low, high)
+                yield Piece(piece.output, piece.source, low, high)
 
     def add_new(self, pieces: Sequence[Piece], values: Array) -> tuple[list[Piece], Array]:
         """Add the points that are not here yet, and return them with their values."""

@@ -10,40 +10,24 @@ from typing import Any
 
 from symdist._errors import StoreError
 from symdist._measures.base import Measure
-from symdist._measures.recorded import Nodes, nodes_to_record
+from symdist._measures.recorded import families_to_record
 from symdist._numerics.types import Array
 from symdist._orbits.generators import Generator
 from symdist._points.pieces import Piece
+from symdist._points.steps import Step
+from symdist._storage.batches import (
+    BATCHES,
+    StoredBatch,
+    names_in,
+    read_batch,
+    read_batches,
+    read_steps,
+    write_batch,
+    write_steps,
+)
 from symdist._storage.fingerprint import fingerprint, same
 from symdist._storage.lease import Lease
 from symdist._storage.location import DAMAGE, FORMAT, Location, digest
-
-_BATCHES = "checkpoint/batches"
-
-
-def _pieces(text: str) -> list[Piece]:
-    return [Piece(output, tuple(g), start, stop) for output, g, start, stop in json.loads(text)]
-
-
-def batch_paths(location: Location) -> list[str]:
-    return [f"{_BATCHES}/{name}" for name in location.children(_BATCHES) if name != "zarr.json"]
-
-
-def read_batches(
-    location: Location, damaged: Callable[[str], None]
-) -> Iterator[tuple[list[Piece], Array, Nodes]]:
-    for path in batch_paths(location):
-        try:
-            values, _, attributes = location.read(path)
-            intact = attributes["digest"] == digest(
-                attributes["pieces"], attributes["nodes"], values
-            )
-        except DAMAGE:
-            intact = False
-        if intact:
-            yield _pieces(attributes["pieces"]), values, json.loads(attributes["nodes"])
-        else:
-            damaged(path)
 
 
 def read_identity(location: Location) -> dict[str, Any]:
@@ -77,14 +61,23 @@ class Checkpoint:
             "outputs": len(self._functions),
             "integrand": self._parts,
             "changing": stored.get("changing", []),
+            "families": families_to_record(self._measure),
             "rounds": stored.get("rounds", []),
+            "plan": stored.get("plan", []),
+            # Format 1 has no plan, and its rounds are those of the run that is to be resumed.
+            "symmetric": stored.get("symmetric", bool(stored.get("rounds"))),
         }
-        if batch_paths(location):
+        if names_in(location, BATCHES):
             self._compare(stored, vouched)
         else:
-            self._identity["rounds"] = []
+            # Points of a symmetric run may be out on a sheet, waiting for their values.
+            self._identity["symmetric"] &= stored.get("measure") == self._identity["measure"]
+            self._identity |= {"rounds": [], "plan": []}
+        root = location.attributes()
+        if root.get("symdist_format") != FORMAT:
+            location.set_attributes("", root | {"symdist_format": FORMAT})
         self._write_identity()
-        location.set_attributes(_BATCHES, {})
+        location.set_attributes(BATCHES, {})
 
     def _compare(self, stored: dict[str, Any], vouched: bool) -> None:
         name, ours = self.location.name, self._identity
@@ -134,7 +127,7 @@ class Checkpoint:
             self._identity["changing"] = known + new
             self._write_identity()
 
-    def batches(self) -> Iterator[tuple[list[Piece], Array, Nodes]]:
+    def batches(self) -> Iterator[StoredBatch]:
         def discard(path: str) -> None:
             logging.getLogger("symdist").warning(
                 "%s in %s is damaged or unfinished. Its points will be evaluated again.",
@@ -145,22 +138,45 @@ class Checkpoint:
 
         return read_batches(self.location, discard)
 
+    def values_of(self, name: str) -> Array:
+        """Those of a batch that has been read before."""
+        batch = read_batch(self.location, name)
+        if batch is None:
+            raise StoreError(
+                f"The batch {name} in {self.location.name} was damaged during the run. Run again, "
+                "and its points will be evaluated anew."
+            )
+        return batch.values
+
     def save(self, pieces: Sequence[Piece], values: Array) -> None:
         """Each batch is an array under a new name, so no write can harm an earlier one."""
-        text = json.dumps(pieces, separators=(",", ":"))
-        dims = ["point", *(f"axis_{i}" for i in range(values.ndim - 1))]
-        path = f"{_BATCHES}/{self.lease.token}-{self._written:06d}"
+        name = f"{self.lease.token}-{self._written:06d}"
         self._written += 1
-        nodes = json.dumps(nodes_to_record(self._measure, (piece.generator for piece in pieces)))
-        attributes = {"pieces": text, "nodes": nodes, "digest": digest(text, nodes, values)}
-        self.location.write(path, values, dims, attributes)
+        write_batch(self.location, name, self._measure, pieces, values)
         if self._written == 1:
             self.note_changes()
         self.lease.check()
 
     @property
+    def is_symmetric(self) -> bool:
+        """Whether a release that knew full symmetry alone began to grow a design here."""
+        return bool(self._identity["symmetric"])
+
+    def planned(self, number: int) -> list[Step]:
+        """The steps of this round of the automatic search; none if it has not come so far."""
+        names = self._identity["plan"]
+        return read_steps(self.location, names[number]) if number < len(names) else []
+
+    def keep_steps(self, steps: Sequence[Step], number: int | None) -> None:
+        """Describe their points, and add them to the plan if round `number` continues it."""
+        name = write_steps(self.location, steps)
+        if number == len(self._identity["plan"]):
+            self._identity["plan"].append(name)
+            self._write_identity()
+
+    @property
     def rounds(self) -> list[tuple[Generator, ...]]:
-        """The orbits that each round of a grown design added."""
+        """The orbits that each round of a fully symmetric design added."""
         return [tuple(map(tuple, generators)) for generators in self._identity["rounds"]]
 
     def record_round(self, number: int, generators: Sequence[Generator]) -> None:

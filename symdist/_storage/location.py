@@ -20,7 +20,9 @@ from zarr.core.sync import sync
 from symdist._errors import StoreError
 from symdist._numerics.types import Array
 
-FORMAT = 1
+FORMAT = 2
+#: Each format adds to the one before, so all of them are read as they are.
+_FORMATS = range(1, FORMAT + 1)
 #: What reading a file that has been damaged can raise.
 DAMAGE = (ValueError, KeyError, TypeError, IndexError, AttributeError, FileNotFoundError)
 
@@ -96,10 +98,10 @@ class Location:
                 f"{self.name} exists and is not a symdist store, so it was left as it is. Choose "
                 "another path, or an empty folder."
             )
-        if version != FORMAT:
+        if version not in _FORMATS:
             raise StoreError(
-                f"{self.name} has store format {version}, and this release reads format {FORMAT}. "
-                "Upgrade symdist."
+                f"{self.name} has store format {version}, and this release reads formats up "
+                f"to {FORMAT}. Upgrade symdist."
             )
         return root
 

@@ -7,7 +7,8 @@ from contextlib import suppress
 from typing import Any
 
 from symdist._storage import lease
-from symdist._storage.checkpoint import batch_paths, read_identity
+from symdist._storage.batches import BATCHES, names_in
+from symdist._storage.checkpoint import read_identity
 from symdist._storage.location import DAMAGE, Location
 
 
@@ -17,9 +18,9 @@ def read_status(location: Location) -> dict[str, Any]:
     if state == "running" and not lease.is_live(record):
         state = "killed"
     stored = 0
-    for path in batch_paths(location):
+    for name in names_in(location, BATCHES):
         with suppress(*DAMAGE):
-            stored += location.open(path).shape[0]
+            stored += location.open(f"{BATCHES}/{name}").shape[0]
     return {
         "state": state,
         "host": record.get("host"),

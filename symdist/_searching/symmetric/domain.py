@@ -9,15 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from symdist._designs.nodes import nested_nodes
-from symdist._measures.reference import Reference
+from symdist._measures.reference import FAR, Reference
 from symdist._orbits.candidates import candidates
 from symdist._orbits.generators import Generator, Orbits
 
 _MARGIN = 1e-7
 #: Values are rounded to this many digits, so that they are short and never nearly equal.
 _DIGITS = 10
-#: Standard deviations. Many a model is undefined further out, say where a length turns negative.
-FAR = 5.0
 
 
 def is_far(generator: Generator) -> bool:

@@ -7,14 +7,14 @@ from typing import cast
 
 import numpy as np
 
-from symdist._measures.reference import Reference
+from symdist._measures.reference import FAR, Reference
 from symdist._modelling.symmetric.exponents import Spectrum
 from symdist._modelling.symmetric.polynomial import State
 from symdist._modelling.symmetric.stationary import Fit
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import EPS, Floats
 from symdist._orbits.generators import Orbits, orbit_size
-from symdist._searching.symmetric.domain import FAR, Domain, is_far
+from symdist._searching.symmetric.domain import Domain, is_far
 from symdist._searching.symmetric.feature_choice import FeatureChooser
 from symdist._searching.symmetric.gram_choice import GramChooser
 from symdist._searching.symmetric.greedy import Chooser, pick, seed_orbits, without_repeats
