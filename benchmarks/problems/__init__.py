@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from . import engineering, fields, likelihoods, options, shapes, systems
+from . import aside_rough, aside_smooth, engineering, fields, likelihoods, options, shapes, systems
 from .problem import Problem, reference
 
 __all__ = ["Problem", "kept_aside", "reference", "tuning"]
@@ -16,4 +16,5 @@ def tuning() -> list[Problem]:
 
 def kept_aside() -> list[Problem]:
     """Other models of the same kinds. They judge a method only while nothing is tuned on them."""
-    return []
+    models = aside_smooth.MODELS + aside_rough.MODELS
+    return [model(f"aside {number}") for number, model in enumerate(models, 1)]
