@@ -133,7 +133,7 @@ def epidemic() -> Problem:
 
     inputs = [truncated(0.45, 0.08, 0.2, 0.8), triangular(0.15, 0.25, 0.4), lognormal(0.16, 0.15)]
     inputs += [stats.loguniform(1e-3, 1e-2), beta(2, 8, 0, 0.5), uniform(0, 0.01)]
-    return tensored("epidemic", "ode", recovered, inputs, [16, 9, 16, 9, 12, 5])
+    return tensored("epidemic", "ode", recovered, inputs, [16, 9, 9, 28, 7, 5])
 
 
 def reactor_chain() -> Problem:
