@@ -94,7 +94,7 @@ def turbine_fatigue() -> Problem:
         return ((20 + 30 * turbulence * wind) / strength) ** exponent
 
     inputs = [weibull(2.1, 9), lognormal(0.14, 0.2), beta(3, 3, 2.5, 4), weibull(14, 90)]
-    return padded(gridded("turbine fatigue", "engineering", damage, inputs), 5)
+    return padded(tensored("turbine fatigue", "engineering", damage, inputs, [48, 21, 16, 48]), 5)
 
 
 def runge_kutta(slope: Callable[[Array], Array], state: Array, time: float, steps: int) -> Array:
