@@ -13,6 +13,9 @@ from symdist._measures.reference import Reference
 from symdist._numerics.jit import HotLoop
 from symdist._numerics.types import EPS, Floats
 
+#: How far a point that the user brings may lie off a singular normal's plane, for its rounding.
+_OFF_PLANE = 1e-5
+
 
 def _common_dim(dim: int | None, **arrays: Floats) -> int:
     lengths = {name: len(array) for name, array in arrays.items() if array.ndim}
@@ -98,6 +101,13 @@ class NormalMap(Measure):
         _add_product.for_steps(points.size * min(self.dim, 4))(points, self._factor, out)
         return out
 
+    def to_reference(self, points: Floats) -> Floats:
+        factor = np.diag(self._factor) if self.coordinatewise else self._factor
+        found = np.linalg.lstsq(factor.T, (points - self._mean).T, rcond=None)[0].T
+        # A singular covariance reaches only a plane.
+        slack = _OFF_PLANE * (abs(self._mean) + np.linalg.norm(factor, axis=0))
+        return np.where(abs(self.to_user(found) - points) <= slack, found, np.nan)
+
     def log_density(self, points: Floats) -> Floats:
         from scipy.linalg import lu_factor, lu_solve
 
@@ -146,6 +156,11 @@ class BoxMap(Measure):
         mapped = (low / 2 + high / 2) + (high / 2 - low / 2) * points
         inside = np.clip(mapped, np.nextafter(low, high), np.nextafter(high, low))
         return np.where(points >= 1, high, np.where(points <= -1, low, inside))
+
+    def to_reference(self, points: Floats) -> Floats:
+        low, high = self._lower, self._upper
+        scaled = np.clip((points - (low / 2 + high / 2)) / (high / 2 - low / 2), -1, 1)
+        return np.where((low <= points) & (points <= high), scaled, np.nan)
 
     def log_density(self, points: Floats) -> Floats:
         return np.full(len(points), -np.log(self._upper - self._lower).sum())

@@ -37,6 +37,10 @@ class Measure:
         """Map (n, dim) reference points; a row's bits must not depend on the other rows."""
         return points
 
+    def to_reference(self, points: Floats) -> Floats:
+        """The inverse of `to_user`, with NaN for coordinates that it never gives."""
+        raise NotImplementedError
+
     def log_ratio(self, points: Floats) -> Floats:
         """The log density at (n, dim) points in the user's coordinates, if `has_density`."""
         raise NotImplementedError

@@ -104,6 +104,9 @@ class DensityRatio(Measure):
     def to_user(self, points: Floats) -> Floats:
         return self.proposal.to_user(points)
 
+    def to_reference(self, points: Floats) -> Floats:
+        return self.proposal.to_reference(points)
+
     def log_ratio(self, points: Floats) -> Floats:
         return self._log_target(points) - self.proposal.log_density(points)
 

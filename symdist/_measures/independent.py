@@ -14,11 +14,17 @@ from symdist._numerics.types import Bools, Floats
 #: Below this density at an end, relative to the uniform one, the quantile function is so steep
 #: there that the map from a normal variable is the smoother one.
 _FLAT_ENOUGH = 0.1
+#: Stands for the probability beyond the very end of a support.
+_LEAST_TAIL = 1e-30
 _LEVELS = np.array([0.001, 0.1, 0.3, 0.5, 0.7, 0.9, 0.999])
 
 
 class Input:
     """One distribution, frozen in SciPy's old style or made in its new one."""
+
+    #: The probabilities below the `quantiles`.
+    levels = _LEVELS
+    survival: Any
 
     def __init__(self, name: str, distribution: Any) -> None:
         self.name, self.distribution = name, distribution
@@ -45,6 +51,7 @@ class Input:
                 "or width) must be above zero, and its shape parameters in range."
             )
         self.continuous = hasattr(distribution, "pdf")
+        self.survival = getattr(distribution, "sf", None) or getattr(distribution, "ccdf", None)
 
     def suits_uniform(self) -> bool:
         width = self.high - self.low
@@ -55,7 +62,26 @@ class Input:
         ends = np.array([self.low + 1e-9 * width, self.high - 1e-9 * width])
         return bool((self.distribution.pdf(ends) * width > _FLAT_ENOUGH).all())
 
-    def at(self, tail: Floats, upper: Bools) -> Floats:
+    def at_reference(self, kind: str, x: Floats) -> Floats:
+        """The input's values at these coordinates of a uniform or normal reference measure."""
+        from scipy.special import ndtr
+
+        # Working from the nearer tail keeps the digits that 1 - p would lose.
+        return self._at(ndtr(-abs(x)) if kind == "normal" else (1 - abs(x)) / 2, x > 0)
+
+    def to_reference(self, kind: str, x: Floats) -> Floats:
+        """The inverse of `at_reference`. A discrete value goes to the middle of its range."""
+        from scipy.special import ndtri
+
+        below, above = self.distribution.cdf(x), self.survival(x)
+        if not self.continuous:
+            half = self.distribution.pmf(x) / 2
+            below, above = below - half, above + half
+        tail = np.clip(np.minimum(below, above), _LEAST_TAIL, 0.5)
+        size = -ndtri(tail) if kind == "normal" else 1 - 2 * tail
+        return np.where(below < above, -size, size)
+
+    def _at(self, tail: Floats, upper: Bools) -> Floats:
         """The quantiles with probability `tail` above them where `upper`, else below them."""
         with np.errstate(all="ignore"):
             x = np.empty(tail.shape)
@@ -72,7 +98,7 @@ class Input:
 
     def _bisect(self, tail: Floats, upper: Bools) -> Floats:
         """Invert the tail probability itself, by bisection on asinh(x)."""
-        survival = getattr(self.distribution, "sf", None) or self.distribution.ccdf
+        survival = self.survival
         # One that is computed as 1 - cdf levels off at its rounding error, and can tell no more.
         tail = np.where(upper, np.fmax(tail, 2 * survival(1e100)), tail)
         low, high = np.full(tail.shape, -700.0), np.full(tail.shape, 700.0)
@@ -120,11 +146,10 @@ class Independent(Measure):
         return tuple(each.name for each in self.inputs)
 
     def to_user(self, points: Floats) -> Floats:
-        from scipy.special import ndtr
-
-        # Working from the nearer tail keeps the digits that 1 - p would lose.
-        tails = ndtr(-abs(points)) if self.reference.kind == "normal" else (1 - abs(points)) / 2
-        columns = [each.at(tails[:, d], points[:, d] > 0) for d, each in enumerate(self.inputs)]
+        kind = self.reference.kind
+        columns = [
+            each.at_reference(kind, x) for each, x in zip(self.inputs, points.T, strict=True)
+        ]
         mapped = np.stack(columns, axis=1)
         if not np.isfinite(mapped).all():
             row, d = np.argwhere(~np.isfinite(mapped))[0]
@@ -133,6 +158,13 @@ class Independent(Measure):
                 "Keep the generators' values below 37."
             )
         return mapped
+
+    def to_reference(self, points: Floats) -> Floats:
+        columns = []
+        for each, x in zip(self.inputs, points.T, strict=True):
+            inside = (each.low <= x) & (x <= each.high)
+            columns.append(np.where(inside, each.to_reference(self.reference.kind, x), np.nan))
+        return np.stack(columns, axis=1)
 
     def describe(self) -> dict[str, Any]:
         # Quantiles identify a distribution however its parameters were spelt.
