@@ -14,6 +14,9 @@ import numpy as np
 from symdist._numerics.types import Bools, Floats, Ints
 from symdist._orbits.points import Axes
 
+#: A table of so many nodes is worth making for any number of points, as it is kept.
+_SMALL_TABLE = 64
+
 
 class PointSet:
     """Numbered points in reference coordinates. Sets with the same points have the same name."""
@@ -126,6 +129,8 @@ class SignOrbits(PointSet):
     def mapped(self, start: int, stop: int, each: Callable[[Floats], Floats], axes: Axes) -> Floats:
         rows, columns, values = self._entries(start, stop)
         distinct, which = np.unique(np.append(self.anchor, values), return_inverse=True)
+        if len(distinct) > max(stop - start, _SMALL_TABLE):
+            return each(self.points(start, stop))
         table = axes(distinct.tolist())
         points = np.tile(table[which[: self.dim], np.arange(self.dim)], (stop - start, 1))
         points[rows, columns] = table[which[self.dim :], columns]

@@ -1,0 +1,1 @@
+"""Sparse grids of sign orbits, with a rule of its own for each input."""

@@ -1,0 +1,185 @@
+"""Blocks of inputs, and the indices of a sparse grid over them.
+
+An index is a row of symbols in falling order, padded with zeros. The symbol `block * LEVELS + level`
+says that one input of that block is at that level of its ladder, and all others stay at level 0. So
+a row stands for every way to deal its levels within the blocks. An orbit is a row of cells likewise.
+Rows are found by keys, the sums of their symbols' hashes, which do not depend on the order.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from symdist._grids.ladders import Ladder
+from symdist._numerics.types import Bools, Floats, Ints
+from symdist._points.nets import Words, hashed_words
+from symdist._points.sets import SignOrbits
+
+LEVELS = 16
+
+
+@dataclass(frozen=True)
+class Block:
+    """Inputs that the integrand does not tell apart."""
+
+    members: tuple[int, ...]
+    #: Whether it ignores their signs too, so that one node of a pair gives the value at both.
+    even: bool = False
+
+
+class Terms(NamedTuple):
+    """Orbits, each with the row that it belongs to and its weight there."""
+
+    rows: Ints
+    keys: Words
+    weights: Floats
+
+
+def ragged(counts: Ints) -> tuple[Ints, Ints]:
+    """For runs of these lengths laid end to end: each item's run, and its place within that."""
+    runs = np.repeat(np.arange(len(counts)), counts)
+    return runs, np.arange(len(runs)) - (np.cumsum(counts) - counts)[runs]
+
+
+def _repeats(labels: Ints) -> Ints:
+    """How many entries just before each, in its row, are equal to it."""
+    counts = np.zeros_like(labels)
+    for t in range(1, labels.shape[1]):
+        counts[:, t] = np.where(labels[:, t] == labels[:, t - 1], counts[:, t - 1] + 1, 0)
+    return counts
+
+
+class Layout:
+    """Tables by symbol and by cell. Cell 0 of every block is the anchor, and is numbered 0."""
+
+    def __init__(self, ladders: Sequence[Ladder], blocks: Sequence[Block]) -> None:
+        self.blocks, self.anchor = blocks, np.array([ladder.nodes[0] for ladder in ladders])
+        own = [ladders[block.members[0]] for block in blocks]
+        self.sizes = np.array([len(block.members) for block in blocks], dtype=np.int64)
+        self.depths = np.array([len(ladder.ends) - 1 for ladder in own], dtype=np.int64)
+        self._members = np.array([j for block in blocks for j in block.members], dtype=np.int64)
+        self._first_member = np.cumsum(self.sizes) - self.sizes
+        self._flips = np.array([a.paired and not b.even for a, b in zip(own, blocks, strict=True)])
+        self.is_folded = bool((self.sizes > 1).any())
+        self.hashes = hashed_words(1, len(blocks), LEVELS)
+        self.hashes[:, 0] = 0
+        self.hashes = self.hashes.ravel()
+
+        distinct = {ladder: number for number, ladder in enumerate(dict.fromkeys(own))}
+        self._ladder = np.array([distinct[ladder] for ladder in own], dtype=np.int64)
+        width = max(len(ladder.nodes) for ladder in distinct)
+        self._nodes = np.zeros((len(distinct), width))
+        self._ends = np.ones((len(distinct), LEVELS), dtype=np.int64)
+        steps = np.zeros((len(distinct), LEVELS, width))
+        for ladder, number in distinct.items():
+            levels, cells = ladder.steps.shape
+            self._nodes[number, :cells], self._ends[number, :levels] = ladder.nodes, ladder.ends
+            steps[number, :levels, :cells] = ladder.steps
+        self._step_counts = (steps != 0).sum(axis=2).ravel()
+        self._step_starts = np.cumsum(self._step_counts) - self._step_counts
+        self._step_cells, self._step_weights = np.nonzero(steps)[2], steps[steps != 0]
+        self._cell_hashes = hashed_words(2, width)
+        self._cell_hashes[0] = 0
+        self._block_hashes = hashed_words(3, len(blocks)) | np.uint64(1)
+
+    def keys(self, indices: Ints) -> Words:
+        return np.asarray(self.hashes[indices].sum(axis=1, dtype=np.uint64))
+
+    def cell_keys(self, blocks: Ints, cells: Ints) -> Words:
+        return self._block_hashes[blocks] * self._cell_hashes[cells]
+
+    def new_cells(self, symbols: Ints) -> tuple[Ints, Ints]:
+        """The first of the cells that each symbol's level adds, and their number."""
+        blocks, levels = np.divmod(symbols, LEVELS)
+        ladders = self._ladder[blocks]
+        first = np.where(levels > 0, self._ends[ladders, levels - 1], 0)
+        return first, self._ends[ladders, levels] - first
+
+    def multiplicities(self, indices: Ints) -> Floats:
+        """How many indices over single inputs each row stands for."""
+        if not self.is_folded:
+            return np.ones(len(indices))
+        blocks = indices // LEVELS
+        ways = (self.sizes[blocks] - _repeats(blocks)) / (_repeats(indices) + 1)
+        return np.asarray(np.where(indices > 0, ways, 1).prod(axis=1))
+
+    def costs(self, indices: Ints) -> Floats:
+        """The points that each row adds."""
+        repeats = _repeats(indices)
+        signs = 1 + self._flips[indices // LEVELS]
+        ways = signs * (self.new_cells(indices)[1] + repeats) / (repeats + 1)
+        return np.asarray(np.where(indices > 0, ways, 1).prod(axis=1).round())
+
+    def orbits(self, indices: Ints) -> tuple[Words, SignOrbits]:
+        """The keys and the points of the orbits that the rows add."""
+        rows, cells = np.arange(len(indices)), np.zeros((len(indices), 0), dtype=np.int64)
+        for t in range(indices.shape[1]):
+            first, counts = self.new_cells(indices[rows, t])
+            if t:  # Inputs of one block at one level take their cells in rising order.
+                tied = indices[rows, t] == indices[rows, t - 1]
+                skipped = np.where(tied, cells[:, -1] - first, 0)
+                first, counts = first + skipped, counts - skipped
+            runs, within = ragged(counts)
+            rows, cells = rows[runs], np.column_stack([cells[runs], first[runs] + within])
+        blocks, used = indices[rows] // LEVELS, cells > 0
+        seats = np.where(used, self._first_member[blocks] + _repeats(blocks), 0)
+        flips: Bools = self._flips[blocks] & used
+        codes = 2 * (self._ladder[blocks] * self._nodes.shape[1] + cells) + flips
+        distinct, symbols = np.unique(codes, return_inverse=True)
+        points = SignOrbits(
+            self.anchor,
+            self._nodes.ravel()[distinct // 2],
+            distinct % 2 == 1,
+            np.where(used, self._members[seats], -1),
+            symbols.reshape(cells.shape),
+        )
+        return self.cell_keys(blocks, cells).sum(axis=1, dtype=np.uint64), points
+
+    def terms(self, indices: Ints) -> Terms:
+        """Each row's surplus, the product of its levels' steps, as a sum over orbit means."""
+        count = len(indices)
+        rows, keys, weights = np.arange(count), np.zeros(count, dtype=np.uint64), np.ones(count)
+        for symbols in indices.T:
+            blocks, levels = np.divmod(symbols[rows], LEVELS)
+            slots = self._ladder[blocks] * LEVELS + levels
+            runs, within = ragged(self._step_counts[slots])
+            at = self._step_starts[slots][runs] + within
+            rows, weights = rows[runs], weights[runs] * self._step_weights[at]
+            keys = keys[runs] + self.cell_keys(blocks[runs], self._step_cells[at])
+            if self.is_folded:
+                rows, keys, weights = _merged(Terms(rows, keys, weights))
+        return Terms(rows, keys, weights)
+
+
+def _merged(terms: Terms) -> Terms:
+    """Without this, m inputs of one block would give 2^m terms for m + 1 orbits."""
+    order = np.lexsort((terms.keys, terms.rows))
+    rows, keys = terms.rows[order], terms.keys[order]
+    firsts = np.flatnonzero(np.append(True, (rows[1:] != rows[:-1]) | (keys[1:] != keys[:-1])))
+    return Terms(rows[firsts], keys[firsts], np.add.reduceat(terms.weights[order], firsts))
+
+
+class Directory:
+    """Numbers keys in the order of their arrival."""
+
+    def __init__(self) -> None:
+        self._keys = np.zeros(0, dtype=np.uint64)
+        self._numbers = np.zeros(0, dtype=np.int64)
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+    def add(self, keys: Words) -> None:
+        order = np.argsort(keys)
+        at = np.searchsorted(self._keys, keys[order])
+        self._numbers = np.insert(self._numbers, at, len(self) + order)
+        self._keys = np.insert(self._keys, at, keys[order])
+
+    def find(self, keys: Words) -> Ints:
+        """The numbers, with -1 for keys that are not here."""
+        at = np.minimum(np.searchsorted(self._keys, keys), len(self) - 1)
+        return np.where(self._keys[at] == keys, self._numbers[at], -1)

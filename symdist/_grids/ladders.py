@@ -1,0 +1,139 @@
+"""Ever finer rules for one input."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from symdist._designs.nodes import nested_nodes
+from symdist._measures.marginals import Marginal
+from symdist._numerics.types import Floats, Ints
+
+#: Nodes and weights, in a marginal's own variable.
+_Rule = tuple[Floats, Floats]
+
+#: The levels of each nested family that are used. Later ones are unstable, or reach too far.
+_NESTED = {"uniform": ("gauss-patterson", 4), "normal": ("genz-keister", 3)}
+_LEGENDRE_SIZES = (63, 127, 255, 511)
+#: The step and the reach of the trapezoidal rules that follow, which suit any analytic function.
+_TRAPEZOIDS = ((1 / 2, 7.5), (1 / 4, 8.0), (1 / 8, 8.5), (1 / 16, 9.0))
+#: The sizes of a density's own Gauss rules, after that of three nodes.
+_SYMMETRIC_SIZES, _SKEW_SIZES = (5, 9, 17, 33, 63), (5, 8, 13, 21, 34, 55)
+#: On a line the rules avoid the centre, where singularities like to be.
+_OFF_CENTRE = 0.3
+_LINE_SIZES = {
+    "uniform": (2, 4, 8, 16, 32, 64, 128, 256, 512),
+    "normal": (2, 4, 8, 16),
+    "own": (2, 4, 8, 16, 32, 64),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Ladder:
+    """Rules on cells. A cell is a node, or if `paired` a node and its negative.
+
+    Cell 0, the anchor, is always one node. Level l adds the cells up to `ends[l]`.
+    """
+
+    #: (cells,), in reference coordinates.
+    nodes: Floats
+    paired: bool
+    ends: Ints
+    #: (levels, cells): each level's weight for a whole cell, less that of the level before.
+    steps: Floats
+
+
+def _gauss(marginal: Marginal, size: int) -> _Rule:
+    from scipy.special import roots_hermitenorm, roots_legendre
+
+    if marginal.family == "own":
+        return _eigenrule(*marginal.recurrence(size))
+    nodes, weights = (roots_hermitenorm if marginal.family == "normal" else roots_legendre)(size)
+    return nodes, weights / weights.sum()
+
+
+def _eigenrule(a: Floats, b: Floats) -> _Rule:
+    """Golub and Welsch's."""
+    from scipy.linalg import eigh_tridiagonal
+
+    nodes, vectors = eigh_tridiagonal(a, b[:-1])
+    return np.where(abs(nodes) < 1e-12, 0.0, nodes), vectors[0] ** 2
+
+
+def _interpolatory(marginal: Marginal, positive: Floats) -> _Rule:
+    nodes = np.append(0.0, positive)
+    even = marginal.polynomials(nodes, 2 * len(positive))[1::2]
+    basis = np.vstack([np.ones(len(nodes)), even])
+    scale = abs(basis).max(axis=0)
+    weights = np.linalg.solve(basis / scale, np.eye(len(nodes))[0]) / scale
+    return np.append(nodes, -positive), np.concatenate([weights[:1], *[weights[1:] / 2] * 2])
+
+
+def _trapezoid(step: float, reach: float, offset: float) -> _Rule:
+    count = round(reach / step)
+    nodes = step * np.arange(offset - count, count + 0.25)
+    weights = np.exp(-nodes * nodes / 2)
+    return nodes, weights / weights.sum()
+
+
+def _own_rules(marginal: Marginal) -> list[_Rule]:
+    a, b = marginal.recurrence(3)
+    # With this last coefficient, the mean is a node, and the rule is still exact to degree 4.
+    first = _eigenrule(np.append(a[:2], 0.0), b)
+    low, high = marginal.support
+    if not low < first[0].min() < first[0].max() < high:
+        first = _gauss(marginal, 2)
+    sizes = _SYMMETRIC_SIZES if marginal.is_symmetric else _SKEW_SIZES
+    return [first, *(_gauss(marginal, size) for size in sizes)]
+
+
+def _rules(marginal: Marginal, on_a_line: bool) -> list[_Rule]:
+    family = marginal.family
+    if on_a_line:
+        rules = [_gauss(marginal, size) for size in _LINE_SIZES[family]]
+    elif family == "own":
+        rules = _own_rules(marginal)
+    else:
+        name, count = _NESTED[family]
+        levels = nested_nodes(name)
+        rules = [_interpolatory(marginal, np.concatenate(levels[: k + 1])) for k in range(count)]
+        if family == "uniform":
+            rules += [_gauss(marginal, size) for size in _LEGENDRE_SIZES]
+    if family == "normal":
+        rules += [_trapezoid(*spacing, 0.5 if on_a_line else 0.0) for spacing in _TRAPEZOIDS]
+    anchor = _OFF_CENTRE * min(1.0, marginal.support[1]) if on_a_line else 0.0
+    return [(np.array([anchor]), np.ones(1)), *rules]
+
+
+def _ladder(marginal: Marginal, on_a_line: bool) -> Ladder:
+    paired, rules = marginal.is_symmetric, _rules(marginal, on_a_line)
+    cells: dict[float, int] = {}
+    ends, weights = [], np.zeros((len(rules), sum(len(nodes) for nodes, _ in rules)))
+    for level, (nodes, shares) in enumerate(rules):
+        for node, share in zip(nodes.tolist(), shares.tolist(), strict=True):
+            if node >= 0 or not paired:
+                copies = 2 if paired and level and node else 1
+                weights[level, cells.setdefault(node, len(cells))] = copies * share
+        ends.append(len(cells))
+    weights = weights[:, : len(cells)] / weights.sum(axis=1, keepdims=True)
+    places = marginal.to_reference(np.array(list(cells)))
+    if paired and not on_a_line:
+        places[0] = 0.0
+    return Ladder(places, paired, np.array(ends), np.diff(weights, axis=0, prepend=0))
+
+
+@cache
+def _classical(family: str, kind: str, on_a_line: bool) -> Ladder:
+    return _ladder(Marginal(family, kind), on_a_line)
+
+
+def ladders_for(marginals: list[Marginal]) -> list[Ladder]:
+    """One for each input. Inputs that share a marginal share a ladder."""
+    on_a_line = len(marginals) == 1
+    made = {
+        m: _ladder(m, on_a_line) if m.family == "own" else _classical(m.family, m.kind, on_a_line)
+        for m in dict.fromkeys(marginals)
+    }
+    return [made[marginal] for marginal in marginals]
