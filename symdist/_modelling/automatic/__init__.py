@@ -1,0 +1,1 @@
+"""Models of integrands whose inputs are not alike."""
