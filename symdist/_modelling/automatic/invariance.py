@@ -1,0 +1,94 @@
+"""Symmetries of the integrand itself: inputs that it ignores, ignores the sign of, or can swap.
+
+The axes suggest them. Each is then tried at a few points of the net, under random elements of its
+group, and believed only if no value changes by more than its rounding.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from symdist._grids.blocks import Block
+from symdist._modelling.automatic.axes import Axes
+from symdist._modelling.automatic.inputs import Inputs
+from symdist._numerics.types import Bools, Floats
+from symdist._points.nets import hashed_words
+
+#: JSON: "idle" and "even" list inputs, and "swappable" lists lists of them.
+Claims = dict[str, Any]
+
+TRIALS = 3
+#: Values agree if they are within this many times their rounding, which sums of terms magnify.
+_SLACK = 32.0
+
+
+def agree(first: Floats, second: Floats, rounding: Floats) -> Bools:
+    return np.asarray((abs(first - second) <= _SLACK * rounding).all(axis=-1))
+
+
+def suggested(inputs: Inputs, axes: Axes, rounding: Floats) -> Claims:
+    idle = agree(axes.ends, axes.centre, rounding).all(axis=1)
+    paired = np.array([ladder.paired for ladder in inputs.ladders])
+    even = paired & ~idle & agree(axes.ends[:, 0], axes.ends[:, 1], rounding)
+    mixture = ((axes.ends - axes.centre) / (axes.spread + 1e-300)).sum(axis=2) @ [1.0, 0.618]
+    swappable = []
+    for members in inputs.alike.values():
+        active = members[~idle[members]]
+        active = active[np.argsort(mixture[active], kind="stable")]
+        same = agree(axes.ends[active[1:]], axes.ends[active[:-1]], rounding).all(axis=1)
+        runs = np.split(active, np.flatnonzero(~same) + 1)
+        swappable += [sorted(run.tolist()) for run in runs if len(run) > 1]
+    claims = {"idle": np.flatnonzero(idle).tolist(), "even": np.flatnonzero(even).tolist()}
+    return {name: found for name, found in (claims | {"swappable": swappable}).items() if found}
+
+
+def trial_points(claims: Claims, bases: Floats, anchor: Floats) -> Floats:
+    """For each claim in turn, the TRIALS `bases` moved in ways that should not change their values."""
+    dim, rows = bases.shape[1], []
+    for name, inputs in claims.items():
+        for trial, base in enumerate(bases):
+            draws, moved = hashed_words(10 + trial, dim), base.copy()
+            if name == "idle":
+                moved[inputs] = anchor[inputs]
+            elif name == "even":
+                # Each input is flipped in one of the first two trials; the last is random.
+                coins = hashed_words(10 + trial // 2, dim)[inputs] % 2 == trial % 2
+                moved[inputs] *= np.where(coins | (len(inputs) == 1), -1, 1)
+            else:
+                for block in inputs:
+                    cycle = np.array(block)[np.argsort(draws[block])]
+                    moved[cycle] = base[np.roll(cycle, 1)]
+            rows.append(moved)
+    return np.array(rows)
+
+
+def upheld(claims: Claims, bases: Floats, values: Floats, rounding: Floats) -> Claims:
+    """The claims that the `values` at `trial_points` bear out, given those at the `bases`."""
+    holds = agree(values.reshape(len(claims), *bases.shape), bases, rounding).all(axis=1)
+    return {name: inputs for (name, inputs), ok in zip(claims.items(), holds, strict=True) if ok}
+
+
+def blocks_of(claims: Claims, dim: int) -> list[Block]:
+    """Idle inputs are in no block."""
+    groups = {block[0]: tuple(block) for block in claims.get("swappable", [])}
+    placed = {*claims.get("idle", []), *(j for block in groups.values() for j in block)}
+    groups |= {j: (j,) for j in range(dim) if j not in placed}
+    even = set(claims.get("even", []))
+    return [Block(groups[j], even.issuperset(groups[j])) for j in sorted(groups)]
+
+
+def split_points(bases: Floats, anchor: Floats) -> Floats:
+    """Each of the `bases` in two halves, with the other half's inputs at the anchor.
+
+    The halves follow the binary digits of the inputs' numbers, so any two inputs are parted once.
+    """
+    halves = np.arange(len(anchor)) >> np.arange(len(bases))[:, None] & 1 == 1
+    return np.vstack([np.where(halves, bases, anchor), np.where(halves, anchor, bases)])
+
+
+def is_additive(bases: Floats, centre: Floats, values: Floats, rounding: Floats) -> bool:
+    """Whether the `values` at `split_points` add up as those of a sum over the inputs would."""
+    first, second = np.split(values, 2)
+    return bool(agree(first + second, bases + centre, rounding).all())
