@@ -1,0 +1,158 @@
+"""The estimates of the grid and the nets, each checked against the other, and their mean."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from symdist._grids.blocks import LEVELS
+from symdist._modelling.automatic.estimate import Estimate
+from symdist._modelling.automatic.evidence import AXES, CHORD, GRID, WIDE, Evidence
+from symdist._modelling.automatic.grid_model import GridModel
+from symdist._modelling.automatic.net_model import pooled
+from symdist._modelling.automatic.sample import KNOWN
+from symdist._modelling.error_budget import ErrorBudget
+from symdist._numerics.types import Bools, Floats
+
+#: The grid and the nets disagree if they are further apart than this many of their errors.
+_DISAGREEMENT = 3.5
+#: The share of the grid's moves that counts, since it was so many times smaller, and the most
+#: times the expected error that this may come to.
+_DRIFT, _DRIFT_WINDOW, _MOST_DRIFT = 0.3, 1.4, 20.0
+#: A value this many times further out than any of the nets' belongs to another regime.
+_OUTLANDISH = 30.0
+#: A few points carry the integral if one has this share of it: in a small net, and in a large one.
+_LONE_SHARES, _LARGE_NET, _SMALLEST_NET = (0.75, 0.3), 256, 16
+#: An input that the axes took for idle, and is not, has a slope of this many times the spread.
+_HIDDEN_SLOPE = 2.0
+
+
+class Assessment:
+    """Arrays are over columns. `earlier` has the grid's points and estimate after each round."""
+
+    def __init__(self, evidence: Evidence, earlier: Sequence[tuple[float, Floats]]) -> None:
+        self._evidence, self._earlier = evidence, earlier
+        self.has_ties = evidence.has_ties
+        sums = [record.sums for record in evidence.nets.values()]
+        self._largest = evidence.largest_net.sums
+        self._low = np.min([net.low for net in sums], axis=0)
+        self._high = np.max([net.high for net in sums], axis=0)
+        models = [record.model for record in evidence.nets.values()]
+        nets, self.net_shares = pooled(models, self.has_ties, evidence.precision)
+        self.nets = nets.plus(unseen=np.hypot(self._missed(), self._in_tails(None)))
+        self.model = self._grid_model()
+        self.grid = None if self.model is None else self._checked(self._with_drift(self.model))
+        self.grid_share = np.zeros(len(nets.value))
+        self.estimate = self.nets
+        if self.grid is not None:
+            self.grid_share, self.estimate = _mean_of(self.grid, self.nets)
+
+    def _grid_model(self) -> GridModel | None:
+        evidence = self._evidence
+        if evidence.grid is None or evidence.axes is None:
+            return None
+        spread, slopes = evidence.spread, evidence.axes.slopes.copy()
+        # Until the axes' word has been tried, an input that seems idle may act through others.
+        hidden = np.flatnonzero((evidence.axes.effects <= evidence.rounding).all(axis=1))
+        slopes[hidden] = _HIDDEN_SLOPE * spread * evidence.varies
+        leaders = [block.members[0] for block in evidence.grid.layout.blocks]
+        return GridModel(
+            evidence.grid, slopes[leaders], spread, evidence.precision, evidence.is_additive
+        )
+
+    def _missed(self) -> Floats:
+        """What the nets lack if other points have met values beyond all of theirs."""
+        from scipy.special import ndtr
+
+        evidence, span = self._evidence, self._high - self._low
+        missed = np.zeros(len(span))
+        for kept in evidence.sample.kept:
+            if kept.purpose not in (AXES, GRID, WIDE, KNOWN, CHORD):
+                continue
+            excess = np.nan_to_num(np.maximum(kept.values - self._high, self._low - kept.values))
+            outlandish = excess > np.maximum(_OUTLANDISH * span, 4 * evidence.noise)
+            rows = np.flatnonzero(outlandish.any(axis=1))
+            if len(rows):
+                # The regime may begin anywhere on the way out to the point, and anywhere at all
+                # if the nets have seen but one value.
+                radii = np.linalg.norm(evidence.inputs.scores(kept.points[rows]), axis=1)
+                chances = np.where(span > 0, np.sqrt(ndtr(-radii))[:, None], 1)
+                chances = np.minimum(chances, 1 / self._largest.whole)
+                missed = np.maximum(missed, ((excess * outlandish)[rows] * chances).max(axis=0))
+        return missed
+
+    def _in_tails(self, reaches: Floats | None) -> Floats:
+        """`reaches` (dim,) are the tail probabilities that the points get to; the nets', if None."""
+        if reaches is None:
+            reaches = np.full(self._evidence.inputs.dim, 1 / self._largest.whole)
+        parts = [tails.beyond(reaches[tails.inputs]) for tails in self._evidence.tails]
+        return np.max([np.zeros(len(self._low)), *parts], axis=0)
+
+    def _grid_reaches(self) -> Floats:
+        from scipy.special import ndtr
+
+        inputs, grid = self._evidence.inputs, self._evidence.grid
+        assert grid is not None
+        reaches, symbols = np.zeros(inputs.dim), grid.indices.rows[grid.found[1:]].ravel()
+        levels = np.zeros(len(grid.layout.blocks), dtype=np.int64)
+        np.maximum.at(levels, symbols // LEVELS, symbols % LEVELS)
+        for block, level in zip(grid.layout.blocks, levels, strict=True):
+            ladder = inputs.ladders[block.members[0]]
+            furthest = abs(inputs.scores(ladder.nodes[: ladder.ends[level]])).max()
+            reaches[list(block.members)] = ndtr(-furthest)
+        return reaches
+
+    @cached_property
+    def is_concentrated(self) -> Bools:
+        """Whether a few of the nets' points carry the integral, so that others may lie unseen."""
+        net = self._largest
+        limit = _LONE_SHARES[net.count >= _LARGE_NET] if net.count >= _SMALLEST_NET else np.inf
+        return np.asarray(
+            (self._evidence.largest_net.largest_share > limit) & self._evidence.varies
+        )
+
+    def _with_drift(self, model: GridModel) -> Estimate:
+        """The model of the sizes can be wrong, so the estimate's own late moves count too."""
+        estimate, moved = model.estimate, np.zeros(len(self._low))
+        for points, value in reversed(self._earlier):
+            moved = np.maximum(moved, abs(estimate.value - value) * (points > 0))
+            if points * _DRIFT_WINDOW <= model.points:
+                break
+        expected = np.hypot(estimate.budget.terms["axes"], estimate.budget.terms["interactions"])
+        # The moments of a density are known only so well.
+        vague = max(marginal.accuracy for marginal in self._evidence.inputs.alike)
+        rounding = np.hypot(estimate.budget.terms["rounding"], vague * self._evidence.spread)
+        return estimate.plus(
+            rounding=rounding, drift=np.minimum(_DRIFT * moved, _MOST_DRIFT * expected)
+        )
+
+    def _checked(self, grid: Estimate) -> Estimate:
+        """A grid is blind between its axes. Where there is cause, the nets bound its accuracy."""
+        evidence, net_error = self._evidence, self.nets.budget.total
+        gap = abs(grid.value - self.nets.value)
+        disagrees = gap > _DISAGREEMENT * np.hypot(net_error, grid.budget.total)
+        # A peak that the nets have touched, and the grid has not.
+        assert evidence.grid is not None
+        reached = np.nanmax(abs(evidence.grid.means - self._largest.centre), axis=0)
+        overlooked = self.is_concentrated & (reached < (self._high - self._low) / _OUTLANDISH)
+        blind = disagrees | overlooked | evidence.is_rough | self.has_ties
+        unseen = np.where(blind, 2 * np.hypot(gap, net_error), 0)
+        if evidence.tails:
+            unseen = np.hypot(unseen, self._in_tails(self._grid_reaches()))
+        return grid.plus(unseen=unseen)
+
+
+def _mean_of(grid: Estimate, nets: Estimate) -> tuple[Floats, Estimate]:
+    """The grid's share, by the inverses of the variances, and the estimate of both."""
+    errors = np.clip([grid.budget.total, nets.budget.total], 1e-300, 1e300)
+    shares = (errors.min(axis=0) / errors) ** 2
+    shares = np.where(shares < 0.02, 0, shares)
+    shares /= shares.sum(axis=0)
+    terms: dict[str, Floats] = {}
+    for share, estimate in zip(shares, (grid, nets), strict=True):
+        for name, term in estimate.budget.terms.items():
+            terms[name] = np.hypot(terms.get(name, 0), share * np.where(share > 0, term, 0))
+    value = np.where(shares[1] > 0, nets.value + shares[0] * (grid.value - nets.value), grid.value)
+    return shares[0], Estimate(value, ErrorBudget(terms))

@@ -1,0 +1,101 @@
+"""What an automatic run believes after each round, and the doubts that remain."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from symdist._modelling.automatic.answer import Answer, answer_from
+from symdist._modelling.automatic.assessment import Assessment
+from symdist._modelling.automatic.conditioning import Conditioned, condition
+from symdist._modelling.automatic.estimate import Estimate, Precision
+from symdist._modelling.automatic.evidence import WIDE, Evidence
+from symdist._modelling.automatic.inputs import Inputs
+from symdist._modelling.automatic.sample import KNOWN
+from symdist._modelling.automatic.tails import HEAVY
+from symdist._modelling.error_budget import ErrorBudget
+from symdist._numerics.machine import serial_blas
+from symdist._numerics.types import Bools, Floats
+from symdist._points.steps import Step
+
+#: Heavy tails are spoken of once they may hold this share of the integral.
+_TAIL_SHARE = 1e-4
+
+
+class Belief:
+    """Arrays are over columns."""
+
+    def __init__(self, inputs: Inputs, columns: int) -> None:
+        self.evidence = Evidence(inputs, columns)
+        #: None until a net has points.
+        self.assessment: Assessment | None = None
+        self._dense: Conditioned | None = None
+        self._earlier: list[tuple[float, Floats]] = []
+
+    def absorb(self, steps: Sequence[Step], values: Floats, precision: Precision) -> None:
+        """A round: `values` (n, columns) are at the points of its steps."""
+        self.evidence.precision, self._dense = precision, None
+        edges = np.cumsum([step.size for step in steps])[:-1]
+        # Values of any magnitude may underflow on the way, and harmlessly.
+        with serial_blas(), np.errstate(under="ignore", over="ignore"):
+            for step, part in zip(steps, np.split(values, edges), strict=True):
+                self.evidence.absorb(step, part)
+            if self.evidence.nets:
+                self.assessment = Assessment(self.evidence, self._earlier)
+        model = self.assessment and self.assessment.model
+        if model is not None:
+            self._earlier.append((model.points, model.estimate.value))
+
+    def condition_densely(self) -> None:
+        """Try the dense process on the points so far. That takes up to a second or two."""
+        with serial_blas(), np.errstate(under="ignore", over="ignore"):
+            self._dense = self._dense or condition(self.evidence, self.assessment, self._sparse())
+
+    def _sparse(self) -> Estimate:
+        if self.assessment is not None:
+            return self.assessment.estimate
+        values = self.evidence.sample.values([KNOWN])
+        nothing = np.zeros(values.shape[1])
+        terms = {"model": np.where(self.evidence.varies, np.inf, 0), "unseen": nothing}
+        return Estimate(
+            values.mean(axis=0),
+            ErrorBudget(terms | {"rounding": self.evidence.noise / np.sqrt(len(values))}),
+        )
+
+    @property
+    def estimate(self) -> Estimate:
+        estimate = self._sparse() if self._dense is None else self._dense.estimate
+        endless = self.is_endless
+        if not self.evidence.varies.any():
+            # Equal values give no scale, unless points from further out have borne them out.
+            endless = endless | (not self.evidence.has_taken(WIDE))
+        return estimate.plus(unseen=np.where(endless, np.inf, estimate.budget.terms["unseen"]))
+
+    def answer(self) -> Answer:
+        return answer_from(self.evidence, self.assessment, self._dense, self.estimate)
+
+    @property
+    def is_zero(self) -> Bools:
+        return np.asarray((self.evidence.low == 0) & (self.evidence.high == 0))
+
+    @property
+    def is_endless(self) -> Bools:
+        """Whether some tail grows so fast that the integral seems not to exist."""
+        none = np.zeros(len(self.evidence.low), dtype=bool)
+        return np.any([none, *(tails.is_endless for tails in self.evidence.tails)], axis=0)
+
+    @property
+    def has_heavy_tails(self) -> Bools:
+        """Whether tails without a variance may hold a part of the integral that no point reaches."""
+        heavy = [(tails.indices > HEAVY).any(axis=0) for tails in self.evidence.tails]
+        estimate = self._sparse()
+        matters = estimate.budget.terms["unseen"] > _TAIL_SHARE * abs(estimate.value)
+        return np.asarray(np.any([matters & False, *heavy], axis=0) & matters)
+
+    @property
+    def rests_on_few(self) -> Bools:
+        """Whether the estimate is the nets', and a few of their points carry it."""
+        if self.assessment is None:
+            return np.zeros(len(self.evidence.low), dtype=bool)
+        return np.asarray(self.assessment.is_concentrated & (self.assessment.grid_share < 0.5))
