@@ -1,0 +1,1 @@
+"""Choosing the symmetry, the method and the points from the values."""

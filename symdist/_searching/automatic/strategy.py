@@ -1,0 +1,181 @@
+"""Choosing each round: look, try the grid and the nets, and spend on what promises most."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from symdist._modelling.automatic.assessment import Assessment
+from symdist._modelling.automatic.axes import axis_pieces
+from symdist._modelling.automatic.evidence import AXES, Evidence
+from symdist._numerics.types import Bools
+from symdist._points.nets import Net
+from symdist._points.steps import Step
+from symdist._searching.automatic import checks, net_rounds
+from symdist._searching.automatic.round import Limits, Round, power_of_two
+
+#: The first net has this share of the horizon, within these bounds.
+_FIRST_NET, _SMALLEST_FIRST, _LARGEST_FIRST = 1 / 12, 4, 32
+#: Axes that take this share of the horizon are evaluated at once; beyond this one, only after a
+#: look for kinks.
+_CHEAP_AXES, _DEAR_AXES = 1 / 12, 1 / 4
+#: The grid is tried on this share of the horizon beyond its axes, or this many times its root.
+_GRID_PILOT, _GRID_PILOT_ROOTS, _SMALLEST_ROUND = 1 / 10, 3.0, 8
+#: A round adds this share to a grid: while the end is far, and near it.
+_FAST_GROWTH, _SLOW_GROWTH = 0.5, 0.2
+#: While the grid leads, the net that checks it has this share of the points.
+_CHECKING_NET = 1 / 16
+#: A grid's error bar over its likely error.
+_GRID_CAUTION = 4.0
+#: The grid is sure of its lead if the nets promise this many times its error.
+_SURE_LEAD = 10.0
+#: Equal values are taken for a constant once the net has this many.
+_FLAT_NET = 1024
+#: The orbit means that a grid may hold.
+_MOST_MEANS = 2**27
+
+
+def first_round(evidence: Evidence, limits: Limits) -> list[Step]:
+    round_, inputs = Round(evidence, limits), evidence.inputs
+    size = power_of_two(np.clip(_FIRST_NET * limits.horizon, _SMALLEST_FIRST, _LARGEST_FIRST))
+    net = Net.plain(inputs.kind, inputs.dim, seed=0)
+    round_.grow_net(net, size)
+    if 2 * inputs.dim + 1 <= max(_CHEAP_AXES * limits.horizon, limits.least - round_.size):
+        round_.add(Step(AXES, axis_pieces(inputs)))
+    round_.grow_net(net, size + limits.least - round_.size)
+    return round_.steps
+
+
+class Strategy:
+    """`wanted` are the columns that are not yet accurate enough."""
+
+    def __init__(
+        self, evidence: Evidence, assessment: Assessment, limits: Limits, wanted: Bools
+    ) -> None:
+        self._evidence, self._assessment, self._limits = evidence, assessment, limits
+        self._round = Round(evidence, limits)
+        self._wanted = wanted & evidence.varies
+        self._ahead = max(min(limits.left, limits.horizon - limits.spent), 1)
+
+    def before_stopping(self) -> list[Step]:
+        """What must be tried before the answer is believed; nothing, once it has been."""
+        round_, evidence = self._round, self._evidence
+        if not evidence.varies.any():
+            checks.look_further_out(round_)
+            round_.grow_net(next(iter(evidence.nets)), _FLAT_NET)
+        elif not checks.try_symmetries(round_):
+            checks.look_for_kinks(round_, (self._assessment.grid_share > 0) & evidence.varies)
+        self._probe_tails()
+        return self._filled()
+
+    def next_round(self) -> list[Step]:
+        """Nothing, if the budget allows nothing that would help."""
+        round_, evidence = self._round, self._evidence
+        self._probe_tails()
+        model = self._assessment.model
+        if model is not None and model.looks_additive and checks.try_additivity(round_):
+            return self._filled()
+        if not self._wanted.any():
+            if self._limits.spent >= _FLAT_NET / 8:
+                checks.look_further_out(round_)
+            net_rounds.grow_best(round_, next(iter(evidence.nets)), round_.left)
+        elif not (self._take_axes() or checks.try_symmetries(round_) or self._try_grid()):
+            self._spend()
+        return self._filled()
+
+    def _filled(self) -> list[Step]:
+        """The round, with as many more points of a net as it takes to keep the workers busy."""
+        round_ = self._round
+        if 0 < round_.size < self._limits.least:
+            nets = net_rounds.contenders(round_)
+            net = nets[net_rounds.votes(round_, self._assessment.grid_share >= 0, self._ahead)[0]]
+            round_.grow_net(net, round_.count(net) + self._limits.least - round_.size)
+        return round_.steps
+
+    def _probe_tails(self) -> None:
+        if not checks.probe_heavy_inputs(self._round):
+            checks.probe_extreme_point(self._round)
+
+    @property
+    def _may_be_smooth(self) -> Bools:
+        return self._wanted & ~self._assessment.has_ties & ~self._evidence.is_rough
+
+    def _take_axes(self) -> bool:
+        evidence, cost = self._evidence, 2 * self._evidence.inputs.dim + 1
+        if evidence.has_taken(AXES) or not self._may_be_smooth.any() or cost > self._ahead:
+            return False
+        is_dear = cost > _DEAR_AXES * self._limits.horizon
+        if (
+            is_dear
+            and cost + 18 <= self._ahead
+            and checks.look_for_kinks(self._round, self._may_be_smooth)
+        ):
+            return True
+        return self._round.add(Step(AXES, axis_pieces(evidence.inputs)))
+
+    @property
+    def _grid_points(self) -> int:
+        """Beyond the first level of the axes."""
+        model = self._assessment.model
+        return 0 if model is None else int(model.points)
+
+    def _grow_grid(self, columns: Bools, points: float) -> bool:
+        grid, model = self._evidence.grid, self._assessment.model
+        if grid is None or model is None or not columns.any() or grid.means.size > _MOST_MEANS:
+            return False
+        size = max(points, _SMALLEST_ROUND, self._limits.least - self._round.size)
+        return self._round.grow_grid(model.ranked_front(columns), int(size))
+
+    def _try_grid(self) -> bool:
+        if self._evidence.grid is None:
+            return False
+        horizon, done = self._limits.horizon, self._grid_points
+        pilot = min(_GRID_PILOT * horizon, _GRID_PILOT_ROOTS * math.sqrt(horizon))
+        size = min(pilot - done, max(done, pilot / 4))
+        if done >= 0.8 * pilot or not self._grow_grid(self._may_be_smooth, size):
+            return False
+        checks.look_for_kinks(self._round, self._may_be_smooth)
+        return True
+
+    def _spend(self) -> None:
+        round_, assessment, wanted = self._round, self._assessment, self._wanted
+        by_nets = net_rounds.expected_errors(round_, self._ahead).min(axis=0)
+        by_nets = np.maximum(
+            by_nets, assessment.nets.budget.terms["unseen"] * self._limits.spent / self._ahead
+        )
+        by_grid = np.full(len(wanted), np.inf)
+        if assessment.grid is not None and assessment.model is not None:
+            own = assessment.model.estimate.budget.total
+            by_grid = own * assessment.model.shrinkage(self._ahead) / _GRID_CAUTION
+            # Noise does not fall as a grid grows.
+            by_grid = np.maximum(by_grid, assessment.grid.budget.terms["rounding"])
+            by_grid[assessment.grid.budget.terms["unseen"] > assessment.nets.budget.total] = np.inf
+        for_grid, for_nets = wanted & (by_grid < by_nets), wanted & ~(by_grid < by_nets)
+        doubtful = wanted & ~(_SURE_LEAD * by_grid < by_nets)
+        if self._limits.horizon < net_rounds.FEWEST_TO_COMPARE:
+            doubtful = for_nets
+        if doubtful.any() and net_rounds.try_nets(round_, doubtful):
+            return
+
+        nets = net_rounds.contenders(round_)
+        chosen = [nets[vote] for vote in net_rounds.votes(round_, for_nets, self._ahead)]
+        least = min(chosen, key=round_.count, default=None)
+        grid_goes = for_grid.any() and (least is None or self._grid_points < round_.count(least))
+        if grid_goes and self._advance_grid(for_grid):
+            return
+        if least is not None and net_rounds.grow_best(round_, least, round_.left):
+            return
+        if not (for_grid.any() and not grid_goes and self._advance_grid(for_grid)):
+            best = nets[net_rounds.votes(round_, wanted, self._ahead)[0]]
+            net_rounds.grow_best(round_, best, round_.left)
+
+    def _advance_grid(self, columns: Bools) -> bool:
+        round_, limits = self._round, self._limits
+        is_far = 4 * limits.spent < limits.horizon
+        growth = _FAST_GROWTH if is_far else _SLOW_GROWTH
+        checks.look_for_kinks(round_, columns)
+        net = max(self._evidence.nets, key=round_.count)
+        if 2 * round_.count(net) <= _CHECKING_NET * limits.spent:
+            round_.grow_net(net, 2 * power_of_two(round_.count(net)))
+        return self._grow_grid(columns, growth * self._grid_points)
