@@ -18,7 +18,7 @@ from symdist._integrate.session import Session
 from symdist._integrate.symmetric_rounds import Step, grow
 from symdist._measures.density_ratio import DensityRatio
 from symdist._modelling.symmetric import by_kernel
-from symdist._modelling.symmetric.stationary import Fit
+from symdist._modelling.symmetric.fit import Fit
 from symdist._numerics.types import Floats
 from symdist._searching.symmetric.domain import FAR
 from symdist._solving.posterior import condition

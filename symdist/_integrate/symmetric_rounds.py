@@ -11,8 +11,8 @@ from symdist._integrate.columns import Observed
 from symdist._integrate.request import Request
 from symdist._integrate.session import Session
 from symdist._modelling.symmetric.by_kernel import infer
+from symdist._modelling.symmetric.fit import Fit
 from symdist._modelling.symmetric.polynomial import FEWEST_TO_TRUST
-from symdist._modelling.symmetric.stationary import Fit
 from symdist._numerics.types import Bools, Floats
 from symdist._orbits.generators import Orbits
 from symdist._searching.symmetric import replicates

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from symdist._modelling.symmetric.fit import Fit
 from symdist._modelling.symmetric.polynomial import solve_spectral, with_fitted_spectrum
-from symdist._modelling.symmetric.stationary import Fit, with_fitted_kernel, with_given_kernel
+from symdist._modelling.symmetric.stationary import with_fitted_kernel, with_given_kernel
 from symdist._numerics.machine import require_memory
 from symdist._numerics.types import Floats
 from symdist._solving import gram_solver

@@ -8,7 +8,7 @@ import numpy as np
 
 from symdist._modelling.symmetric import unseen
 from symdist._modelling.symmetric.exponents import Likelihood, Spectrum, tail_deviation
-from symdist._modelling.symmetric.stationary import Fit
+from symdist._modelling.symmetric.fit import Fit
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import EPS, Floats
 from symdist._solving.feature_solver import FeatureSystem, solve_features

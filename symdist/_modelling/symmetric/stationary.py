@@ -1,13 +1,13 @@
-"""What inference returns, and the likelihood fit of a stationary kernel's parameters."""
+"""Inference under a given kernel, and the likelihood fit of a stationary kernel's parameters."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
+from symdist._modelling.symmetric.fit import Fit
 from symdist._numerics.arithmetic import DOUBLE
 from symdist._numerics.types import EPS, Floats
 from symdist._solving.gram_solver import Solution, solve
@@ -22,24 +22,6 @@ _RESOLUTION = 1e3 * EPS
 #: A fitted stationary kernel is overconfident, as integrands are not draws from it.
 _CAUTION = 3.0
 _FITTED_COLUMNS = 16
-
-
-@dataclass(frozen=True, eq=False)
-class Fit:
-    #: With the fitted kernel.
-    problem: Problem
-    posterior: Posterior
-    diagnostics: dict[str, Any] = field(default_factory=dict)
-    #: What the next fit, and the choice of orbits, can start from.
-    state: Any = None
-
-    def with_weights(self, weights: Floats, data: Observations) -> Fit:
-        """The estimate by other weights (J,), whose distance from this one adds to the error."""
-        posterior, estimate = self.posterior, weights[None] @ data.means
-        solution = replace(posterior.solution, weights=weights[:, None])
-        std = np.hypot(posterior.std, estimate - posterior.estimate)
-        other = replace(posterior, solution=solution, estimate=estimate, std=std)
-        return replace(self, posterior=other)
 
 
 def _nugget(posterior: Posterior, data: Observations) -> Floats | None:

@@ -9,8 +9,8 @@ import numpy as np
 
 from symdist._measures.reference import Reference
 from symdist._modelling.symmetric.exponents import Spectrum
+from symdist._modelling.symmetric.fit import Fit
 from symdist._modelling.symmetric.polynomial import State
-from symdist._modelling.symmetric.stationary import Fit
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import EPS, Floats
 from symdist._orbits.generators import Orbits, orbit_size

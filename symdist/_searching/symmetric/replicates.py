@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from symdist._measures.reference import Reference
-from symdist._modelling.symmetric.stationary import Fit
+from symdist._modelling.symmetric.fit import Fit
 from symdist._numerics.types import Floats
 from symdist._orbits.generators import Orbits, orbit_size
 from symdist._solving.gram_solver import Solution
