@@ -21,6 +21,7 @@ from symdist._points.pieces import Coverage, total_size
 from symdist._storage.checkpoint import read_batches, read_identity
 from symdist._storage.location import Location
 from symdist._storage.tables import Tables
+from symdist.kernels._separable import unchecked_separable
 
 if TYPE_CHECKING:
     import xarray
@@ -44,7 +45,7 @@ def from_tables(tables: Tables) -> Result:
         designs if separable else designs[0],
         a["weights"],
         a["variance"] if separable else float(a["variance"]),
-        kernels.Separable._unchecked(a["coupling"], kernel) if separable else kernel,
+        unchecked_separable(a["coupling"], kernel) if separable else kernel,
         degree if (degree := notes.pop("degree")) >= 0 else None,
         json.loads(notes.pop("diagnostics")),
     )

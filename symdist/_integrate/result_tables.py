@@ -11,6 +11,7 @@ from symdist import __version__
 from symdist._designs.design import stack
 from symdist._numerics.types import Array
 from symdist._storage.tables import Tables
+from symdist.kernels._base import describe
 
 if TYPE_CHECKING:
     from symdist._integrate.result import Result
@@ -57,7 +58,7 @@ def to_tables(result: Result) -> Tables:
         "status": result.status,
         "n_evaluations": result.n_evaluations,
         "dof": result.dof,
-        "kernel": json.dumps(base and base._describe()),
+        "kernel": json.dumps(base and describe(base)),
         "degree": -1 if rule.degree is None else rule.degree,
         "diagnostics": json.dumps(dict(rule.diagnostics)),
     }

@@ -14,7 +14,7 @@ from symdist._numerics.types import Array, Floats, Ints
 from symdist._orbits.generators import Orbits
 from symdist._solving.gram_solver import Solution, absolute_sums
 from symdist._solving.problem import Problem
-from symdist.kernels import Separable
+from symdist.kernels._separable import unchecked_separable
 
 
 def frozen(array: Any) -> Any:
@@ -87,7 +87,7 @@ def rule_from(
     } | dict(extra)
     kernel: Any = None if "replicates" in extra else problem.kernel
     if separable:
-        kernel = Separable._unchecked(problem.coupling, kernel)
+        kernel = unchecked_separable(problem.coupling, kernel)
     return Rule(
         designs if separable else designs[0],
         frozen(weights if separable else weights[:, 0]),

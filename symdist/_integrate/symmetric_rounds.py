@@ -19,6 +19,7 @@ from symdist._searching.symmetric import replicates
 from symdist._searching.symmetric.next_orbits import can_grow, far_probe, first_round, next_round
 from symdist._solving.posterior import half_width
 from symdist._solving.problem import Problem
+from symdist.kernels._base import require_suited
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +90,7 @@ def grow(session: Session) -> tuple[list[Step], str]:
     """The steps, of which the last is the answer, and the status."""
     request, checkpoint = session.request, session.checkpoint
     reference, limit = request.integrand.measure.reference, _most_orbits(request)
-    request.kernel._check(reference)
+    require_suited(request.kernel, reference)
     recorded = checkpoint.rounds if checkpoint else []
     tried = Orbits((), reference.dim)
     steps: list[Step] = []

@@ -165,9 +165,9 @@ def _resolved(solution: Solution, margin: float) -> bool:
 
 def _wants_extended(problem: Problem, solution: Solution) -> bool:
     size, outputs = solution.weights.shape
-    if not problem.kernel._extends or size >= LARGE:
+    if not problem.formulas.extends or size >= LARGE:
         return False
-    steps = problem.kernel._steps(problem.orbits, problem.orbits) + size**2 * (size + 3 * outputs)
+    steps = problem.formulas.steps(problem.orbits, problem.orbits) + size**2 * (size + 3 * outputs)
     if problem.reference.kind == "ball":
         steps *= 1 + 2000 / size
     if not _resolved(solution, 100):
@@ -191,7 +191,7 @@ def solve(
         gram = problem.gram(DOUBLE, mapper)
     with serial_blas(len(gram) < LARGE):
         solution = _solve(problem, nugget, DOUBLE, gram)
-    if not problem.kernel._extends and (np.diag(solution.variance) < -1e4 * solution.floor).any():
+    if not problem.formulas.extends and (np.diag(solution.variance) < -1e4 * solution.floor).any():
         raise ValueError(
             f"The variance came out as {np.diag(solution.variance).min():.3g}. Either k is not "
             "positive definite, or mean and initial_variance are not its integrals under the "

@@ -15,6 +15,8 @@ from symdist._orbits.generators import Orbits
 from symdist._solving.constraints import Constraint, DegreeError, constrain
 from symdist.kernels import Custom
 from symdist.kernels._base import Kernel
+from symdist.kernels._custom import kernel_shard
+from symdist.kernels._formulas import Formulas
 
 _BLOCK = 1024
 _SHARD_ENTRIES = 2**24
@@ -60,6 +62,10 @@ class Problem:
         return cls(reference, orbits, kernel, degree, owner, np.ones((1, 1)))
 
     @property
+    def formulas(self) -> Formulas:
+        return Formulas(self.kernel, self.reference)
+
+    @property
     def is_plain(self) -> bool:
         """Whether there is one output, of amplitude 1."""
         return self.coupling.shape == (1, 1) and self.coupling[0, 0] == 1
@@ -81,8 +87,8 @@ class Problem:
 
     def integrals(self, num: Arithmetic) -> tuple[Array, Array]:
         """The covariance of the integrals with the orbit means (J, D), and with themselves."""
-        means = self.kernel._mean(self.reference, self.orbits, num)
-        prior = self.kernel._prior_variance(self.reference, num)
+        means = self.formulas.mean(self.orbits, num)
+        prior = self.formulas.prior_variance(num)
         coupling = num.array(self.coupling)
         cross = coupling[self.owner]
         cross *= means[:, None]
@@ -96,12 +102,12 @@ class Problem:
             [self.orbits.take(range(size)[s]) for s in slices] if size > _BLOCK else [self.orbits]
         )
         pairs = [(i, j) for i in range(len(parts)) for j in range(i + 1)]
-        steps = kernel._steps(self.orbits, self.orbits) / 2
+        steps = self.formulas.steps(self.orbits, self.orbits) / 2
         if isinstance(kernel, Custom):
             blocks = _custom_blocks(kernel, [(parts[i], parts[j]) for i, j in pairs], mapper, steps)
         else:
-            calls = ((self.reference, parts[i], parts[j], num) for i, j in pairs)
-            blocks = mapper(kernel_block, kernel, calls, steps if len(pairs) > 1 else 0)
+            calls = ((parts[i], parts[j], num) for i, j in pairs)
+            blocks = mapper(kernel_block, self.formulas, calls, steps if len(pairs) > 1 else 0)
         gram = np.empty((size, size), dtype=object if num.extended else float)
         for (i, j), block in zip(pairs, blocks, strict=True):
             if i == j:
@@ -115,14 +121,8 @@ class Problem:
         return gram
 
 
-def kernel_block(
-    kernel: Kernel, reference: Reference, rows: Orbits, columns: Orbits, num: Arithmetic
-) -> Array:
-    return kernel._gram(reference, rows, columns, num)
-
-
-def kernel_shard(kernel: Custom, rows: Orbits, columns: Orbits, start: int, stop: int) -> Floats:
-    return kernel._sums(rows, columns, start, stop)
+def kernel_block(formulas: Formulas, rows: Orbits, columns: Orbits, num: Arithmetic) -> Array:
+    return formulas.gram(rows, columns, num)
 
 
 def _custom_blocks(

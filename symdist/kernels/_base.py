@@ -35,11 +35,6 @@ class Kernel:
                 f"{reference.kind.title()}. That takes {_KERNELS_FOR[reference.kind]}."
             )
 
-    @property
-    def _free(self) -> tuple[str, ...]:
-        """The parameters left to be fitted."""
-        return tuple(field.name for field in fields(self) if getattr(self, field.name) is None)
-
     def _gram(self, reference: Reference, rows: Orbits, columns: Orbits, num: Arithmetic) -> Array:
         """(I, J): the mean of k(row generator, .) over each column orbit."""
         raise NotImplementedError
@@ -57,8 +52,22 @@ class Kernel:
         raise NotImplementedError
 
     def _describe(self) -> dict[str, Any]:
-        """JSON with the kernel's class and parameters."""
         return {"type": type(self).__name__} | {f.name: getattr(self, f.name) for f in fields(self)}
+
+
+def free_parameters(kernel: Kernel) -> tuple[str, ...]:
+    """The parameters left to be fitted."""
+    return tuple(field.name for field in fields(kernel) if getattr(kernel, field.name) is None)
+
+
+def describe(kernel: Kernel) -> dict[str, Any]:
+    """JSON with the kernel's class and parameters."""
+    return kernel._describe()
+
+
+def require_suited(kernel: Kernel, reference: Reference) -> None:
+    """Refuse a kernel that does not work under this reference measure."""
+    kernel._check(reference)
 
 
 def require_kernel(kernel: Any) -> None:
@@ -68,8 +77,9 @@ def require_kernel(kernel: Any) -> None:
 
 def require_parameters(kernel: Kernel, user: str) -> None:
     require_kernel(kernel)
-    if kernel._free:
+    free = free_parameters(kernel)
+    if free:
         raise ValueError(
-            f"{user} has no values to fit {' and '.join(kernel._free)} to. Give every parameter of "
+            f"{user} has no values to fit {' and '.join(free)} to. Give every parameter of "
             f"{type(kernel).__name__}, or call integrate, which fits those left out."
         )

@@ -106,3 +106,8 @@ class Custom(Kernel):
 
     def _describe(self) -> dict[str, Any]:
         return {"type": "Custom", "initial_variance": float(self.initial_variance)}
+
+
+def kernel_shard(kernel: Custom, rows: Orbits, columns: Orbits, start: int, stop: int) -> Floats:
+    """(I, J): each column orbit's sum of k over its points between `start` and `stop`."""
+    return kernel._sums(rows, columns, start, stop)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -49,14 +48,12 @@ class Separable:
             )
         object.__setattr__(self, "B", finite_array("B", (B + B.T) / 2))
 
-    @classmethod
-    def _unchecked(cls, B: Floats, base: Kernel) -> Separable:
-        kernel = cls.__new__(cls)
-        vars(kernel).update(B=B, base=base)
-        return kernel
-
     def __repr__(self) -> str:
         return f"Separable(<{len(self.B)} outputs>, {self.base!r})"
 
-    def _describe(self) -> dict[str, Any]:
-        return {"type": "Separable", "base": self.base._describe()}
+
+def unchecked_separable(B: Floats, base: Kernel) -> Separable:
+    """For a `B` that has passed the check before, which costs the cube of its size."""
+    kernel = Separable.__new__(Separable)
+    vars(kernel).update(B=B, base=base)
+    return kernel

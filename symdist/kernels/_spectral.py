@@ -16,7 +16,9 @@ from symdist._numerics.types import Array, Floats
 from symdist._orbits.features import leading_products
 from symdist._orbits.generators import Orbits
 from symdist._orbits.polynomials import Products
-from symdist.kernels._base import Kernel
+from symdist.kernels._base import Kernel, free_parameters
+
+_SEPARABLE_ORBITS = 256
 
 
 @dataclass(frozen=True)
@@ -116,33 +118,32 @@ class Spectral(Kernel):
         if (self.decay or 0) > 1:
             raise ValueError(f"decay must be at most 1, or the terms grow, but is {self.decay}.")
 
-    def _exponents(self, dim: int) -> Floats:
-        """theta, with NaN for those to be fitted."""
-        if len(self._free) == 3:
-            return np.full(len(EXPONENTS), np.nan)
-        given = np.array([self.interaction, self.decay, self.smoothness], dtype=float)
-        return np.array([np.log(dim * given[0]), np.log(given[1]), given[2], 1, 0, 0, 0, 0, 0])
-
-    def _scaled(self, reference: Reference, orbits: int) -> tuple[Features, Floats]:
-        """The features, and their coefficients' standard deviations."""
-        features = features_for(reference, orbits)
-        return features, np.exp(features.covariates @ self._exponents(reference.dim) / 2)
-
     # Separable kernels go through the matrix, with one set of features for all blocks.
     def _gram(self, reference: Reference, rows: Orbits, columns: Orbits, num: Arithmetic) -> Array:
-        features, scales = self._scaled(reference, _SEPARABLE_ORBITS)
+        features, scales = scaled_features(self, reference, _SEPARABLE_ORBITS)
         return (features.at(rows).T * scales**2) @ features.at(columns)
 
     def _steps(self, rows: Orbits, columns: Orbits) -> float:
         return 50.0 * len(rows) * len(columns)
 
     def _mean(self, reference: Reference, orbits: Orbits, num: Arithmetic) -> Array:
-        features, scales = self._scaled(reference, _SEPARABLE_ORBITS)
+        features, scales = scaled_features(self, reference, _SEPARABLE_ORBITS)
         return (features.integrals * scales**2) @ features.at(orbits)
 
     def _prior_variance(self, reference: Reference, num: Arithmetic) -> Any:
-        features, scales = self._scaled(reference, _SEPARABLE_ORBITS)
+        features, scales = scaled_features(self, reference, _SEPARABLE_ORBITS)
         return ((features.integrals * scales) ** 2).sum()
 
 
-_SEPARABLE_ORBITS = 256
+def exponents_of(kernel: Spectral, dim: int) -> Floats:
+    """theta, with NaN for those to be fitted."""
+    if len(free_parameters(kernel)) == 3:
+        return np.full(len(EXPONENTS), np.nan)
+    given = np.array([kernel.interaction, kernel.decay, kernel.smoothness], dtype=float)
+    return np.array([np.log(dim * given[0]), np.log(given[1]), given[2], 1, 0, 0, 0, 0, 0])
+
+
+def scaled_features(kernel: Spectral, reference: Reference, orbits: int) -> tuple[Features, Floats]:
+    """The features, and their coefficients' standard deviations."""
+    features = features_for(reference, orbits)
+    return features, np.exp(features.covariates @ exponents_of(kernel, reference.dim) / 2)

@@ -11,6 +11,7 @@ import symdist as sd
 from symdist._measures.reference import Reference
 from symdist._numerics.arithmetic import DOUBLE, precision
 from symdist.kernels import Gaussian, Matern, ProductMatern, SphereDistance
+from symdist.kernels._formulas import Formulas
 
 ISOTROPIC = [Gaussian(0.7), Gaussian(0.05), Matern(0.5, 1.3), Matern(2.2, 0.6)]
 
@@ -25,8 +26,8 @@ def profile(kernel, dim):
 
 def integrals(kernel, kind, point, num=DOUBLE):
     reference, orbits = Reference(kind, len(point)), sd.Design([point])._orbits
-    return float(kernel._mean(reference, orbits, num)[0]), float(
-        kernel._prior_variance(reference, num)
+    return float(Formulas(kernel, reference).mean(orbits, num)[0]), float(
+        Formulas(kernel, reference).prior_variance(num)
     )
 
 
@@ -142,5 +143,5 @@ def test_orbit_means_are_means_over_the_points(kernel):
     orbits, x = design._orbits, design.generators
     expected = np.array([kernel_matrix(kernel, x, orbit(g)).mean(axis=1) for g in x]).T
     for part in (range(6), [4, 1]):
-        found = kernel._gram(Reference("sphere", 5), orbits.take(part), orbits, DOUBLE)
+        found = Formulas(kernel, Reference("sphere", 5)).gram(orbits.take(part), orbits, DOUBLE)
         np.testing.assert_allclose(found, expected[list(part)], rtol=1e-12, atol=1e-16)

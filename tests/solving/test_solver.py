@@ -8,9 +8,10 @@ from scipy.spatial.distance import cdist
 from scipy.special import eval_hermitenorm, factorial
 
 import symdist as sd
+from symdist._designs.design import orbits_of
 from symdist._measures.coerce import as_measure
-from symdist._numerics.arithmetic import DOUBLE
 from symdist.kernels import Gaussian, Matern, Separable, Spectral, SphereDistance
+from symdist.kernels._formulas import Formulas
 
 BOX = sd.Uniform(-1, 1, dim=3)
 UNIT = [[1, 0, 0], [0.6, 0.8, 0], [3**-0.5] * 3, [2 / 3, 2 / 3, 1 / 3]]
@@ -95,10 +96,10 @@ def test_weights_are_those_of_a_dense_solve(kind, kernel, degree):
     rule, points = sd.make_rule(measure, design, kernel, degree=degree), design.points()
     gram = kernel_matrix(kernel, points, points)
     means = np.repeat(
-        kernel._mean(as_measure(measure).reference, design._orbits, DOUBLE), design.sizes
+        Formulas(kernel, as_measure(measure).reference).mean(orbits_of(design)), design.sizes
     )
     weights = dense_weights(gram, means, points, kind, degree)
-    variance = kernel._prior_variance(as_measure(measure).reference, DOUBLE) - weights @ (
+    variance = Formulas(kernel, as_measure(measure).reference).prior_variance() - weights @ (
         2 * means - gram @ weights
     )
     np.testing.assert_allclose(np.repeat(rule.weights, design.sizes), weights, atol=1e-9)

@@ -12,6 +12,7 @@ from symdist._solving.gram_solver import Solution
 from symdist._solving.posterior import Observations
 from symdist._solving.problem import Mapper, Problem
 from symdist.kernels import Spectral
+from symdist.kernels._base import free_parameters, require_suited
 
 
 def uses_features(problem: Problem) -> bool:
@@ -21,7 +22,7 @@ def uses_features(problem: Problem) -> bool:
 def memory_need(problem: Problem) -> float:
     """Bytes that the driver needs for the solve."""
     size, outputs = len(problem.orbits), len(problem.coupling)
-    copies = 30 if uses_features(problem) else 5 if problem.kernel._free else 2
+    copies = 30 if uses_features(problem) else 5 if free_parameters(problem.kernel) else 2
     return 8.0 * (copies * size**2 + 4 * size * outputs + 4 * outputs**2)
 
 
@@ -30,8 +31,12 @@ def check(problem: Problem, max_memory: float | None) -> None:
     problem.reference.check(problem.orbits)
     what = f"The rule for {len(problem.orbits):,} orbits"
     require_memory(memory_need(problem), max_memory, what, "Use fewer orbits or outputs")
-    problem.kernel._check(problem.reference)
-    if isinstance(problem.kernel, Spectral) and problem.kernel._free and not uses_features(problem):
+    require_suited(problem.kernel, problem.reference)
+    if (
+        isinstance(problem.kernel, Spectral)
+        and free_parameters(problem.kernel)
+        and not uses_features(problem)
+    ):
         raise ValueError("Spectral is not fitted inside Separable. Give all its three parameters.")
     problem.constraints()
 
@@ -44,7 +49,7 @@ def solve(problem: Problem, mapper: Mapper, nugget: Floats | None = None) -> Sol
 
 
 def infer(problem: Problem, data: Observations, mapper: Mapper, previous: Fit | None = None) -> Fit:
-    if not problem.kernel._free:
+    if not free_parameters(problem.kernel):
         return with_given_kernel(problem, data, lambda nugget: solve(problem, mapper, nugget))
     if uses_features(problem):
         return with_fitted_spectrum(problem, data, previous)

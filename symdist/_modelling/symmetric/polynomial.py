@@ -15,7 +15,13 @@ from symdist._solving.feature_solver import FeatureSystem, solve_features
 from symdist._solving.gram_solver import Solution
 from symdist._solving.posterior import Observations, condition
 from symdist._solving.problem import Problem
-from symdist.kernels._spectral import Features, Spectral, features_for
+from symdist.kernels._spectral import (
+    Features,
+    Spectral,
+    exponents_of,
+    features_for,
+    scaled_features,
+)
 
 #: The error bar is this many times the model's own. Real coefficients have heavier tails than
 #: normal ones; the factor is set on benchmarks/accuracy.py.
@@ -49,7 +55,9 @@ def solve_spectral(problem: Problem, noise: Floats | None = None) -> Solution:
     assert isinstance(problem.kernel, Spectral)
     with serial_blas(len(problem.orbits) < _MOST_FITTED):
         system = _system(problem)[1]
-        scaled = system.scaled(problem.kernel._scaled(problem.reference, len(problem.orbits))[1])
+        scaled = system.scaled(
+            scaled_features(problem.kernel, problem.reference, len(problem.orbits))[1]
+        )
         tail = tail_deviation(scaled.effects)
         return solve_features(scaled, tail, 0 * tail if noise is None else noise)
 
@@ -62,7 +70,7 @@ def _scaled_column(data: Observations, column: int) -> tuple[Floats, Floats]:
 def _fit_column(problem: Problem, data: Observations, column: int, start: Spectrum | None) -> Fit:
     assert isinstance(problem.kernel, Spectral)
     orbits, dim = problem.orbits, problem.reference.dim
-    exponents = problem.kernel._exponents(dim)
+    exponents = exponents_of(problem.kernel, dim)
     means, noise = _scaled_column(data, column)
     features, system = _system(problem)
     flat = bool(np.ptp(means) < 4 * noise.max())

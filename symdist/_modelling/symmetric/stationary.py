@@ -13,7 +13,7 @@ from symdist._numerics.types import EPS, Floats
 from symdist._solving.gram_solver import Solution, solve
 from symdist._solving.posterior import Observations, Posterior, condition
 from symdist._solving.problem import Mapper, Problem
-from symdist.kernels._base import Kernel
+from symdist.kernels._base import Kernel, free_parameters
 
 _SMOOTHNESSES = (0.5, 1.5, 2.5, 5.5)
 #: While fitting, the diagonal is raised by its rounding error, so that all orbits count for every
@@ -73,7 +73,7 @@ def _trial(problem: Problem, data: Observations, mapper: Mapper) -> tuple[float,
 
 def with_fitted_kernel(problem: Problem, data: Observations, mapper: Mapper) -> Fit:
     """The likeliest parameters give the weights; the others that are likely widen the error."""
-    kernel, free = problem.kernel, problem.kernel._free
+    kernel, free = problem.kernel, free_parameters(problem.kernel)
     unit = 1.0 if problem.reference.kind in ("sphere", "ball") else np.sqrt(problem.reference.dim)
     trials: dict[Kernel, tuple[float, Floats, Floats]] = {}
     best: tuple[float, Problem, Posterior] | None = None

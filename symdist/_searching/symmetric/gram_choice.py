@@ -25,12 +25,7 @@ class GramChooser:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-
-    def _gram(self, rows: Orbits, columns: Orbits) -> Floats:
-        return self._problem.kernel._gram(self._problem.reference, rows, columns, DOUBLE)
-
-    def _mean(self, orbits: Orbits) -> Floats:
-        return self._problem.kernel._mean(self._problem.reference, orbits, DOUBLE)
+        self._gram, self._mean = problem.formulas.gram, problem.formulas.mean
 
     def gains(self, pool: Orbits) -> tuple[Callable[[], Floats], Callable[[int], None]]:
         """Two functions: the fall in variance that each orbit offers, and taking one."""

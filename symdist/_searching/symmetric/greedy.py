@@ -17,7 +17,8 @@ from symdist._orbits.generators import Orbits
 from symdist._searching.symmetric.domain import Domain
 from symdist._searching.symmetric.gram_choice import GramChooser
 from symdist._solving.problem import Problem
-from symdist.kernels._base import Kernel, require_parameters
+from symdist.kernels._base import Kernel, require_parameters, require_suited
+from symdist.kernels._formulas import Formulas
 
 _POOL = 600
 _MOST_ORBITS = 300
@@ -82,7 +83,7 @@ def greedy_design(
     """
     reference, budget = as_measure(measure).reference, whole("max_points", max_points)
     require_parameters(kernel, "greedy_design")
-    kernel._check(reference)
+    require_suited(kernel, reference)
     known = seed_orbits(reference, budget)
     with serial_blas():
         while len(known) < _MOST_ORBITS:
@@ -96,6 +97,6 @@ def greedy_design(
         if optimise:
             nothing = known.take([])
             chooser = GramChooser(Problem.single(reference, nothing, kernel, None))
-            iterations = int(np.clip(3e9 / kernel._steps(known, known), 3, 200))
+            iterations = int(np.clip(3e9 / Formulas(kernel, reference).steps(known, known), 3, 200))
             known = without_repeats(chooser.polish(known, domain, iterations), nothing)
     return design_of(known)

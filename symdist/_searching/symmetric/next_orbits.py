@@ -20,7 +20,7 @@ from symdist._searching.symmetric.gram_choice import GramChooser
 from symdist._searching.symmetric.greedy import Chooser, pick, seed_orbits, without_repeats
 from symdist._solving.constraints import supported_degree
 from symdist._solving.problem import Problem
-from symdist.kernels._spectral import Spectral, features_for
+from symdist.kernels._spectral import Spectral, exponents_of, features_for
 
 #: No round is narrower than this many points, if the budget allows, so workers have work.
 _NARROWEST = 32
@@ -55,7 +55,7 @@ def _polished(chooser: Chooser, domain: Domain, new: Orbits, known: Orbits) -> O
 def first_round(reference: Reference, degree: int | None, budget: int) -> Orbits:
     """Chosen under the prior of the default model, and widened until it supports `degree`."""
     known = seed_orbits(reference, budget)
-    prior = Spectrum.prior(Spectral()._exponents(reference.dim), reference.dim)
+    prior = Spectrum.prior(exponents_of(Spectral(), reference.dim), reference.dim)
     points, largest = max(_NARROWEST, 4 * reference.dim), max(2 * _NARROWEST, 8 * reference.dim)
     with serial_blas():
         while True:
@@ -92,7 +92,7 @@ def next_round(fit: Fit, tried: Orbits, budget: int, max_orbits: int, accuracy: 
         if isinstance(state := fit.state, State):
             chooser = _feature_chooser(reference, known, state.spectrum, state.noise, most)
         elif isinstance(problem.kernel, Spectral):
-            given = Spectrum.prior(problem.kernel._exponents(reference.dim), reference.dim)
+            given = Spectrum.prior(exponents_of(problem.kernel, reference.dim), reference.dim)
             chooser = _feature_chooser(reference, known, given, np.full(len(known), EPS), most)
         pool = domain.candidates(tried, budget, _POOL)
         fee = spent / (room + 20)
