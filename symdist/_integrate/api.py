@@ -16,6 +16,7 @@ from symdist._integrate.rule import Rule, rule_from
 from symdist._integrate.session import open_session
 from symdist._measures.coerce import as_measure
 from symdist._modelling.symmetric import by_kernel
+from symdist._modelling.symmetric.account import method_of
 from symdist.kernels import Custom, Separable
 from symdist.kernels._base import require_parameters
 
@@ -147,4 +148,5 @@ def make_rule(
     by_kernel.check(problem, None if max_memory is None else positive("max_memory", max_memory))
     with closing(choose_backend(client, workers)) as backend:
         solution = by_kernel.solve(problem, backend.map)
-    return rule_from(problem, solution, measure.mass, isinstance(kernel, Separable), {})
+    notes = {"method": method_of(problem)}
+    return rule_from(problem, solution, measure.mass, isinstance(kernel, Separable), notes)

@@ -42,13 +42,12 @@ class Observed:
     @property
     def heavy_tails(self) -> Floats:
         """(c,): what may lie beyond the points, if the target has outgrown a normal reference."""
-        if self.ratios is not None and self.problem.reference.kind == "normal":
-            return unseen.heavy_tails(self.problem.orbits, self.ratios, self.data.means)
-        return np.zeros(self.data.means.shape[1])
+        reference, orbits = self.problem.reference, self.problem.orbits
+        return unseen.heavy_tails(reference, orbits, self.ratios, self.data.means)
 
     @property
     def all_zero(self) -> bool:
-        return not (self.data.spread.any() or self.data.means.any())
+        return self.data.all_zero
 
 
 def observe(request: Request, problem: Problem, tally: Tally) -> Observed:

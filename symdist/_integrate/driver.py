@@ -17,7 +17,8 @@ from symdist._integrate.rule import frozen, rule_from
 from symdist._integrate.session import Session
 from symdist._integrate.symmetric_rounds import Step, grow
 from symdist._measures.density_ratio import DensityRatio
-from symdist._modelling.symmetric import by_kernel
+from symdist._modelling.symmetric import by_kernel, error_terms
+from symdist._modelling.symmetric.account import diagnostics_of
 from symdist._modelling.symmetric.fit import Fit
 from symdist._numerics.types import Floats
 from symdist._searching.symmetric.domain import FAR
@@ -43,12 +44,12 @@ def _fit_fixed(session: Session, observed: Observed) -> Fit:
     if rule is not None and rule._solved is not None and not rule._is_tailored:
         solved, solution = rule._solved
         if (solved.reference, solved.orbits) == (problem.reference, problem.orbits):
-            return Fit(problem, condition(solution, data))
+            return error_terms.of_model(Fit.of(problem, condition(solution, data)), data)
     fit = by_kernel.infer(problem, data, session.backend.map)
     if rule is not None and rule._is_tailored and orbits_of(rule.design) == problem.orbits:
         # Its model was another integrand's, so a new one has to judge its weights.
         weights = rule.weights / problem.orbits.inverse_sizes
-        return fit.with_weights(weights / weights.sum(), data)
+        return error_terms.with_other_weights(fit, weights / weights.sum(), data)
     return fit
 
 
@@ -101,15 +102,17 @@ def _poor_reference(measure: DensityRatio, step: Step, ratios: Floats) -> tuple[
 
 def _result(session: Session, steps: list[Step], status: str) -> tuple[Result, list[str]]:
     request, step = session.request, steps[-1]
-    measure, observed, posterior = request.integrand.measure, step.observed, step.fit.posterior
+    measure, observed = request.integrand.measure, step.observed
     mass, separable = measure.mass, request.outputs is not None
     dropped = len(session.evaluator.failed_orbits)
     doubts, slack = _doubts(request, step, status, dropped)
+    fit = error_terms.with_lost_mass(step.fit, slack)
+    posterior = fit.posterior
 
     def shown(array: Any) -> Any:
         return frozen(mass * (array if separable else array[0]))
 
-    std = observed.sizes(np.hypot(posterior.std, slack * posterior.estimate))
+    std = observed.sizes(posterior.std)
     covariance = None
     if separable:
         variance = posterior.solution.variance
@@ -136,7 +139,7 @@ def _result(session: Session, steps: list[Step], status: str) -> tuple[Result, l
         covariance,
         session.needed,
         status,
-        rule_from(step.fit.problem, posterior.solution, mass, separable, step.fit.diagnostics),
+        rule_from(fit.problem, posterior.solution, mass, separable, diagnostics_of(fit, mass)),
         history,
         tuple(sorted(session.evaluator.failures, key=lambda failure: failure.point)),
         Details(

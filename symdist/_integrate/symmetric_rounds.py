@@ -10,9 +10,9 @@ import numpy as np
 from symdist._integrate.columns import Observed
 from symdist._integrate.request import Request
 from symdist._integrate.session import Session
+from symdist._modelling.symmetric import error_terms
 from symdist._modelling.symmetric.by_kernel import infer
 from symdist._modelling.symmetric.fit import Fit
-from symdist._modelling.symmetric.polynomial import FEWEST_TO_TRUST
 from symdist._numerics.types import Bools, Floats
 from symdist._orbits.generators import Orbits
 from symdist._searching.symmetric import replicates
@@ -31,11 +31,10 @@ class Step:
     fit: Fit
 
     @classmethod
-    def of(cls, session: Session, observed: Observed, fit: Fit) -> Step:
-        std = np.hypot(fit.posterior.std, observed.heavy_tails)
-        if observed.all_zero:  # There is nothing to scale an error by, and a peak may be hiding.
-            std = np.full_like(std, np.inf)
-        fit = replace(fit, posterior=replace(fit.posterior, std=std))
+    def of(
+        cls, session: Session, observed: Observed, fit: Fit, previous: Fit | None = None
+    ) -> Step:
+        fit = error_terms.of_round(fit, observed.data, observed.ratios, previous)
         return cls(session.needed, observed, fit)
 
     @property
@@ -66,18 +65,10 @@ class Step:
         posterior, sizes = self.fit.posterior, self.observed.sizes
         # Noise that the user states is independent, and so averages out; rounding does not.
         at_floor = sizes(posterior.std) <= 8 * sizes(posterior.noise)
-        trusted = len(self.fit.problem.orbits) >= FEWEST_TO_TRUST and request.noise is None
+        trusted = (
+            len(self.fit.problem.orbits) >= error_terms.FEWEST_TO_TRUST and request.noise is None
+        )
         return "precision" if trusted and (met | at_floor).all() else None
-
-
-def _after(previous: Fit, fit: Fit) -> Fit:
-    """Unless the model's error fell steeply, the estimate's last move is a floor on the error."""
-    old, new = previous.posterior, fit.posterior
-    if old.estimate.shape != new.estimate.shape:
-        return fit
-    with np.errstate(all="ignore"):
-        floor = abs(new.estimate - old.estimate) * np.fmin(0.7, 14 * new.std / old.std)
-    return replace(fit, posterior=replace(new, std=np.fmax(new.std, floor)))
 
 
 def _most_orbits(request: Request) -> int:
@@ -119,7 +110,7 @@ def grow(session: Session) -> tuple[list[Step], str]:
         tried += new
         observed = session.observe(Problem.single(reference, tried, request.kernel, request.degree))
         fit = infer(observed.problem, observed.data, session.backend.map, previous)
-        steps.append(Step.of(session, observed, _after(previous, fit) if previous else fit))
+        steps.append(Step.of(session, observed, fit, previous))
         previous = fit
         if status := steps[-1].verdict(request):
             if probe is not None or not steps[-1].looks_polynomial:
@@ -150,9 +141,8 @@ def _replicate(session: Session, steps: list[Step], budget: int) -> tuple[list[S
         best = replace(steps[-1], n_evaluations=session.needed)
         # Dropping orbits would bias an average.
         if whole := len(observed.problem.orbits) == len(orbits):
-            step = Step.of(
-                session, observed, replicates.average(observed.problem, observed.data, count)
-            )
+            average = replicates.average(observed.problem, observed.data, count)
+            step = Step.of(session, observed, error_terms.of_model(average, observed.data))
             best = step if _beats(step, best) else best
         steps.append(best)
         if (status := best.verdict(request)) or not whole:

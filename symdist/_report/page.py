@@ -31,6 +31,8 @@ def _image(figure: Figure) -> str:
 
 
 def _brief(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{name} {_brief(item)}" for name, item in value.items())
     if isinstance(value, list):
         return ", ".join(map(_brief, value))
     return f"{value:.4g}" if isinstance(value, float) else str(value)

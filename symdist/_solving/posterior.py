@@ -20,6 +20,10 @@ class Observations:
     #: (c,): the range of the values. Means can agree by symmetry while the values do not.
     spread: Floats
 
+    @property
+    def all_zero(self) -> bool:
+        return not (self.spread.any() or self.means.any())
+
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
@@ -34,6 +38,11 @@ class Posterior:
     #: (c,): the kernel's standard deviation that explains each column.
     amplitude: Floats
     dof: float
+
+    @property
+    def model(self) -> Floats:
+        """(D, c): the standard deviation under the kernel, were the values exact."""
+        return np.sqrt(np.diag(self.solution.variance))[:, None] * self.amplitude
 
 
 def _rss(terms: Floats, axis: int = 0) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from symdist._modelling.symmetric import error_terms
 from symdist._modelling.symmetric.fit import Fit
 from symdist._modelling.symmetric.polynomial import solve_spectral, with_fitted_spectrum
 from symdist._modelling.symmetric.stationary import with_fitted_kernel, with_given_kernel
@@ -50,7 +51,9 @@ def solve(problem: Problem, mapper: Mapper, nugget: Floats | None = None) -> Sol
 
 def infer(problem: Problem, data: Observations, mapper: Mapper, previous: Fit | None = None) -> Fit:
     if not free_parameters(problem.kernel):
-        return with_given_kernel(problem, data, lambda nugget: solve(problem, mapper, nugget))
-    if uses_features(problem):
-        return with_fitted_spectrum(problem, data, previous)
-    return with_fitted_kernel(problem, data, mapper)
+        fit = with_given_kernel(problem, data, lambda nugget: solve(problem, mapper, nugget))
+    elif uses_features(problem):
+        fit = with_fitted_spectrum(problem, data, previous)
+    else:
+        fit = with_fitted_kernel(problem, data, mapper)
+    return error_terms.of_model(fit, data)

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from symdist._modelling.error_budget import ErrorBudget
 from symdist._numerics.types import Floats
-from symdist._solving.posterior import Observations, Posterior
+from symdist._solving.posterior import Posterior
 from symdist._solving.problem import Problem
 
 
@@ -16,15 +17,27 @@ from symdist._solving.problem import Problem
 class Fit:
     #: With the fitted kernel.
     problem: Problem
+    #: Its `std` is the total of `budget`.
     posterior: Posterior
+    #: Each term is (D, c), like the estimate.
+    budget: ErrorBudget
     diagnostics: dict[str, Any] = field(default_factory=dict)
-    #: What the next fit, and the choice of orbits, can start from.
+    #: What the error terms, the next fit and the choice of orbits need of the model.
     state: Any = None
 
-    def with_weights(self, weights: Floats, data: Observations) -> Fit:
-        """The estimate by other weights (J,), whose distance from this one adds to the error."""
-        posterior, estimate = self.posterior, weights[None] @ data.means
-        solution = replace(posterior.solution, weights=weights[:, None])
-        std = np.hypot(posterior.std, estimate - posterior.estimate)
-        other = replace(posterior, solution=solution, estimate=estimate, std=std)
-        return replace(self, posterior=other)
+    @classmethod
+    def of(
+        cls, problem: Problem, posterior: Posterior, state: Any = None, **diagnostics: Any
+    ) -> Fit:
+        """With the two terms that every error budget has."""
+        budget = ErrorBudget({"model": posterior.model, "rounding": posterior.noise})
+        return cls(problem, posterior, budget, diagnostics, state).with_budget(budget)
+
+    def with_budget(self, budget: ErrorBudget) -> Fit:
+        return replace(self, budget=budget, posterior=replace(self.posterior, std=budget.total))
+
+    def plus(self, **terms: Floats | float) -> Fit:
+        """With further terms in the budget. Those that are zero throughout are left out."""
+        shape = self.posterior.estimate.shape
+        full = {name: np.broadcast_to(term, shape) for name, term in terms.items() if np.any(term)}
+        return self.with_budget(self.budget.plus(**full))

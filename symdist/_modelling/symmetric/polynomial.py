@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from symdist._modelling.symmetric import unseen
 from symdist._modelling.symmetric.exponents import Likelihood, Spectrum, tail_deviation
 from symdist._modelling.symmetric.fit import Fit
 from symdist._numerics.machine import serial_blas
@@ -23,15 +22,8 @@ from symdist.kernels._spectral import (
     scaled_features,
 )
 
-#: The error bar is this many times the model's own. Real coefficients have heavier tails than
-#: normal ones; the factor is set on benchmarks/accuracy.py.
-_CAUTION = 4.0
 #: Larger designs are fitted on their first orbits, and then solved whole.
 _MOST_FITTED = 500
-#: Orbit means that all agree prove nothing until there are this many.
-FEWEST_TO_TRUST = 12
-#: In more dimensions, an orbit off the axes has over 100,000 points, and is not waited for.
-_MOST_PAIRED = 224
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +34,11 @@ class State:
     noise: Floats
     #: Whether the means all agreed, so that nothing could be fitted.
     flat: bool
+    #: The features at their fitted scales, and (J,) what they miss in each orbit mean.
+    system: FeatureSystem
+    roughness: Floats
+    #: How many times the rule's variance may well be, given the doubt in the exponents.
+    variance_ratio: float
 
 
 def _system(problem: Problem) -> tuple[Features, FeatureSystem]:
@@ -89,26 +86,17 @@ def _fit_column(problem: Problem, data: Observations, column: int, start: Spectr
 
     scaled = system.scaled(spectrum.scales(features))
     roughness = spectrum.roughness(scaled.effects, orbits.inverse_sizes)
-    posterior = condition(solution := solve_features(scaled, roughness, noise), data)
+    solution = solve_features(scaled, roughness, noise)
+    posterior = condition(solution, data)
     errors = features.integrals - system.effects @ solution.weights[:, 0]
-    caution = _CAUTION * np.sqrt(spectrum.variance_ratio(features, errors, solution.variance[0, 0]))
-    model = np.sqrt(solution.variance[0, 0]) * posterior.amplitude * caution
-    std, dof = np.hypot(model, posterior.noise), max(posterior.dof - 1, 0)
-    if (order := orbits.orders).max() < dim:
-        std = np.hypot(std, unseen.higher_orders(order, scaled, roughness, noise, data.means))
-    if problem.reference.kind == "uniform":
-        std = np.hypot(std, unseen.singular_faces(orbits, data.means))
-    paired = order.max() >= min(dim, 2) or (dim > _MOST_PAIRED and data.spread[column] > 0)
-    explored = len(orbits) >= FEWEST_TO_TRUST and paired
-    if not dof or (flat and not explored):
-        std = np.full_like(std, np.inf)
+    ratio = spectrum.variance_ratio(features, errors, solution.variance[0, 0])
     theta = spectrum.theta
     kernel = Spectral(float(np.exp(theta[0])) / dim, float(np.exp(theta[1])), float(theta[2]))
-    return Fit(
+    return Fit.of(
         replace(problem, kernel=kernel),
-        replace(posterior, std=std, dof=dof),
-        {"exponents": theta.tolist()},
-        State(spectrum, column, noise, flat),
+        replace(posterior, dof=max(posterior.dof - 1, 0)),
+        State(spectrum, column, noise, flat, scaled, roughness, ratio),
+        exponents=theta.tolist(),
     )
 
 

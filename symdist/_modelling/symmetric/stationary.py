@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,9 +19,15 @@ _SMOOTHNESSES = (0.5, 1.5, 2.5, 5.5)
 #: While fitting, the diagonal is raised by its rounding error, so that all orbits count for every
 #: length-scale and the likelihoods compare. The rule keeps it, and reports it as its nugget.
 _RESOLUTION = 1e3 * EPS
-#: A fitted stationary kernel is overconfident, as integrands are not draws from it.
-_CAUTION = 3.0
 _FITTED_COLUMNS = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    """What the parameters that were tried say of the likeliest ones' estimate."""
+
+    #: (D, c): its error under each of them, averaged by their likelihood.
+    error: Floats
 
 
 def _nugget(posterior: Posterior, data: Observations) -> Floats | None:
@@ -44,7 +50,7 @@ def with_given_kernel(
         # Where polynomial constraints fix the weights' size, there is nothing to gain.
         if (gentle.std < posterior.std / 2).any() and (gentle.std <= 2 * posterior.std).all():
             posterior = gentle
-    return Fit(problem, posterior)
+    return Fit.of(problem, posterior)
 
 
 def _score(solution: Solution, data: Observations) -> float:
@@ -72,7 +78,7 @@ def _trial(problem: Problem, data: Observations, mapper: Mapper) -> tuple[float,
 
 
 def with_fitted_kernel(problem: Problem, data: Observations, mapper: Mapper) -> Fit:
-    """The likeliest parameters give the weights; the others that are likely widen the error."""
+    """The likeliest parameters give the weights."""
     kernel, free = problem.kernel, free_parameters(problem.kernel)
     unit = 1.0 if problem.reference.kind in ("sphere", "ball") else np.sqrt(problem.reference.dim)
     trials: dict[Kernel, tuple[float, Floats, Floats]] = {}
@@ -98,10 +104,8 @@ def with_fitted_kernel(problem: Problem, data: Observations, mapper: Mapper) -> 
             centre = max((centre - step, centre, centre + step), key=lambda o: score(o, given))
     assert best is not None
     top, problem, posterior = best
-    if posterior.dof > len(free):
-        weights = np.exp([value - top for value, _, _ in trials.values()])
-        spreads = [np.hypot(std, mean - posterior.estimate) for _, mean, std in trials.values()]
-        std = _CAUTION * np.average(spreads, axis=0, weights=weights)
-    else:
-        std = np.full_like(posterior.std, np.inf)
-    return Fit(problem, replace(posterior, std=std, dof=max(posterior.dof - len(free), 0)))
+    weights = np.exp([value - top for value, _, _ in trials.values()])
+    spreads = [np.hypot(std, mean - posterior.estimate) for _, mean, std in trials.values()]
+    finite = np.isfinite(posterior.std).all()
+    state = Trials(np.average(spreads, axis=0, weights=weights) if finite else posterior.std)
+    return Fit.of(problem, replace(posterior, dof=max(posterior.dof - len(free), 0)), state)

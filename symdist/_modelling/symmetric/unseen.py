@@ -6,7 +6,9 @@ import math
 
 import numpy as np
 
-from symdist._numerics.types import Floats, Ints
+from symdist._measures.reference import Reference
+from symdist._modelling.symmetric.polynomial import State
+from symdist._numerics.types import Floats
 from symdist._orbits.generators import Orbits
 from symdist._solving.constraints import sum_to_one
 from symdist._solving.feature_solver import FeatureSystem, solve_features
@@ -15,13 +17,14 @@ from symdist._solving.feature_solver import FeatureSystem, solve_features
 _HEAVY = 5.0
 
 
-def higher_orders(
-    order: Ints, system: FeatureSystem, roughness: Floats, noise: Floats, means: Floats
-) -> Floats:
-    """(c,): what interactions beyond the design's highest `order` (J,) may add to the integral.
+def higher_orders(orbits: Orbits, state: State, means: Floats) -> Floats:
+    """(c,): what interactions beyond the design's highest order may add to the integral.
 
     It extends the last two steps that the orders made.
     """
+    order, system, roughness, noise = orbits.orders, state.system, state.roughness, state.noise
+    if order.max() == orbits.dim:
+        return np.zeros(means.shape[1])
     estimates = []
     for highest in range(order.max() - 2, order.max() + 1):
         if not (kept := order <= highest).any():
@@ -35,14 +38,14 @@ def higher_orders(
     return np.asarray(0.7 * last * (last / (last + before + 1e-300)))
 
 
-def singular_faces(orbits: Orbits, means: Floats) -> Floats:
+def singular_faces(reference: Reference, orbits: Orbits, means: Floats) -> Floats:
     """(c,): what the slabs beyond the outermost nodes of a box may add, if the slope blows up."""
     outermost: list[tuple[float, Floats]] = []
     axes = np.flatnonzero(orbits.orders == 1)
     for gap, j in sorted((1 - orbits.generators[j][0], j) for j in axes):
         if gap < 0.2 and (not outermost or gap > 4 * outermost[-1][0]):
             outermost.append((gap, means[j]))
-    if len(outermost) < 3:
+    if reference.kind != "uniform" or len(outermost) < 3:
         return np.zeros(means.shape[1])
     gaps, values = map(np.array, zip(*outermost[:3], strict=True))
     outer, inner = abs(np.diff(values, axis=0))
@@ -50,13 +53,17 @@ def singular_faces(orbits: Orbits, means: Floats) -> Floats:
     return np.asarray(0.5 * orbits.dim * gaps[0] * outer * steepening)
 
 
-def heavy_tails(orbits: Orbits, ratios: Floats, means: Floats) -> Floats:
+def heavy_tails(
+    reference: Reference, orbits: Orbits, ratios: Floats | None, means: Floats
+) -> Floats:
     """(c,): what may lie past the outermost node, if a target has outgrown its normal reference.
 
     `ratios` (J,) are the orbit means of the density ratio.
     """
     from scipy.special import ndtr
 
+    if ratios is None or reference.kind != "normal":
+        return np.zeros(means.shape[1])
     reach = orbits.values.max(axis=1, initial=0)
     if not (ratio := ratios[outermost := reach.argmax()]) > _HEAVY:
         return np.zeros(means.shape[1])

@@ -22,8 +22,6 @@ from symdist._solving.problem import Problem
 
 _REPLICATES = 12
 _MOST_ORBITS = 2**17
-#: Replicates of a discontinuous integrand are far from normal.
-_CAUTION = 1.5
 
 
 def _dense_size(dim: int) -> int:
@@ -57,7 +55,7 @@ def average(problem: Problem, data: Observations, replicates: int) -> Fit:
     error = estimates.std(axis=0, ddof=1) / math.sqrt(replicates)
     noise = np.sqrt((data.noise**2).sum(axis=0)) / count
     # Replicates can agree exactly on a step; it then lies within about one orbit of the total.
-    error = np.where(error > 4 * noise, _CAUTION * error, np.ptp(data.means, axis=0) / count)
+    error = np.where(error > 4 * noise, error, np.ptp(data.means, axis=0) / count)
 
     def whiten(means: Floats) -> Floats:
         return (means - means.mean(axis=0))[1:]
@@ -72,4 +70,4 @@ def average(problem: Problem, data: Observations, replicates: int) -> Fit:
         error * math.sqrt(count),
         replicates - 1,
     )
-    return Fit(replace(problem, degree=0), posterior, {"replicates": replicates})
+    return Fit.of(replace(problem, degree=0), posterior, replicates=replicates)

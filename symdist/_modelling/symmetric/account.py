@@ -1,0 +1,43 @@
+"""What a rule's diagnostics say of the method and of the error bar."""
+
+from __future__ import annotations
+
+from dataclasses import fields
+from typing import Any
+
+from symdist._modelling.symmetric.fit import Fit
+from symdist._solving.problem import Problem
+from symdist.kernels import Custom
+from symdist.kernels._base import Kernel
+
+
+def diagnostics_of(fit: Fit, mass: float) -> dict[str, Any]:
+    if "replicates" in fit.diagnostics:
+        method = (
+            f"Full symmetry: the average of {len(fit.problem.orbits):,} orbits through "
+            f"{fit.diagnostics['replicates']} scrambled sets of Sobol points."
+        )
+    else:
+        method = method_of(fit.problem, fitted=fit.state is not None)
+    return fit.diagnostics | {"method": method, "error_budget": fit.budget.largest(mass)}
+
+
+def method_of(problem: Problem, fitted: bool = False) -> str:
+    """A sentence on the symmetry, the design and the kernel."""
+    count, outputs = len(problem.orbits), len(problem.coupling)
+    orbits = "1 orbit" if count == 1 else f"{count:,} orbits"
+    if outputs > 1:
+        orbits += f" for {outputs:,} related outputs"
+    origin = "fitted" if fitted else "given"
+    parts = [f"Full symmetry: {orbits} under the {origin} kernel {_brief(problem.kernel)}"]
+    if problem.degree:
+        parts.append(f"exact to degree {problem.degree}")
+    return ", ".join(parts) + "."
+
+
+def _brief(kernel: Kernel) -> str:
+    name = type(kernel).__name__
+    if isinstance(kernel, Custom) or not fields(kernel):
+        return name
+    values = ", ".join(f"{f.name}={getattr(kernel, f.name):.3g}" for f in fields(kernel))
+    return f"{name}({values})"

@@ -1,0 +1,99 @@
+"""Every term that the symmetric path adds to an error budget, beyond "model" and "rounding"."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from symdist._modelling.symmetric import unseen
+from symdist._modelling.symmetric.fit import Fit
+from symdist._modelling.symmetric.polynomial import State
+from symdist._modelling.symmetric.stationary import Trials
+from symdist._numerics.types import Floats
+from symdist._solving.posterior import Observations
+
+#: Integrands are not draws from a fitted model. With "calibration", its error is this many times
+#: its own; the factors are set on benchmarks/cases.py.
+_SPECTRAL_FACTOR, _STATIONARY_FACTOR, _REPLICATES_FACTOR = 4.0, 3.0, 1.5
+#: Orbit means that all agree prove nothing until there are this many.
+FEWEST_TO_TRUST = 12
+#: In more dimensions, an orbit off the axes has over 100,000 points, and is not waited for.
+_MOST_PAIRED = 224
+#: The share of the last move that counts, unless the error fell more steeply than this.
+_SHARE_OF_MOVE, _STEEP_FALL = 0.7, 20.0
+
+
+def of_model(fit: Fit, data: Observations) -> Fit:
+    """`fit` with the terms that its kind of model needs. A given kernel is taken at its word."""
+    state, model = fit.state, fit.budget.terms["model"]
+    if isinstance(state, State):
+        orbits = fit.problem.orbits
+        parameters = _raising(model, np.sqrt(state.variance_ratio))
+        fit = fit.plus(
+            parameters=parameters,
+            calibration=_raising(np.hypot(model, parameters), _SPECTRAL_FACTOR),
+            higher_orders=unseen.higher_orders(orbits, state, data.means),
+            singular_faces=unseen.singular_faces(fit.problem.reference, orbits, data.means),
+            few_orbits=np.inf if _agree_by_chance(fit, data) else 0.0,
+        )
+    elif isinstance(state, Trials):
+        with np.errstate(all="ignore"):
+            factor = np.fmax(state.error / fit.posterior.std, 1)
+        fit = fit.plus(parameters=_raising(fit.posterior.std, factor))
+        fit = fit.plus(calibration=_raising(fit.posterior.std, _STATIONARY_FACTOR))
+    elif "replicates" in fit.diagnostics:
+        fit = fit.plus(calibration=_raising(model, _REPLICATES_FACTOR))
+    return fit if fit.posterior.dof else fit.plus(few_orbits=np.inf)
+
+
+def of_round(fit: Fit, data: Observations, ratios: Floats | None, previous: Fit | None) -> Fit:
+    """`fit` with the terms that any model needs.
+
+    `ratios` (J,) are the orbit means of the measure's density ratio, if it has one, and `previous`
+    is the last round's fit.
+    """
+    problem = fit.problem
+    return fit.plus(
+        last_move=_last_move(fit, previous),
+        heavy_tails=unseen.heavy_tails(problem.reference, problem.orbits, ratios, data.means),
+        # Zeros give nothing to scale an error by, and a peak may be hiding.
+        few_orbits=np.inf if data.all_zero else 0.0,
+    )
+
+
+def with_other_weights(fit: Fit, weights: Floats, data: Observations) -> Fit:
+    """The estimate by other weights (J,), whose distance from the fit's own adds to the error."""
+    own, estimate = fit.posterior, weights[None] @ data.means
+    solution = replace(own.solution, weights=weights[:, None])
+    other = replace(fit, posterior=replace(own, solution=solution, estimate=estimate))
+    return other.plus(other_weights=abs(estimate - own.estimate))
+
+
+def with_lost_mass(fit: Fit, share: float) -> Fit:
+    """For weights that miss the mass of a reweighted measure by this share."""
+    return fit.plus(lost_mass=share * abs(fit.posterior.estimate))
+
+
+def _raising(error: Floats, factor: Floats | float) -> Floats:
+    """The term that raises `error` by `factor`."""
+    excess = np.sqrt(factor - 1) * np.sqrt(factor + 1)
+    return np.asarray(np.where(excess > 0, error, 0) * excess)
+
+
+def _agree_by_chance(fit: Fit, data: Observations) -> bool:
+    """Whether the orbit means all agree, on too few orbits to tell that they always would."""
+    orbits, state = fit.problem.orbits, fit.state
+    too_many_pairs = orbits.dim > _MOST_PAIRED and data.spread[state.column] > 0
+    paired = orbits.orders.max() >= min(orbits.dim, 2) or too_many_pairs
+    return bool(state.flat and not (paired and len(orbits) >= FEWEST_TO_TRUST))
+
+
+def _last_move(fit: Fit, previous: Fit | None) -> Floats | float:
+    """A share of the estimate's last move, and less of it if the model's error fell steeply."""
+    if previous is None or previous.posterior.estimate.shape != fit.posterior.estimate.shape:
+        return 0.0
+    old, new = previous.posterior, fit.posterior
+    with np.errstate(all="ignore"):
+        share = _SHARE_OF_MOVE * np.fmin(1, _STEEP_FALL * new.std / old.std)
+    return np.asarray(share * abs(new.estimate - old.estimate))
