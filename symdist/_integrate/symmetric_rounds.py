@@ -13,6 +13,7 @@ from symdist._integrate.session import Session
 from symdist._modelling.symmetric import error_terms
 from symdist._modelling.symmetric.by_kernel import infer
 from symdist._modelling.symmetric.fit import Fit
+from symdist._modelling.symmetric.unlike_outputs import better_of
 from symdist._numerics.types import Bools, Floats
 from symdist._orbits.generators import Orbits
 from symdist._searching.symmetric import replicates
@@ -20,6 +21,9 @@ from symdist._searching.symmetric.next_orbits import can_grow, far_probe, first_
 from symdist._solving.posterior import half_width
 from symdist._solving.problem import Problem
 from symdist.kernels._base import require_suited
+
+#: An error within this factor of the noise's share cannot be brought down.
+_NEAR_NOISE = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,13 +62,20 @@ class Step:
         tolerance = np.maximum(request.atol / request.integrand.measure.mass, request.rtol * size)
         return np.asarray(self.margin <= tolerance)
 
+    def unfinished(self, request: Request) -> list[Fit]:
+        """The models of the columns that more points could help."""
+        posterior = self.fit.posterior
+        missed = np.tile(~self.meets(request).ravel(), 1 + self.observed.is_complex)
+        wanted = missed & (posterior.std > _NEAR_NOISE * posterior.noise)[0]
+        return self.fit.models(wanted) or [self.fit]
+
     def verdict(self, request: Request) -> str | None:
         """The status, if there is no reason to go on."""
         if (met := self.meets(request)).all():
             return "converged"
         posterior, sizes = self.fit.posterior, self.observed.sizes
         # Noise that the user states is independent, and so averages out; rounding does not.
-        at_floor = sizes(posterior.std) <= 8 * sizes(posterior.noise)
+        at_floor = sizes(posterior.std) <= _NEAR_NOISE * sizes(posterior.noise)
         trusted = (
             len(self.fit.problem.orbits) >= error_terms.FEWEST_TO_TRUST and request.noise is None
         )
@@ -100,7 +111,7 @@ def grow(session: Session) -> tuple[list[Step], str]:
             elif steps:
                 last = steps[-1]
                 accuracy = 0.0 if last.observed.heavy_tails.any() else last.accuracy
-                new = next_round(last.fit, tried, left, limit, accuracy)
+                new = next_round(last.unfinished(request), tried, left, limit, accuracy)
             else:
                 new = first_round(reference, request.degree, left)
             if not len(new):
@@ -124,12 +135,12 @@ def grow(session: Session) -> tuple[list[Step], str]:
     return steps, "max_evaluations" if spent else "max_orbits"
 
 
-def _beats(step: Step, other: Step) -> bool:
-    """Whether `step` has the narrower intervals on the whole, or shows those of `other` wrong."""
-    estimates = [each.observed.values(each.fit.posterior.estimate) for each in (step, other)]
-    refutes = (abs(estimates[0] - estimates[1]) > step.margin + other.margin).any()
-    logs = [np.log(np.clip(each.margin, 1e-300, 1e300)).mean() for each in (step, other)]
-    return bool(refutes or logs[0] < logs[1])
+def _better(new: Step, old: Step) -> Step:
+    if new.observed.is_complex != old.observed.is_complex:
+        return new
+    spread = np.maximum(new.observed.data.spread, old.observed.data.spread)
+    fit = better_of(new.fit, old.fit, spread)
+    return replace(new if fit.problem is new.fit.problem else old, fit=fit)
 
 
 def _replicate(session: Session, steps: list[Step], budget: int) -> tuple[list[Step], str]:
@@ -143,7 +154,7 @@ def _replicate(session: Session, steps: list[Step], budget: int) -> tuple[list[S
         if whole := len(observed.problem.orbits) == len(orbits):
             average = replicates.average(observed.problem, observed.data, count)
             step = Step.of(session, observed, error_terms.of_model(average, observed.data))
-            best = step if _beats(step, best) else best
+            best = _better(step, best)
         steps.append(best)
         if (status := best.verdict(request)) or not whole:
             return steps, status or "max_orbits"

@@ -19,6 +19,13 @@ def diagnostics_of(fit: Fit, mass: float) -> dict[str, Any]:
         )
     else:
         method = method_of(fit.problem, fitted=fit.state is not None)
+    if "other_weights" in fit.budget.terms:
+        method += " The weights are the given rule's; the kernel only judges their error."
+    if fit.others:
+        method += (
+            f" Of {len(fit.apart):,} real outputs, {fit.apart.sum():,} had other weights than the "
+            "rule's, which suit them better."
+        )
     return fit.diagnostics | {"method": method, "error_budget": fit.budget.largest(mass)}
 
 

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from symdist._modelling.symmetric import error_terms
+from symdist._modelling.symmetric.exponents import Spectrum
 from symdist._modelling.symmetric.fit import Fit
 from symdist._modelling.symmetric.polynomial import solve_spectral, with_fitted_spectrum
 from symdist._modelling.symmetric.stationary import with_fitted_kernel, with_given_kernel
-from symdist._numerics.machine import require_memory
+from symdist._modelling.symmetric.unlike_outputs import fit_each_kind, varied_columns
+from symdist._numerics.machine import require_memory, serial_blas
 from symdist._numerics.types import Floats
 from symdist._solving import gram_solver
 from symdist._solving.gram_solver import Solution
@@ -50,10 +52,27 @@ def solve(problem: Problem, mapper: Mapper, nugget: Floats | None = None) -> Sol
 
 
 def infer(problem: Problem, data: Observations, mapper: Mapper, previous: Fit | None = None) -> Fit:
+    """The estimates with their models' error budgets. `previous` is the last round's fit."""
     if not free_parameters(problem.kernel):
         fit = with_given_kernel(problem, data, lambda nugget: solve(problem, mapper, nugget))
-    elif uses_features(problem):
-        fit = with_fitted_spectrum(problem, data, previous)
-    else:
-        fit = with_fitted_kernel(problem, data, mapper)
-    return error_terms.of_model(fit, data)
+        return error_terms.of_model(fit, data)
+    if uses_features(problem):
+        return _infer_spectra(problem, data, previous)
+
+    def fit_column(column: int | None) -> Fit:
+        return error_terms.of_model(with_fitted_kernel(problem, data, mapper, column), data)
+
+    typical = fit_column(None)
+    return fit_each_kind([typical], fit_column, data) if problem.is_plain else typical
+
+
+def _infer_spectra(problem: Problem, data: Observations, previous: Fit | None) -> Fit:
+    def fit_column(column: int, start: Spectrum | None = None) -> Fit:
+        return error_terms.of_model(with_fitted_spectrum(problem, data, column, start), data)
+
+    varied = varied_columns(data)
+    states = [fit.state for fit in previous.models()] if previous else []
+    fits = [fit_column(s.column, s.spectrum) for s in states if varied[s.column] and not s.flat]
+    fits = fits or [fit_column(int(varied.argmax()))]
+    with serial_blas():
+        return fit_each_kind(fits, fit_column, data)

@@ -66,7 +66,7 @@ def with_other_weights(fit: Fit, weights: Floats, data: Observations) -> Fit:
     """The estimate by other weights (J,), whose distance from the fit's own adds to the error."""
     own, estimate = fit.posterior, weights[None] @ data.means
     solution = replace(own.solution, weights=weights[:, None])
-    other = replace(fit, posterior=replace(own, solution=solution, estimate=estimate))
+    other = replace(fit, posterior=replace(own, solution=solution, estimate=estimate), others=())
     return other.plus(other_weights=abs(estimate - own.estimate))
 
 

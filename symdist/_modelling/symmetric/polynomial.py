@@ -100,22 +100,9 @@ def _fit_column(problem: Problem, data: Observations, column: int, start: Spectr
     )
 
 
-def with_fitted_spectrum(problem: Problem, data: Observations, previous: Fit | None) -> Fit:
-    """One rule serves all columns, so it is fitted to the one that it suits least."""
-    problem = replace(problem, degree=problem.degree or 0)
-    varied = np.ptp(data.means, axis=0) > 4 * data.noise.max(axis=0)
-    column, start = int(varied.argmax()), None
-    if previous is not None and varied[previous.state.column] and not previous.state.flat:
-        column, start = previous.state.column, previous.state.spectrum
-    spread = np.where(varied, data.spread, 1)
-    tried: set[int] = set()
+def with_fitted_spectrum(
+    problem: Problem, data: Observations, column: int, start: Spectrum | None = None
+) -> Fit:
+    """The exponents are fitted to one column, and the weights are applied to all."""
     with serial_blas(len(problem.orbits) < _MOST_FITTED):
-        while len(tried) < 3 and column not in tried:
-            fit = _fit_column(problem, data, column, start)
-            tried.add(column)
-            misfit = np.where(varied, fit.posterior.amplitude, 0) / spread
-            # A column that is near its own rounding error misfits any finer model, and harmlessly.
-            rivals = np.where(fit.posterior.std[0] > 100 * data.noise.max(axis=0), misfit, 0)
-            if rivals.max() > 4 * rivals[column]:
-                column, start = int(rivals.argmax()), None
-    return fit
+        return _fit_column(replace(problem, degree=problem.degree or 0), data, column, start)

@@ -53,10 +53,12 @@ def with_given_kernel(
     return Fit.of(problem, posterior)
 
 
-def _score(solution: Solution, data: Observations) -> float:
-    """The log likelihood of a typical column, with its amplitude integrated out."""
+def _score(solution: Solution, data: Observations, column: int | None) -> float:
+    """The log likelihood of `column`, or of a typical one, with its amplitude integrated out."""
     informative = np.flatnonzero(data.spread + abs(data.means).max(axis=0))
     columns = informative[:: -(-len(informative) // _FITTED_COLUMNS) or 1]
+    if column is not None:
+        columns = np.array([column])
     if not len(columns) or not len(solution.pivots):
         return 0.0
     means = data.means[:, columns] / abs(data.means[:, columns]).max(axis=0, initial=1e-300)
@@ -64,7 +66,9 @@ def _score(solution: Solution, data: Observations) -> float:
     return float(-np.log(solution.pivots).sum() - len(solution.pivots) * np.log(misfit).mean() / 2)
 
 
-def _trial(problem: Problem, data: Observations, mapper: Mapper) -> tuple[float, Posterior]:
+def _trial(
+    problem: Problem, data: Observations, mapper: Mapper, column: int | None
+) -> tuple[float, Posterior]:
     gram = problem.gram(DOUBLE, mapper)
     floor = _RESOLUTION * np.diag(gram) * (problem.reference.dim + len(gram) / 50)
     solution = solve(problem, mapper, floor, extend=False, gram=gram.copy())
@@ -74,11 +78,13 @@ def _trial(problem: Problem, data: Observations, mapper: Mapper) -> tuple[float,
     if (noise > floor).any():
         solution = solve(problem, mapper, floor + noise, extend=False, gram=gram)
         posterior = condition(solution, data)
-    return _score(solution, data), posterior
+    return _score(solution, data, column), posterior
 
 
-def with_fitted_kernel(problem: Problem, data: Observations, mapper: Mapper) -> Fit:
-    """The likeliest parameters give the weights."""
+def with_fitted_kernel(
+    problem: Problem, data: Observations, mapper: Mapper, column: int | None = None
+) -> Fit:
+    """The parameters that are likeliest for `column`, or for a typical one, give the weights."""
     kernel, free = problem.kernel, free_parameters(problem.kernel)
     unit = 1.0 if problem.reference.kind in ("sphere", "ball") else np.sqrt(problem.reference.dim)
     trials: dict[Kernel, tuple[float, Floats, Floats]] = {}
@@ -89,7 +95,7 @@ def with_fitted_kernel(problem: Problem, data: Observations, mapper: Mapper) -> 
         chosen = {"lengthscale": unit * 2.0**octave} if "lengthscale" in free else {}
         candidate = replace(problem, kernel=replace(kernel, **given, **chosen))
         if candidate.kernel not in trials:
-            value, posterior = _trial(candidate, data, mapper)
+            value, posterior = _trial(candidate, data, mapper, column)
             value -= octave**2 / 32  # A weak prior settles what the data leave open.
             trials[candidate.kernel] = value, posterior.estimate, posterior.std
             if best is None or value > best[0]:

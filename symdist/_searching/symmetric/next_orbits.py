@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
 
@@ -74,32 +73,45 @@ def first_round(reference: Reference, degree: int | None, budget: int) -> Orbits
             points, largest = 2 * points, 4 * largest
 
 
-def next_round(fit: Fit, tried: Orbits, budget: int, max_orbits: int, accuracy: float) -> Orbits:
-    """About as many points again as `tried` has, within `budget`.
+def _chooser(fit: Fit, known: Orbits, most: int) -> Chooser:
+    """Under the model of `fit`, whose orbits come first in `known`."""
+    reference, kernel, state = fit.problem.reference, fit.problem.kernel, fit.state
+    if isinstance(state, State):
+        noise = np.pad(state.noise, (0, len(known) - len(state.noise)), mode="median")
+        return _feature_chooser(reference, known, state.spectrum, noise, most)
+    if isinstance(kernel, Spectral):
+        given = Spectrum.prior(exponents_of(kernel, reference.dim), reference.dim)
+        return _feature_chooser(reference, known, given, np.full(len(known), EPS), most)
+    return GramChooser(Problem.single(reference, known, kernel, None))
+
+
+def next_round(
+    models: list[Fit], tried: Orbits, budget: int, max_orbits: int, accuracy: float
+) -> Orbits:
+    """About as many points again as `tried` has, within `budget`, shared among the models.
 
     `accuracy` is the error so far, over the spread of the values.
     """
-    problem: Problem = fit.problem
-    known, spent, room = problem.orbits, sum(tried.sizes), max_orbits - len(tried)
+    reference, known = models[0].problem.reference, models[0].problem.orbits
+    spent, room = sum(tried.sizes), max_orbits - len(tried)
     points = max(_NARROWEST, spent) if budget > 2 * spent else budget
     most = min(room, max(16, int(0.7 * len(known))))
-    domain = Domain.around(problem.reference, known, accuracy)
+    domain = Domain.around(reference, known, accuracy)
     if any(map(is_far, set(tried.generators) - set(known.generators))):
         # The integrand failed out there, so go no further than it has worked.
         domain = replace(domain, reach=min(domain.reach, max(FAR, float(known.values.max()))))
+    fee, edge = spent / (room + 20), _nearer_the_edge(reference, tried, budget)
+    new = tried.take([])
     with serial_blas():
-        reference, chooser = problem.reference, cast(Chooser, GramChooser(problem))
-        if isinstance(state := fit.state, State):
-            chooser = _feature_chooser(reference, known, state.spectrum, state.noise, most)
-        elif isinstance(problem.kernel, Spectral):
-            given = Spectrum.prior(exponents_of(problem.kernel, reference.dim), reference.dim)
-            chooser = _feature_chooser(reference, known, given, np.full(len(known), EPS), most)
-        pool = domain.candidates(tried, budget, _POOL)
-        fee = spent / (room + 20)
-        edge = _nearer_the_edge(reference, tried, budget)
-        left = budget - sum(edge.sizes)
-        new = _polished(chooser, domain, pick(chooser, pool, points, left, most, fee), tried + edge)
-        return new + edge if len(new) else new
+        for number, fit in enumerate(models):
+            sharing = len(models) - number
+            left = (budget - sum((edge + new).sizes)) // sharing
+            chooser = _chooser(fit, known + new, most)
+            pool = domain.candidates(tried + new, budget, _POOL)
+            orbits = (most - len(new)) // sharing
+            picked = pick(chooser, pool, points // len(models), left, orbits, fee)
+            new += _polished(chooser, domain, picked, tried + edge + new)
+    return new + edge if len(new) else new
 
 
 def _nearer_the_edge(reference: Reference, tried: Orbits, budget: int) -> Orbits:
