@@ -81,7 +81,9 @@ def condition(solution: Solution, data: Observations, like: Posterior | None = N
     amplitude, dof = amplitudes(solution, data) if like is None else (like.amplitude, like.dof)
     unit = data.noise.max(axis=0, initial=1e-300)
     noise = np.sqrt((solution.weights**2).T @ (data.noise / unit) ** 2) * unit
-    noise = np.hypot(noise, abs(solution.weights).T @ abs(EPS * data.means))  # The sum's own.
+    # The weighted sum has its own rounding, which grows like a random walk.
+    summing = EPS * max(1.0, np.sqrt(len(data.means)) / 4)
+    noise = np.hypot(noise, abs(solution.weights).T @ abs(summing * data.means))
     std = np.hypot(np.sqrt(np.diag(solution.variance))[:, None] * amplitude, noise)
     return Posterior(solution, solution.weights.T @ data.means, std, noise, amplitude, dof)
 
