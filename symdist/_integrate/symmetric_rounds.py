@@ -71,7 +71,10 @@ class Step:
 
     def verdict(self, request: Request) -> str | None:
         """The status, if there is no reason to go on."""
-        if (met := self.meets(request)).all():
+        if error_terms.is_guess(self.fit):
+            return None
+        met = self.meets(request)
+        if met.all():
             return "converged"
         posterior, sizes = self.fit.posterior, self.observed.sizes
         # Noise that the user states is independent, and so averages out; rounding does not.

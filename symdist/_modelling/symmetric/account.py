@@ -5,6 +5,9 @@ from __future__ import annotations
 from dataclasses import fields
 from typing import Any
 
+import numpy as np
+
+from symdist._modelling.symmetric.error_terms import is_guess
 from symdist._modelling.symmetric.fit import Fit
 from symdist._solving.problem import Problem
 from symdist.kernels import Custom
@@ -21,6 +24,8 @@ def diagnostics_of(fit: Fit, mass: float) -> dict[str, Any]:
         method = method_of(fit.problem, fitted=fit.state is not None)
     if "other_weights" in fit.budget.terms:
         method += " The weights are the given rule's; the kernel only judges their error."
+    if is_guess(fit) and np.isfinite(fit.posterior.std).any():
+        method += " The orbits are too few to tell the error, so the values' range sets its scale."
     if fit.others:
         method += (
             f" Of {len(fit.apart):,} real outputs, {fit.apart.sum():,} had other weights than the "

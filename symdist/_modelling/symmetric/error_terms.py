@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from symdist._modelling.error_budget import ErrorBudget
 from symdist._modelling.symmetric import unseen
 from symdist._modelling.symmetric.fit import Fit
 from symdist._modelling.symmetric.polynomial import State
@@ -20,6 +21,8 @@ _SPECTRAL_FACTOR, _STATIONARY_FACTOR, _REPLICATES_FACTOR = 4.0, 3.0, 1.5
 FEWEST_TO_TRUST = 12
 #: In more dimensions, an orbit off the axes has over 100,000 points, and is not waited for.
 _MOST_PAIRED = 224
+#: From this many points on, an interval is finite. That takes this many degrees of freedom.
+_FEWEST_POINTS, _LEAST_DOF = 10, 2
 #: The share of the last move that counts, unless the error fell more steeply than this.
 _SHARE_OF_MOVE, _STEEP_FALL = 0.7, 20.0
 
@@ -54,12 +57,35 @@ def of_round(fit: Fit, data: Observations, ratios: Floats | None, previous: Fit 
     is the last round's fit.
     """
     problem = fit.problem
-    return fit.plus(
+    fit = fit.plus(
         last_move=_last_move(fit, previous),
         heavy_tails=unseen.heavy_tails(problem.reference, problem.orbits, ratios, data.means),
         # Zeros give nothing to scale an error by, and a peak may be hiding.
         few_orbits=np.inf if data.all_zero else 0.0,
     )
+    return _scaled_by_values(fit, data)
+
+
+def _scaled_by_values(fit: Fit, data: Observations) -> Fit:
+    """Where the orbit means are too few to tell the error, the values' range gives its scale."""
+    posterior, orbits = fit.posterior, fit.problem.orbits
+    untold = ~np.isfinite(posterior.std) | (posterior.dof < _LEAST_DOF)
+    if sum(orbits.sizes) < _FEWEST_POINTS or not (untold & (data.spread > 0)).any():
+        return fit
+    # One or two orbits show how a few inputs act, and the effects of all of them add up.
+    inputs = max(1.0, np.sqrt(orbits.dim) / 2) if len(orbits) < 3 else 1.0
+    estimate = posterior.estimate
+    reach = np.maximum(estimate - data.means.min(axis=0), data.means.max(axis=0) - estimate)
+    scale = np.where(data.spread > 0, np.hypot(reach, inputs * data.spread / 4), np.inf)
+    terms = {name: np.where(np.isfinite(term), term, 0) for name, term in fit.budget.terms.items()}
+    budget = ErrorBudget(terms).plus(few_orbits=np.where(untold, scale, 0))
+    posterior = replace(posterior, dof=max(posterior.dof, _LEAST_DOF))
+    return replace(fit, posterior=posterior).with_budget(budget)
+
+
+def is_guess(fit: Fit) -> bool:
+    """Whether an error bar rests on the values' range alone, which is no ground to stop on."""
+    return "few_orbits" in fit.budget.terms
 
 
 def with_other_weights(fit: Fit, weights: Floats, data: Observations) -> Fit:

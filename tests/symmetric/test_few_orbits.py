@@ -1,0 +1,59 @@
+"""Intervals are finite from ten evaluations on, unless the values give no scale."""
+
+import json
+
+import numpy as np
+import pytest
+from oracles import ROOT, covers
+
+import symdist as sd
+from symdist.kernels import Gaussian, Spectral
+
+
+def lognormal(x):
+    return np.exp(x.sum(axis=1) / np.sqrt(x.shape[1]) / 2)
+
+
+def test_the_bond_job_holds_its_price(cli, store):
+    cli("run", ROOT / "workflows/bond.toml", "--store", store)
+    low, high = sd.load(store).interval()
+    assert 0.77 < low < 0.8099177 < high < 0.85
+
+
+@pytest.mark.parametrize("dim", [5, 30])
+@pytest.mark.parametrize("origin", [True, False])
+@pytest.mark.parametrize(
+    ("kernel", "degree"), [(None, None), (Gaussian(), None), (Gaussian(3), 0)], ids=str
+)
+def test_one_or_two_orbits(kernel, degree, origin, dim):
+    design = sd.sparse_grid(dim, 1, "gauss-hermite", origin)
+    result = sd.integrate(lognormal, sd.Normal(dim), design=design, kernel=kernel, degree=degree)
+    assert result.dof == 2
+    assert np.isfinite(result.interval()).all()
+    assert covers(result, np.exp(1 / 8))
+    assert "too few" in result.rule.diagnostics["method"]
+
+
+def test_equal_values_give_no_scale(cli, store):
+    result = sd.integrate(
+        lambda x: np.c_[lognormal(x), np.ones(len(x))],
+        sd.Normal(5),
+        design=sd.sparse_grid(5, 1),
+        store=store,
+    )
+    assert np.isfinite(result.std).tolist() == [True, False]
+    budget = result.rule.diagnostics["error_budget"]
+    assert budget["few_orbits"] == np.inf
+    assert sd.load(store).rule.diagnostics["error_budget"] == budget
+    shown = json.loads(cli("show", store, "--json"), parse_constant=pytest.fail)
+    assert shown["diagnostics"]["error_budget"]["few_orbits"] is None
+
+
+def test_growth_does_not_stop_on_the_range_of_the_values():
+    result = sd.integrate(
+        lambda x: 100 + (x[:, 0] * x[:, 1]) ** 2 + x[:, 2] / 1e3,
+        sd.Normal(30),
+        kernel=Spectral(),
+        rtol=1e-3,
+    )
+    assert covers(result, 101)
