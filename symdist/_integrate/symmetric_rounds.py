@@ -148,7 +148,7 @@ def _better(new: Step, old: Step) -> Step:
 
 def _replicate(session: Session, steps: list[Step], budget: int) -> tuple[list[Step], str]:
     """Spend the rest on dense orbits, and answer with them once they beat the model."""
-    request = session.request
+    request, model = session.request, steps[-1]
     reference = request.integrand.measure.reference
     for orbits, count in replicates.rounds(reference, budget):
         observed = session.observe(Problem.single(reference, orbits, request.kernel, 0))
@@ -156,8 +156,8 @@ def _replicate(session: Session, steps: list[Step], budget: int) -> tuple[list[S
         # Dropping orbits would bias an average.
         if whole := len(observed.problem.orbits) == len(orbits):
             average = replicates.average(observed.problem, observed.data, count)
-            step = Step.of(session, observed, error_terms.of_model(average, observed.data))
-            best = _better(step, best)
+            fit = error_terms.of_replicates(average, observed.data, model.fit, model.observed.data)
+            best = _better(Step.of(session, observed, fit), best)
         steps.append(best)
         if (status := best.verdict(request)) or not whole:
             return steps, status or "max_orbits"

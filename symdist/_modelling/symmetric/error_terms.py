@@ -45,8 +45,6 @@ def of_model(fit: Fit, data: Observations) -> Fit:
             factor = np.fmax(state.error / fit.posterior.std, 1)
         fit = fit.plus(parameters=_raising(fit.posterior.std, factor))
         fit = fit.plus(calibration=_raising(fit.posterior.std, _STATIONARY_FACTOR))
-    elif "replicates" in fit.diagnostics:
-        fit = fit.plus(calibration=_raising(model, _REPLICATES_FACTOR))
     return fit if fit.posterior.dof else fit.plus(few_orbits=np.inf)
 
 
@@ -86,6 +84,15 @@ def _scaled_by_values(fit: Fit, data: Observations) -> Fit:
 def is_guess(fit: Fit) -> bool:
     """Whether an error bar rests on the values' range alone, which is no ground to stop on."""
     return "few_orbits" in fit.budget.terms
+
+
+def of_replicates(fit: Fit, data: Observations, model: Fit, earlier: Observations) -> Fit:
+    """An average of replicates with its terms. It follows a `model` of the `earlier` orbits."""
+    fit = fit.plus(calibration=_raising(fit.budget.terms["model"], _REPLICATES_FACTOR))
+    if earlier.spread.shape != data.spread.shape:  # The values have turned complex.
+        return fit
+    weights = model.posterior.solution.weights[:, 0]
+    return fit.plus(rare_values=unseen.rare_values(weights, earlier.means, data.means))
 
 
 def with_other_weights(fit: Fit, weights: Floats, data: Observations) -> Fit:

@@ -70,3 +70,12 @@ def heavy_tails(
     # Twice the integrand's size there; more for a target that falls off more slowly.
     tails = 4 * orbits.dim * ndtr(-reach[outermost]) * abs(means[outermost])
     return np.asarray(tails * max(1, math.log(ratio) / 3))
+
+
+def rare_values(weights: Floats, earlier: Floats, means: Floats) -> Floats:
+    """(c,): what an average of `means` (n, c) misses of values that only other orbits have met.
+
+    Those have the means `earlier` (J, c), and the `weights` (J,) of their own rule.
+    """
+    beyond = abs(earlier - np.clip(earlier, means.min(axis=0), means.max(axis=0)))
+    return np.asarray(abs(weights) @ beyond)
