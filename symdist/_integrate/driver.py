@@ -15,7 +15,8 @@ from symdist._integrate.result import STATUSES, Details, Result, Round
 from symdist._integrate.result_tables import to_tables
 from symdist._integrate.rule import frozen, rule_from
 from symdist._integrate.session import Session
-from symdist._integrate.symmetric_rounds import Step, grow
+from symdist._integrate.symmetric_rounds import grow
+from symdist._integrate.symmetric_step import Step
 from symdist._measures.density_ratio import DensityRatio
 from symdist._measures.reference import FAR
 from symdist._modelling.symmetric import by_kernel, error_terms
