@@ -71,6 +71,13 @@ def _doubts(request: Request, step: Step, status: str, dropped: int) -> tuple[li
             + " An integral near zero needs atol."
             * (not request.atol and status == "precision")
         )
+    if error_terms.ties_matter(step.fit):
+        doubts.append(
+            "The integrand jumps where inputs tie with each other or with their centres, as "
+            "x[0] < x[1] does, and a symmetric design has most of its points there. The estimate "
+            "is biased, and the interval has been widened. Give a tie the mean of the values on "
+            "its two sides; or, if the values are noisy, state that with noise."
+        )
     if dropped:
         where = f" All lie beyond {FAR:g} standard deviations." * (not request.drop)
         doubts.append(

@@ -7,10 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from symdist._integrate.columns import Observed
 from symdist._integrate.request import Request
 from symdist._integrate.session import Session
 from symdist._integrate.symmetric_step import Step
-from symdist._modelling.symmetric import error_terms
+from symdist._modelling.symmetric import error_terms, ties
 from symdist._modelling.symmetric.by_kernel import infer
 from symdist._modelling.symmetric.fit import Fit
 from symdist._modelling.symmetric.unlike_outputs import better_of
@@ -20,6 +21,11 @@ from symdist._searching.symmetric.next_orbits import can_grow, far_probe, first_
 from symdist._solving.problem import Problem
 from symdist.kernels._base import require_suited
 
+#: Ties are tested for once the points left are at most this many times those spent,
+_LATE = 4
+#: on at most one part in this many of the budget.
+_TWINS_SHARE = 16
+
 
 def _most_orbits(request: Request) -> int:
     """Each round's fit costs the cube of this, which a large budget repays."""
@@ -27,51 +33,117 @@ def _most_orbits(request: Request) -> int:
     return 160 if dense else 200 if request.budget <= 100_000 else 360
 
 
+class _Growth:
+    """A design as it grows. Twins, which test for ties, are evaluated but are no part of it."""
+
+    def __init__(self, session: Session) -> None:
+        self.session, self.request = session, session.request
+        self.reference = self.request.integrand.measure.reference
+        self.limit = _most_orbits(self.request)
+        self.tried = self.twins = Orbits((), self.reference.dim)
+        self.steps: list[Step] = []
+        self._recorded = session.checkpoint.rounds if session.checkpoint else []
+        self._previous: Fit | None = None
+        self._probe: Orbits | None = None
+
+    @property
+    def left(self) -> int:
+        return self.request.budget - self.session.needed
+
+    def following(self, number: int) -> Orbits:
+        """The orbits of this round, or none if growth is over."""
+        # Following the store's rounds reuses all its values, whatever machine or budget chose them.
+        if number < len(self._recorded):
+            new = Orbits(self._recorded[number], self.reference.dim)
+            if len(new) and sum(new.sizes) <= self.left:
+                return new
+        self._recorded = []
+        new = self._chosen()
+        if len(new) and self.session.checkpoint:
+            self.session.checkpoint.record_round(number, new.generators)
+        return new
+
+    def _chosen(self) -> Orbits:
+        if not self.steps:
+            return first_round(self.reference, self.request.degree, self.left)
+        last, tried, probe = self.steps[-1], self.tried, self._probe
+        full = len(tried) >= self.limit
+        if full or last.verdict(self.request) or self.left <= _LATE * self.session.needed:
+            twins = self._wanted_twins()
+            if len(twins) or full:
+                return twins
+        if probe and probe.generators[0] not in tried.generators and probe.sizes[0] <= self.left:
+            return probe
+        accuracy = 0.0 if last.observed.heavy_tails.any() else last.accuracy
+        new = next_round(last.unfinished(self.request), tried, self.left, self.limit, accuracy)
+        return new if len(new) else self._wanted_twins()
+
+    def _wanted_twins(self) -> Orbits:
+        """Ties make an integrand look rough, so a smooth one is spared the test."""
+        if len(self.twins) or not self.steps[-1].looks_rough(self.steps[-2:][0]):
+            return self.tried.take([])
+        allowance = min(self.left, self.request.budget // _TWINS_SHARE, self.session.needed)
+        return ties.choose_twins(self.steps[-1].fit, allowance)
+
+    def _observe(self, orbits: Orbits) -> Observed:
+        request = self.request
+        return self.session.observe(
+            Problem.single(self.reference, orbits, request.kernel, request.degree)
+        )
+
+    def evaluate(self, new: Orbits) -> None:
+        if new.generators[0] in ties.twins_in(self.tried, self.reference):
+            self.twins = new
+            step = self.steps.pop()
+        else:
+            self.tried += new
+            observed = self._observe(self.tried)
+            fit = infer(observed.problem, observed.data, self.session.backend.map, self._previous)
+            step = Step.of(self.session, observed, fit, self._previous)
+            self._previous = fit
+        self.steps.append(self._with_ties(step) if len(self.twins) else step)
+
+    def _with_ties(self, step: Step) -> Step:
+        # Together with the design, so that all have the same columns and none may be all dropped.
+        count = len(step.fit.problem.orbits)
+        both = self._observe(step.fit.problem.orbits + self.twins)
+        fit = step.fit
+        if both.is_complex == step.observed.is_complex:
+            twins = Orbits(both.problem.orbits.generators[count:], self.reference.dim)
+            fit = error_terms.with_ties(fit, twins, both.data)
+        return Step(self.session.needed, step.observed, fit)
+
+    def status(self) -> str | None:
+        """Why to stop, unless there is a reason to go on or something to check first."""
+        last = self.steps[-1]
+        status = last.verdict(self.request)
+        if status is None or len(self._wanted_twins()):
+            return None
+        if self._probe is None and last.looks_polynomial:
+            affordable = min(8 * self.session.needed, self.left)
+            self._probe = far_probe(self.reference, self.tried, affordable)
+            return None if len(self._probe) else status
+        return status
+
+
 def grow(session: Session) -> tuple[list[Step], str]:
     """The steps, of which the last is the answer, and the status."""
-    request, checkpoint = session.request, session.checkpoint
-    reference, limit = request.integrand.measure.reference, _most_orbits(request)
-    require_suited(request.kernel, reference)
-    recorded = checkpoint.rounds if checkpoint else []
-    tried = Orbits((), reference.dim)
-    steps: list[Step] = []
-    previous: Fit | None = None
-    probe: Orbits | None = None
+    growth = _Growth(session)
+    reference = growth.reference
+    require_suited(session.request.kernel, reference)
     for number in itertools.count():
-        left = request.budget - session.needed
-        # Following the store's rounds reuses all its values, whatever machine or budget chose them.
-        new = Orbits(recorded[number] if number < len(recorded) else (), reference.dim)
-        if not len(new) or sum(new.sizes) > left:
-            recorded = []
-            if steps and len(tried) >= limit:
-                break
-            if probe and probe.generators[0] not in tried.generators and probe.sizes[0] <= left:
-                new = probe
-            elif steps:
-                last = steps[-1]
-                accuracy = 0.0 if last.observed.heavy_tails.any() else last.accuracy
-                new = next_round(last.unfinished(request), tried, left, limit, accuracy)
-            else:
-                new = first_round(reference, request.degree, left)
-            if not len(new):
-                break
-            if checkpoint:
-                checkpoint.record_round(number, new.generators)
-        tried += new
-        observed = session.observe(Problem.single(reference, tried, request.kernel, request.degree))
-        fit = infer(observed.problem, observed.data, session.backend.map, previous)
-        steps.append(Step.of(session, observed, fit, previous))
-        previous = fit
-        if status := steps[-1].verdict(request):
-            if probe is not None or not steps[-1].looks_polynomial:
-                return steps, status
-            affordable = min(8 * session.needed, request.budget - session.needed)
-            if not (probe := far_probe(reference, tried, affordable)):
-                return steps, status
+        new = growth.following(number)
+        if not len(new):
+            break
+        growth.evaluate(new)
+        status = growth.status()
+        if status is not None:
+            return growth.steps, status
+    left = growth.left
     if replicates.affordable(reference, left):
-        return _replicate(session, steps, left)
-    spent = left < request.budget / 4 or not can_grow(reference, tried, left)
-    return steps, "max_evaluations" if spent else "max_orbits"
+        return _replicate(session, growth.steps, left)
+    spent = left < session.request.budget / 4 or not can_grow(reference, growth.tried, left)
+    return growth.steps, "max_evaluations" if spent else "max_orbits"
 
 
 def _better(new: Step, old: Step) -> Step:

@@ -16,6 +16,10 @@ from symdist._solving.posterior import half_width
 
 #: An error within this factor of the noise's share cannot be brought down.
 _NEAR_NOISE = 8
+#: A fall in error by less than this factor in a round is slow.
+_SLOW_FALL = 10
+#: Errors over the spread of the values.
+_SMALL, _LARGE = 1e-5, 1e-2
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +52,13 @@ class Step:
     @property
     def looks_polynomial(self) -> bool:
         return len(self.fit.problem.orbits) <= 40 and self.accuracy < 1e-10
+
+    def looks_rough(self, before: Step) -> bool:
+        """Whether any column's error is still large, or has fallen slowly since `before`."""
+        spread, std = self.observed.data.spread, self.fit.posterior.std
+        earlier = before.fit.posterior.std
+        slow = _SLOW_FALL * std > earlier if earlier.shape == std.shape else True
+        return bool(((spread > 0) & (std > spread * np.where(slow, _SMALL, _LARGE))).any())
 
     def meets(self, request: Request) -> Bools:
         size = self.observed.sizes(self.fit.posterior.estimate)

@@ -7,11 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from symdist._modelling.error_budget import ErrorBudget
-from symdist._modelling.symmetric import unseen
+from symdist._modelling.symmetric import ties, unseen
 from symdist._modelling.symmetric.fit import Fit
 from symdist._modelling.symmetric.polynomial import State
 from symdist._modelling.symmetric.stationary import Trials
 from symdist._numerics.types import Floats
+from symdist._orbits.generators import Orbits
 from symdist._solving.posterior import Observations
 
 #: Integrands are not draws from a fitted model. With "calibration", its error is this many times
@@ -92,7 +93,17 @@ def of_replicates(fit: Fit, data: Observations, model: Fit, earlier: Observation
     if earlier.spread.shape != data.spread.shape:  # The values have turned complex.
         return fit
     weights = model.posterior.solution.weights[:, 0]
-    return fit.plus(rare_values=unseen.rare_values(weights, earlier.means, data.means))
+    return fit.plus(rare_values=unseen.rare_values(weights, earlier.means, data))
+
+
+def with_ties(fit: Fit, twins: Orbits, data: Observations) -> Fit:
+    """`data` are those of the fit's orbits, and then of the `twins` of some of them."""
+    return fit.plus(ties=ties.bias(fit, twins, data))
+
+
+def ties_matter(fit: Fit) -> bool:
+    """Whether ties make up much of any error bar."""
+    return bool(np.any(fit.budget.terms.get("ties", 0.0) > fit.posterior.std / 2))
 
 
 def with_other_weights(fit: Fit, weights: Floats, data: Observations) -> Fit:

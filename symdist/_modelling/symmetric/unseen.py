@@ -12,6 +12,7 @@ from symdist._numerics.types import Floats
 from symdist._orbits.generators import Orbits
 from symdist._solving.constraints import sum_to_one
 from symdist._solving.feature_solver import FeatureSystem, solve_features
+from symdist._solving.posterior import Observations
 
 #: The density ratio at the outermost points that shows a target's tails to be the heavier.
 _HEAVY = 5.0
@@ -72,10 +73,12 @@ def heavy_tails(
     return np.asarray(tails * max(1, math.log(ratio) / 3))
 
 
-def rare_values(weights: Floats, earlier: Floats, means: Floats) -> Floats:
-    """(c,): what an average of `means` (n, c) misses of values that only other orbits have met.
+def rare_values(weights: Floats, earlier: Floats, data: Observations) -> Floats:
+    """(c,): what an average of the orbits of `data` misses of values that only others have met.
 
-    Those have the means `earlier` (J, c), and the `weights` (J,) of their own rule.
+    Those have the means `earlier` (J, c), and the `weights` (J,) of their own rule. An event that
+    n orbits all missed may also well be met by one in n.
     """
-    beyond = abs(earlier - np.clip(earlier, means.min(axis=0), means.max(axis=0)))
-    return np.asarray(abs(weights) @ beyond)
+    low, high = data.means.min(axis=0) - data.spread, data.means.max(axis=0) + data.spread
+    beyond = abs(earlier - np.clip(earlier, low, high))
+    return np.asarray(np.maximum(abs(weights) @ beyond, beyond.max(axis=0) / len(data.means)))
