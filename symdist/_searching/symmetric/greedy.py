@@ -1,9 +1,8 @@
-"""Adding the orbits that lower the variance most for each point that they cost."""
+"""Designs that are grown for a kernel alone, with no integrand."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -12,47 +11,16 @@ from symdist._errors import whole
 from symdist._measures.coerce import as_measure
 from symdist._measures.reference import Reference
 from symdist._numerics.machine import serial_blas
-from symdist._numerics.types import Floats
 from symdist._orbits.generators import Orbits
 from symdist._searching.symmetric.domain import Domain
 from symdist._searching.symmetric.gram_choice import GramChooser
+from symdist._searching.symmetric.picking import pick
 from symdist._solving.problem import Problem
 from symdist.kernels._base import Kernel, require_parameters, require_suited
 from symdist.kernels._formulas import Formulas
 
 _POOL = 600
 _MOST_ORBITS = 300
-
-
-class Chooser(Protocol):
-    def gains(self, pool: Orbits) -> tuple[Callable[[], Floats], Callable[[int], None]]: ...
-
-    def polish(self, new: Orbits, domain: Domain) -> Orbits: ...
-
-
-def pick(
-    chooser: Chooser, pool: Orbits, points: int, budget: int, most: int, overhead: float = 0.0
-) -> Orbits:
-    """At least `points` if they can be had, within `budget` points and `most` orbits.
-
-    Each orbit is charged `overhead` points more than it has, for its place in the reduced system.
-    """
-    if not len(pool):
-        return pool
-    offers, take = chooser.gains(pool)
-    sizes = np.array(pool.sizes, dtype=float)
-    picks: list[int] = []
-    spent = 0
-    while spent < points and len(picks) < most:
-        worth = np.where(sizes <= budget - spent, offers() / (sizes + overhead), 0)
-        worth[picks] = 0
-        best = int(worth.argmax())
-        if not worth[best] > 0 or spent + pool.sizes[best] > budget:
-            break
-        take(best)
-        picks.append(best)
-        spent += pool.sizes[best]
-    return pool.take(picks)
 
 
 def seed_orbits(reference: Reference, budget: int) -> Orbits:

@@ -16,7 +16,8 @@ from symdist._orbits.generators import Orbits, orbit_size
 from symdist._searching.symmetric.domain import Domain, is_far
 from symdist._searching.symmetric.feature_choice import FeatureChooser
 from symdist._searching.symmetric.gram_choice import GramChooser
-from symdist._searching.symmetric.greedy import Chooser, pick, seed_orbits, without_repeats
+from symdist._searching.symmetric.greedy import seed_orbits, without_repeats
+from symdist._searching.symmetric.picking import Chooser, pick
 from symdist._solving.constraints import supported_degree
 from symdist._solving.problem import Problem
 from symdist.kernels._spectral import Spectral, exponents_of, features_for
