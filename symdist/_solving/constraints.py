@@ -10,14 +10,12 @@ from symdist._measures.reference import Reference
 from symdist._numerics.arithmetic import DOUBLE, Arithmetic
 from symdist._numerics.types import Array, Floats, Ints
 from symdist._orbits.generators import Orbits
-from symdist._orbits.polynomials import Products, partitions
+from symdist._orbits.parts import Parts
+from symdist._solving.exactness import DegreeError, conditions
 
 _DEPENDENT = 1e-12
 _MET = 1e-10
-
-
-class DegreeError(ValueError):
-    """No weights on this design integrate every polynomial of the degree."""
+_TAME = 17
 
 
 @dataclass(frozen=True)
@@ -41,25 +39,6 @@ class Constraint:
         weights[self.basic] -= self.coupling @ weights[self.free]
 
 
-def _system(
-    reference: Reference, orbits: Orbits, half_degree: int, num: Arithmetic
-) -> tuple[Array, Array]:
-    """Orbit means (q, J) and integrals (q,) of a basis of the symmetric polynomials.
-
-    The factors vanish at zero, so a product of r of them is exactly zero on orbits with fewer than
-    r non-zero values, and nothing cancels in high dimensions.
-    """
-    basis = tuple(p for k in range(half_degree + 1) for p in partitions(k, reference.dim))
-    at_zero = reference.polynomials(num.array([0.0]), half_degree, num)
-    means = Products(basis, reference.dim).means(
-        orbits, lambda x: reference.polynomials(x, half_degree, num) - at_zero, num
-    )
-    # On the sphere, multiples of |x|^2 - 1 vanish. They lead with a part above the second.
-    keep = [reference.kind != "sphere" or p[:1] == p[1:2] for p in basis]
-    kept = [p for p, wanted in zip(basis, keep, strict=True) if wanted]
-    return means[keep], reference.expectations(kept, num, anchored=True)
-
-
 def _pivots(matrix: Floats, target: Floats) -> tuple[Ints, Ints] | None:
     """Independent constraints and as many orbits that can meet them all; None if none can."""
     from scipy.linalg import qr
@@ -77,11 +56,18 @@ def _pivots(matrix: Floats, target: Floats) -> tuple[Ints, Ints] | None:
     return (rows, basic) if (residual <= _MET * abs(target) + rounding).all() else None
 
 
+def _step(orbits: Orbits) -> int:
+    """Between degrees that differ. Where all signs flip, odd polynomials are exact anyway."""
+    lopsided = isinstance(orbits, Parts) and (orbits.flips != (orbits.points != 0)).any()
+    return 1 if lopsided else 2
+
+
 def supported_degree(reference: Reference, orbits: Orbits, at_most: int) -> int:
     """The highest degree, up to `at_most`, that weights on these orbits can integrate exactly."""
-    for half in range(1, at_most // 2 + 1):
-        if _pivots(*_system(reference, orbits, half, DOUBLE)) is None:
-            return 2 * half - 1
+    step = _step(orbits)
+    for degree in range(step, at_most + 1, step):
+        if _pivots(*conditions(reference, orbits, degree, DOUBLE)) is None:
+            return degree - 1
     return at_most
 
 
@@ -94,13 +80,12 @@ def constrain(
     reference: Reference, orbits: Orbits, degree: int, num: Arithmetic = DOUBLE
 ) -> Constraint:
     """The weights that are exact to total degree `degree`."""
-    half = degree // 2
-    if half == 0:
+    if degree < _step(orbits):
         return sum_to_one(len(orbits), num)
     # A wild degree is refused before its basis, which grows exponentially, is built.
     pivots = None
-    if half <= 8 or supported_degree(reference, orbits, degree - 2) == degree - 2:
-        matrix, target = _system(reference, orbits, half, DOUBLE)
+    if degree <= _TAME or supported_degree(reference, orbits, degree - 2) == degree - 2:
+        matrix, target = conditions(reference, orbits, degree, DOUBLE)
         pivots = _pivots(matrix, target)
     if pivots is None:
         raise DegreeError(
@@ -111,7 +96,7 @@ def constrain(
     rows, basic = pivots
     free = np.setdiff1d(np.arange(len(orbits)), basic)
     if num.extended:
-        matrix, target = _system(reference, orbits, half, num)
+        matrix, target = conditions(reference, orbits, degree, num)
     square = matrix[np.ix_(rows, basic)]
     sides = np.column_stack([target[rows], matrix[np.ix_(rows, free)]])
     if num.extended:

@@ -12,11 +12,13 @@ from symdist._measures.reference import Reference
 from symdist._numerics.arithmetic import DOUBLE, Arithmetic
 from symdist._numerics.types import Array, Floats, Ints
 from symdist._orbits.generators import Orbits
-from symdist._solving.constraints import Constraint, DegreeError, constrain
+from symdist._orbits.parts import Parts
+from symdist._solving.constraints import Constraint, constrain
+from symdist._solving.exactness import DegreeError
 from symdist.kernels import Custom
 from symdist.kernels._base import Kernel
 from symdist.kernels._custom import kernel_shard
-from symdist.kernels._formulas import Formulas
+from symdist.kernels._formulas import Formulas, formulas_for
 
 _BLOCK = 1024
 _SHARD_ENTRIES = 2**24
@@ -63,7 +65,7 @@ class Problem:
 
     @property
     def formulas(self) -> Formulas:
-        return Formulas(self.kernel, self.reference)
+        return formulas_for(self.kernel, self.reference, self.orbits)
 
     @property
     def is_plain(self) -> bool:
@@ -103,7 +105,7 @@ class Problem:
         )
         pairs = [(i, j) for i in range(len(parts)) for j in range(i + 1)]
         steps = self.formulas.steps(self.orbits, self.orbits) / 2
-        if isinstance(kernel, Custom):
+        if isinstance(kernel, Custom) and not isinstance(self.orbits, Parts):
             blocks = _custom_blocks(kernel, [(parts[i], parts[j]) for i, j in pairs], mapper, steps)
         else:
             calls = ((parts[i], parts[j], num) for i, j in pairs)

@@ -13,6 +13,7 @@ from symdist._measures.reference import Reference
 from symdist._numerics.arithmetic import Arithmetic
 from symdist._numerics.types import Array, Floats
 from symdist._orbits.generators import Orbits, random_images
+from symdist._orbits.parts import Parts, sign_images
 from symdist._orbits.points import PointStream, spans_of
 from symdist.kernels._base import Kernel
 
@@ -92,10 +93,26 @@ class Custom(Kernel):
             sums[:, present] += np.add.reduceat(self._matrix(generators, points), starts, axis=1)
         return sums
 
+    def _gram_of_parts(self, rows: Parts, columns: Parts) -> Floats:
+        """(I, J), for orbits of sign changes."""
+        # A row's sign need not flip where every column orbit is its own mirror image.
+        fixed = ((columns.points != 0) & ~columns.flips).any(axis=0)
+        rows = Parts(rows.points, rows.flips & fixed)
+        y, starts = sign_images(columns)
+        x, row_starts = sign_images(rows)
+        owner = np.repeat(np.arange(len(rows)), np.diff(row_starts, append=len(x)))
+        sums, height = np.zeros((len(rows), len(columns))), max(1, _ENTRIES_PER_CALL // len(y))
+        for first in range(0, len(x), height):
+            matrix = self._matrix(x[first : first + height], y)
+            np.add.at(sums, owner[first : first + height], np.add.reduceat(matrix, starts, axis=1))
+        return sums * rows.inverse_sizes[:, None] * columns.inverse_sizes
+
     def _steps(self, rows: Orbits, columns: Orbits) -> float:
         return float(min(len(rows) * sum(columns.sizes) * (10 + rows.dim), 10**300))
 
     def _gram(self, reference: Reference, rows: Orbits, columns: Orbits, num: Arithmetic) -> Array:
+        if isinstance(rows, Parts) and isinstance(columns, Parts):
+            return self._gram_of_parts(rows, columns)
         return self._sums(rows, columns, 0, sum(columns.sizes)) * columns.inverse_sizes
 
     def _mean(self, reference: Reference, orbits: Orbits, num: Arithmetic) -> Array:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,6 +25,29 @@ def _sign_averaged(rate: Any, a: Array, b: Array) -> Array:
     return (np.exp(near * near * -rate) + np.exp(far * far * -rate)) / 2
 
 
+def gaussian_means(rows: Orbits, columns: Orbits, rate: Any, num: Arithmetic) -> Array:
+    """(I, J): the mean of exp(-rate |x - y|^2) between orbits."""
+    return product_means(rows, columns, lambda a, b: [(1, _sign_averaged(rate, a, b))], num)
+
+
+def _lengthscale(value: Any) -> float | tuple[float, ...]:
+    """One number, or one for each input."""
+    listed = isinstance(value, Sequence) and not isinstance(value, str) or np.ndim(value) > 0
+    lengths = tuple(positive("lengthscale", each) for each in (value if listed else [value]))
+    if not lengths:
+        raise ValueError("lengthscale is empty. Give one number, or one for each input.")
+    for length in lengths:
+        if not 1e-100 < length < 1e100:
+            raise ValueError(f"lengthscale must lie between 1e-100 and 1e100, not {length}.")
+    return lengths if listed else lengths[0]
+
+
+def input_lengthscales(kernel: Any) -> tuple[float, ...] | None:
+    """Those of a kernel that has one for each input."""
+    lengths = kernel.lengthscale if isinstance(kernel, Gaussian | Matern) else None
+    return tuple(lengths) if isinstance(lengths, Sequence) else None
+
+
 @dataclass(frozen=True)
 class _Mixture(Kernel):
     """The sum over m of w_m exp(-c_m |x - y|^2), with weights that add up to 1."""
@@ -33,17 +56,25 @@ class _Mixture(Kernel):
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            if np.ndim(value):
-                raise ValueError(
-                    f"{name} must be one number, not {value!r}: one per axis would break the "
-                    "kernel's symmetry under permutations, on which the method rests. Each input "
-                    "is already scaled to the reference measure; leave the kernel out to have one "
-                    "chosen, or rescale the inputs inside the integrand."
-                )
             if value is not None:
-                object.__setattr__(self, name, positive(name, value))
-        if not 1e-100 < (vars(self)["lengthscale"] or 1) < 1e100:
-            raise ValueError(f"lengthscale must lie between 1e-100 and 1e100, but this is {self}.")
+                checked = _lengthscale(value) if name == "lengthscale" else positive(name, value)
+                object.__setattr__(self, name, checked)
+
+    def _check(self, reference: Reference) -> None:
+        super()._check(reference)
+        lengths = vars(self)["lengthscale"]
+        if not isinstance(lengths, tuple):
+            return
+        if not reference.is_product:
+            raise ValueError(
+                f"lengthscale is {list(lengths)!s:.200}, but on a {reference.kind} it must be one "
+                "number: the kernel's integral is known there only if all directions are alike."
+            )
+        if len(lengths) != reference.dim:
+            raise ValueError(
+                f"lengthscale has {len(lengths)} values, but the measure has {reference.dim} "
+                "inputs. Give one for each input, or one number for all."
+            )
 
     def _terms(self, num: Arithmetic) -> tuple[Array, Array]:
         """The weights and the rates."""
@@ -79,9 +110,13 @@ class _Mixture(Kernel):
 
 @dataclass(frozen=True)
 class Gaussian(_Mixture):
-    """exp(-|x - y|^2 / (2 lengthscale^2)), for very smooth integrands."""
+    """exp(-|x - y|^2 / (2 lengthscale^2)), for very smooth integrands.
 
-    lengthscale: float | None = None
+    Under a normal or uniform reference measure, `lengthscale` may have one value for each input, by
+    which that coordinate of x - y is divided. So may those of the Matérn kernels.
+    """
+
+    lengthscale: float | Sequence[float] | None = None
 
     def _terms(self, num: Arithmetic) -> tuple[Array, Array]:
         return num.array([1]), 1 / (2 * num.array([self.lengthscale]) ** 2)
@@ -92,7 +127,7 @@ class Matern(_Mixture):
     """2^(1 - nu) z^nu K_nu(z) / Gamma(nu), with z = sqrt(2 nu) |x - y| / lengthscale."""
 
     nu: float | None = None
-    lengthscale: float | None = None
+    lengthscale: float | Sequence[float] | None = None
 
     def _terms(self, num: Arithmetic) -> tuple[Array, Array]:
         # A Gaussian kernel whose squared length-scale is multiplied by s ~ Gamma(nu, 1 / nu). The

@@ -23,8 +23,7 @@ def test_a_box_with_unequal_sides(normalized, truth):
 def test_inputs_of_unequal_importance():
     result = sd.integrate(lambda x: np.exp(-x @ [0.1, 1, 3, 10]), sd.Uniform(0, 1, dim=4))
     assert result.estimate == pytest.approx(0.0190522423247, rel=1e-9)
-    with pytest.raises(ValueError, match="one per axis would break.*rescale"):
-        Gaussian([10, 1, 0.3, 0.1])
+    assert Gaussian([10, 1, 0.3, 0.1]).lengthscale == (10, 1, 0.3, 0.1)
 
 
 def test_correlated_normals():

@@ -9,9 +9,13 @@ import numpy as np
 
 from symdist._modelling.symmetric.error_terms import is_guess
 from symdist._modelling.symmetric.fit import Fit
+from symdist._orbits.generators import Orbits
+from symdist._orbits.parts import Parts
 from symdist._solving.problem import Problem
 from symdist.kernels import Custom
 from symdist.kernels._base import Kernel
+
+_MOST_SHOWN = 6
 
 
 def diagnostics_of(fit: Fit, mass: float) -> dict[str, Any]:
@@ -41,7 +45,9 @@ def method_of(problem: Problem, fitted: bool = False) -> str:
     if outputs > 1:
         orbits += f" for {outputs:,} related outputs"
     origin = "fitted" if fitted else "given"
-    parts = [f"Full symmetry: {orbits} under the {origin} kernel {_brief(problem.kernel)}"]
+    parts = [
+        f"{_symmetry(problem.orbits)}: {orbits} under the {origin} kernel {_brief(problem.kernel)}"
+    ]
     if problem.degree:
         parts.append(f"exact to degree {problem.degree}")
     return ", ".join(parts) + "."
@@ -51,5 +57,23 @@ def _brief(kernel: Kernel) -> str:
     name = type(kernel).__name__
     if isinstance(kernel, Custom) or not fields(kernel):
         return name
-    values = ", ".join(f"{f.name}={getattr(kernel, f.name):.3g}" for f in fields(kernel))
+    values = ", ".join(f"{f.name}={_rounded(getattr(kernel, f.name))}" for f in fields(kernel))
     return f"{name}({values})"
+
+
+def _rounded(value: float | tuple[float, ...]) -> str:
+    if not isinstance(value, tuple):
+        return f"{value:.3g}"
+    shown = [_rounded(each) for each in value[:_MOST_SHOWN]]
+    if len(value) > _MOST_SHOWN:
+        shown.append("...")
+    return f"[{', '.join(shown)}]"
+
+
+def _symmetry(orbits: Orbits) -> str:
+    if not isinstance(orbits, Parts) or any(len(block) == orbits.dim for block in orbits.blocks):
+        return "Full symmetry"
+    if orbits.blocks:
+        blocks = len(orbits.blocks) + len(orbits.singles)
+        return f"Symmetry within {blocks} blocks of inputs"
+    return "Symmetry of signs" if orbits.flips.any() else "No symmetry"

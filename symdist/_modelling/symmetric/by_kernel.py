@@ -10,12 +10,14 @@ from symdist._modelling.symmetric.stationary import with_fitted_kernel, with_giv
 from symdist._modelling.symmetric.unlike_outputs import fit_each_kind, varied_columns
 from symdist._numerics.machine import require_memory, serial_blas
 from symdist._numerics.types import Floats
+from symdist._orbits.parts import Parts
 from symdist._solving import gram_solver
 from symdist._solving.gram_solver import Solution
 from symdist._solving.posterior import Observations
 from symdist._solving.problem import Mapper, Problem
 from symdist.kernels import Spectral
 from symdist.kernels._base import free_parameters, require_suited
+from symdist.kernels._formulas import require_suited_to_parts
 
 
 def uses_features(problem: Problem) -> bool:
@@ -34,7 +36,8 @@ def check(problem: Problem, max_memory: float | None) -> None:
     problem.reference.check(problem.orbits)
     what = f"The rule for {len(problem.orbits):,} orbits"
     require_memory(memory_need(problem), max_memory, what, "Use fewer orbits or outputs")
-    require_suited(problem.kernel, problem.reference)
+    suited = require_suited_to_parts if isinstance(problem.orbits, Parts) else require_suited
+    suited(problem.kernel, problem.reference)
     if (
         isinstance(problem.kernel, Spectral)
         and free_parameters(problem.kernel)

@@ -1,0 +1,105 @@
+"""The linear conditions under which weights integrate every polynomial of a degree."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from symdist._measures.reference import Reference
+from symdist._numerics.arithmetic import Arithmetic
+from symdist._numerics.types import Array, Ints
+from symdist._orbits.generators import Orbits
+from symdist._orbits.parts import Parts
+from symdist._orbits.polynomials import Products, partitions
+
+#: Entries of the table of polynomials by orbits, beyond which its factors take minutes.
+_MOST_ENTRIES = 3e7
+
+
+class DegreeError(ValueError):
+    """No weights on this design integrate every polynomial of the degree."""
+
+
+def conditions(
+    reference: Reference, orbits: Orbits, degree: int, num: Arithmetic
+) -> tuple[Array, Array]:
+    """Orbit means (q, J) and integrals (q,) of a basis of the polynomials that matter.
+
+    The factors vanish at zero, so a product of r of them is exactly zero on orbits with fewer than
+    r non-zero values, and nothing cancels in high dimensions.
+    """
+    if isinstance(orbits, Parts):
+        return _on_parts(reference, orbits, degree, num)
+    return _symmetric(reference, orbits, degree // 2, num)[:2]
+
+
+def _symmetric(
+    reference: Reference, orbits: Orbits, half_degree: int, num: Arithmetic
+) -> tuple[Array, Array, Ints]:
+    """As `conditions`, with the polynomials' degrees (q,). The constant comes first."""
+    basis = tuple(p for k in range(half_degree + 1) for p in partitions(k, reference.dim))
+    at_zero = reference.polynomials(num.array([0.0]), half_degree, num)
+    means = Products(basis, reference.dim).means(
+        orbits, lambda x: reference.polynomials(x, half_degree, num) - at_zero, num
+    )
+    # On the sphere, multiples of |x|^2 - 1 vanish. They lead with a part above the second.
+    keep = [reference.kind != "sphere" or p[:1] == p[1:2] for p in basis]
+    kept = [p for p, wanted in zip(basis, keep, strict=True) if wanted]
+    degrees = np.array([2 * sum(p) for p in kept])
+    return means[keep], reference.expectations(kept, num, anchored=True), degrees
+
+
+def _factors(
+    reference: Reference, parts: Parts, degree: int, num: Arithmetic
+) -> Iterator[tuple[Array, Array, Ints]]:
+    """As `_symmetric`, for each block and each single coordinate, and without the constant."""
+    half = degree // 2
+    for orbits, index in parts.within_blocks:
+        means, integrals, degrees = _symmetric(
+            Reference(reference.kind, orbits.dim), orbits, half, num
+        )
+        yield means[1:, index], integrals[1:], degrees[1:]
+    at_zero = reference.polynomials(num.array([0.0]), half, num)
+    degrees = np.append(2 * np.arange(1, half + 1), 2 * np.arange(half + 1) + 1)
+    integrals = np.append(-at_zero[1:, 0], num.zeros(half + 1))
+    for d in parts.singles.tolist():
+        x = num.array(parts.points[:, d])
+        even = reference.polynomials(x, half, num)
+        odd = even * np.where(parts.flips[:, d], num.array(0), x)
+        yield np.vstack([(even - at_zero)[1:], odd]), integrals, degrees
+
+
+def _on_parts(
+    reference: Reference, parts: Parts, degree: int, num: Arithmetic
+) -> tuple[Array, Array]:
+    # Entry k lists the products so far that have degree k, as rows of means and then the integral.
+    products: list[list[Array]] = [[] for _ in range(degree + 1)]
+    products[0].append(num.zeros(1, len(parts) + 1) + 1)
+    count = 1
+    for means, integrals, degrees in _factors(reference, parts, degree, num):
+        before = [np.vstack(rows) if rows else None for rows in products[:degree]]
+        for factor, own in zip(np.column_stack([means, integrals]), degrees.tolist(), strict=True):
+            for lower, rows in enumerate(before[: max(degree + 1 - own, 0)]):
+                if rows is None:
+                    continue
+                new = rows * factor
+                seen = new.astype(float, copy=False) != 0
+                # One that no orbit sees, and whose integral is not zero, settles the matter.
+                hopeless = seen[:, -1] & ~seen[:, :-1].any(axis=1)
+                if hopeless.any():
+                    table = np.vstack([*products[0], new[hopeless][:1]])
+                    return table[:, :-1], table[:, -1]
+                products[lower + own].append(new[seen.any(axis=1)])
+                count += len(products[lower + own][-1])
+                _require_few(count, parts, degree)
+    table = np.vstack([rows for listed in products for rows in listed])
+    return table[:, :-1], table[:, -1]
+
+
+def _require_few(count: int, parts: Parts, degree: int) -> None:
+    if count * len(parts) > _MOST_ENTRIES:
+        raise DegreeError(
+            f"Degree {degree} sets more than {count - 1:,} conditions on this design of "
+            f"{len(parts):,} orbits, which is too many to solve. Lower the degree."
+        )
