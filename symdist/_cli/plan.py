@@ -7,7 +7,7 @@ from typing import Any
 
 from symdist._cli.show import echo_json, echo_rows
 from symdist._errors import count_text
-from symdist._integrate import driver
+from symdist._integrate import driver, small_groups
 from symdist._jobs.build import load_job
 from symdist._modelling.symmetric.by_kernel import memory_need
 from symdist._numerics.machine import bytes_text
@@ -19,10 +19,12 @@ def show_plan(path: Path, as_json: bool) -> None:
     job = load_job(path)
     request, problem = job.request, job.request.problem
     measure = request.integrand.measure
+    if request.small_groups:
+        problem = small_groups.first_problem(request)
     if problem is None:
         orbits = first_round(measure.reference, request.degree, request.budget)
         problem = Problem.single(measure.reference, orbits, request.kernel, request.degree)
-    grown, points = request.problem is None, sum(problem.orbits.sizes)
+    grown, points = request.problem is None and request.design is None, sum(problem.orbits.sizes)
     plan: dict[str, Any] = {
         "dim": measure.dim,
         "outputs": len(problem.coupling),

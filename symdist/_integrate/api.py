@@ -8,9 +8,15 @@ from typing import Any
 
 from symdist._clusters.choose import choose_backend
 from symdist._errors import positive
-from symdist._integrate import driver
+from symdist._integrate import driver, small_groups
 from symdist._integrate.interrupts import stopping_cleanly
-from symdist._integrate.request import DESIGN_LIMIT, as_problem, make_request, require_within
+from symdist._integrate.request import (
+    DESIGN_LIMIT,
+    as_problem,
+    make_request,
+    needs_small_groups,
+    require_within,
+)
 from symdist._integrate.result import Result
 from symdist._integrate.rule import Rule, rule_from
 from symdist._integrate.session import open_session
@@ -141,6 +147,9 @@ def make_rule(
     With a built-in kernel no point is made, so the design may have any number of them.
     """
     measure = as_measure(measure)
+    if design is not None and needs_small_groups(measure, design, kernel):
+        with closing(choose_backend(client, workers)) as backend:
+            return small_groups.make_rule(measure, design, kernel, degree, backend.map, max_memory)
     problem = as_problem(measure, design, kernel, degree)
     require_parameters(problem.kernel, "make_rule")
     if isinstance(problem.kernel, Custom):

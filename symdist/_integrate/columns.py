@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from symdist._batches.tally import Tally
+from symdist._designs.runs import Runs
 from symdist._integrate.request import Request
 from symdist._modelling.symmetric import unseen
 from symdist._numerics.types import Array, Floats
@@ -25,6 +26,8 @@ class Observed:
     is_complex: bool
     #: (J,): the orbit means of the density ratio, if the measure has one.
     ratios: Floats | None
+    #: If the design is not fully symmetric: its runs of points, and (R, c) the mean of each.
+    runs: tuple[Runs, Floats] | None = None
 
     def values(self, columns: Floats) -> Array:
         """(n, columns) to (n, *shape)."""
@@ -51,9 +54,15 @@ class Observed:
 
 
 def observe(request: Request, problem: Problem, tally: Tally) -> Observed:
-    assert tally.shape is not None
     keys = list(zip(problem.owner.tolist(), problem.orbits.generators, strict=True))
-    means, low, high = tally.statistics(keys)
+    return observed_from(request, problem, tally, *tally.statistics(keys))
+
+
+def observed_from(
+    request: Request, problem: Problem, tally: Tally, means: Floats, low: Floats, high: Floats
+) -> Observed:
+    """From the mean, least and greatest value (J, columns) on each orbit."""
+    assert tally.shape is not None
     ratios = None
     if request.integrand.measure.has_density:
         at = math.prod(tally.shape)

@@ -9,6 +9,7 @@ import numpy as np
 
 from symdist._designs.design import orbits_of
 from symdist._errors import AccuracyWarning
+from symdist._integrate import small_groups
 from symdist._integrate.columns import Observed
 from symdist._integrate.request import Request, require_within
 from symdist._integrate.result import STATUSES, Details, Result, Round
@@ -34,6 +35,8 @@ _TAIL_ERROR = 1e-3
 
 def check(request: Request) -> None:
     """Everything that can be refused before a store or a cluster is touched."""
+    if request.small_groups:
+        small_groups.first_problem(request)
     if request.problem is not None:
         request.problem.reference.check(request.problem.orbits)
         require_within(request.problem, request.budget, "evaluate", "raise max_evaluations")
@@ -154,11 +157,13 @@ def _result(session: Session, steps: list[Step], status: str) -> tuple[Result, l
             frozen(observed.values(observed.data.means)), measure.names, request.outputs, notes
         ),
     )
-    return result, doubts
+    return small_groups.result_on_runs(result, observed), doubts
 
 
 def run(session: Session) -> Result:
-    if (problem := session.request.problem) is None:
+    if session.request.small_groups:
+        steps, status = small_groups.run(session)
+    elif (problem := session.request.problem) is None:
         steps, status = grow(session)
     else:
         observed = session.observe(problem)

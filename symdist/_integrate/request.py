@@ -9,20 +9,51 @@ from typing import Any
 import numpy as np
 
 from symdist._batches.integrand import Integrand
-from symdist._designs.design import Design, orbits_of, stack
+from symdist._designs.design import Design, stack
+from symdist._designs.small_orbits import SmallOrbits
 from symdist._errors import count_text, finite_array, positive, unknown, whole
 from symdist._external.base import is_external
 from symdist._integrate.rule import Rule
 from symdist._measures.base import Measure
 from symdist._measures.coerce import as_measure
 from symdist._numerics.types import Array, Floats
+from symdist._orbits.generators import Orbits
 from symdist._solving.problem import Problem
 from symdist.kernels import Separable, Spectral
 from symdist.kernels._base import Kernel, require_kernel
+from symdist.kernels._stationary import input_lengthscales
 
 #: A given design with more points is refused, unless `max_evaluations` allows them.
 DESIGN_LIMIT = 10**10
 _DEFAULT_RTOL = 1e-8
+
+
+def needs_small_groups(measure: Measure, design: Any, kernel: Any) -> bool:
+    """Whether the kernel or the design lacks full symmetry."""
+    separable = isinstance(kernel, Separable)
+    designs = design if separable and isinstance(design, Sequence) else [design]
+    by_input = input_lengthscales(kernel.base if separable else kernel) is not None
+    if not (by_input or any(isinstance(each, SmallOrbits) for each in designs)):
+        return False
+    if separable:
+        cause = "its base has a length-scale for each input" if by_input else "a design lacks it"
+        raise ValueError(
+            f"A Separable kernel needs full symmetry, but {cause}. Give one length-scale and "
+            "designs such as random_design's, or return the outputs as one array instead."
+        )
+    if design is not None:
+        _require_design(measure, design)
+    return True
+
+
+def _require_design(measure: Measure, design: Any) -> None:
+    if not isinstance(design, Design):
+        raise TypeError(
+            f"design must be a Design, such as sparse_grid({measure.dim}, 3), or under a "
+            f"Separable kernel a list of them; not {design!r:.100}."
+        )
+    if design.dim != measure.dim:
+        measure.reference.check(Orbits((), design.dim))
 
 
 def as_problem(measure: Measure, design: Any, kernel: Any, degree: int | None) -> Problem:
@@ -30,13 +61,7 @@ def as_problem(measure: Measure, design: Any, kernel: Any, degree: int | None) -
     outputs = len(kernel.B) if separable else 1
     designs = list(design) if separable and isinstance(design, Sequence) else [design] * outputs
     for each in designs:
-        if not isinstance(each, Design):
-            raise TypeError(
-                f"design must be a Design, such as sparse_grid({measure.dim}, 3), or under a "
-                f"Separable kernel a list of them; not {each!r:.100}."
-            )
-        if each.dim != measure.dim:
-            measure.reference.check(orbits_of(each))
+        _require_design(measure, each)
     if len(designs) != outputs:
         raise ValueError(f"B has {outputs} outputs, but design lists {len(designs)} designs.")
     base, coupling = (kernel.base, kernel.B) if separable else (kernel, np.ones((1, 1)))
@@ -84,6 +109,10 @@ class Request:
     outputs: Array | None
     #: None if the design is to be grown, under `kernel` and `degree`.
     problem: Problem | None
+    #: Whether the kernel or the design lacks full symmetry. Then `problem` is None too.
+    small_groups: bool
+    #: The given design, in that case.
+    design: Design | None
     kernel: Kernel
     degree: int | None
     rule: Rule | None
@@ -139,7 +168,8 @@ def make_request(
             "A Separable kernel needs design: one for each output, such as those of random_design. "
             "To have one design grown for all outputs, return them as one array instead."
         )
-    problem = None if design is None else as_problem(measure, design, kernel, degree)
+    small = needs_small_groups(measure, design, kernel)
+    problem = None if design is None or small else as_problem(measure, design, kernel, degree)
     base = kernel if problem is None else problem.kernel
     require_kernel(base)
     if on_failure not in ("raise", "drop"):
@@ -152,7 +182,7 @@ def make_request(
         rtol = _DEFAULT_RTOL
     if max_evaluations is not None:
         budget = whole("max_evaluations", max_evaluations)
-    elif problem is not None:
+    elif design is not None:
         budget = DESIGN_LIMIT
     else:
         budget = 1_000_000 if strict else min(100_000, 2000 * measure.dim**2)
@@ -168,6 +198,8 @@ def make_request(
         Integrand(functions, measure, bool(vectorized), whole("retries", retries, 0), seconds),
         outputs,
         problem,
+        small,
+        design if small else None,
         base,
         _optional(whole, "degree", degree, least=0),
         rule,

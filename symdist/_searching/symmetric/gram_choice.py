@@ -10,6 +10,7 @@ from symdist._numerics.arithmetic import DOUBLE
 from symdist._numerics.types import EPS, Floats
 from symdist._orbits.candidates import free_values, with_values
 from symdist._orbits.generators import Orbits
+from symdist._orbits.parts import Parts
 from symdist._searching.symmetric.domain import Domain
 from symdist._solving.cholesky import factorise
 from symdist._solving.gram_solver import solve
@@ -27,11 +28,20 @@ class GramChooser:
         self._problem = problem
         self._gram, self._mean = problem.formulas.gram, problem.formulas.mean
 
+    def _among(self, pool: Orbits) -> tuple[Floats, Callable[[int], Floats]]:
+        """The diagonal of the pool's own matrix, and a function for its columns."""
+        if isinstance(pool, Parts):  # One column of theirs costs nearly as much as all.
+            gram = self._gram(pool, pool)
+            return np.diag(gram).copy(), lambda j: gram[:, j]
+        width = 1 if isinstance(self._problem.kernel, Custom) else 64
+        parts = [pool.take(range(len(pool))[i : i + width]) for i in range(0, len(pool), width)]
+        diagonal = np.concatenate([np.diag(self._gram(part, part)) for part in parts])
+        return diagonal, lambda j: self._gram(pool, pool.take([j]))[:, 0]
+
     def gains(self, pool: Orbits) -> tuple[Callable[[], Floats], Callable[[int], None]]:
         """Two functions: the fall in variance that each orbit offers, and taking one."""
-        known, width = self._problem.orbits, 1 if isinstance(self._problem.kernel, Custom) else 64
-        parts = [pool.take(range(len(pool))[i : i + width]) for i in range(0, len(pool), width)]
-        unexplained = np.concatenate([np.diag(self._gram(part, part)) for part in parts])
+        known = self._problem.orbits
+        unexplained, column = self._among(pool)
         floor, cross = _RESOLUTION * unexplained, self._mean(pool).copy()
         factors = np.empty((0, len(pool)))
         if len(known):
@@ -48,7 +58,7 @@ class GramChooser:
         def take(j: int) -> None:
             nonlocal factors
             pivot = np.sqrt(abs(unexplained[j]) + floor[j])
-            row = (self._gram(pool, pool.take([j]))[:, 0] - factors[:, j] @ factors) / pivot
+            row = (column(j) - factors[:, j] @ factors) / pivot
             factors = np.vstack([factors, row])
             cross[:] -= row * cross[j] / pivot
             unexplained[:] -= row**2

@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from symdist._designs.design import Design, design_of
+from symdist._designs.runs import laid_out
 from symdist._errors import whole
 from symdist._measures.coerce import as_measure
 from symdist._measures.reference import Reference
 from symdist._numerics.machine import serial_blas
 from symdist._orbits.generators import Orbits
+from symdist._orbits.parts import Parts
+from symdist._searching.symmetric import block_orbits
 from symdist._searching.symmetric.domain import Domain
 from symdist._searching.symmetric.gram_choice import GramChooser
 from symdist._searching.symmetric.picking import pick
 from symdist._solving.problem import Problem
 from symdist.kernels._base import Kernel, require_parameters, require_suited
 from symdist.kernels._formulas import Formulas
+from symdist.kernels._stationary import input_lengthscales
 
 _POOL = 600
 _MOST_ORBITS = 300
@@ -48,10 +53,16 @@ def greedy_design(
     Orbits, sparse and dense, are added by their fall in variance for each point. With `optimise`,
     the generators' values are then moved to lower it further. It stops short of `max_points` when
     the variance is lost in rounding, or at 300 orbits.
+
+    With a length-scale for each input, the orbits are those of the inputs that share one. There are
+    up to 800, and their values are not moved.
     """
     reference, budget = as_measure(measure).reference, whole("max_points", max_points)
     require_parameters(kernel, "greedy_design")
     require_suited(kernel, reference)
+    if input_lengthscales(kernel) is not None:
+        chosen = block_orbits.rounds(reference, kernel, None, budget)
+        return laid_out(reduce(Parts.__add__, chosen)).design
     known = seed_orbits(reference, budget)
     with serial_blas():
         while len(known) < _MOST_ORBITS:
