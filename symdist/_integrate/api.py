@@ -8,14 +8,21 @@ from typing import Any
 
 from symdist._clusters.choose import choose_backend
 from symdist._errors import positive
-from symdist._integrate import driver
+from symdist._integrate import driver, small_groups
 from symdist._integrate.interrupts import stopping_cleanly
-from symdist._integrate.request import DESIGN_LIMIT, as_problem, make_request, require_within
+from symdist._integrate.request import (
+    DESIGN_LIMIT,
+    as_problem,
+    make_request,
+    needs_small_groups,
+    require_within,
+)
 from symdist._integrate.result import Result
 from symdist._integrate.rule import Rule, rule_from
 from symdist._integrate.session import open_session
 from symdist._measures.coerce import as_measure
 from symdist._modelling.symmetric import by_kernel
+from symdist._modelling.symmetric.account import method_of
 from symdist.kernels import Custom, Separable
 from symdist.kernels._base import require_parameters
 
@@ -140,6 +147,9 @@ def make_rule(
     With a built-in kernel no point is made, so the design may have any number of them.
     """
     measure = as_measure(measure)
+    if design is not None and needs_small_groups(measure, design, kernel):
+        with closing(choose_backend(client, workers)) as backend:
+            return small_groups.make_rule(measure, design, kernel, degree, backend.map, max_memory)
     problem = as_problem(measure, design, kernel, degree)
     require_parameters(problem.kernel, "make_rule")
     if isinstance(problem.kernel, Custom):
@@ -147,4 +157,5 @@ def make_rule(
     by_kernel.check(problem, None if max_memory is None else positive("max_memory", max_memory))
     with closing(choose_backend(client, workers)) as backend:
         solution = by_kernel.solve(problem, backend.map)
-    return rule_from(problem, solution, measure.mass, isinstance(kernel, Separable), {})
+    notes = {"method": method_of(problem)}
+    return rule_from(problem, solution, measure.mass, isinstance(kernel, Separable), notes)

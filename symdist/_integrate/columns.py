@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from symdist._batches.tally import Tally
+from symdist._designs.runs import Runs
 from symdist._integrate.request import Request
 from symdist._modelling.symmetric import unseen
 from symdist._numerics.types import Array, Floats
@@ -25,6 +26,8 @@ class Observed:
     is_complex: bool
     #: (J,): the orbit means of the density ratio, if the measure has one.
     ratios: Floats | None
+    #: If the design is not fully symmetric: its runs of points, and (R, c) the mean of each.
+    runs: tuple[Runs, Floats] | None = None
 
     def values(self, columns: Floats) -> Array:
         """(n, columns) to (n, *shape)."""
@@ -42,19 +45,24 @@ class Observed:
     @property
     def heavy_tails(self) -> Floats:
         """(c,): what may lie beyond the points, if the target has outgrown a normal reference."""
-        if self.ratios is not None and self.problem.reference.kind == "normal":
-            return unseen.heavy_tails(self.problem.orbits, self.ratios, self.data.means)
-        return np.zeros(self.data.means.shape[1])
+        reference, orbits = self.problem.reference, self.problem.orbits
+        return unseen.heavy_tails(reference, orbits, self.ratios, self.data.means)
 
     @property
     def all_zero(self) -> bool:
-        return not (self.data.spread.any() or self.data.means.any())
+        return self.data.all_zero
 
 
 def observe(request: Request, problem: Problem, tally: Tally) -> Observed:
-    assert tally.shape is not None
     keys = list(zip(problem.owner.tolist(), problem.orbits.generators, strict=True))
-    means, low, high = tally.statistics(keys)
+    return observed_from(request, problem, tally, *tally.statistics(keys))
+
+
+def observed_from(
+    request: Request, problem: Problem, tally: Tally, means: Floats, low: Floats, high: Floats
+) -> Observed:
+    """From the mean, least and greatest value (J, columns) on each orbit."""
+    assert tally.shape is not None
     ratios = None
     if request.integrand.measure.has_density:
         at = math.prod(tally.shape)

@@ -9,17 +9,20 @@ import numpy as np
 
 from symdist._designs.design import orbits_of
 from symdist._errors import AccuracyWarning
+from symdist._integrate import small_groups
 from symdist._integrate.columns import Observed
 from symdist._integrate.request import Request, require_within
 from symdist._integrate.result import STATUSES, Details, Result, Round
 from symdist._integrate.result_tables import to_tables
 from symdist._integrate.rule import frozen, rule_from
 from symdist._integrate.session import Session
-from symdist._integrate.symmetric_rounds import Step, grow
+from symdist._integrate.symmetric_rounds import grow
+from symdist._integrate.symmetric_step import Step
 from symdist._measures.density_ratio import DensityRatio
 from symdist._measures.reference import FAR
-from symdist._modelling.symmetric import by_kernel
-from symdist._modelling.symmetric.stationary import Fit
+from symdist._modelling.symmetric import by_kernel, error_terms
+from symdist._modelling.symmetric.account import diagnostics_of
+from symdist._modelling.symmetric.fit import Fit
 from symdist._numerics.types import Floats
 from symdist._solving.posterior import condition
 
@@ -32,6 +35,8 @@ _TAIL_ERROR = 1e-3
 
 def check(request: Request) -> None:
     """Everything that can be refused before a store or a cluster is touched."""
+    if request.small_groups:
+        small_groups.first_problem(request)
     if request.problem is not None:
         request.problem.reference.check(request.problem.orbits)
         require_within(request.problem, request.budget, "evaluate", "raise max_evaluations")
@@ -43,12 +48,12 @@ def _fit_fixed(session: Session, observed: Observed) -> Fit:
     if rule is not None and rule._solved is not None and not rule._is_tailored:
         solved, solution = rule._solved
         if (solved.reference, solved.orbits) == (problem.reference, problem.orbits):
-            return Fit(problem, condition(solution, data))
+            return error_terms.of_model(Fit.of(problem, condition(solution, data)), data)
     fit = by_kernel.infer(problem, data, session.backend.map)
     if rule is not None and rule._is_tailored and orbits_of(rule.design) == problem.orbits:
         # Its model was another integrand's, so a new one has to judge its weights.
         weights = rule.weights / problem.orbits.inverse_sizes
-        return fit.with_weights(weights / weights.sum(), data)
+        return error_terms.with_other_weights(fit, weights / weights.sum(), data)
     return fit
 
 
@@ -68,6 +73,13 @@ def _doubts(request: Request, step: Step, status: str, dropped: int) -> tuple[li
             f"{step.n_evaluations:,} evaluations. It stopped because {STATUSES[status]}."
             + " An integral near zero needs atol."
             * (not request.atol and status == "precision")
+        )
+    if error_terms.ties_matter(step.fit):
+        doubts.append(
+            "The integrand jumps where inputs tie with each other or with their centres, as "
+            "x[0] < x[1] does, and a symmetric design has most of its points there. The estimate "
+            "is biased, and the interval has been widened. Give a tie the mean of the values on "
+            "its two sides; or, if the values are noisy, state that with noise."
         )
     if dropped:
         where = f" All lie beyond {FAR:g} standard deviations." * (not request.drop)
@@ -101,15 +113,17 @@ def _poor_reference(measure: DensityRatio, step: Step, ratios: Floats) -> tuple[
 
 def _result(session: Session, steps: list[Step], status: str) -> tuple[Result, list[str]]:
     request, step = session.request, steps[-1]
-    measure, observed, posterior = request.integrand.measure, step.observed, step.fit.posterior
+    measure, observed = request.integrand.measure, step.observed
     mass, separable = measure.mass, request.outputs is not None
     dropped = len(session.evaluator.failed_orbits)
     doubts, slack = _doubts(request, step, status, dropped)
+    fit = error_terms.with_lost_mass(step.fit, slack)
+    posterior = fit.posterior
 
     def shown(array: Any) -> Any:
         return frozen(mass * (array if separable else array[0]))
 
-    std = observed.sizes(np.hypot(posterior.std, slack * posterior.estimate))
+    std = observed.sizes(posterior.std)
     covariance = None
     if separable:
         variance = posterior.solution.variance
@@ -136,18 +150,20 @@ def _result(session: Session, steps: list[Step], status: str) -> tuple[Result, l
         covariance,
         session.needed,
         status,
-        rule_from(step.fit.problem, posterior.solution, mass, separable, step.fit.diagnostics),
+        rule_from(fit.problem, posterior.solution, mass, separable, diagnostics_of(fit, mass)),
         history,
         tuple(sorted(session.evaluator.failures, key=lambda failure: failure.point)),
         Details(
             frozen(observed.values(observed.data.means)), measure.names, request.outputs, notes
         ),
     )
-    return result, doubts
+    return small_groups.result_on_runs(result, observed), doubts
 
 
 def run(session: Session) -> Result:
-    if (problem := session.request.problem) is None:
+    if session.request.small_groups:
+        steps, status = small_groups.run(session)
+    elif (problem := session.request.problem) is None:
         steps, status = grow(session)
     else:
         observed = session.observe(problem)

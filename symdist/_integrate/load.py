@@ -23,6 +23,7 @@ from symdist._storage.batches import POINTS, names_in, read_batches, stored_sets
 from symdist._storage.checkpoint import read_identity
 from symdist._storage.location import Location
 from symdist._storage.tables import Tables
+from symdist.kernels._separable import unchecked_separable
 
 if TYPE_CHECKING:
     import xarray
@@ -46,7 +47,7 @@ def from_tables(tables: Tables) -> Result:
         designs if separable else designs[0],
         a["weights"],
         a["variance"] if separable else float(a["variance"]),
-        kernels.Separable._unchecked(a["coupling"], kernel) if separable else kernel,
+        unchecked_separable(a["coupling"], kernel) if separable else kernel,
         degree if (degree := notes.pop("degree")) >= 0 else None,
         json.loads(notes.pop("diagnostics")),
     )

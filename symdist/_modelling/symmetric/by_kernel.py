@@ -2,15 +2,22 @@
 
 from __future__ import annotations
 
+from symdist._modelling.symmetric import error_terms
+from symdist._modelling.symmetric.exponents import Spectrum
+from symdist._modelling.symmetric.fit import Fit
 from symdist._modelling.symmetric.polynomial import solve_spectral, with_fitted_spectrum
-from symdist._modelling.symmetric.stationary import Fit, with_fitted_kernel, with_given_kernel
-from symdist._numerics.machine import require_memory
+from symdist._modelling.symmetric.stationary import with_fitted_kernel, with_given_kernel
+from symdist._modelling.symmetric.unlike_outputs import fit_each_kind, varied_columns
+from symdist._numerics.machine import require_memory, serial_blas
 from symdist._numerics.types import Floats
+from symdist._orbits.parts import Parts
 from symdist._solving import gram_solver
 from symdist._solving.gram_solver import Solution
 from symdist._solving.posterior import Observations
 from symdist._solving.problem import Mapper, Problem
 from symdist.kernels import Spectral
+from symdist.kernels._base import free_parameters, require_suited
+from symdist.kernels._formulas import require_suited_to_parts
 
 
 def uses_features(problem: Problem) -> bool:
@@ -20,7 +27,7 @@ def uses_features(problem: Problem) -> bool:
 def memory_need(problem: Problem) -> float:
     """Bytes that the driver needs for the solve."""
     size, outputs = len(problem.orbits), len(problem.coupling)
-    copies = 30 if uses_features(problem) else 5 if problem.kernel._free else 2
+    copies = 30 if uses_features(problem) else 5 if free_parameters(problem.kernel) else 2
     return 8.0 * (copies * size**2 + 4 * size * outputs + 4 * outputs**2)
 
 
@@ -29,8 +36,13 @@ def check(problem: Problem, max_memory: float | None) -> None:
     problem.reference.check(problem.orbits)
     what = f"The rule for {len(problem.orbits):,} orbits"
     require_memory(memory_need(problem), max_memory, what, "Use fewer orbits or outputs")
-    problem.kernel._check(problem.reference)
-    if isinstance(problem.kernel, Spectral) and problem.kernel._free and not uses_features(problem):
+    suited = require_suited_to_parts if isinstance(problem.orbits, Parts) else require_suited
+    suited(problem.kernel, problem.reference)
+    if (
+        isinstance(problem.kernel, Spectral)
+        and free_parameters(problem.kernel)
+        and not uses_features(problem)
+    ):
         raise ValueError("Spectral is not fitted inside Separable. Give all its three parameters.")
     problem.constraints()
 
@@ -43,8 +55,27 @@ def solve(problem: Problem, mapper: Mapper, nugget: Floats | None = None) -> Sol
 
 
 def infer(problem: Problem, data: Observations, mapper: Mapper, previous: Fit | None = None) -> Fit:
-    if not problem.kernel._free:
-        return with_given_kernel(problem, data, lambda nugget: solve(problem, mapper, nugget))
+    """The estimates with their models' error budgets. `previous` is the last round's fit."""
+    if not free_parameters(problem.kernel):
+        fit = with_given_kernel(problem, data, lambda nugget: solve(problem, mapper, nugget))
+        return error_terms.of_model(fit, data)
     if uses_features(problem):
-        return with_fitted_spectrum(problem, data, previous)
-    return with_fitted_kernel(problem, data, mapper)
+        return _infer_spectra(problem, data, previous)
+
+    def fit_column(column: int | None) -> Fit:
+        return error_terms.of_model(with_fitted_kernel(problem, data, mapper, column), data)
+
+    typical = fit_column(None)
+    return fit_each_kind([typical], fit_column, data) if problem.is_plain else typical
+
+
+def _infer_spectra(problem: Problem, data: Observations, previous: Fit | None) -> Fit:
+    def fit_column(column: int, start: Spectrum | None = None) -> Fit:
+        return error_terms.of_model(with_fitted_spectrum(problem, data, column, start), data)
+
+    varied = varied_columns(data)
+    states = [fit.state for fit in previous.models()] if previous else []
+    fits = [fit_column(s.column, s.spectrum) for s in states if varied[s.column] and not s.flat]
+    fits = fits or [fit_column(int(varied.argmax()))]
+    with serial_blas():
+        return fit_each_kind(fits, fit_column, data)

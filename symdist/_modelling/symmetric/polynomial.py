@@ -6,26 +6,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from symdist._modelling.symmetric import unseen
 from symdist._modelling.symmetric.exponents import Likelihood, Spectrum, tail_deviation
-from symdist._modelling.symmetric.stationary import Fit
+from symdist._modelling.symmetric.fit import Fit
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import EPS, Floats
 from symdist._solving.feature_solver import FeatureSystem, solve_features
 from symdist._solving.gram_solver import Solution
 from symdist._solving.posterior import Observations, condition
 from symdist._solving.problem import Problem
-from symdist.kernels._spectral import Features, Spectral, features_for
+from symdist.kernels._spectral import (
+    Features,
+    Spectral,
+    exponents_of,
+    features_for,
+    scaled_features,
+)
 
-#: The error bar is this many times the model's own. Real coefficients have heavier tails than
-#: normal ones; the factor is set on benchmarks/accuracy.py.
-_CAUTION = 4.0
 #: Larger designs are fitted on their first orbits, and then solved whole.
 _MOST_FITTED = 500
-#: Orbit means that all agree prove nothing until there are this many.
-FEWEST_TO_TRUST = 12
-#: In more dimensions, an orbit off the axes has over 100,000 points, and is not waited for.
-_MOST_PAIRED = 224
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +34,11 @@ class State:
     noise: Floats
     #: Whether the means all agreed, so that nothing could be fitted.
     flat: bool
+    #: The features at their fitted scales, and (J,) what they miss in each orbit mean.
+    system: FeatureSystem
+    roughness: Floats
+    #: How many times the rule's variance may well be, given the doubt in the exponents.
+    variance_ratio: float
 
 
 def _system(problem: Problem) -> tuple[Features, FeatureSystem]:
@@ -49,7 +52,9 @@ def solve_spectral(problem: Problem, noise: Floats | None = None) -> Solution:
     assert isinstance(problem.kernel, Spectral)
     with serial_blas(len(problem.orbits) < _MOST_FITTED):
         system = _system(problem)[1]
-        scaled = system.scaled(problem.kernel._scaled(problem.reference, len(problem.orbits))[1])
+        scaled = system.scaled(
+            scaled_features(problem.kernel, problem.reference, len(problem.orbits))[1]
+        )
         tail = tail_deviation(scaled.effects)
         return solve_features(scaled, tail, 0 * tail if noise is None else noise)
 
@@ -62,7 +67,7 @@ def _scaled_column(data: Observations, column: int) -> tuple[Floats, Floats]:
 def _fit_column(problem: Problem, data: Observations, column: int, start: Spectrum | None) -> Fit:
     assert isinstance(problem.kernel, Spectral)
     orbits, dim = problem.orbits, problem.reference.dim
-    exponents = problem.kernel._exponents(dim)
+    exponents = exponents_of(problem.kernel, dim)
     means, noise = _scaled_column(data, column)
     features, system = _system(problem)
     flat = bool(np.ptp(means) < 4 * noise.max())
@@ -81,45 +86,23 @@ def _fit_column(problem: Problem, data: Observations, column: int, start: Spectr
 
     scaled = system.scaled(spectrum.scales(features))
     roughness = spectrum.roughness(scaled.effects, orbits.inverse_sizes)
-    posterior = condition(solution := solve_features(scaled, roughness, noise), data)
+    solution = solve_features(scaled, roughness, noise)
+    posterior = condition(solution, data)
     errors = features.integrals - system.effects @ solution.weights[:, 0]
-    caution = _CAUTION * np.sqrt(spectrum.variance_ratio(features, errors, solution.variance[0, 0]))
-    model = np.sqrt(solution.variance[0, 0]) * posterior.amplitude * caution
-    std, dof = np.hypot(model, posterior.noise), max(posterior.dof - 1, 0)
-    if (order := orbits.orders).max() < dim:
-        std = np.hypot(std, unseen.higher_orders(order, scaled, roughness, noise, data.means))
-    if problem.reference.kind == "uniform":
-        std = np.hypot(std, unseen.singular_faces(orbits, data.means))
-    paired = order.max() >= min(dim, 2) or (dim > _MOST_PAIRED and data.spread[column] > 0)
-    explored = len(orbits) >= FEWEST_TO_TRUST and paired
-    if not dof or (flat and not explored):
-        std = np.full_like(std, np.inf)
+    ratio = spectrum.variance_ratio(features, errors, solution.variance[0, 0])
     theta = spectrum.theta
     kernel = Spectral(float(np.exp(theta[0])) / dim, float(np.exp(theta[1])), float(theta[2]))
-    return Fit(
+    return Fit.of(
         replace(problem, kernel=kernel),
-        replace(posterior, std=std, dof=dof),
-        {"exponents": theta.tolist()},
-        State(spectrum, column, noise, flat),
+        replace(posterior, dof=max(posterior.dof - 1, 0)),
+        State(spectrum, column, noise, flat, scaled, roughness, ratio),
+        exponents=theta.tolist(),
     )
 
 
-def with_fitted_spectrum(problem: Problem, data: Observations, previous: Fit | None) -> Fit:
-    """One rule serves all columns, so it is fitted to the one that it suits least."""
-    problem = replace(problem, degree=problem.degree or 0)
-    varied = np.ptp(data.means, axis=0) > 4 * data.noise.max(axis=0)
-    column, start = int(varied.argmax()), None
-    if previous is not None and varied[previous.state.column] and not previous.state.flat:
-        column, start = previous.state.column, previous.state.spectrum
-    spread = np.where(varied, data.spread, 1)
-    tried: set[int] = set()
+def with_fitted_spectrum(
+    problem: Problem, data: Observations, column: int, start: Spectrum | None = None
+) -> Fit:
+    """The exponents are fitted to one column, and the weights are applied to all."""
     with serial_blas(len(problem.orbits) < _MOST_FITTED):
-        while len(tried) < 3 and column not in tried:
-            fit = _fit_column(problem, data, column, start)
-            tried.add(column)
-            misfit = np.where(varied, fit.posterior.amplitude, 0) / spread
-            # A column that is near its own rounding error misfits any finer model, and harmlessly.
-            rivals = np.where(fit.posterior.std[0] > 100 * data.noise.max(axis=0), misfit, 0)
-            if rivals.max() > 4 * rivals[column]:
-                column, start = int(rivals.argmax()), None
-    return fit
+        return _fit_column(replace(problem, degree=problem.degree or 0), data, column, start)

@@ -1,45 +1,33 @@
-"""What inference returns, and the likelihood fit of a stationary kernel's parameters."""
+"""Inference under a given kernel, and the likelihood fit of a stationary kernel's parameters."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from symdist._modelling.symmetric.fit import Fit
 from symdist._numerics.arithmetic import DOUBLE
 from symdist._numerics.types import EPS, Floats
 from symdist._solving.gram_solver import Solution, solve
 from symdist._solving.posterior import Observations, Posterior, condition
 from symdist._solving.problem import Mapper, Problem
-from symdist.kernels._base import Kernel
+from symdist.kernels._base import Kernel, free_parameters
 
 _SMOOTHNESSES = (0.5, 1.5, 2.5, 5.5)
 #: While fitting, the diagonal is raised by its rounding error, so that all orbits count for every
 #: length-scale and the likelihoods compare. The rule keeps it, and reports it as its nugget.
 _RESOLUTION = 1e3 * EPS
-#: A fitted stationary kernel is overconfident, as integrands are not draws from it.
-_CAUTION = 3.0
 _FITTED_COLUMNS = 16
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
-    #: With the fitted kernel.
-    problem: Problem
-    posterior: Posterior
-    diagnostics: dict[str, Any] = field(default_factory=dict)
-    #: What the next fit, and the choice of orbits, can start from.
-    state: Any = None
+class Trials:
+    """What the parameters that were tried say of the likeliest ones' estimate."""
 
-    def with_weights(self, weights: Floats, data: Observations) -> Fit:
-        """The estimate by other weights (J,), whose distance from this one adds to the error."""
-        posterior, estimate = self.posterior, weights[None] @ data.means
-        solution = replace(posterior.solution, weights=weights[:, None])
-        std = np.hypot(posterior.std, estimate - posterior.estimate)
-        other = replace(posterior, solution=solution, estimate=estimate, std=std)
-        return replace(self, posterior=other)
+    #: (D, c): its error under each of them, averaged by their likelihood.
+    error: Floats
 
 
 def _nugget(posterior: Posterior, data: Observations) -> Floats | None:
@@ -62,13 +50,15 @@ def with_given_kernel(
         # Where polynomial constraints fix the weights' size, there is nothing to gain.
         if (gentle.std < posterior.std / 2).any() and (gentle.std <= 2 * posterior.std).all():
             posterior = gentle
-    return Fit(problem, posterior)
+    return Fit.of(problem, posterior)
 
 
-def _score(solution: Solution, data: Observations) -> float:
-    """The log likelihood of a typical column, with its amplitude integrated out."""
+def _score(solution: Solution, data: Observations, column: int | None) -> float:
+    """The log likelihood of `column`, or of a typical one, with its amplitude integrated out."""
     informative = np.flatnonzero(data.spread + abs(data.means).max(axis=0))
     columns = informative[:: -(-len(informative) // _FITTED_COLUMNS) or 1]
+    if column is not None:
+        columns = np.array([column])
     if not len(columns) or not len(solution.pivots):
         return 0.0
     means = data.means[:, columns] / abs(data.means[:, columns]).max(axis=0, initial=1e-300)
@@ -76,7 +66,9 @@ def _score(solution: Solution, data: Observations) -> float:
     return float(-np.log(solution.pivots).sum() - len(solution.pivots) * np.log(misfit).mean() / 2)
 
 
-def _trial(problem: Problem, data: Observations, mapper: Mapper) -> tuple[float, Posterior]:
+def _trial(
+    problem: Problem, data: Observations, mapper: Mapper, column: int | None
+) -> tuple[float, Posterior]:
     gram = problem.gram(DOUBLE, mapper)
     floor = _RESOLUTION * np.diag(gram) * (problem.reference.dim + len(gram) / 50)
     solution = solve(problem, mapper, floor, extend=False, gram=gram.copy())
@@ -86,12 +78,14 @@ def _trial(problem: Problem, data: Observations, mapper: Mapper) -> tuple[float,
     if (noise > floor).any():
         solution = solve(problem, mapper, floor + noise, extend=False, gram=gram)
         posterior = condition(solution, data)
-    return _score(solution, data), posterior
+    return _score(solution, data, column), posterior
 
 
-def with_fitted_kernel(problem: Problem, data: Observations, mapper: Mapper) -> Fit:
-    """The likeliest parameters give the weights; the others that are likely widen the error."""
-    kernel, free = problem.kernel, problem.kernel._free
+def with_fitted_kernel(
+    problem: Problem, data: Observations, mapper: Mapper, column: int | None = None
+) -> Fit:
+    """The parameters that are likeliest for `column`, or for a typical one, give the weights."""
+    kernel, free = problem.kernel, free_parameters(problem.kernel)
     unit = 1.0 if problem.reference.kind in ("sphere", "ball") else np.sqrt(problem.reference.dim)
     trials: dict[Kernel, tuple[float, Floats, Floats]] = {}
     best: tuple[float, Problem, Posterior] | None = None
@@ -101,7 +95,7 @@ def with_fitted_kernel(problem: Problem, data: Observations, mapper: Mapper) -> 
         chosen = {"lengthscale": unit * 2.0**octave} if "lengthscale" in free else {}
         candidate = replace(problem, kernel=replace(kernel, **given, **chosen))
         if candidate.kernel not in trials:
-            value, posterior = _trial(candidate, data, mapper)
+            value, posterior = _trial(candidate, data, mapper, column)
             value -= octave**2 / 32  # A weak prior settles what the data leave open.
             trials[candidate.kernel] = value, posterior.estimate, posterior.std
             if best is None or value > best[0]:
@@ -116,10 +110,8 @@ def with_fitted_kernel(problem: Problem, data: Observations, mapper: Mapper) -> 
             centre = max((centre - step, centre, centre + step), key=lambda o: score(o, given))
     assert best is not None
     top, problem, posterior = best
-    if posterior.dof > len(free):
-        weights = np.exp([value - top for value, _, _ in trials.values()])
-        spreads = [np.hypot(std, mean - posterior.estimate) for _, mean, std in trials.values()]
-        std = _CAUTION * np.average(spreads, axis=0, weights=weights)
-    else:
-        std = np.full_like(posterior.std, np.inf)
-    return Fit(problem, replace(posterior, std=std, dof=max(posterior.dof - len(free), 0)))
+    weights = np.exp([value - top for value, _, _ in trials.values()])
+    spreads = [np.hypot(std, mean - posterior.estimate) for _, mean, std in trials.values()]
+    finite = np.isfinite(posterior.std).all()
+    state = Trials(np.average(spreads, axis=0, weights=weights) if finite else posterior.std)
+    return Fit.of(problem, replace(posterior, dof=max(posterior.dof - len(free), 0)), state)

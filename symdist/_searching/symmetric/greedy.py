@@ -1,57 +1,31 @@
-"""Adding the orbits that lower the variance most for each point that they cost."""
+"""Designs that are grown for a kernel alone, with no integrand."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any, Protocol
+from functools import reduce
+from typing import Any
 
 import numpy as np
 
 from symdist._designs.design import Design, design_of
+from symdist._designs.runs import laid_out
 from symdist._errors import whole
 from symdist._measures.coerce import as_measure
 from symdist._measures.reference import Reference
 from symdist._numerics.machine import serial_blas
-from symdist._numerics.types import Floats
 from symdist._orbits.generators import Orbits
+from symdist._orbits.parts import Parts
+from symdist._searching.symmetric import block_orbits
 from symdist._searching.symmetric.domain import Domain
 from symdist._searching.symmetric.gram_choice import GramChooser
+from symdist._searching.symmetric.picking import pick
 from symdist._solving.problem import Problem
-from symdist.kernels._base import Kernel, require_parameters
+from symdist.kernels._base import Kernel, require_parameters, require_suited
+from symdist.kernels._formulas import Formulas
+from symdist.kernels._stationary import input_lengthscales
 
 _POOL = 600
 _MOST_ORBITS = 300
-
-
-class Chooser(Protocol):
-    def gains(self, pool: Orbits) -> tuple[Callable[[], Floats], Callable[[int], None]]: ...
-
-    def polish(self, new: Orbits, domain: Domain) -> Orbits: ...
-
-
-def pick(
-    chooser: Chooser, pool: Orbits, points: int, budget: int, most: int, overhead: float = 0.0
-) -> Orbits:
-    """At least `points` if they can be had, within `budget` points and `most` orbits.
-
-    Each orbit is charged `overhead` points more than it has, for its place in the reduced system.
-    """
-    if not len(pool):
-        return pool
-    offers, take = chooser.gains(pool)
-    sizes = np.array(pool.sizes, dtype=float)
-    picks: list[int] = []
-    spent = 0
-    while spent < points and len(picks) < most:
-        worth = np.where(sizes <= budget - spent, offers() / (sizes + overhead), 0)
-        worth[picks] = 0
-        best = int(worth.argmax())
-        if not worth[best] > 0 or spent + pool.sizes[best] > budget:
-            break
-        take(best)
-        picks.append(best)
-        spent += pool.sizes[best]
-    return pool.take(picks)
 
 
 def seed_orbits(reference: Reference, budget: int) -> Orbits:
@@ -79,10 +53,16 @@ def greedy_design(
     Orbits, sparse and dense, are added by their fall in variance for each point. With `optimise`,
     the generators' values are then moved to lower it further. It stops short of `max_points` when
     the variance is lost in rounding, or at 300 orbits.
+
+    With a length-scale for each input, the orbits are those of the inputs that share one. There are
+    up to 800, and their values are not moved.
     """
     reference, budget = as_measure(measure).reference, whole("max_points", max_points)
     require_parameters(kernel, "greedy_design")
-    kernel._check(reference)
+    require_suited(kernel, reference)
+    if input_lengthscales(kernel) is not None:
+        chosen = block_orbits.rounds(reference, kernel, None, budget)
+        return laid_out(reduce(Parts.__add__, chosen)).design
     known = seed_orbits(reference, budget)
     with serial_blas():
         while len(known) < _MOST_ORBITS:
@@ -96,6 +76,6 @@ def greedy_design(
         if optimise:
             nothing = known.take([])
             chooser = GramChooser(Problem.single(reference, nothing, kernel, None))
-            iterations = int(np.clip(3e9 / kernel._steps(known, known), 3, 200))
+            iterations = int(np.clip(3e9 / Formulas(kernel, reference).steps(known, known), 3, 200))
             known = without_repeats(chooser.polish(known, domain, iterations), nothing)
     return design_of(known)

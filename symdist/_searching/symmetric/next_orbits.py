@@ -3,24 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
 
 from symdist._measures.reference import FAR, Reference
 from symdist._modelling.symmetric.exponents import Spectrum
+from symdist._modelling.symmetric.fit import Fit
 from symdist._modelling.symmetric.polynomial import State
-from symdist._modelling.symmetric.stationary import Fit
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import EPS, Floats
 from symdist._orbits.generators import Orbits, orbit_size
 from symdist._searching.symmetric.domain import Domain, is_far
 from symdist._searching.symmetric.feature_choice import FeatureChooser
 from symdist._searching.symmetric.gram_choice import GramChooser
-from symdist._searching.symmetric.greedy import Chooser, pick, seed_orbits, without_repeats
+from symdist._searching.symmetric.greedy import seed_orbits, without_repeats
+from symdist._searching.symmetric.picking import Chooser, pick
 from symdist._solving.constraints import supported_degree
 from symdist._solving.problem import Problem
-from symdist.kernels._spectral import Spectral, features_for
+from symdist.kernels._spectral import Spectral, exponents_of, features_for
 
 #: No round is narrower than this many points, if the budget allows, so workers have work.
 _NARROWEST = 32
@@ -55,7 +55,7 @@ def _polished(chooser: Chooser, domain: Domain, new: Orbits, known: Orbits) -> O
 def first_round(reference: Reference, degree: int | None, budget: int) -> Orbits:
     """Chosen under the prior of the default model, and widened until it supports `degree`."""
     known = seed_orbits(reference, budget)
-    prior = Spectrum.prior(Spectral()._exponents(reference.dim), reference.dim)
+    prior = Spectrum.prior(exponents_of(Spectral(), reference.dim), reference.dim)
     points, largest = max(_NARROWEST, 4 * reference.dim), max(2 * _NARROWEST, 8 * reference.dim)
     with serial_blas():
         while True:
@@ -74,32 +74,45 @@ def first_round(reference: Reference, degree: int | None, budget: int) -> Orbits
             points, largest = 2 * points, 4 * largest
 
 
-def next_round(fit: Fit, tried: Orbits, budget: int, max_orbits: int, accuracy: float) -> Orbits:
-    """About as many points again as `tried` has, within `budget`.
+def _chooser(fit: Fit, known: Orbits, most: int) -> Chooser:
+    """Under the model of `fit`, whose orbits come first in `known`."""
+    reference, kernel, state = fit.problem.reference, fit.problem.kernel, fit.state
+    if isinstance(state, State):
+        noise = np.pad(state.noise, (0, len(known) - len(state.noise)), mode="median")
+        return _feature_chooser(reference, known, state.spectrum, noise, most)
+    if isinstance(kernel, Spectral):
+        given = Spectrum.prior(exponents_of(kernel, reference.dim), reference.dim)
+        return _feature_chooser(reference, known, given, np.full(len(known), EPS), most)
+    return GramChooser(Problem.single(reference, known, kernel, None))
+
+
+def next_round(
+    models: list[Fit], tried: Orbits, budget: int, max_orbits: int, accuracy: float
+) -> Orbits:
+    """About as many points again as `tried` has, within `budget`, shared among the models.
 
     `accuracy` is the error so far, over the spread of the values.
     """
-    problem: Problem = fit.problem
-    known, spent, room = problem.orbits, sum(tried.sizes), max_orbits - len(tried)
+    reference, known = models[0].problem.reference, models[0].problem.orbits
+    spent, room = sum(tried.sizes), max_orbits - len(tried)
     points = max(_NARROWEST, spent) if budget > 2 * spent else budget
     most = min(room, max(16, int(0.7 * len(known))))
-    domain = Domain.around(problem.reference, known, accuracy)
+    domain = Domain.around(reference, known, accuracy)
     if any(map(is_far, set(tried.generators) - set(known.generators))):
         # The integrand failed out there, so go no further than it has worked.
         domain = replace(domain, reach=min(domain.reach, max(FAR, float(known.values.max()))))
+    fee, edge = spent / (room + 20), _nearer_the_edge(reference, tried, budget)
+    new = tried.take([])
     with serial_blas():
-        reference, chooser = problem.reference, cast(Chooser, GramChooser(problem))
-        if isinstance(state := fit.state, State):
-            chooser = _feature_chooser(reference, known, state.spectrum, state.noise, most)
-        elif isinstance(problem.kernel, Spectral):
-            given = Spectrum.prior(problem.kernel._exponents(reference.dim), reference.dim)
-            chooser = _feature_chooser(reference, known, given, np.full(len(known), EPS), most)
-        pool = domain.candidates(tried, budget, _POOL)
-        fee = spent / (room + 20)
-        edge = _nearer_the_edge(reference, tried, budget)
-        left = budget - sum(edge.sizes)
-        new = _polished(chooser, domain, pick(chooser, pool, points, left, most, fee), tried + edge)
-        return new + edge if len(new) else new
+        for number, fit in enumerate(models):
+            sharing = len(models) - number
+            left = (budget - sum((edge + new).sizes)) // sharing
+            chooser = _chooser(fit, known + new, most)
+            pool = domain.candidates(tried + new, budget, _POOL)
+            orbits = (most - len(new)) // sharing
+            picked = pick(chooser, pool, points // len(models), left, orbits, fee)
+            new += _polished(chooser, domain, picked, tried + edge + new)
+    return new + edge if len(new) else new
 
 
 def _nearer_the_edge(reference: Reference, tried: Orbits, budget: int) -> Orbits:
