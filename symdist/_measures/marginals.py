@@ -12,7 +12,8 @@ from functools import cached_property
 import numpy as np
 
 from symdist._measures.base import Measure
-from symdist._measures.independent import Independent, Input
+from symdist._measures.distribution import Input
+from symdist._measures.independent import Independent
 from symdist._numerics.types import EPS, Floats
 
 #: A density's own polynomials are known up to this degree.
