@@ -1,8 +1,8 @@
 """Blocks of inputs, and the indices of a sparse grid over them.
 
-An index is a row of symbols in falling order, padded with zeros. The symbol `block * LEVELS + level`
-says that one input of that block is at that level of its ladder, and all others stay at level 0. So
-a row stands for every way to deal its levels within the blocks. An orbit is a row of cells likewise.
+An index is a row of symbols in falling order, padded with zeros. The symbol block * LEVELS + level
+says that one input of that block is at that level of its ladder; all others stay at level 0. So a
+row stands for every way to deal its levels within the blocks. An orbit is likewise a row of cells.
 Rows are found by keys, the sums of their symbols' hashes, which do not depend on the order.
 """
 

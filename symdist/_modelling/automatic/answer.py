@@ -78,8 +78,10 @@ def _grid_words(evidence: Evidence, assessment: Assessment) -> tuple[str, str]:
         found.append(f"the side of the centre does not matter for {_named(names, claims['even'])}")
     if "idle" in claims:
         found.append(f"{_named(names, claims['idle'])} had no effect")
-    if evidence.is_additive:
+    if evidence.splits.is_additive:
         found.append("the inputs' effects add up")
+    elif evidence.splits.is_separable:
+        found.append("the inputs' effects multiply")
     if found:
         words += f" (it found that {'; '.join(found)})"
     blocks = claims.get("swappable", [])
@@ -91,7 +93,7 @@ def _grid_words(evidence: Evidence, assessment: Assessment) -> tuple[str, str]:
 
 def _net_words(evidence: Evidence, assessment: Assessment, column: int) -> str:
     net = list(evidence.nets)[assessment.net_shares[:, column].argmax()]
-    words = f"a scrambled Sobol net of {evidence.nets[net].sums.count:,} points"
+    words = f"a scrambled Sobol net of size {evidence.nets[net].sums.count:,}"
     if net.is_turned:
         return f"{words}, turned to where the integrand varies most"
     return f"{words}, with the inputs in order of importance" if net.seed else words

@@ -23,16 +23,21 @@ _DISAGREEMENT = 3.5
 _DRIFT, _DRIFT_WINDOW, _MOST_DRIFT = 0.3, 1.4, 20.0
 #: A value this many times further out than any of the nets' belongs to another regime.
 _OUTLANDISH = 30.0
-#: A few points carry the integral if one has this share of it: in a small net, and in a large one.
-_LONE_SHARES, _LARGE_NET, _SMALLEST_NET = (0.75, 0.3), 256, 16
-#: An input that the axes took for idle, and is not, has a slope of this many times the spread.
-_HIDDEN_SLOPE = 2.0
+#: A few points carry the integral if so many have this share of the distances from the median.
+_LONE_IN_SMALL, _LONE_IN_LARGE = (3, 0.9), (3, 0.5)
+_SMALLEST_NET, _LARGE_NET = 16, 256
+#: The standard deviations that the values of a run usually span, to either side.
+_USUAL_REACH = 3.0
+#: A method with less weight than this beside the other's is left out.
+_LEAST_SHARE = 0.02
 
 
 class Assessment:
     """Arrays are over columns. `earlier` has the grid's points and estimate after each round."""
 
-    def __init__(self, evidence: Evidence, earlier: Sequence[tuple[float, Floats]]) -> None:
+    def __init__(
+        self, evidence: Evidence, model: GridModel | None, earlier: Sequence[tuple[float, Floats]]
+    ) -> None:
         self._evidence, self._earlier = evidence, earlier
         self.has_ties = evidence.has_ties
         sums = [record.sums for record in evidence.nets.values()]
@@ -41,26 +46,22 @@ class Assessment:
         self._high = np.max([net.high for net in sums], axis=0)
         models = [record.model for record in evidence.nets.values()]
         nets, self.net_shares = pooled(models, self.has_ties, evidence.precision)
-        self.nets = nets.plus(unseen=np.hypot(self._missed(), self._in_tails(None)))
-        self.model = self._grid_model()
-        self.grid = None if self.model is None else self._checked(self._with_drift(self.model))
-        self.grid_share = np.zeros(len(nets.value))
-        self.estimate = self.nets
-        if self.grid is not None:
-            self.grid_share, self.estimate = _mean_of(self.grid, self.nets)
-
-    def _grid_model(self) -> GridModel | None:
-        evidence = self._evidence
-        if evidence.grid is None or evidence.axes is None:
-            return None
-        spread, slopes = evidence.spread, evidence.axes.slopes.copy()
-        # Until the axes' word has been tried, an input that seems idle may act through others.
-        hidden = np.flatnonzero((evidence.axes.effects <= evidence.rounding).all(axis=1))
-        slopes[hidden] = _HIDDEN_SLOPE * spread * evidence.varies
-        leaders = [block.members[0] for block in evidence.grid.layout.blocks]
-        return GridModel(
-            evidence.grid, slopes[leaders], spread, evidence.precision, evidence.is_additive
-        )
+        lacking = self._missed()
+        self._is_lacking = lacking > nets.budget.total
+        in_tails = self._in_tails(None)
+        self._is_tail = in_tails > nets.budget.total
+        self.nets = nets.plus(unseen=np.hypot(lacking, in_tails))
+        self.estimate, self.grid_share = self.nets, np.zeros(len(nets.value))
+        self.model = model
+        self.grid: Estimate | None = None
+        #: Where there is cause to think that the grid misses something between its axes.
+        self.is_blind = np.ones(len(nets.value), dtype=bool)
+        if model is not None:
+            self.grid = self._with_drift(model)
+            self.is_blind = self._blind(self.grid)
+            if evidence.tails:
+                self.grid = self.grid.plus(unseen=self._in_tails(self._grid_reaches()))
+            self.grid_share, self.estimate = _mean_of(self.grid, self.nets, self.is_blind)
 
     def _missed(self) -> Floats:
         """What the nets lack if other points have met values beyond all of theirs."""
@@ -68,11 +69,14 @@ class Assessment:
 
         evidence, span = self._evidence, self._high - self._low
         missed = np.zeros(len(span))
+        limit = np.maximum(_OUTLANDISH * span, 4 * evidence.noise)
+        if (evidence.high - evidence.low <= limit).all():
+            return missed
         for kept in evidence.sample.kept:
             if kept.purpose not in (AXES, GRID, WIDE, KNOWN, CHORD):
                 continue
             excess = np.nan_to_num(np.maximum(kept.values - self._high, self._low - kept.values))
-            outlandish = excess > np.maximum(_OUTLANDISH * span, 4 * evidence.noise)
+            outlandish = excess > limit
             rows = np.flatnonzero(outlandish.any(axis=1))
             if len(rows):
                 # The regime may begin anywhere on the way out to the point, and anywhere at all
@@ -84,7 +88,7 @@ class Assessment:
         return missed
 
     def _in_tails(self, reaches: Floats | None) -> Floats:
-        """`reaches` (dim,) are the tail probabilities that the points get to; the nets', if None."""
+        """`reaches` (dim,) are the tail probabilities that points get to; if None, the nets'."""
         if reaches is None:
             reaches = np.full(self._evidence.inputs.dim, 1 / self._largest.whole)
         parts = [tails.beyond(reaches[tails.inputs]) for tails in self._evidence.tails]
@@ -106,12 +110,12 @@ class Assessment:
 
     @cached_property
     def is_concentrated(self) -> Bools:
-        """Whether a few of the nets' points carry the integral, so that others may lie unseen."""
+        """Whether a few of the nets' points carry the integral, and no known tail is why."""
         net = self._largest
-        limit = _LONE_SHARES[net.count >= _LARGE_NET] if net.count >= _SMALLEST_NET else np.inf
-        return np.asarray(
-            (self._evidence.largest_net.largest_share > limit) & self._evidence.varies
-        )
+        count, share = _LONE_IN_LARGE if net.count >= _LARGE_NET else _LONE_IN_SMALL
+        is_lone = net.extremes[:count].sum(axis=0) > share * net.absolute
+        is_lone &= net.count >= _SMALLEST_NET
+        return np.asarray((is_lone | self._is_lacking) & self._evidence.varies & ~self._is_tail)
 
     def _with_drift(self, model: GridModel) -> Estimate:
         """The model of the sizes can be wrong, so the estimate's own late moves count too."""
@@ -128,27 +132,28 @@ class Assessment:
             rounding=rounding, drift=np.minimum(_DRIFT * moved, _MOST_DRIFT * expected)
         )
 
-    def _checked(self, grid: Estimate) -> Estimate:
-        """A grid is blind between its axes. Where there is cause, the nets bound its accuracy."""
-        evidence, net_error = self._evidence, self.nets.budget.total
+    def _blind(self, grid: Estimate) -> Bools:
+        evidence = self._evidence
+        assert evidence.grid is not None and evidence.axes is not None
         gap = abs(grid.value - self.nets.value)
-        disagrees = gap > _DISAGREEMENT * np.hypot(net_error, grid.budget.total)
-        # A peak that the nets have touched, and the grid has not.
-        assert evidence.grid is not None
-        reached = np.nanmax(abs(evidence.grid.means - self._largest.centre), axis=0)
-        overlooked = self.is_concentrated & (reached < (self._high - self._low) / _OUTLANDISH)
-        blind = disagrees | overlooked | evidence.is_rough | self.has_ties
-        unseen = np.where(blind, 2 * np.hypot(gap, net_error), 0)
-        if evidence.tails:
-            unseen = np.hypot(unseen, self._in_tails(self._grid_reaches()))
-        return grid.plus(unseen=unseen)
+        disagrees = gap > _DISAGREEMENT * np.hypot(self.nets.budget.total, grid.budget.total)
+        # A peak or an event that the nets have touched, and the grid has not.
+        centre = evidence.axes.centre
+        seen = np.maximum(self._high - centre, centre - self._low)
+        reached = np.fmax.reduce(abs(evidence.grid.means - centre), axis=0)
+        reached = np.maximum(reached, _USUAL_REACH * evidence.axes.spread) + abs(
+            grid.value - centre
+        )
+        overlooked = (seen > _OUTLANDISH * reached) & evidence.varies
+        return np.asarray(disagrees | overlooked | evidence.is_rough | self.has_ties)
 
 
-def _mean_of(grid: Estimate, nets: Estimate) -> tuple[Floats, Estimate]:
+def _mean_of(grid: Estimate, nets: Estimate, is_blind: Bools) -> tuple[Floats, Estimate]:
     """The grid's share, by the inverses of the variances, and the estimate of both."""
     errors = np.clip([grid.budget.total, nets.budget.total], 1e-300, 1e300)
     shares = (errors.min(axis=0) / errors) ** 2
-    shares = np.where(shares < 0.02, 0, shares)
+    shares = np.where(shares < _LEAST_SHARE, 0, shares)
+    shares[:, is_blind | np.isinf(grid.budget.total)] = [[0], [1]]
     shares /= shares.sum(axis=0)
     terms: dict[str, Floats] = {}
     for share, estimate in zip(shares, (grid, nets), strict=True):

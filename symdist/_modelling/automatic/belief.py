@@ -10,10 +10,10 @@ from symdist._modelling.automatic.answer import Answer, answer_from
 from symdist._modelling.automatic.assessment import Assessment
 from symdist._modelling.automatic.conditioning import Conditioned, condition
 from symdist._modelling.automatic.estimate import Estimate, Precision
-from symdist._modelling.automatic.evidence import WIDE, Evidence
+from symdist._modelling.automatic.evidence import AXES, GRID, SPLITS, TRIALS, WIDE, Evidence
+from symdist._modelling.automatic.grid_model import GridModel
 from symdist._modelling.automatic.inputs import Inputs
 from symdist._modelling.automatic.sample import KNOWN
-from symdist._modelling.automatic.tails import HEAVY
 from symdist._modelling.error_budget import ErrorBudget
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import Bools, Floats
@@ -31,6 +31,7 @@ class Belief:
         #: None until a net has points.
         self.assessment: Assessment | None = None
         self._dense: Conditioned | None = None
+        self._model: GridModel | None = None
         self._earlier: list[tuple[float, Floats]] = []
 
     def absorb(self, steps: Sequence[Step], values: Floats, precision: Precision) -> None:
@@ -41,11 +42,13 @@ class Belief:
         with serial_blas(), np.errstate(under="ignore", over="ignore"):
             for step, part in zip(steps, np.split(values, edges), strict=True):
                 self.evidence.absorb(step, part)
+            if self.evidence.grid is None:
+                self._model = None
+            elif any(step.purpose in (AXES, TRIALS, GRID, SPLITS) for step in steps):
+                self._model = GridModel(self.evidence)
+                self._earlier.append((self._model.points, self._model.estimate.value))
             if self.evidence.nets:
-                self.assessment = Assessment(self.evidence, self._earlier)
-        model = self.assessment and self.assessment.model
-        if model is not None:
-            self._earlier.append((model.points, model.estimate.value))
+                self.assessment = Assessment(self.evidence, self._model, self._earlier)
 
     def condition_densely(self) -> None:
         """Try the dense process on the points so far. That takes up to a second or two."""
@@ -87,11 +90,16 @@ class Belief:
 
     @property
     def has_heavy_tails(self) -> Bools:
-        """Whether tails without a variance may hold a part of the integral that no point reaches."""
-        heavy = [(tails.indices > HEAVY).any(axis=0) for tails in self.evidence.tails]
+        """Whether tails without a variance may hold a part of the integral beyond all points."""
+        heavy = [tails.is_heavy.any(axis=0) for tails in self.evidence.tails]
         estimate = self._sparse()
         matters = estimate.budget.terms["unseen"] > _TAIL_SHARE * abs(estimate.value)
-        return np.asarray(np.any([matters & False, *heavy], axis=0) & matters)
+        return np.asarray(np.any([np.zeros_like(matters), *heavy], axis=0) & matters)
+
+    @property
+    def heavy_inputs(self) -> list[int]:
+        heavy = (t.inputs[t.is_heavy.any(axis=1)].tolist() for t in self.evidence.tails)
+        return sorted({j for inputs in heavy for j in inputs})
 
     @property
     def rests_on_few(self) -> Bools:

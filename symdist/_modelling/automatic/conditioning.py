@@ -51,7 +51,8 @@ def _frame(
     inputs, axes = evidence.inputs, evidence.axes
     if assessment is not None and assessment.grid_share[column] < 0.5:
         net = list(evidence.nets)[assessment.net_shares[:, column].argmax()]
-        if net.is_turned:
+        is_normal = all(marginal.family == "normal" for marginal in inputs.alike)
+        if net.is_turned and (is_normal or evidence.is_rough[column]):
             scores = reflected(inputs.scores(points), net.mirrors[::-1])
             return scores, [Marginal("normal", "normal")] * inputs.dim, 1 / (1 + net.ranks) ** 1.5
     if axes is not None and axes.spread[column] > 0:
@@ -91,7 +92,8 @@ def condition(
     floor = np.where(evidence.has_ties, deviation(values) / np.sqrt(len(values)), 0)
     floor = np.hypot(floor, np.hypot(terms["rounding"], terms["unseen"]))
     open_ = (np.ptp(values, axis=0) > 0) & (error > _WORTH_TRYING * floor)
-    winners, model, weights = np.full(len(value), -1), np.zeros(len(value)), []
+    winners, model = np.full(len(value), -1), np.zeros(len(value))
+    weights: list[Floats] = []
     fitted = np.flatnonzero(open_)
     for column in fitted[:: -(-len(fitted) // _MOST_COLUMNS) or 1].tolist():
         frame = _frame(evidence, assessment, points, column)
@@ -103,7 +105,7 @@ def condition(
         value[better] = (values[0] + fit.weights @ (values - values[0]))[better]
         error, model[better] = np.where(better, found, error), found[better]
         winners[better] = len(weights)
-        weights.append(np.bincount(rows, fit.weights, evidence.sample.n_points))
+        weights.append(np.bincount(rows, fit.weights, evidence.sample.n_points).astype(float))
     if (winners < 0).all():
         return None
     kept = {name: np.where(winners < 0, term, 0) for name, term in terms.items()}

@@ -1,8 +1,8 @@
 """A Gaussian process on any points, for small budgets and for values that the user brings.
 
-The kernel is the product over the inputs of 1 + weight_j sum_n decay_j^(n-1) p_n(x_j) p_n(y_j), with
-the inputs' orthonormal polynomials, plus white noise. It integrates to 1. The constant has a flat
-prior, and the other parameters maximise their posterior.
+The kernel is the product over the inputs of 1 + weight_j sum_n decay_j^(n-1) p_n(x_j) p_n(y_j),
+with the inputs' orthonormal polynomials, plus white noise. It integrates to 1. The constant has a
+flat prior, and the other parameters maximise their posterior.
 """
 
 from __future__ import annotations
@@ -136,7 +136,7 @@ def fit_dense(
     column: int,
     noise: float,
 ) -> DenseFit | None:
-    """The rule for one `column` of `values` (n, columns), at points (n, dim) in the marginals' `own` variables.
+    """The rule for one `column` of `values` (n, columns), at points in their `own` variables.
 
     `importance` (dim,) is a guess at each input's effect, and `noise` the standard deviation of
     that column's errors. The parameters are fitted on the first points.
@@ -148,8 +148,8 @@ def fit_dense(
     highest = int(np.clip(48 // len(chosen), 8, 24))
     basis = np.array([marginals[j].polynomials(own[:, j], highest).T for j in chosen])
     linear = np.zeros((len(own), len(others)))
-    for column, j in enumerate(others):
-        linear[:, column] = marginals[j].polynomials(own[:, j], 1)[0] * importance[j]
+    for place, j in enumerate(others):
+        linear[:, place] = marginals[j].polynomials(own[:, j], 1)[0] * importance[j]
     linear /= np.linalg.norm(importance) + 1e-300
     scales = deviation(values) + 1e-300
     values, share = (values - np.median(values, axis=0)) / scales, (noise / scales[column]) ** 2

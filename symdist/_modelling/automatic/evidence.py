@@ -5,6 +5,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,8 @@ from symdist._points.steps import Step
 # The purposes of steps. Stores hold these words.
 NET, AXES, GRID, TRIALS, GRADIENT = "net", "axes", "grid", "trials", "gradient"
 CHORD, CLOSER, TAILS, WIDE, SPLITS = "chord", "closer", "tails", "wide", "splits"
+#: Such points only look, and lie further out than the model need bear.
+PROBES = (CHORD, CLOSER, WIDE, TAILS)
 
 #: Ties are counted among so many of the net's first values, and count from this share of them on.
 _TIE_SAMPLE, _TIE_SHARE = 256, 1 / 64
@@ -53,9 +56,11 @@ class NetRecord:
 
 @dataclass
 class Chord:
-    #: The rows of its ends among the net's points, and how many of those there were.
-    ends: list[int]
+    ends: Floats
+    #: Its ends came from so many points, whose values in this column had this span.
     among: int
+    column: int
+    span: float
     values: Floats
     #: The columns that need a closer look, and how many have been taken.
     pending: Bools
@@ -71,13 +76,12 @@ class Evidence:
         self.axes: Axes | None = None
         #: The symmetries that held when they were tried.
         self.symmetries: invariance.Claims = {}
-        self.is_additive = False
+        self.splits = invariance.Splits(False, False, np.zeros(columns))
         self.grid: Grid | None = None
         #: The number of each of the grid's orbits in the sample.
         self.grid_orbits: Ints = np.zeros(0, dtype=np.int64)
         self.chord: Chord | None = None
         self.is_rough: Bools = np.zeros(columns, dtype=bool)
-        self.heavy_inputs = heavy_inputs(inputs)
         self.tails: list[Tails] = []
         #: (dim, columns) each, along the normal scores.
         self.gradients: list[Floats] = []
@@ -85,6 +89,10 @@ class Evidence:
 
     def has_taken(self, purpose: str) -> bool:
         return any(step.purpose == purpose for step in self.steps)
+
+    @cached_property
+    def heavy_inputs(self) -> Ints:
+        return heavy_inputs(self.inputs)
 
     @property
     def largest_net(self) -> NetModel:
@@ -96,7 +104,7 @@ class Evidence:
         sizes = np.maximum(abs(self.low), abs(self.high))
         return np.asarray(self.high - self.low > 2 * self.precision.relative * sizes)
 
-    @property
+    @cached_property
     def spread(self) -> Floats:
         """(columns,): roughly the standard deviation of the values, and above zero."""
         spreads = [record.sums.spread / 4 for record in self.nets.values()]
@@ -131,6 +139,7 @@ class Evidence:
             self.sample.add(step.purpose, piece, part)
         self.low = np.fmin(self.low, np.fmin.reduce(values, axis=0))
         self.high = np.fmax(self.high, np.fmax.reduce(values, axis=0))
+        vars(self).pop("spread", None)
         if step.purpose == AXES:
             self._add_axes(step, values, first_orbit)
         elif step.purpose == GRID:
@@ -139,21 +148,20 @@ class Evidence:
             self._add_trials(step, values)
         elif step.purpose == SPLITS and self.axes is not None:
             bases = self.sample.values([NET])[step.detail["bases"]]
-            self.is_additive = invariance.is_additive(
-                bases, self.axes.centre, values, self.rounding
-            )
+            self.splits = invariance.Splits.found(bases, self.axes.centre, values, self.rounding)
         elif step.purpose == GRADIENT:
             self._add_gradient(step, values)
         elif step.purpose == CHORD:
             pending = kinks.suspect(values, self.noise)
-            self.chord = Chord(step.detail["ends"], step.detail["among"], values, pending)
+            detail: dict[str, Any] = step.detail | {"ends": np.array(step.detail["ends"])}
+            self.chord = Chord(**detail, values=values, pending=pending)
         elif step.purpose == CLOSER and self.chord is not None:
             self.is_rough |= kinks.is_rough(self.chord.values, values, self.noise)
             self.chord.pending &= ~kinks.is_covered(self.chord.values, *step.detail["range"])
             self.chord.looks += 1
         elif step.purpose == TAILS:
-            base = self.sample.values([NET])[step.detail["base"]]
-            self.tails.append(Tails.found(np.array(step.detail["tails"]), base, values))
+            bases = self.sample.values([NET])[step.detail["bases"]]
+            self.tails.append(Tails.found(np.array(step.detail["tails"]), bases, values))
 
     def _add_to_net(self, net: Net, step: Step, values: Floats) -> None:
         if net not in self.nets:

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from symdist._grids.blocks import LEVELS
-from symdist._grids.grid import Grid
 from symdist._modelling.automatic.estimate import Estimate, Precision, norm
+from symdist._modelling.automatic.evidence import Evidence
 from symdist._modelling.automatic.product_trend import FIRST_INTERACTION, classes_of, fit_trend
-from symdist._modelling.automatic.surplus_sizes import front_sizes
+from symdist._modelling.automatic.surplus_sizes import Seen, front_sizes
 from symdist._modelling.error_budget import ErrorBudget
-from symdist._numerics.types import Bools, Floats, Ints
+from symdist._numerics.types import EPS, Bools, Floats, Ints
 
 #: Columns beyond this many share the models of their sizes.
 _MOST_MODELS = 4
@@ -22,8 +24,10 @@ _AXES_SCALE = 3.0
 _AXES_URGENCY = 5.0
 #: With only this many interactions found, the doubt in the others is twice as large.
 _FEW_INTERACTIONS = 6
-#: So many interactions within so many times their noise suggest that there are none.
-_FEWEST_TO_BE_NIL, _NIL = 4, 16.0
+#: A surplus within this many times its noise has vanished.
+_NIL = 16.0
+#: The share of an interaction at one point that may well be its mean.
+_SOUGHT = 0.3
 #: An interaction that the trend predicts is still worth this share of its size, at least.
 _LEAST_WORTH = 1e-6
 #: The bounds of the power of the number of points by which the error is expected to fall.
@@ -40,12 +44,15 @@ def _groups(recent: Floats) -> Ints:
 
 
 class GridModel:
-    """`slopes` (blocks, columns) are along the axes, and `spread` (columns,) is above zero."""
-
-    def __init__(
-        self, grid: Grid, slopes: Floats, spread: Floats, precision: Precision, is_additive: bool
-    ) -> None:
+    def __init__(self, evidence: Evidence) -> None:
+        grid, axes, spread = evidence.grid, evidence.axes, evidence.spread
+        assert grid is not None and axes is not None
         self._grid, self._front, self._spread = grid, grid.front, spread
+        # Arithmetic on many inputs rounds many times.
+        arithmetic = EPS * np.sqrt(evidence.inputs.dim)
+        precision = replace(
+            evidence.precision, relative=max(evidence.precision.relative, arithmetic)
+        )
         indices = grid.indices
         self._noise = precision.of(np.maximum(abs(grid.means[0]), spread))
         blur = grid.gains[:, None] * self._noise
@@ -54,31 +61,43 @@ class GridModel:
         counted = sizes * indices.multiplicities[grid.found, None]
 
         spent = np.cumsum(indices.costs[grid.found])
-        overhead = spent[min(len(slopes), len(spent) - 1)]
+        overhead = spent[min(len(grid.layout.blocks), len(spent) - 1)]
         #: Beyond the first level of every axis.
         self.points = spent[-1] - overhead
         later = (spent > overhead + self.points / 2) | (spent == spent[-1])
         self._recent = counted[later].sum(axis=0)
         self._group = _groups(self._recent)
         members = [self._group == group for group in range(self._group.max() + 1)]
-        steep = abs(slopes) / spread
+        leaders = [block.members[0] for block in grid.layout.blocks]
+        slopes, is_nil = abs(axes.slopes[leaders]) / spread, abs(grid.surpluses) <= _NIL * blur
+        # An input that seems idle and is still in the grid has not been shown to be so.
+        is_hidden = (axes.effects[leaders] <= evidence.rounding).all(axis=1) & evidence.varies.any()
+        seen = [
+            Seen(
+                sizes[:, m].max(axis=1),
+                np.asarray(is_nil[:, m].all(axis=1)),
+                slopes[:, m].max(axis=1),
+                is_hidden,
+            )
+            for m in members
+        ]
         #: (models, front): in units of the spread, for one member of the index.
-        self._sizes = np.array(
-            [front_sizes(grid, sizes[:, m].max(axis=1), steep[:, m].max(axis=1)) for m in members]
-        )
+        self._sizes = np.array([front_sizes(grid, each) for each in seen])
         envelopes = np.array([counted[later][:, m].max(axis=1).sum() for m in members])
         #: A column's errors over those of its model, which is that of the largest of its group.
         self._units = spread * np.sqrt(self._recent / envelopes[self._group])
 
         self._classes = classes_of(indices.rows[self._front])
-        if is_additive:
+        if evidence.splits.is_additive:
             self._sizes[:, self._classes >= FIRST_INTERACTION] = 0
         self._joint = classes_of(indices.rows[grid.found]) >= FIRST_INTERACTION
-        #: Whether interactions have been sought, and none was found.
-        self.looks_additive = self._joint.sum() >= _FEWEST_TO_BE_NIL and bool(
-            (abs(grid.surpluses) <= _NIL * blur)[self._joint].all()
-        )
-        self._trend = fit_trend(grid, spread, self._noise)
+        # Interactions that the splits have shown, and that no pair has accounted for as yet.
+        self._sought = evidence.splits.joint * is_nil[self._joint].all(axis=0)
+        if evidence.splits.is_additive or FIRST_INTERACTION not in self._classes:
+            self._sought[:] = 0
+        self._trend = fit_trend(grid, spread, self._noise, evidence.splits.is_separable)
+        #: Whether the pairs so far are those of a sum or a product.
+        self.looks_separable = self._trend.looks_exact
         self.estimate = Estimate(grid.estimate + self._trend.correction, self._budget(precision))
 
     @property
@@ -105,17 +124,20 @@ class GridModel:
         interactions = (np.maximum(masses, beyond) * trend.shares)[FIRST_INTERACTION:].sum(axis=0)
 
         interactions *= 1 + _FEW_INTERACTIONS / max(self._joint.sum(), _FEW_INTERACTIONS / 2)
+        interactions = np.maximum(interactions, _SOUGHT * self._sought)
 
         sound = grid.weights != 0
         weights, means = grid.weights[sound, None], grid.means[sound]
         # Rounding repeats wherever a value does, so it is not taken to average out over an orbit.
         rounding = precision.relative * norm(weights * np.maximum(abs(means), self._spread))
         noise = precision.noise * norm(weights / np.sqrt(grid.sizes[sound, None]))
+        # In a product, an error in one factor grows with all the others.
+        gain = 1 + abs(trend.correction) / np.maximum(abs(grid.means[0]), self._spread)
         return ErrorBudget(
             {
-                "axes": _AXES_SCALE * axes,
+                "axes": _AXES_SCALE * gain * axes,
                 "interactions": interactions,
-                "rounding": np.hypot(rounding, noise),
+                "rounding": gain * np.hypot(rounding, noise),
             }
         )
 

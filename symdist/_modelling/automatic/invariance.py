@@ -6,6 +6,7 @@ group, and believed only if no value changes by more than its rounding.
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 from symdist._grids.blocks import Block
 from symdist._modelling.automatic.axes import Axes
 from symdist._modelling.automatic.inputs import Inputs
-from symdist._numerics.types import Bools, Floats
+from symdist._numerics.types import EPS, Bools, Floats
 from symdist._points.nets import hashed_words
 
 #: JSON: "idle" and "even" list inputs, and "swappable" lists lists of them.
@@ -29,7 +30,7 @@ def agree(first: Floats, second: Floats, rounding: Floats) -> Bools:
 
 
 def suggested(inputs: Inputs, axes: Axes, rounding: Floats) -> Claims:
-    idle = agree(axes.ends, axes.centre, rounding).all(axis=1)
+    idle = np.asarray(agree(axes.ends, axes.centre, rounding).all(axis=1))
     paired = np.array([ladder.paired for ladder in inputs.ladders])
     even = paired & ~idle & agree(axes.ends[:, 0], axes.ends[:, 1], rounding)
     mixture = ((axes.ends - axes.centre) / (axes.spread + 1e-300)).sum(axis=2) @ [1.0, 0.618]
@@ -45,7 +46,7 @@ def suggested(inputs: Inputs, axes: Axes, rounding: Floats) -> Claims:
 
 
 def trial_points(claims: Claims, bases: Floats, anchor: Floats) -> Floats:
-    """For each claim in turn, the TRIALS `bases` moved in ways that should not change their values."""
+    """For each claim in turn, the TRIALS `bases` moved so that their values should stay."""
     dim, rows = bases.shape[1], []
     for name, inputs in claims.items():
         for trial, base in enumerate(bases):
@@ -55,7 +56,7 @@ def trial_points(claims: Claims, bases: Floats, anchor: Floats) -> Floats:
             elif name == "even":
                 # Each input is flipped in one of the first two trials; the last is random.
                 coins = hashed_words(10 + trial // 2, dim)[inputs] % 2 == trial % 2
-                moved[inputs] *= np.where(coins | (len(inputs) == 1), -1, 1)
+                moved[inputs] *= np.where(coins | ~coins.any(), -1, 1)
             else:
                 for block in inputs:
                     cycle = np.array(block)[np.argsort(draws[block])]
@@ -66,8 +67,8 @@ def trial_points(claims: Claims, bases: Floats, anchor: Floats) -> Floats:
 
 def upheld(claims: Claims, bases: Floats, values: Floats, rounding: Floats) -> Claims:
     """The claims that the `values` at `trial_points` bear out, given those at the `bases`."""
-    holds = agree(values.reshape(len(claims), *bases.shape), bases, rounding).all(axis=1)
-    return {name: inputs for (name, inputs), ok in zip(claims.items(), holds, strict=True) if ok}
+    holds = agree(values.reshape(len(claims), *bases.shape), bases, rounding)
+    return {name: claims[name] for name, trials in zip(claims, holds, strict=True) if trials.all()}
 
 
 def blocks_of(claims: Claims, dim: int) -> list[Block]:
@@ -84,11 +85,28 @@ def split_points(bases: Floats, anchor: Floats) -> Floats:
 
     The halves follow the binary digits of the inputs' numbers, so any two inputs are parted once.
     """
-    halves = np.arange(len(anchor)) >> np.arange(len(bases))[:, None] & 1 == 1
+    digits = np.arange(len(bases)) % (len(anchor) - 1).bit_length()
+    halves = np.arange(len(anchor)) >> digits[:, None] & 1 == 1
     return np.vstack([np.where(halves, bases, anchor), np.where(halves, anchor, bases)])
 
 
-def is_additive(bases: Floats, centre: Floats, values: Floats, rounding: Floats) -> bool:
-    """Whether the `values` at `split_points` add up as those of a sum over the inputs would."""
-    first, second = np.split(values, 2)
-    return bool(agree(first + second, bases + centre, rounding).all())
+@dataclass(frozen=True, eq=False)
+class Splits:
+    #: Whether the integrand is a sum over the inputs,
+    is_additive: bool
+    #: or at least a constant plus a product, of which a sum is the limit.
+    is_separable: bool
+    #: (columns,): how large the interactions between the halves were.
+    joint: Floats
+
+    @classmethod
+    def found(cls, bases: Floats, centre: Floats, values: Floats, rounding: Floats) -> Splits:
+        """From the values at the bases, at the anchor, and at `split_points`."""
+        first, second = np.split(values - centre, 2)
+        joint, unit = bases - centre - first - second, abs(values - centre).max(axis=0) + 1e-300
+        products = first / unit * (second / unit)
+        constant = (joint * products).sum(axis=0) / ((products * products).sum(axis=0) + 1e-300)
+        blur = rounding * (1 + abs(constant) / unit) + EPS * abs(joint).max(axis=0)
+        is_additive = bool(agree(joint, 0 * joint, rounding).all())
+        is_separable = bool(agree(joint, constant * products, blur).all())
+        return cls(is_additive, is_separable, np.nan_to_num(abs(joint).max(axis=0)))

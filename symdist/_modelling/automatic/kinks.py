@@ -1,6 +1,6 @@
 """Looking for a kink or a step where a grid is blind: between its axes.
 
-The values along a chord, from the net's lowest point to its highest, show where the integrand is
+The values along a chord, through the lowest and the highest point, show where the integrand is
 least like a polynomial. A closer look there tells the rest: high differences fall steeply with the
 spacing if it is smooth, and hardly at all at a kink.
 """
@@ -14,17 +14,29 @@ from symdist._numerics.types import Bools, Floats
 
 #: Points on a look, and the fewest that will do.
 POINTS, FEWEST_POINTS = 13, 9
+#: The chord is so many times longer than the way between its points, but stops at this score.
+_STRETCH, _FURTHEST_SCORE = 1.5, 3.0
 #: The order of the differences that are compared.
 _ORDER = 4
 #: The closer look reaches this many of the first one's intervals to either side.
-_REACH = 1.1
+_REACH = 1.7
+#: It reaches a little further to one side, so that its middle is no point of the first.
+_LOPSIDED = 1.03
 #: At a kink, differences fall about as the spacing does. If the slope is continuous they fall as
 #: its square, and if all is smooth, as its fourth power.
-_SMOOTH_POWER = 2.7
+_SMOOTH_POWER = 3.2
 #: Two orders up, differences are three times as large at a kink, and smaller if all is resolved.
 _RESOLVED = 0.7
 #: Differences within this many times the noise in the values show nothing.
 _NOISE_GAIN = 100.0
+
+
+def chord_ends(inputs: Inputs, extremes: Floats) -> Floats:
+    """Somewhat beyond two points, since the lowest or the highest is often right at the kink."""
+    scores = inputs.scores(extremes)
+    limits = np.maximum(abs(scores), _FURTHEST_SCORE)
+    stretched = scores.mean(axis=0) + _STRETCH * (scores - scores.mean(axis=0))
+    return inputs.from_scores(np.clip(stretched, -limits, limits))
 
 
 def chord_points(inputs: Inputs, ends: Floats, count: int, low: float, high: float) -> Floats:
@@ -56,15 +68,18 @@ def _worst_places(values: Floats) -> Floats:
 
 def closer_range(values: Floats, column: int) -> tuple[float, float]:
     place, reach = float(_worst_places(values)[column]), _REACH / len(values)
-    return place - reach, place + reach
+    return max(place - reach, 0.0), min(place + reach * _LOPSIDED, 1.0)
 
 
 def is_covered(values: Floats, low: float, high: float) -> Bools:
     """(columns,): those that are least smooth in the middle of this part of the chord."""
-    return np.asarray(abs(_worst_places(values) - (low + high) / 2) < (high - low) / 4)
+    return np.asarray(abs(_worst_places(values) - (low + high) / 2) < (high - low) / 3)
 
 
 def is_rough(first: Floats, closer: Floats, noise: Floats) -> Bools:
     far, near = _differences(first).max(axis=0), _differences(closer).max(axis=0)
     zoom = len(closer) / (2 * _REACH)
-    return np.asarray(suspect(closer, noise) & (near > far / zoom**_SMOOTH_POWER))
+    # Towards a singularity on the boundary, which the axes do see, differences keep their sign.
+    signs = np.sign(np.diff(closer, _ORDER, axis=0))
+    changes = (signs != signs[0]).any(axis=0)
+    return np.asarray(suspect(closer, noise) & changes & (near > far / zoom**_SMOOTH_POWER))

@@ -68,12 +68,6 @@ class NetModel:
             index = np.log(extremes[:count] / extremes[count]).sum(axis=0) / count
         return np.where(np.isfinite(index), index, 0)
 
-    @property
-    def largest_share(self) -> Floats:
-        """The part that the most extreme point has in the summed distances from the median."""
-        total = self.sums.absolute
-        return np.asarray(self.sums.extremes[0] / np.where(total > 0, total, 1))
-
     def expected_error(self, count: int) -> Floats:
         """The likely error with `count` points: the blocks do better than independent ones."""
         with np.errstate(all="ignore"):

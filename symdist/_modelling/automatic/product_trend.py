@@ -26,6 +26,10 @@ _CLEAR = 30.0
 _MOST_FITTED, _FEWEST_FITTED = 400, 4
 #: The trend is used for a class if it leaves less than this share of the surpluses.
 _USEFUL = 0.6
+#: So many surpluses of a class might have broken its trend, and were missed by chance.
+_EXCEPTIONS = 0.2
+#: A share this small suggests a trend that is exact.
+_EXACT = 1e-6
 #: By how much the trend is doubted more for each order that it is carried on.
 _DOUBT_PER_ORDER = 2.0
 
@@ -44,6 +48,8 @@ class Trend:
     shares: Floats
     #: and the summed sizes of the unexplored surpluses, as the trend has them.
     masses: Floats
+    #: Whether the first pairs follow the trend so closely that all others may.
+    looks_exact: bool
 
 
 def _by_order(factors: Floats, counts: Ints, highest: int) -> Floats:
@@ -79,7 +85,7 @@ def _constant(found: Floats, products: Floats) -> Floats:
 
 
 def _unexplained(found: Floats, trend: Floats, blur: Floats) -> Floats:
-    """(columns,): of the summed sizes or, as small ones may be more like the rest, of a typical one."""
+    """(columns,): of the summed sizes or of a typical one, which is more like those to come."""
     misses = np.maximum(abs(found - trend) - blur, 0)
     typical = (misses / (abs(found) + abs(trend) + blur)).mean(axis=0)
     return np.asarray(np.maximum(misses.sum(axis=0) / abs(found).sum(axis=0), typical))
@@ -97,8 +103,11 @@ def _fitted(
     return constant, scatter * (count + 1) / (count - 1), surprise
 
 
-def fit_trend(grid: Grid, spread: Floats, noise: Floats) -> Trend:
-    """`spread` (columns,) is the scale of the values, above zero, and `noise` that of their errors."""
+def fit_trend(grid: Grid, spread: Floats, noise: Floats, is_proven: bool) -> Trend:
+    """`spread` (columns,) is the scale of the values, above zero; `noise` is their errors'.
+
+    Unless the integrand `is_proven` to be separable, the next surplus may break the trend.
+    """
     layout, rows = grid.layout, grid.indices.rows[grid.found]
     classes, columns = classes_of(rows), len(spread)
     base = np.where(abs(grid.means[0]) > 1e-6 * spread, grid.means[0], spread)
@@ -114,6 +123,7 @@ def fit_trend(grid: Grid, spread: Floats, noise: Floats) -> Trend:
         clear = (abs(grid.surpluses) > blur) | (abs(products * base) > blur * counts)
         both = _by_class(symbols, np.hstack([factors, abs(factors)]), layout.sizes)
         rest, masses = np.split(both, 2, axis=1)
+        floors, looks_exact = np.zeros(len(rest)), False
         constants, doubts, surprises = np.ones((3, len(rest), columns))
         for c in range(FIRST_INTERACTION, len(rest)):
             # From the first levels of its order; or the two orders before, as if f were a product
@@ -122,6 +132,7 @@ def fit_trend(grid: Grid, spread: Floats, noise: Floats) -> Trend:
             constants[c] = constants[source] * (1 if c % 2 else constants[c - 2] / constants[c - 4])
             doubts[c] = surprises[c] = _DOUBT_PER_ORDER * surprises[source]
             members = np.flatnonzero(classes == c)
+            floors[c] = _EXCEPTIONS / len(members) if len(members) else floors[source]
             rest[c] -= products[members].sum(axis=0)
             masses[c] -= abs(products[members]).sum(axis=0)
             members = members[clear[members].any(axis=1)]
@@ -131,9 +142,15 @@ def fit_trend(grid: Grid, spread: Floats, noise: Floats) -> Trend:
                 constants[c], doubts[c], surprises[c] = _fitted(
                     found, products[latest], (blur * counts / abs(base))[latest], constants[c]
                 )
+            if c == FIRST_INTERACTION and (classes == c).sum() >= _FEWEST_FITTED:
+                looks_exact = not len(members) or not (doubts[c] > _EXACT).any()
+        if not is_proven:
+            doubts = np.maximum(doubts, floors[:, None])
         corrections, masses = constants * rest * base, abs(constants * masses * base)
         useful = (doubts < _USEFUL) & np.isfinite(corrections)
     useful[:FIRST_INTERACTION] = False
     masses[:FIRST_INTERACTION] = 0
     correction = np.where(useful, corrections, 0).sum(axis=0)
-    return Trend(correction, np.where(useful, doubts, 1), np.nan_to_num(masses, posinf=0))
+    return Trend(
+        correction, np.where(useful, doubts, 1), np.nan_to_num(masses, posinf=0), looks_exact
+    )

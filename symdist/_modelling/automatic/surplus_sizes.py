@@ -7,15 +7,17 @@ ridge regression on the surpluses found so far then corrects the guess, in logar
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from symdist._grids.blocks import LEVELS
 from symdist._grids.grid import Grid
-from symdist._numerics.types import Floats, Ints
+from symdist._numerics.types import Bools, Floats, Ints
 
 #: The latest surpluses, which are the most like the front, are the ones that are fitted.
 _MOST_FITTED = 2000
-#: A surplus may be zero by accident or by symmetry, so a miss counts only within these limits.
+#: A surplus may be small by accident, so a miss counts only within these limits.
 _LEAST_MISS, _MOST_MISS = -3.0, 7.0
 #: The prior's weight, in observations, for the constant, the other coefficients and an input.
 _CONSTANT_RIDGE, _RIDGE, _INPUT_RIDGE = 0.5, 12.0, 10.0
@@ -27,19 +29,48 @@ _MOST_GROWTH = 1.0
 _AXIS_DECAY = 0.5
 #: The least parent may be small by accident, so it is moved this far towards their mean.
 _TOWARDS_MEAN = 0.3
+#: The logarithm of a hidden input's size, for each order of interaction.
+_HIDDEN = -1.5
+#: A surplus may sink in the noise by chance if it was guessed within this of it, in logarithms.
+_FAINT = 9.0
+_MOST_RATIO = 20.0
 #: Indices that are predicted at a time.
 _CHUNK = 2**17
 
 
+@dataclass(frozen=True, eq=False)
+class Seen:
+    """What a grid has shown of some columns, in units of their spread."""
+
+    #: (found,): the surpluses' sizes, above zero, and whether they are lost in noise.
+    sizes: Floats
+    is_nil: Bools
+    #: (blocks,): the slopes along the axes, and whether the inputs act only through others.
+    slopes: Floats
+    is_hidden: Bools
+
+
 class _Features:
-    def __init__(self, grid: Grid, sizes: Floats, slopes: Floats) -> None:
-        self._indices = indices = grid.indices
-        self._logs = np.zeros(len(indices.rows))
-        self._logs[grid.found[1:]] = np.log(sizes[1:])
+    def __init__(self, grid: Grid, seen: Seen) -> None:
+        self._indices, self._found, self._seen = grid.indices, grid.found, seen
+        self._logs, slopes = np.zeros(len(grid.indices.rows)), seen.slopes
+        self._logs[grid.found[1:]] = np.log(seen.sizes[1:])
+        if seen.is_hidden.any():
+            # Such an input may need several others off the anchor before it shows.
+            rows = grid.indices.rows[grid.found]
+            masked = (seen.is_hidden[rows // LEVELS] & (rows > 0)).any(axis=1) & seen.is_nil
+            masked &= (rows % LEVELS <= 1).all(axis=1)
+            self._logs[grid.found[masked]] = _HIDDEN * (rows[masked] > 0).sum(axis=1)
         axes = 1 + np.arange(len(slopes))
         self._logs[axes] = np.logaddexp(self._logs[axes], np.log(_BEND * slopes**2 + 1e-300))
         self._slopes = np.logaddexp(2 * np.log(slopes + 1e-150), self._logs[axes])
         self._curvatures = self._logs[axes]
+
+    def is_faint(self, places: Ints) -> Bools:
+        """Whether these of the found indices were guessed to be near the noise anyway."""
+        return np.asarray(
+            self.of(self._found[places])[0] < np.log(self._seen.sizes[places]) + _FAINT
+        )
 
     def of(self, numbers: Ints) -> tuple[Floats, Floats, Floats]:
         """The first guess, the least parent, and the covariates (n, k) of the correction."""
@@ -63,10 +94,10 @@ class _Features:
 def _predicted(grid: Grid, features: _Features, known: Ints, found: Floats, wanted: Ints) -> Floats:
     """The sizes at `wanted`, after the sizes `found` at `known`, which are of the same sort."""
     indices, count = grid.indices, len(grid.layout.blocks)
-    guess, least, x = features.of(known)
+    guess, least, covariates = features.of(known)
     misses = np.clip(np.log(found) - guess, _LEAST_MISS, _MOST_MISS)
-    centre = x.mean(axis=0) if len(known) else np.zeros(x.shape[1])
-    x = np.column_stack([np.ones(len(x)), x - centre])
+    centre = covariates.sum(axis=0) / max(len(known), 1)
+    x = np.column_stack([np.ones(len(known)), covariates - centre])
     normal = x.T @ x + np.diag([_CONSTANT_RIDGE, *[_RIDGE] * len(centre)])
     rows = indices.rows[known]
     which, blocks = np.nonzero(rows)[0], rows[rows > 0] // LEVELS
@@ -79,36 +110,37 @@ def _predicted(grid: Grid, features: _Features, known: Ints, found: Floats, want
         residuals = misses - own - x @ coefficients
         effects += (np.bincount(blocks, residuals[which], count) - _INPUT_RIDGE * effects) / shares
 
-    def sizes_at(numbers: Ints) -> Floats:
-        guess, least, x = features.of(numbers)
-        rows = indices.rows[numbers]
-        correction = coefficients[0] + (x - centre) @ coefficients[1:]
+    def sizes_from(guess: Floats, least: Floats, covariates: Floats, rows: Ints) -> Floats:
+        correction = coefficients[0] + (covariates - centre) @ coefficients[1:]
         correction += (effects[rows // LEVELS] * (rows > 0)).sum(axis=1)
         correction = np.clip(correction, 3 * _LEAST_MISS, _MOST_MISS)
         return np.asarray(np.exp(np.minimum(guess + correction, least + _MOST_GROWTH)))
 
-    sizes = [sizes_at(wanted[i : i + _CHUNK]) for i in range(0, len(wanted), _CHUNK)]
+    chunks = (wanted[first : first + _CHUNK] for first in range(0, len(wanted), _CHUNK))
+    sizes = [sizes_from(*features.of(chunk), indices.rows[chunk]) for chunk in chunks]
     # A fit in logarithms gives medians. The later half of what was found shows what the means are.
-    later = slice(len(known) // 2, None)
-    ratios = np.minimum(found[later] / sizes_at(known[later]), np.exp(3.0))
-    return np.concatenate([np.zeros(0), *sizes]) * (ratios.sum() + 1) / (len(ratios) + 1)
+    fitted = sizes_from(guess, least, covariates, rows)
+    ratios = np.minimum(found / fitted, _MOST_RATIO)[len(known) // 2 :]
+    return np.concatenate(sizes) * (ratios.sum() + 1) / (len(ratios) + 1)
 
 
-def front_sizes(grid: Grid, sizes: Floats, slopes: Floats) -> Floats:
-    """(front,): the expected size of each surplus.
-
-    `sizes` (found,) are those of the surpluses so far, above zero, and `slopes` (blocks,) those of
-    the integrand along each axis. All are in units of the integrand's spread.
-    """
-    features, front, rows = _Features(grid, sizes, slopes), grid.front, grid.indices.rows
-    on_axis = ~rows[:, 1:2].any(axis=1)
+def front_sizes(grid: Grid, seen: Seen) -> Floats:
+    """(front,): the expected size of each surplus, in units of the integrand's spread."""
+    features, front, rows = _Features(grid, seen), grid.front, grid.indices.rows
+    on_axis = rows[:, 1:2].sum(axis=1) == 0
     # The first level of an axis has no parent to be guessed from.
     guessable = ~on_axis | (rows[:, 0] % LEVELS > 1)
     expected = np.zeros(len(front))
     for sort in (on_axis, ~on_axis):
-        places = np.flatnonzero((sort & guessable)[grid.found])[-_MOST_FITTED:]
         wanted = sort[front]
-        expected[wanted] = _predicted(
-            grid, features, grid.found[places], sizes[places], front[wanted]
-        )
+        places = np.flatnonzero((sort & guessable)[grid.found])[-_MOST_FITTED:]
+        # A surplus that vanishes, as between two terms of a sum, says nothing of the others' size.
+        vanished = seen.is_nil[places]
+        if vanished.any():
+            vanished &= ~features.is_faint(places)
+        chance = (np.sum(~vanished) + 0.5) / (len(places) + 0.5)
+        places = places[~vanished]
+        if wanted.any():
+            known, found = grid.found[places], seen.sizes[places]
+            expected[wanted] = chance * _predicted(grid, features, known, found, front[wanted])
     return expected

@@ -6,20 +6,22 @@ import numpy as np
 
 from symdist._modelling.automatic import invariance, kinks, tails
 from symdist._modelling.automatic.evidence import CHORD, CLOSER, NET, SPLITS, TAILS, TRIALS, WIDE
-from symdist._numerics.types import Bools
+from symdist._numerics.types import Bools, Ints
 from symdist._points.nets import Net
 from symdist._searching.automatic.round import Round
 
 #: A check may take this share of all the evaluations.
 _AFFORDABLE = 1 / 8
-#: The chord is drawn again when the net has grown so many times.
+#: The chord is drawn again when the points, or the span of their values, have grown so many times.
 _CHORD_AGAIN, _MOST_LOOKS = 8, 3
+#: The share of all evaluations for a probe of tails, and the most points that it starts from.
+_FOR_TAILS, _MOST_BASES = 1 / 20, 4
 #: The net's tail is probed from this index on, if it has enough points to tell.
 _HEAVY_LOOKING, _FEWEST_FOR_INDEX = 0.7, 32
-#: Where all values are equal, so many points are taken from this many times further out,
-_WIDE_POINTS, _WIDENING = 128, 2.0
-#: but no further than models usually bear.
-_WIDEST_SCORE = 4.0
+#: Before a run stops early, it takes some points from so many standard deviations out or, in many
+#: dimensions, from so many times the usual distance. No input goes much further than models bear.
+_FEWEST_WIDE, _MOST_WIDE, _WIDE_SEED = 32, 128, 99
+_WIDE_RADIUS, _WIDENING, _WIDEST_SCORE = 5.0, 1.7, 4.0
 
 
 def _affordable(round_: Round, count: int) -> bool:
@@ -45,10 +47,10 @@ def try_symmetries(round_: Round) -> bool:
     return round_.add_points(TRIALS, moved, claims=claims, bases=rows[bases].tolist())
 
 
-def try_additivity(round_: Round) -> bool:
+def try_separability(round_: Round) -> bool:
     evidence = round_.evidence
     points, _, rows = evidence.sample.sound([NET])
-    count = (evidence.inputs.dim - 1).bit_length()
+    count = max((evidence.inputs.dim - 1).bit_length(), invariance.TRIALS)
     if evidence.grid is None or evidence.has_taken(SPLITS) or not len(rows):
         return False
     bases = np.arange(count) % len(rows)
@@ -58,37 +60,59 @@ def try_additivity(round_: Round) -> bool:
     )
 
 
+def _new_chord(round_: Round, column: int, count: int) -> bool:
+    """At first, when the net has grown, and when a wide point has gone far beyond its values."""
+    evidence, chord = round_.evidence, round_.evidence.chord
+    values = evidence.sample.values([NET, WIDE])[:, column]
+    span = float(np.nanmax(values) - np.nanmin(values))
+    if chord is not None:
+        has_leapt = column == chord.column and span > _CHORD_AGAIN * chord.span
+        if not has_leapt and len(values) < _CHORD_AGAIN * chord.among:
+            return False
+    extremes = evidence.sample.points([NET, WIDE])[[np.nanargmin(values), np.nanargmax(values)]]
+    ends = kinks.chord_ends(evidence.inputs, extremes)
+    if not span or (chord is not None and np.array_equal(ends, chord.ends)):
+        return False
+    along = kinks.chord_points(evidence.inputs, ends, count, 0, 1)
+    detail = {"among": len(values), "column": column, "span": span}
+    return round_.add_points(CHORD, along, ends=ends.tolist(), **detail)
+
+
 def look_for_kinks(round_: Round, columns: Bools) -> bool:
     """For the `columns` that a grid is to be trusted with."""
     evidence, chord = round_.evidence, round_.evidence.chord
-    points, values, rows = evidence.sample.sound([NET])
     count = kinks.POINTS if _affordable(round_, 2 * kinks.POINTS) else kinks.FEWEST_POINTS
-    if not columns.any() or len(rows) < 2 or not _affordable(round_, count):
+    if not (columns.any() and _affordable(round_, count)):
         return False
-    if chord is None or len(rows) >= _CHORD_AGAIN * chord.among:
-        mixture = (values[:, columns] / evidence.spread[columns])[:, 0]
-        ends = [mixture.argmin(), mixture.argmax()]
-        if ends[0] == ends[1]:
-            return False
-        along = kinks.chord_points(evidence.inputs, points[ends], count, 0, 1)
-        return round_.add_points(CHORD, along, ends=rows[ends].tolist(), among=len(rows))
+    if _new_chord(round_, int(columns.argmax()), count):
+        return True
+    if chord is None or chord.looks >= _MOST_LOOKS:
+        return False
     pending = chord.pending & columns & ~evidence.is_rough
-    if not pending.any() or chord.looks >= _MOST_LOOKS:
+    if not pending.any():
         return False
     low, high = kinks.closer_range(chord.values, int(pending.argmax()))
-    ends_again = evidence.sample.points([NET])[chord.ends]
-    along = kinks.chord_points(evidence.inputs, ends_again, count, low, high)
+    along = kinks.chord_points(evidence.inputs, chord.ends, count, low, high)
     return round_.add_points(CLOSER, along, range=[low, high])
+
+
+def _probe_tails(round_: Round, chosen: Ints, first: int) -> bool:
+    """From the net's sound point number `first`, and as many after it as can be afforded."""
+    points, _, rows = round_.evidence.sample.sound([NET])
+    room = int(_FOR_TAILS * round_.limits.horizon) // tails.PROBE_POINTS
+    chosen = chosen[: max(room, 1)]
+    count = int(np.clip(room // len(chosen), 1, min(_MOST_BASES, len(rows))))
+    bases = (first + np.arange(count)) % len(rows)
+    inputs = round_.evidence.inputs
+    probes = np.vstack([tails.probe_points(inputs, points[i], chosen) for i in bases])
+    return round_.add_points(TAILS, probes, tails=chosen.tolist(), bases=rows[bases].tolist())
 
 
 def probe_heavy_inputs(round_: Round) -> bool:
     evidence = round_.evidence
-    points, _, rows = evidence.sample.sound([NET])
-    heavy = evidence.heavy_inputs[: int(_AFFORDABLE * round_.limits.horizon / 2) or 1]
-    if evidence.tails or not len(heavy) or not len(rows):
+    if evidence.tails or not len(evidence.heavy_inputs):
         return False
-    probes = tails.probe_points(evidence.inputs, points[0], heavy)
-    return round_.add_points(TAILS, probes, tails=heavy.tolist(), base=int(rows[0]))
+    return _probe_tails(round_, evidence.heavy_inputs, 0)
 
 
 def probe_extreme_point(round_: Round) -> bool:
@@ -98,24 +122,26 @@ def probe_extreme_point(round_: Round) -> bool:
     column = int(net.tail_index.argmax())
     if net.sums.count < _FEWEST_FOR_INDEX or net.tail_index[column] < _HEAVY_LOOKING:
         return False
-    points, values, rows = evidence.sample.sound([NET])
+    points, values, _ = evidence.sample.sound([NET])
     base = int(abs(values[:, column] - net.sums.centre[column]).argmax())
     furthest = int(abs(points[base]).argmax())
     if len(evidence.tails) > 2 or any(furthest in known.inputs for known in evidence.tails):
         return False
     tail = np.array([[furthest, 1 if points[base, furthest] > 0 else -1]])
-    probes = tails.probe_points(evidence.inputs, points[base], tail)
-    return round_.add_points(TAILS, probes, tails=tail.tolist(), base=int(rows[base]))
+    return _probe_tails(round_, tail, base)
 
 
-def look_further_out(round_: Round) -> bool:
-    """Equal values may hide a rare event, which points from a wider measure are likelier to meet."""
+def look_further_out(round_: Round, spent: int) -> bool:
+    """A rare event may hide behind `spent` points. A wider measure is likelier to meet it."""
     inputs = round_.evidence.inputs
     if round_.evidence.has_taken(WIDE):
         return False
-    count = min(_WIDE_POINTS, round_.left // 4)
+    count = min(_MOST_WIDE, max(spent // 2, _FEWEST_WIDE), round_.left // 4)
     if not count:
         return False
-    scores = _WIDENING * Net.plain("normal", inputs.dim, seed=9).points(0, count)
-    scores = _WIDEST_SCORE * np.tanh(scores / _WIDEST_SCORE)
+    scores = Net.plain("normal", inputs.dim, _WIDE_SEED).points(0, count)
+    # At several distances, so that no two points are alike even on a line.
+    radii = max(_WIDE_RADIUS, _WIDENING * np.sqrt(inputs.dim)) * np.linspace(1, 0.8, count)
+    scores *= (radii / np.linalg.norm(scores, axis=1))[:, None]
+    scores *= np.minimum(1, _WIDEST_SCORE / abs(scores)) ** 0.9
     return round_.add_points(WIDE, inputs.from_scores(scores))

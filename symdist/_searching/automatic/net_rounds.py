@@ -20,6 +20,7 @@ FEWEST_TO_COMPARE = 300
 _FOR_ONE_GRADIENT, _FOR_GRADIENTS = 0.4, 0.2
 #: A net is turned anew from so many times the points: for the last time, and on the way.
 _LAST_TURN, _NEXT_TURN = 2, 8
+_AT_A_STEP = 0.05
 #: A turned net gains on a plain one as both grow.
 _TURNED_BIAS = 0.8
 
@@ -41,11 +42,18 @@ def contenders(round_: Round) -> list[Net]:
 
 def expected_errors(round_: Round, more: int) -> Floats:
     """(contenders, columns): what each would reach with `more` points."""
-    errors = []
+    evidence, errors = round_.evidence, []
+    # A net that has yet to meet a rare step shows no scatter, and is no better for that.
+    step = np.where(
+        evidence.has_ties | (evidence.largest_net.sums.spread == 0),
+        _AT_A_STEP * (evidence.high - evidence.low),
+        0,
+    )
     for net in contenders(round_):
         model = round_.evidence.nets[net].model
         bias = _TURNED_BIAS if net.is_turned else 1
-        errors.append(bias * model.expected_error(power_of_two(model.sums.count + more)))
+        count = power_of_two(model.sums.count + more)
+        errors.append(bias * np.hypot(model.expected_error(count), step / count))
     return np.array(errors)
 
 

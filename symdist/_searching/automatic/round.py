@@ -65,12 +65,15 @@ class Round:
     def grow_net(self, net: Net, target: int, **detail: int) -> bool:
         """Towards `target` points, in aligned blocks of powers of two."""
         count, pieces = self.count(net), []
+        if count > _SMALL_NET:
+            target += -target % (power_of_two(count) // _SMALLEST_BLOCK)
         target = min(target, count + self.left, count + self.limits.most)
+        # Small blocks are still needed to align a net, and where memory keeps the rounds small.
+        smallest = min(count & -count or target, power_of_two(self.limits.most))
         while count < target:
             size = min(count & -count or target, power_of_two(target - count))
-            if count > _SMALL_NET and size * _SMALLEST_BLOCK < power_of_two(count):
-                if size < count & -count and target - self.count(net) < self.limits.most:
-                    break
+            if count > _SMALL_NET and size < min(power_of_two(count) // _SMALLEST_BLOCK, smallest):
+                break
             pieces.append(Piece(0, net, count, count + size))
             count += size
         self._net_counts[net] = count

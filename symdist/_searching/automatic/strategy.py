@@ -9,6 +9,7 @@ import numpy as np
 from symdist._modelling.automatic.assessment import Assessment
 from symdist._modelling.automatic.axes import axis_pieces
 from symdist._modelling.automatic.evidence import AXES, Evidence
+from symdist._modelling.automatic.kinks import FEWEST_POINTS
 from symdist._numerics.types import Bools
 from symdist._points.nets import Net
 from symdist._points.steps import Step
@@ -24,6 +25,8 @@ _CHEAP_AXES, _DEAR_AXES = 1 / 12, 1 / 4
 _GRID_PILOT, _GRID_PILOT_ROOTS, _SMALLEST_ROUND = 1 / 10, 3.0, 8
 #: A round adds this share to a grid: while the end is far, and near it.
 _FAST_GROWTH, _SLOW_GROWTH = 0.5, 0.2
+#: A grid doubles while its error is so many times the tolerance.
+_URGENT_GROWTH, _FAR_FROM_TOLERANCE = 1.0, 100.0
 #: While the grid leads, the net that checks it has this share of the points.
 _CHECKING_NET = 1 / 16
 #: A grid's error bar over its likely error.
@@ -48,12 +51,19 @@ def first_round(evidence: Evidence, limits: Limits) -> list[Step]:
 
 
 class Strategy:
-    """`wanted` are the columns that are not yet accurate enough."""
+    """`wanted` are the columns that are not yet accurate enough, and `excess` is the greatest of
+    their errors over a tolerance, or 0 if there is none."""
 
     def __init__(
-        self, evidence: Evidence, assessment: Assessment, limits: Limits, wanted: Bools
+        self,
+        evidence: Evidence,
+        assessment: Assessment,
+        limits: Limits,
+        wanted: Bools,
+        excess: float,
     ) -> None:
         self._evidence, self._assessment, self._limits = evidence, assessment, limits
+        self._is_urgent = excess > _FAR_FROM_TOLERANCE
         self._round = Round(evidence, limits)
         self._wanted = wanted & evidence.varies
         self._ahead = max(min(limits.left, limits.horizon - limits.spent), 1)
@@ -62,9 +72,11 @@ class Strategy:
         """What must be tried before the answer is believed; nothing, once it has been."""
         round_, evidence = self._round, self._evidence
         if not evidence.varies.any():
-            checks.look_further_out(round_)
+            checks.look_further_out(round_, _FLAT_NET)
             round_.grow_net(next(iter(evidence.nets)), _FLAT_NET)
         elif not checks.try_symmetries(round_):
+            self._try_separability()
+            checks.look_further_out(round_, self._limits.spent)
             checks.look_for_kinks(round_, (self._assessment.grid_share > 0) & evidence.varies)
         self._probe_tails()
         return self._filled()
@@ -73,12 +85,11 @@ class Strategy:
         """Nothing, if the budget allows nothing that would help."""
         round_, evidence = self._round, self._evidence
         self._probe_tails()
-        model = self._assessment.model
-        if model is not None and model.looks_additive and checks.try_additivity(round_):
+        if self._try_separability():
             return self._filled()
         if not self._wanted.any():
             if self._limits.spent >= _FLAT_NET / 8:
-                checks.look_further_out(round_)
+                checks.look_further_out(round_, _FLAT_NET)
             net_rounds.grow_best(round_, next(iter(evidence.nets)), round_.left)
         elif not (self._take_axes() or checks.try_symmetries(round_) or self._try_grid()):
             self._spend()
@@ -93,6 +104,10 @@ class Strategy:
             round_.grow_net(net, round_.count(net) + self._limits.least - round_.size)
         return round_.steps
 
+    def _try_separability(self) -> bool:
+        model = self._assessment.model
+        return model is not None and model.looks_separable and checks.try_separability(self._round)
+
     def _probe_tails(self) -> None:
         if not checks.probe_heavy_inputs(self._round):
             checks.probe_extreme_point(self._round)
@@ -105,10 +120,11 @@ class Strategy:
         evidence, cost = self._evidence, 2 * self._evidence.inputs.dim + 1
         if evidence.has_taken(AXES) or not self._may_be_smooth.any() or cost > self._ahead:
             return False
-        is_dear = cost > _DEAR_AXES * self._limits.horizon
+        horizon = self._limits.horizon
+        is_dear = cost > _DEAR_AXES * horizon or horizon < net_rounds.FEWEST_TO_COMPARE
         if (
             is_dear
-            and cost + 18 <= self._ahead
+            and cost + 2 * FEWEST_POINTS <= self._ahead
             and checks.look_for_kinks(self._round, self._may_be_smooth)
         ):
             return True
@@ -132,7 +148,7 @@ class Strategy:
             return False
         horizon, done = self._limits.horizon, self._grid_points
         pilot = min(_GRID_PILOT * horizon, _GRID_PILOT_ROOTS * math.sqrt(horizon))
-        size = min(pilot - done, max(done, pilot / 4))
+        size = min(pilot - done, max(done, pilot / (2 if self._is_urgent else 4)))
         if done >= 0.8 * pilot or not self._grow_grid(self._may_be_smooth, size):
             return False
         checks.look_for_kinks(self._round, self._may_be_smooth)
@@ -150,7 +166,7 @@ class Strategy:
             by_grid = own * assessment.model.shrinkage(self._ahead) / _GRID_CAUTION
             # Noise does not fall as a grid grows.
             by_grid = np.maximum(by_grid, assessment.grid.budget.terms["rounding"])
-            by_grid[assessment.grid.budget.terms["unseen"] > assessment.nets.budget.total] = np.inf
+            by_grid[assessment.is_blind] = np.inf
         for_grid, for_nets = wanted & (by_grid < by_nets), wanted & ~(by_grid < by_nets)
         doubtful = wanted & ~(_SURE_LEAD * by_grid < by_nets)
         if self._limits.horizon < net_rounds.FEWEST_TO_COMPARE:
@@ -173,7 +189,7 @@ class Strategy:
     def _advance_grid(self, columns: Bools) -> bool:
         round_, limits = self._round, self._limits
         is_far = 4 * limits.spent < limits.horizon
-        growth = _FAST_GROWTH if is_far else _SLOW_GROWTH
+        growth = _URGENT_GROWTH if self._is_urgent else _FAST_GROWTH if is_far else _SLOW_GROWTH
         checks.look_for_kinks(round_, columns)
         net = max(self._evidence.nets, key=round_.count)
         if 2 * round_.count(net) <= _CHECKING_NET * limits.spent:

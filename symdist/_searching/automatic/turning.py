@@ -22,6 +22,9 @@ from symdist._searching.automatic.round import Round
 
 MOST_GRADIENTS = 16
 _MOST_COLUMNS = 4
+#: So many of Sobol's first coordinates are about as good as one another. A new order must lessen
+#: the harm from later ones by this factor.
+_EQUALLY_GOOD, _WORTH_ORDERING = 4, 1.2
 #: The step of a gradient, in normal scores: small beside a kink, but well above the noise.
 _LEAST_STEP, _MOST_STEP = 0.02, 1.0
 
@@ -82,9 +85,12 @@ def ordered_net(evidence: Evidence) -> Net:
     if evidence.axes is None:
         return first
     ranks = ranks_by(evidence.axes.importance)
-    # The first few coordinates are about as good as one another.
-    harm = np.sum(evidence.axes.importance**2 * np.log(4 + np.array([first.ranks, ranks])), axis=1)
-    return first if harm[0] < 1.2 * harm[1] else Net(first.kind, 1, ranks, first.mirrors)
+    harm = np.sum(
+        evidence.axes.importance**2 * np.log(_EQUALLY_GOOD + np.array([first.ranks, ranks])), axis=1
+    )
+    return (
+        first if harm[0] <= _WORTH_ORDERING * harm[1] else Net(first.kind, 1, ranks, first.mirrors)
+    )
 
 
 def new_turned_net(evidence: Evidence, columns: Bools) -> Net | None:
