@@ -52,6 +52,8 @@ def integrate(
     worker_timeout: float | None = None,
     max_memory: float | None = None,
     progress: bool = False,
+    known: tuple[Any, Any] | None = None,
+    min_round_size: int = 1,
 ) -> Result:
     """The integral of `f` under `measure`, with an error bar.
 
@@ -64,7 +66,8 @@ def integrate(
     design : Design, optional
         Under a `Separable` kernel, one for each output. Left out, one is grown.
     kernel : optional
-        Parameters left out are fitted. By default, `kernels.Spectral()`.
+        Parameters left out are fitted. With no design, kernel or degree, the values choose the
+        symmetry and the method; otherwise the default is `kernels.Spectral()`.
     degree : int, optional
         Bayes–Sard cubature, exact to this total degree. None is standard Bayesian cubature.
     rtol, atol : float, optional
@@ -103,6 +106,12 @@ def integrate(
         Bytes that the rule may need. By default, the memory that is free.
     progress : bool
         Show a progress bar.
+    known : (points, values), optional
+        Values that are at hand already, at any (n, dim) points. They cost none of the budget, and
+        `max_evaluations` may then be 0.
+    min_round_size : int
+        The fewest points in a round of the automatic mode. Set it to the number of workers' slots
+        or more, so that all have work. The result depends on it, but never on the workers.
     """
     request = make_request(
         f,
@@ -122,6 +131,8 @@ def integrate(
         timeout=timeout,
         on_failure=on_failure,
         max_memory=max_memory,
+        known=known,
+        min_round_size=min_round_size,
     )
     driver.check(request)
     backend = choose_backend(client, workers, worker_timeout)

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from symdist import kernels
+from symdist._designs.design import Design
+from symdist._designs.small_orbits import SmallOrbits
 from symdist._errors import Failure, StoreError
 from symdist._integrate.result import Details, Result, Round
 from symdist._integrate.result_tables import texts, value_dims
@@ -19,6 +21,7 @@ from symdist._measures.recorded import from_families, recorded_map
 from symdist._orbits.generators import Orbits
 from symdist._points.pieces import Coverage, total_size
 from symdist._points.sets import Unknown
+from symdist._points.steps import step_from
 from symdist._storage.batches import POINTS, names_in, read_batches, stored_sets
 from symdist._storage.checkpoint import read_identity
 from symdist._storage.location import Location
@@ -31,15 +34,21 @@ if TYPE_CHECKING:
 _FITTABLE = ("Gaussian", "Matern", "ProductMatern", "Spectral", "SphereDistance")
 
 
+def _designs(arrays: dict[str, Any]) -> tuple[Design, ...]:
+    dim = len(arrays["input"])
+    if "steps" in arrays:
+        return (SmallOrbits([step_from(text) for text in arrays["steps"]], arrays["sizes"], dim),)
+    orbits = Orbits(tuple(tuple(row[row > 0].tolist()) for row in arrays["generators"]), dim)
+    return designs_of(orbits, arrays.get("orbit_output", np.zeros(len(orbits), dtype=np.int64)))
+
+
 def from_tables(tables: Tables) -> Result:
     notes = dict(tables.attributes)
     a = {
         name: frozen(values if values.dtype.kind in "iufc" else texts(values.tolist()))
         for name, (_, values) in tables.arrays.items()
     }
-    generators = tuple(tuple(row[row > 0].tolist()) for row in a["generators"])
-    orbits, separable = Orbits(generators, len(a["input"])), "output" in a
-    designs = designs_of(orbits, a.get("orbit_output", np.zeros(len(orbits), dtype=np.int64)))
+    separable, designs = "output" in a, _designs(a)
     parameters = json.loads(notes.pop("kernel")) or {}
     kind = parameters.pop("type", None)
     kernel: Any = getattr(kernels, kind)(**parameters) if kind in _FITTABLE else None

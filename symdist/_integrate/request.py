@@ -13,6 +13,7 @@ from symdist._designs.design import Design, stack
 from symdist._designs.small_orbits import SmallOrbits
 from symdist._errors import count_text, finite_array, positive, unknown, whole
 from symdist._external.base import is_external
+from symdist._integrate.known import Known, as_known
 from symdist._integrate.rule import Rule
 from symdist._measures.base import Measure
 from symdist._measures.coerce import as_measure
@@ -44,6 +45,16 @@ def needs_small_groups(measure: Measure, design: Any, kernel: Any) -> bool:
     if design is not None:
         _require_design(measure, design)
     return True
+
+
+def _is_automatic(measure: Measure, design: Any, kernel: Any, degree: int | None) -> bool:
+    """Whatever the user asks for by name is the paper's method. All rules are exact to degree 0."""
+    unnamed = kernel is None and degree in (None, 0)
+    return (
+        unnamed
+        and measure.reference.is_product
+        and (design is None or isinstance(design, SmallOrbits))
+    )
 
 
 def _require_design(measure: Measure, design: Any) -> None:
@@ -111,8 +122,12 @@ class Request:
     problem: Problem | None
     #: Whether the kernel or the design lacks full symmetry. Then `problem` is None too.
     small_groups: bool
-    #: The given design, in that case.
+    #: The given design, in that case or if `automatic`.
     design: Design | None
+    #: Whether symdist is to choose the symmetry: on its own points, or on `design`'s.
+    automatic: bool
+    known: Known | None
+    min_round_size: int
     kernel: Kernel
     degree: int | None
     rule: Rule | None
@@ -151,6 +166,8 @@ def make_request(
     timeout: float | None = None,
     on_failure: str = "raise",
     max_memory: float | None = None,
+    known: Any = None,
+    min_round_size: int = 1,
 ) -> Request:
     measure = as_measure(measure)
     if rule is not None:
@@ -160,6 +177,12 @@ def make_request(
             raise TypeError(f"rule must come from make_rule or a result, but is {rule!r:.100}.")
         design, degree = rule.design, rule.degree
         kernel = None if rule._is_tailored else rule.kernel
+    automatic = _is_automatic(measure, design, kernel, degree)
+    if known is not None and (design is not None or not automatic):
+        raise ValueError(
+            "known values have no symmetry, so they go only with the automatic mode. Leave out "
+            "design, kernel, degree and rule; the measure cannot be a Sphere or a Ball."
+        )
     if kernel is None:
         kernel, degree = Spectral(), degree or 0
     functions, outputs = _functions(f, kernel)
@@ -168,8 +191,9 @@ def make_request(
             "A Separable kernel needs design: one for each output, such as those of random_design. "
             "To have one design grown for all outputs, return them as one array instead."
         )
-    small = needs_small_groups(measure, design, kernel)
-    problem = None if design is None or small else as_problem(measure, design, kernel, degree)
+    small = needs_small_groups(measure, design, kernel) and not automatic
+    whole_orbits = not (design is None or small or automatic)
+    problem = as_problem(measure, design, kernel, degree) if whole_orbits else None
     base = kernel if problem is None else problem.kernel
     require_kernel(base)
     if on_failure not in ("raise", "drop"):
@@ -181,7 +205,7 @@ def make_request(
     if not strict and max_evaluations is None:
         rtol = _DEFAULT_RTOL
     if max_evaluations is not None:
-        budget = whole("max_evaluations", max_evaluations)
+        budget = whole("max_evaluations", max_evaluations, 1 if known is None else 0)
     elif design is not None:
         budget = DESIGN_LIMIT
     else:
@@ -199,7 +223,10 @@ def make_request(
         outputs,
         problem,
         small,
-        design if small else None,
+        None if whole_orbits else design,
+        automatic,
+        None if known is None else as_known(measure, known),
+        whole("min_round_size", min_round_size),
         base,
         _optional(whole, "degree", degree, least=0),
         rule,

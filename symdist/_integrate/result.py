@@ -22,8 +22,9 @@ _ROWS_SHOWN = 12
 STATUSES = {
     "fixed_design": "the given design was evaluated",
     "converged": "the tolerance was met",
-    "max_evaluations": "the budget allows no further orbit",
+    "max_evaluations": "the budget allows no more",
     "precision": "rounding or noise in the values limits the accuracy",
+    "no_integral": "the integral seems not to exist",
     "max_orbits": "no further orbit that the model can hold would help",
 }
 
@@ -81,7 +82,8 @@ class Result:
     n_evaluations : int
         The points that the run needed, whether evaluated now or found in the store.
     status : str
-        Why it stopped: "fixed_design", "converged", "max_evaluations", "precision", "max_orbits".
+        Why it stopped: "fixed_design", "converged", "max_evaluations", "precision", "max_orbits",
+        "no_integral".
     rule : Rule
     history : tuple of (n_evaluations, estimate, half_width), one for each round
     failures : tuple of (point, error)
@@ -153,7 +155,9 @@ def is_unbounded(result: Result) -> bool:
 def _summary(result: Result) -> str:
     parts = ["95% interval", f"{result.n_evaluations:,} evaluations", result.status]
     if is_unbounded(result):
-        parts.append("too few orbits for an error bar")
+        parts.append(
+            "too few orbits for an error bar" if result.dof < 2 else "nothing bounds the error"
+        )
     dropped = result._details.notes["dropped_orbits"]
     if dropped:
         parts.append(f"{dropped} orbits dropped")

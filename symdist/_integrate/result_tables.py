@@ -9,12 +9,17 @@ import numpy as np
 
 from symdist import __version__
 from symdist._designs.design import stack
+from symdist._designs.small_orbits import SmallOrbits, steps_of
 from symdist._numerics.types import Array
+from symdist._points.steps import step_text
 from symdist._storage.tables import Tables
 from symdist.kernels._base import describe
 
 if TYPE_CHECKING:
     from symdist._integrate.result import Result
+
+#: Larger designs are left to their steps, which take far less room than their generators.
+_MOST_COORDINATES = 2**23
 
 
 def value_dims(ndim: int) -> tuple[str, ...]:
@@ -25,9 +30,24 @@ def texts(items: Any) -> Array:
     return np.array(list(items), dtype=object)
 
 
+def _design_arrays(design: Any) -> dict[str, tuple[tuple[str, ...], Any]]:
+    """Of one design, or of one for each output."""
+    arrays: dict[str, tuple[tuple[str, ...], Any]] = {}
+    if isinstance(design, SmallOrbits):
+        arrays["steps"] = ("step",), texts(map(step_text, steps_of(design)))
+        if design.n_orbits * design.dim <= _MOST_COORDINATES:
+            arrays["generators"] = ("orbit", "input"), design.generators
+        return arrays | {"sizes": (("orbit",), np.array(design.sizes, dtype=np.int64))}
+    orbits, owner = stack(list(design) if isinstance(design, tuple) else [design])
+    arrays["generators"] = ("orbit", "input"), orbits.dense()
+    arrays["sizes"] = ("orbit",), np.array(orbits.sizes, dtype=np.int64)
+    if isinstance(design, tuple):
+        arrays["orbit_output"] = ("orbit",), owner
+    return arrays
+
+
 def to_tables(result: Result) -> Tables:
     rule, separable = result.rule, result._details.outputs is not None
-    orbits, owner = stack(list(rule.design) if separable else [rule.design])
     axes = value_dims(result._details.means.ndim - 1)
     outputs, pairs = ("output",) * separable, ("output", "other_output") * separable
     counts, estimates, margins = zip(*result.history, strict=True)
@@ -35,8 +55,7 @@ def to_tables(result: Result) -> Tables:
         "estimate": (outputs + axes, result.estimate),
         "std": (outputs + axes, result.std),
         "input": (("input",), texts(result._details.inputs)),
-        "generators": (("orbit", "input"), orbits.dense()),
-        "sizes": (("orbit",), np.array(orbits.sizes, dtype=np.int64)),
+        **_design_arrays(rule.design),
         "weights": (("orbit", *outputs), rule.weights),
         "orbit_means": (("orbit", *axes), result._details.means),
         "variance": (pairs, rule.variance),
@@ -46,7 +65,6 @@ def to_tables(result: Result) -> Tables:
     }
     if separable:
         arrays |= {name: ((name,), result._details.outputs) for name in pairs}
-        arrays["orbit_output"] = ("orbit",), owner
         arrays["covariance"] = pairs + axes, result.covariance
         arrays["coupling"] = pairs, rule.kernel.B
     if result.failures:

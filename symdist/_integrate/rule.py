@@ -63,7 +63,7 @@ class Rule:
     @property
     def _is_tailored(self) -> bool:
         """Whether the default model made these weights for one integrand."""
-        return "exponents" in self._diagnostics
+        return "exponents" in self._diagnostics or "symmetry" in self._diagnostics
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_solved": None}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -79,5 +78,5 @@ def observe_runs(session: Session, runs: Runs, summary: Floats) -> Observed:
     observed = observed_from(request, problem, tally, *_summary(means, low, high, edges))
     run_means = summary[0]
     if measure.has_density:
-        run_means = np.delete(run_means, math.prod(observed.shape), axis=1)
+        run_means = np.delete(run_means, observed.shape.width, axis=1)
     return replace(observed, runs=(runs, run_means))

@@ -17,6 +17,7 @@ from symdist._batches.tally import real_columns
 from symdist._errors import IntegrandError
 from symdist._integrate.columns import Observed, observe
 from symdist._integrate.request import Request
+from symdist._modelling.automatic.evidence import PROBES
 from symdist._numerics.types import Floats
 from symdist._orbits.generators import Generator
 from symdist._points.pieces import Piece, total_size
@@ -89,11 +90,14 @@ class Session:
             raise MissingValuesError(missing)
         self.evaluator.evaluate(missing)
 
-    def values(self, steps: Sequence[Step], number: int | None = None) -> Floats:
+    def values(
+        self, steps: Sequence[Step], *, was_chosen: bool = False, number: int | None = None
+    ) -> Floats:
         """(n, columns): the value at each point of the steps, with NaN for those to be dropped.
 
         The columns are those of a `Tally`. A session either asks for values, each of them once, or
-        observes orbits. If the steps are a round of the automatic search, `number` counts it.
+        observes orbits. Far points may fail if the design `was_chosen` by symdist. `number` is
+        their round's in the store's plan.
         """
         self._recall(Bank())
         evaluator, measure = self.evaluator, self.request.integrand.measure
@@ -103,8 +107,10 @@ class Session:
         self._evaluate(pieces)
         failed = evaluator.failed[failed_before:]
         if failed and not self.request.drop:
-            far = measure.reference.is_far(reference_points(failed, measure.dim))
-            if number is None or not far.all():
+            probes = {piece.key for piece in pieces_in(s for s in steps if s.purpose in PROBES)}
+            usual = [piece for piece in failed if piece.key not in probes]
+            far = measure.reference.is_far(reference_points(usual, measure.dim))
+            if not (was_chosen and far.all()):
                 raise evaluator.error()
         tally = evaluator.tally
         if tally.shape is None:

@@ -62,11 +62,6 @@ def first_problem(request: Request) -> Problem:
         problem = Problem.single(reference, orbits, kernel, degree)
         by_kernel.check(problem, request.max_memory)
         return problem
-    if design.n_points > request.budget:
-        raise ValueError(
-            f"The design has {count_text(design.n_points)} points, too many to evaluate: the limit "
-            f"is {request.budget:,}. Use a smaller design, or raise max_evaluations."
-        )
     return _plan(reference, design, kernel, degree, request.max_memory)[0]
 
 
@@ -129,5 +124,5 @@ def result_on_runs(result: Result, observed: Observed) -> Result:
     if observed.runs is None:
         return result
     runs, means = observed.runs
-    details = replace(details_of(result), means=frozen(observed.values(means)))
+    details = replace(details_of(result), means=frozen(observed.shape.values(means)))
     return replace(result, rule=_rule_on_runs(result.rule, runs), _details=details)

@@ -108,7 +108,7 @@ class _Growth:
         count = len(step.fit.problem.orbits)
         both = self._observe(step.fit.problem.orbits + self.twins)
         fit = step.fit
-        if both.is_complex == step.observed.is_complex:
+        if both.shape == step.observed.shape:
             twins = Orbits(both.problem.orbits.generators[count:], self.reference.dim)
             fit = error_terms.with_ties(fit, twins, both.data)
         return Step(self.session.needed, step.observed, fit)
@@ -147,7 +147,7 @@ def grow(session: Session) -> tuple[list[Step], str]:
 
 
 def _better(new: Step, old: Step) -> Step:
-    if new.observed.is_complex != old.observed.is_complex:
+    if new.observed.shape.is_complex != old.observed.shape.is_complex:
         return new
     spread = np.maximum(new.observed.data.spread, old.observed.data.spread)
     fit = better_of(new.fit, old.fit, spread)

@@ -41,7 +41,7 @@ class Step:
     def margin(self) -> Floats:
         """Half the 95% interval, in the shape of the values and for a probability measure."""
         posterior = self.fit.posterior
-        return half_width(self.observed.sizes(posterior.std), posterior.dof)
+        return half_width(self.observed.shape.sizes(posterior.std), posterior.dof)
 
     @property
     def accuracy(self) -> float:
@@ -61,14 +61,14 @@ class Step:
         return bool(((spread > 0) & (std > spread * np.where(slow, _SMALL, _LARGE))).any())
 
     def meets(self, request: Request) -> Bools:
-        size = self.observed.sizes(self.fit.posterior.estimate)
+        size = self.observed.shape.sizes(self.fit.posterior.estimate)
         tolerance = np.maximum(request.atol / request.integrand.measure.mass, request.rtol * size)
         return np.asarray(self.margin <= tolerance)
 
     def unfinished(self, request: Request) -> list[Fit]:
         """The models of the columns that more points could help."""
         posterior = self.fit.posterior
-        missed = np.tile(~self.meets(request).ravel(), 1 + self.observed.is_complex)
+        missed = np.tile(~self.meets(request).ravel(), 1 + self.observed.shape.is_complex)
         wanted = missed & (posterior.std > _NEAR_NOISE * posterior.noise)[0]
         return self.fit.models(wanted) or [self.fit]
 
@@ -79,7 +79,7 @@ class Step:
         met = self.meets(request)
         if met.all():
             return "converged"
-        posterior, sizes = self.fit.posterior, self.observed.sizes
+        posterior, sizes = self.fit.posterior, self.observed.shape.sizes
         # Noise that the user states is independent, and so averages out; rounding does not.
         at_floor = sizes(posterior.std) <= _NEAR_NOISE * sizes(posterior.noise)
         trusted = (

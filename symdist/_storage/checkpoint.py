@@ -162,10 +162,10 @@ class Checkpoint:
         """Whether a release that knew full symmetry alone began to grow a design here."""
         return bool(self._identity["symmetric"])
 
-    def planned(self, number: int) -> list[Step]:
-        """The steps of this round of the automatic search; none if it has not come so far."""
+    def planned(self, number: int) -> list[Step] | None:
+        """The steps of this round of the search: none if damaged, None if it is yet to come."""
         names = self._identity["plan"]
-        return read_steps(self.location, names[number]) if number < len(names) else []
+        return read_steps(self.location, names[number]) if number < len(names) else None
 
     def keep_steps(self, steps: Sequence[Step], number: int | None) -> None:
         """Describe their points, and add them to the plan if round `number` continues it."""

@@ -158,7 +158,7 @@ def test_tolerances_stop_growth_and_a_miss_warns():
     assert loose.n_evaluations < tight.n_evaluations
     assert abs(tight.estimate / TRUTH - 1) < 1e-11
     with pytest.warns(sd.AccuracyWarning, match="missed.*budget"):
-        sd.integrate(smooth, CUBE, atol=1e-11, max_evaluations=60)
+        sd.integrate(lambda x: 1 / (1 + x @ [1, 2, 3]), CUBE, atol=1e-11, max_evaluations=60)
 
 
 def test_a_grown_design_supports_the_degree():

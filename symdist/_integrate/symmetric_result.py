@@ -1,0 +1,131 @@
+"""A run under a kernel, and its `Result`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from symdist._designs.design import orbits_of
+from symdist._integrate import doubts, small_groups
+from symdist._integrate.columns import Observed
+from symdist._integrate.request import Request
+from symdist._integrate.result import Details, Result, Round
+from symdist._integrate.rule import frozen, rule_from
+from symdist._integrate.session import Session
+from symdist._integrate.symmetric_rounds import grow
+from symdist._integrate.symmetric_step import Step
+from symdist._modelling.symmetric import by_kernel, error_terms
+from symdist._modelling.symmetric.account import diagnostics_of
+from symdist._modelling.symmetric.fit import Fit
+from symdist._solving.posterior import condition
+
+#: Heavy tails are warned of once they may hold this share of the integral.
+_TAIL_ERROR = 1e-3
+_TIES = (
+    "The integrand jumps where inputs tie with each other or with their centres, as x[0] < x[1] "
+    "does, and a symmetric design has most of its points there. The estimate is biased, and the "
+    "interval has been widened. Give a tie the mean of the values on its two sides; or, if the "
+    "values are noisy, state that with noise."
+)
+
+
+def _fit_fixed(session: Session, observed: Observed) -> Fit:
+    rule, problem, data = session.request.rule, observed.problem, observed.data
+    if rule is not None and rule._solved is not None and not rule._is_tailored:
+        solved, solution = rule._solved
+        if (solved.reference, solved.orbits) == (problem.reference, problem.orbits):
+            return error_terms.of_model(Fit.of(problem, condition(solution, data)), data)
+    fit = by_kernel.infer(problem, data, session.backend.map)
+    if rule is not None and rule._is_tailored and orbits_of(rule.design) == problem.orbits:
+        # Its model was another integrand's, so a new one has to judge its weights.
+        weights = rule.weights / problem.orbits.inverse_sizes
+        return error_terms.with_other_weights(fit, weights / weights.sum(), data)
+    return fit
+
+
+def _doubts(request: Request, step: Step, status: str, dropped: int) -> tuple[list[str], float]:
+    """What the user should be warned of, and a relative error to add to the error bar."""
+    found, slack = [], 0.0
+    measure, observed, posterior = request.integrand.measure, step.observed, step.fit.posterior
+    met = step.meets(request)
+    if observed.all_zero:
+        found.append(doubts.ALL_ZERO)
+    elif request.strict and not met.all():
+        margin = step.margin[~met].max() * measure.mass
+        found.append(doubts.missed_tolerance(request, margin, step.n_evaluations, status))
+    if error_terms.ties_matter(step.fit):
+        found.append(_TIES)
+    if dropped:
+        found.append(doubts.dropped_orbits(request, dropped))
+    if observed.ratios is not None:
+        masses = posterior.solution.weights.T @ observed.ratios
+        mass = float(masses[abs(masses - 1).argmax()])
+        poor = doubts.lost_mass(measure, mass)
+        tolerable = np.maximum(posterior.std / 2, _TAIL_ERROR * abs(posterior.estimate))
+        if poor is not None:
+            found.append(poor)
+            slack = abs(mass - 1)
+        elif (observed.heavy_tails > tolerable).any():
+            found.append(doubts.NARROW_REFERENCE)
+    return found, slack
+
+
+def _result(session: Session, steps: list[Step], status: str) -> Result:
+    request, step = session.request, steps[-1]
+    measure, observed = request.integrand.measure, step.observed
+    mass, separable = measure.mass, request.outputs is not None
+    dropped = len(session.evaluator.failed_orbits)
+    found, slack = _doubts(request, step, status, dropped)
+    fit = error_terms.with_lost_mass(step.fit, slack)
+    posterior = fit.posterior
+
+    def shown(array: Any) -> Any:
+        return frozen(mass * (array if separable else array[0]))
+
+    std = observed.shape.sizes(posterior.std)
+    covariance = None
+    if separable:
+        variance = posterior.solution.variance
+        correlation = variance / np.sqrt(np.diag(variance)) / np.sqrt(np.diag(variance))[:, None]
+        with np.errstate(invalid="ignore"):
+            scaled = (correlation * (mass * std.T[..., None]) * (mass * std.T[..., None, :])).T
+        covariance = frozen((scaled + scaled.swapaxes(0, 1)) / 2)
+    notes = doubts.notes_of(session, dropped, found)
+    history = tuple(
+        Round(
+            s.n_evaluations,
+            shown(s.observed.shape.values(s.fit.posterior.estimate)),
+            shown(s.margin),
+        )
+        for s in steps
+    )
+    result = Result(
+        history[-1].estimate,
+        shown(std),
+        posterior.dof,
+        covariance,
+        session.needed,
+        status,
+        rule_from(fit.problem, posterior.solution, mass, separable, diagnostics_of(fit, mass)),
+        history,
+        doubts.failures_of(session),
+        Details(
+            frozen(observed.shape.values(observed.data.means)),
+            measure.names,
+            request.outputs,
+            notes,
+        ),
+    )
+    return small_groups.result_on_runs(result, observed)
+
+
+def symmetric_result(session: Session) -> Result:
+    if session.request.small_groups:
+        steps, status = small_groups.run(session)
+    elif (problem := session.request.problem) is None:
+        steps, status = grow(session)
+    else:
+        observed = session.observe(problem)
+        steps, status = [Step.of(session, observed, _fit_fixed(session, observed))], "fixed_design"
+    return _result(session, steps, status)

@@ -1,0 +1,62 @@
+"""Between the integrand's values, of any shape, and the real columns that the models take."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from symdist._batches.tally import Tally
+from symdist._integrate.request import Request
+from symdist._numerics.types import Array, Floats
+
+#: Rounding to a last digit of 1 leaves errors with about this standard deviation.
+_ROUNDING = 0.3
+
+
+@dataclass(frozen=True)
+class ValueShape:
+    """The columns are the real parts of a value, and then any imaginary parts."""
+
+    shape: tuple[int, ...]
+    is_complex: bool
+
+    @property
+    def width(self) -> int:
+        """The numbers in a value, real or complex."""
+        return math.prod(self.shape)
+
+    def values(self, columns: Floats) -> Array:
+        """(n, columns) to (n, *shape)."""
+        joined: Array = columns
+        if self.is_complex:
+            real, imaginary = np.split(columns, 2, axis=1)
+            joined = real + 1j * imaginary
+        return joined.reshape(len(columns), *self.shape)
+
+    def sizes(self, columns: Floats) -> Floats:
+        """As `values`, but with real and imaginary parts joined in a modulus."""
+        joined = np.hypot(*np.split(columns, 2, axis=1)) if self.is_complex else abs(columns)
+        return joined.reshape(len(columns), *self.shape)
+
+    def for_columns(self, entries: Array) -> Array:
+        """(columns,) from one entry for each number of a value."""
+        return np.tile(np.ravel(entries), 1 + self.is_complex)
+
+    def stated_noise(self, request: Request) -> Floats:
+        """(columns,)"""
+        noise = np.zeros(()) if request.noise is None else request.noise
+        try:
+            return self.for_columns(np.broadcast_to(noise, self.shape))
+        except ValueError:
+            raise ValueError(
+                f"noise has shape {noise.shape}, but the integrand's value has shape "
+                f"{self.shape}. Give one number, or one for each output."
+            ) from None
+
+
+def relative_rounding(request: Request, tally: Tally) -> float:
+    """The error in a value, over its size, from its type or from the digits that were stated."""
+    stated = 0.0 if request.digits is None else _ROUNDING * 10.0 ** (1 - request.digits)
+    return max(2 * tally.precision, stated)
