@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from symdist._designs.design import Design, stack
+from symdist._designs.small_orbits import SmallOrbits
 from symdist._integrate.result import Result, rows_of
 from symdist._orbits.generators import Orbits, plane_shadow
 from symdist._solving.posterior import half_width
@@ -15,6 +16,7 @@ from symdist._solving.posterior import half_width
 __all__ = ["convergence", "design", "outputs"]
 
 _MOST_CURVES, _MOST_LABELS, _MOST_OUTPUTS = 6, 25, 2500
+_FEWEST_POINTS, _MOST_COORDINATES = 100, 2**18
 
 
 class _Figure(Figure):
@@ -37,9 +39,31 @@ def _labels(result: Result, most: int) -> list[str]:
     return [label.replace("$", r"\$") for label, _ in rows_of(result, most)[:most]]
 
 
+def _unlike_design(found: SmallOrbits) -> Figure:
+    """How many values each input takes, and the first points along the two that take the most."""
+    figure, (plane, levels) = _panels(2)
+    points = found.points(0, max(_FEWEST_POINTS, _MOST_COORDINATES // found.dim))
+    counts = (np.diff(np.sort(points, axis=0), axis=0) != 0).sum(axis=0) + 1
+    first, second = np.sort(np.argsort(-counts, kind="stable")[:2])[[0, -1]]
+    heights = points[:, second] if found.dim > 1 else np.zeros(len(points))
+    area = float(np.clip(8000 / len(points), 1.5, 30))
+    plane.scatter(points[:, first], heights, s=area, linewidths=0, rasterized=True)
+    shown = "Points" if len(points) == found.n_points else f"The first {len(points):,} points"
+    plane.set(title=shown, xlabel=f"reference axis {first}")
+    if found.dim > 1:
+        plane.set(ylabel=f"reference axis {second}")
+    plane.set_aspect("equal", adjustable="datalim")
+    levels.bar(np.arange(found.dim), counts)
+    levels.set(title="Values that each input takes", xlabel="input")
+    levels.xaxis.get_major_locator().set_params(integer=True)
+    return figure
+
+
 def design(source: Design | Result) -> Figure:
     """The points seen along all but two axes, in reference coordinates, and the orbits' sizes."""
     found = source.rule.design if isinstance(source, Result) else source
+    if isinstance(found, SmallOrbits):
+        return _unlike_design(found)
     orbits: Orbits = stack(list(found) if isinstance(found, tuple) else [found])[0]
     figure, (plane, sizes) = _panels(2)
     nonzero = orbits.orders

@@ -8,47 +8,67 @@ from typing import Any
 from symdist._cli.show import echo_json, echo_rows
 from symdist._errors import count_text
 from symdist._integrate import driver, small_groups
+from symdist._integrate.automatic_rounds import opening_size
+from symdist._integrate.request import Request
 from symdist._jobs.build import load_job
 from symdist._modelling.symmetric.by_kernel import memory_need
 from symdist._numerics.machine import bytes_text
 from symdist._searching.symmetric.next_orbits import first_round
 from symdist._solving.problem import Problem
 
+#: About what an automatic run keeps for each point, if a grid gets them all.
+_BYTES_PER_POINT = 200
 
-def show_plan(path: Path, as_json: bool) -> None:
-    job = load_job(path)
-    request, problem = job.request, job.request.problem
-    measure = request.integrand.measure
+
+def _first_round(request: Request) -> tuple[int, int, float]:
+    """The orbits, the points and the driver's bytes: of a given design, or else to begin with."""
+    reference, problem = request.integrand.measure.reference, request.problem
+    if request.automatic:
+        orbits, points = opening_size(request)
+        return orbits, points, _BYTES_PER_POINT * min(request.budget, 10**100)
     if request.small_groups:
         problem = small_groups.first_problem(request)
     if problem is None:
-        orbits = first_round(measure.reference, request.degree, request.budget)
-        problem = Problem.single(measure.reference, orbits, request.kernel, request.degree)
-    grown, points = request.problem is None and request.design is None, sum(problem.orbits.sizes)
+        first = first_round(reference, request.degree, request.budget)
+        problem = Problem.single(reference, first, request.kernel, request.degree)
+    return len(problem.orbits), sum(problem.orbits.sizes), memory_need(problem)
+
+
+def show_plan(path: Path, as_json: bool) -> None:
+    job = load_job(path)
+    request, measure = job.request, job.request.integrand.measure
+    grown = request.problem is None and request.design is None
+    orbits, points, memory = _first_round(request)
     plan: dict[str, Any] = {
         "dim": measure.dim,
-        "outputs": len(problem.coupling),
+        "outputs": len(request.integrand.functions),
         "grown": grown,
-        "n_orbits": len(problem.orbits),
+        "n_orbits": orbits,
         "n_points": points,
         "max_evaluations": request.budget,
-        "memory_bytes": int(memory_need(problem)),
+        "memory_bytes": int(memory),
         "store_bytes": 8 * (request.budget if grown else points),
         "store": job.store,
     }
     if as_json:
         echo_json(plan)
     else:
-        first = f" in the first round, and then up to {request.budget:,} in all" * grown
+        first, later, up_to = "", "", ""
+        if grown:
+            first, up_to = " in the first round", "up to "
+            later = f"{first}, and then up to {request.budget:,} in all"
+        method = ("kernel", f"{request.kernel}, degree {request.degree}")
+        if request.automatic:
+            method = ("method", "automatic: the values choose the symmetry and the points")
         size = bytes_text(min(plan["store_bytes"], 1e24))
         echo_rows(
             [
                 ("measure", f"{measure!r:.200}"),
-                ("kernel", f"{request.kernel}, degree {request.degree}"),
-                ("orbits", f"{plan['n_orbits']:,}{' in the first round' * grown}"),
-                ("points", f"{count_text(points)}{first}"),
-                ("memory", f"{bytes_text(plan['memory_bytes'])} for the rule, on the driver"),
-                ("store", f"{job.store}, {'up to ' * grown}{size} for each output"),
+                method,
+                ("orbits", f"{orbits:,}{first}"),
+                ("points", f"{count_text(points)}{later}"),
+                ("memory", f"{bytes_text(memory)} for the rule, on the driver"),
+                ("store", f"{job.store}, {up_to}{size} for each output"),
             ]
         )
     driver.check(request)

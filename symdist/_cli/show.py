@@ -13,6 +13,8 @@ import numpy as np
 
 from symdist._integrate.result import STATUSES, Result, details_of, is_unbounded, rows_of
 
+_UNBOUNDED = "The values give nothing to bound the error by. More points may."
+
 
 def _jsonable(value: Any) -> Any:
     """Strict JSON: null for what is not finite, and [real, imaginary] for a complex number."""
@@ -56,9 +58,11 @@ def result_rows(result: Result) -> list[tuple[str, Any]]:
         rows = [("estimates", "with 95% intervals"), *((f"  {a}", b) for a, b in shown)]
     else:
         rows = [("estimate", f"{result.estimate:.15g}"), ("95% interval", shown[0][1])]
+    method = result.rule.diagnostics.get("method")
     return [
         *rows,
-        *[("", "The orbits are too few to tell the error. Add some.")] * is_unbounded(result),
+        *([("", _UNBOUNDED)] if is_unbounded(result) else []),
+        *([("method", method)] if method else []),
         ("evaluations", f"{result.n_evaluations:,}"),
         ("orbits", f"{len(result.rule.weights):,}"),
         ("status", f"{result.status}: {STATUSES[result.status]}"),

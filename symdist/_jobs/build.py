@@ -16,13 +16,14 @@ from typing import Any
 import symdist as sd
 from symdist._errors import unknown, whole
 from symdist._external.by_hand import ByHand
+from symdist._external.sheets import read_known
 from symdist._integrate.request import Request, make_request
 from symdist._jobs import toml
 from symdist._jobs.schema import DesignTable, IntegrandTable, Job, KernelTable, MeasureTable
 from symdist._measures.coerce import as_measure
 
 _KERNELS = ("Gaussian", "Matern", "ProductMatern", "SphereDistance", "Spectral")
-_NOT_FOR_REQUEST = ("integrand", "measure", "inputs", "design", "kernel")
+_NOT_FOR_REQUEST = ("integrand", "measure", "inputs", "design", "kernel", "known")
 _FOR_EXECUTION = ("store", "workers", "worker_timeout")
 
 
@@ -188,6 +189,7 @@ def _request(job: Job) -> Request:
         design=design,
         kernel=kernel,
         vectorized=job.integrand.vectorized,
+        known=None if job.known is None else read_known(Path(job.known), as_measure(measure).names),
         **job.given(*_NOT_FOR_REQUEST, *_FOR_EXECUTION),
     )
 

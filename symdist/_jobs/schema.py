@@ -127,6 +127,8 @@ class Job(Section):
     timeout: float | None = None
     on_failure: Annotated[Literal["raise", "drop"], Keyword] = "raise"
     max_memory: float | None = None
+    known: str | None = None
+    min_round_size: int = 1
 
     @model_validator(mode="after")
     def _check(self) -> Job:

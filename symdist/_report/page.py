@@ -17,6 +17,7 @@ from symdist import plots
 from symdist._batches.evaluator import point_text
 from symdist._integrate.load import load
 from symdist._integrate.result import STATUSES, Result, details_of, rows_of
+from symdist._integrate.rule import Rule
 from symdist._storage.location import Location
 from symdist._storage.run_state import read_status
 
@@ -38,6 +39,14 @@ def _brief(value: Any) -> str:
     return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
+def _method(rule: Rule) -> dict[str, Any]:
+    rows = {"method": rule.diagnostics["method"]} if "method" in rule.diagnostics else {}
+    if "symmetry" not in rule.diagnostics:
+        rows["kernel"] = rule.kernel or "none of the built-in ones"
+        rows["degree"] = "none (standard Bayesian cubature)" if rule.degree is None else rule.degree
+    return rows
+
+
 def _about(result: Result) -> dict[str, Any]:
     figures = {"Design": plots.design(result)}
     if len(result.history) > 1:
@@ -49,8 +58,7 @@ def _about(result: Result) -> dict[str, Any]:
         "integrand": notes["integrand"],
         "measure": notes["measure"],
         "inputs": f"{len(details_of(result).inputs)}: {', '.join(details_of(result).inputs):.500}",
-        "kernel": rule.kernel or "none of the built-in ones",
-        "degree": "none (standard Bayesian cubature)" if rule.degree is None else rule.degree,
+        **_method(rule),
         "evaluations": f"{result.n_evaluations:,}",
         "orbits": f"{len(rule.weights):,}",
         "status": f"{result.status}: {STATUSES[result.status]}",
