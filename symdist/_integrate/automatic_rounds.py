@@ -33,10 +33,10 @@ from symdist._solving.posterior import half_width
 #: points, or so many for each input.
 _LOOK_AHEAD, _FIRST_HORIZON, _FIRST_HORIZON_PER_INPUT = 8, 400, 26
 #: The numbers in the values of one round, and in those that are held in case they turn complex.
-_ROUND_NUMBERS, _HELD_NUMBERS = 2**22, 2**22
+_ROUND_NUMBERS, _HELD_NUMBERS = 2**23, 2**22
+#: A net's model works with so many more numbers for each point.
+_NUMBERS_BESIDE = 7
 _FEWEST_IN_ROUND = 64
-#: An error within this many times the rounding's own cannot be lowered.
-_AT_FLOOR = 3.0
 #: Before the end, the dense process is tried while the user's values are this share of all.
 _KNOWN_SHARE = 0.25
 
@@ -46,7 +46,7 @@ def _limits(request: Request, spent: int, width: int) -> Limits:
     if request.rtol or request.atol:
         first = max(_FIRST_HORIZON, _FIRST_HORIZON_PER_INPUT * request.integrand.measure.dim)
         horizon = min(horizon, max(first, _LOOK_AHEAD * max(spent, least)))
-    most = max(_ROUND_NUMBERS // width, _FEWEST_IN_ROUND, least)
+    most = max(_ROUND_NUMBERS // (width + _NUMBERS_BESIDE), _FEWEST_IN_ROUND, least)
     return Limits(spent, request.budget - spent, horizon, least, most)
 
 
@@ -166,12 +166,11 @@ class AutomaticRun:
 
     def _verdict(self) -> tuple[str | None, Bools]:
         """The status if there is no reason to go on, and the columns that want more points."""
-        belief, budget = self.belief, self.estimate.budget
+        belief = self.belief
         met = self.shape.for_columns(self.meets(self.estimate))
         # Noise that the user states is independent, and so averages out; rounding does not.
-        at_floor = self.own(budget.total <= _AT_FLOOR * budget.terms["rounding"])
-        at_floor &= self.request.noise is None
-        wanted = np.zeros(len(budget.total), dtype=bool)
+        at_floor = self.own(belief.is_at_floor) & (self.request.noise is None)
+        wanted = np.zeros(len(belief.is_zero), dtype=bool)
         wanted[: len(met)] = ~(met | at_floor) | self.own(belief.rests_on_few)
         wanted &= ~belief.is_endless
         if wanted.any() or not (belief.evidence.varies.any() or self._has_tolerance):

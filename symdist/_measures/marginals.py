@@ -21,6 +21,8 @@ HIGHEST_DEGREE = 64
 #: A density is cut into this many panels at first, each with this many Gauss nodes.
 _PANELS, _PANEL_NODES = 32, 24
 _MOST_HALVINGS, _MOST_PANELS = 40, 2000
+#: An input's own nodes pass through its distribution function and back, which loses digits.
+_CLASSICAL_ACCURACY, _OWN_ACCURACY = 4e-15, 1e-12
 #: Standardised quantiles that agree this well belong to one shape.
 _SHAPE_DIGITS = 9
 
@@ -43,8 +45,8 @@ class Marginal:
 
     @property
     def accuracy(self) -> float:
-        """How far the moments may be off."""
-        return 0.0
+        """How far a rule's moments may be off, for rounding in its nodes and weights."""
+        return _CLASSICAL_ACCURACY
 
     def recurrence(self, count: int) -> tuple[Floats, Floats]:
         """a and b in t p_n = b_n p_(n+1) + a_n p_n + b_(n-1) p_(n-1), for n below `count`."""
@@ -111,7 +113,7 @@ class OwnMarginal(Marginal):
 
     @property
     def accuracy(self) -> float:
-        return self._atoms[2] / self._moments[1]
+        return self._atoms[2] / self._moments[1] + _OWN_ACCURACY
 
     def recurrence(self, count: int) -> tuple[Floats, Floats]:
         a, b = self._coefficients

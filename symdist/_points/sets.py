@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +16,7 @@ from symdist._orbits.points import Axes
 
 #: A table of so many nodes is worth making for any number of points, as it is kept.
 _SMALL_TABLE = 64
+_POINTS_IN_PART = 2**12
 
 
 class PointSet:
@@ -108,6 +109,12 @@ class SignOrbits(PointSet):
     @cached_property
     def _starts(self) -> Ints:
         return np.cumsum(self.sizes) - self.sizes
+
+    def parts(self) -> list[SignOrbits]:
+        """The same orbits in small sets, since a whole set travels with each of its batches."""
+        cuts = np.flatnonzero(np.diff(self._starts // _POINTS_IN_PART)) + 1
+        pairs = zip(np.split(self.places, cuts), np.split(self.symbols, cuts), strict=True)
+        return [replace(self, places=places, symbols=symbols) for places, symbols in pairs]
 
     def _entries(self, start: int, stop: int) -> tuple[Ints, Ints, Floats]:
         """The row, column and value of every coordinate that is not the anchor's."""

@@ -20,7 +20,7 @@ from symdist._numerics.types import Bools, Floats
 _DISAGREEMENT = 3.5
 #: The share of the grid's moves that counts, since it was so many times smaller, and the most
 #: times the expected error that this may come to.
-_DRIFT, _DRIFT_WINDOW, _MOST_DRIFT = 0.3, 1.4, 20.0
+_DRIFT, _DRIFT_WINDOW, _MOST_DRIFT = 0.25, 1.4, 25.0
 #: A value this many times further out than any of the nets' belongs to another regime.
 _OUTLANDISH = 30.0
 #: A few points carry the integral if so many have this share of the distances from the median.
@@ -89,9 +89,10 @@ class Assessment:
 
     def _in_tails(self, reaches: Floats | None) -> Floats:
         """`reaches` (dim,) are the tail probabilities that points get to; if None, the nets'."""
+        is_grid = reaches is not None
         if reaches is None:
             reaches = np.full(self._evidence.inputs.dim, 1 / self._largest.whole)
-        parts = [tails.beyond(reaches[tails.inputs]) for tails in self._evidence.tails]
+        parts = [tails.beyond(reaches[tails.inputs], is_grid) for tails in self._evidence.tails]
         return np.max([np.zeros(len(self._low)), *parts], axis=0)
 
     def _grid_reaches(self) -> Floats:
@@ -126,8 +127,9 @@ class Assessment:
                 break
         expected = np.hypot(estimate.budget.terms["axes"], estimate.budget.terms["interactions"])
         # The moments of a density are known only so well.
-        vague = max(marginal.accuracy for marginal in self._evidence.inputs.alike)
-        rounding = np.hypot(estimate.budget.terms["rounding"], vague * self._evidence.spread)
+        vague = max(m.accuracy for m in self._evidence.inputs.alike)
+        scale = np.hypot(self._evidence.spread, self._largest.spread)
+        rounding = np.hypot(estimate.budget.terms["rounding"], vague * scale)
         return estimate.plus(
             rounding=rounding, drift=np.minimum(_DRIFT * moved, _MOST_DRIFT * expected)
         )

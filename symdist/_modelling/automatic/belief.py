@@ -19,6 +19,8 @@ from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import Bools, Floats
 from symdist._points.steps import Step
 
+#: Errors over the rounding's own.
+_AT_FLOOR, _NEAR_FLOOR = 3.0, 100.0
 #: Heavy tails are spoken of once they may hold this share of the integral.
 _TAIL_SHARE = 1e-4
 
@@ -77,6 +79,18 @@ class Belief:
 
     def answer(self) -> Answer:
         return answer_from(self.evidence, self.assessment, self._dense, self.estimate)
+
+    @property
+    def is_at_floor(self) -> Bools:
+        """Whether rounding is all that is left of the error, or all that a grid could still see."""
+        budget = self.estimate.budget
+        at_floor = budget.total <= _AT_FLOOR * budget.terms["rounding"]
+        near = ~at_floor & (budget.total <= _NEAR_FLOOR * budget.terms["rounding"])
+        if self._model is not None and self.assessment is not None:
+            near &= self.assessment.grid_share > 0.5
+            if near.any() and not len(self._model.ranked_front(near)):
+                return np.asarray(at_floor | near)
+        return np.asarray(at_floor)
 
     @property
     def is_zero(self) -> Bools:

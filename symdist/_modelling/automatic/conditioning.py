@@ -26,7 +26,9 @@ _MOST_COLUMNS = 4
 #: A column is left alone unless its error is this many times what the process could reach.
 _WORTH_TRYING = 1.5
 #: Models are not draws from the process; this is set on the benchmark.
-_CAUTION = 2.0
+_CAUTION = 1.8
+#: With so many points, the caution is twice as great.
+_FEW = 12
 #: Points that say little of the integral, and lie so close or so far that they would sway the fit.
 _LEFT_OUT = (CHORD, CLOSER, GRADIENT, TAILS)
 
@@ -100,7 +102,7 @@ def condition(
         fit = fit_dense(*frame, values, column, evidence.noise[column])
         if fit is None:
             continue
-        found = np.maximum(_CAUTION * fit.errors, floor)
+        found = np.maximum(_CAUTION * (1 + _FEW / len(rows)) * fit.errors, floor)
         better = open_ & (found < error)
         value[better] = (values[0] + fit.weights @ (values - values[0]))[better]
         error, model[better] = np.where(better, found, error), found[better]

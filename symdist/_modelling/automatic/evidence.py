@@ -5,6 +5,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -208,8 +209,10 @@ class Evidence:
         if (numbers < 0).any() or grid.indices.is_explored[numbers].any():
             return
         keys, points = grid.layout.orbits(trimmed(rows))
-        if _same_points(points, step.pieces[0].source):
-            grid.add(numbers, keys, self.sample.means[-1], points.sizes)
+        pairs = zip_longest(points.parts(), (piece.source for piece in step.pieces))
+        if all(_same_points(*pair) for pair in pairs):
+            means = np.vstack(self.sample.means[-len(step.pieces) :])
+            grid.add(numbers, keys, means, points.sizes)
             self.grid_orbits = np.append(self.grid_orbits, first_orbit + np.arange(len(keys)))
 
     def _add_gradient(self, step: Step, values: Floats) -> None:

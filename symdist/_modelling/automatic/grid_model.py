@@ -18,8 +18,9 @@ from symdist._numerics.types import EPS, Bools, Floats, Ints
 _MOST_MODELS = 4
 #: A surplus that is lost in noise is taken to be this share of the noise.
 _BELOW_NOISE = 1 / 8
-#: The axes' surpluses are few and hard to foresee, so their summed sizes count this many times.
-_AXES_SCALE = 3.0
+#: Standard deviations for each unit of summed sizes. The axes' surpluses are few and hard to
+#: foresee, while those of the interactions partly cancel.
+_AXES_SCALE, _INTERACTIONS_SCALE = 2.2, 0.65
 #: An axis is refined as if its surplus were this many times what is expected, for it may well be.
 _AXES_URGENCY = 5.0
 #: With only this many interactions found, the doubt in the others is twice as large.
@@ -27,7 +28,7 @@ _FEW_INTERACTIONS = 6
 #: A surplus within this many times its noise has vanished.
 _NIL = 16.0
 #: The share of an interaction at one point that may well be its mean.
-_SOUGHT = 0.3
+_SOUGHT = 0.5
 #: An interaction that the trend predicts is still worth this share of its size, at least.
 _LEAST_WORTH = 1e-6
 #: The bounds of the power of the number of points by which the error is expected to fall.
@@ -95,7 +96,9 @@ class GridModel:
         self._sought = evidence.splits.joint * is_nil[self._joint].all(axis=0)
         if evidence.splits.is_additive or FIRST_INTERACTION not in self._classes:
             self._sought[:] = 0
-        self._trend = fit_trend(grid, spread, self._noise, evidence.splits.is_separable)
+        joint = (self._classes >= FIRST_INTERACTION) * indices.multiplicities[self._front]
+        expected = (self._sizes * joint).sum(axis=1)[self._group] * self._units
+        self._trend = fit_trend(grid, spread, self._noise, expected, evidence.splits.is_separable)
         #: Whether the pairs so far are those of a sum or a product.
         self.looks_separable = self._trend.looks_exact
         self.estimate = Estimate(grid.estimate + self._trend.correction, self._budget(precision))
@@ -136,7 +139,7 @@ class GridModel:
         return ErrorBudget(
             {
                 "axes": _AXES_SCALE * gain * axes,
-                "interactions": interactions,
+                "interactions": _INTERACTIONS_SCALE * interactions,
                 "rounding": gain * np.hypot(rounding, noise),
             }
         )

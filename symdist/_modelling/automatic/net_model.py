@@ -13,6 +13,8 @@ from symdist._numerics.types import Bools, Floats
 
 #: The error is read from this many blocks, and its rate from a comparison with the fine ones.
 _BLOCKS = 8
+#: The blocks of a larger net fill one another's gaps, which leaves this share of that error.
+_INTERLOCKING = 0.85
 #: The fewest points that give an error at all.
 _FEWEST = 4
 #: A net that is not a power of two is a run of ever smaller nets, weighted by this power of size.
@@ -48,7 +50,8 @@ class NetModel:
         """As if the blocks were independent. Few blocks can agree by chance, as on a step."""
         if self.sums.count < _FEWEST:
             return np.full(len(coarse), np.inf)
-        return np.asarray(np.maximum(coarse, fine * self._few / self._many) / np.sqrt(self._few))
+        error = np.maximum(coarse, fine * self._few / self._many) / np.sqrt(self._few)
+        return np.asarray(error * (_INTERLOCKING if self._many == FINE_BLOCKS else 1))
 
     @property
     def weights(self) -> Floats:

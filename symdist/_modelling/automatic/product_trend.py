@@ -30,6 +30,10 @@ _USEFUL = 0.6
 _EXCEPTIONS = 0.2
 #: A share this small suggests a trend that is exact.
 _EXACT = 1e-6
+#: The trend may expect so many times more than the sizes of the front would lead to.
+_MOST_BEYOND_FRONT = 10.0
+#: The anchor's value is no base for a product if it is less than this share of the spread.
+_LEAST_BASE = 1e-6
 #: By how much the trend is doubted more for each order that it is carried on.
 _DOUBT_PER_ORDER = 2.0
 
@@ -103,54 +107,81 @@ def _fitted(
     return constant, scatter * (count + 1) / (count - 1), surprise
 
 
-def fit_trend(grid: Grid, spread: Floats, noise: Floats, is_proven: bool) -> Trend:
-    """`spread` (columns,) is the scale of the values, above zero; `noise` is their errors'.
+class _Products:
+    """The found surpluses beside the products of their axes', both over the value at the anchor."""
+
+    def __init__(self, grid: Grid, spread: Floats, noise: Floats) -> None:
+        rows = grid.indices.rows[grid.found]
+        self.classes = classes_of(rows)
+        self.base = np.where(abs(grid.means[0]) > _LEAST_BASE * spread, grid.means[0], spread)
+        on_axis = self.classes // 2 == 1
+        symbols, factors = rows[on_axis, 0], grid.surpluses[on_axis] / self.base
+        slots = np.zeros(len(grid.layout.blocks) * LEVELS, dtype=np.int64)
+        slots[symbols] = np.arange(len(symbols))
+        counts = grid.indices.multiplicities[grid.found, None]
+        self._found = grid.surpluses * counts / self.base
+        self._blur = _CLEAR * grid.gains[:, None] * noise * counts / abs(self.base)
+        self._products = counts * np.ones(len(spread))
+        for column in rows.T:
+            self._products[column > 0] *= factors[slots[column[column > 0]]]
+        both = _by_class(symbols, np.hstack([factors, abs(factors)]), grid.layout.sizes)
+        #: (classes, columns): the sum of the unexplored indices' products, and of their sizes.
+        self.rest, self.masses = np.split(both, 2, axis=1)
+        self.axes_mass = self.masses[2:FIRST_INTERACTION].sum(axis=0)
+        for c in np.unique(self.classes).tolist():
+            self.rest[c] -= self._products[self.classes == c].sum(axis=0)
+            self.masses[c] -= abs(self._products[self.classes == c]).sum(axis=0)
+
+    def latest(self, c: int) -> tuple[Floats, Floats, Floats]:
+        """The surpluses, products and noise of a class's later indices, where noise is not all."""
+        members = np.flatnonzero(self.classes == c)
+        sizes = np.maximum(abs(self._found[members]), abs(self._products[members]))
+        members = members[(sizes > self._blur[members]).any(axis=1)]
+        members = members[-min(_MOST_FITTED, max(2 * _FEWEST_FITTED, len(members) // 2)) :]
+        return self._found[members], self._products[members], self._blur[members]
+
+
+def _constants(products: _Products) -> tuple[Floats, Floats, Floats]:
+    """(classes, columns): each one's constant, the share that it leaves, and the least share that
+    so few surpluses can vouch for."""
+    constants, doubts, surprises, floors = np.ones((4, *products.rest.shape))
+    counts = np.bincount(products.classes, minlength=len(constants))
+    for c in range(FIRST_INTERACTION, len(constants)):
+        # From the first levels of its order; or from the two orders before, as if the integrand
+        # were a product plus a constant.
+        source = c - 1 if c % 2 else c - 2
+        constants[c] = constants[source] * (1 if c % 2 else constants[c - 2] / constants[c - 4])
+        doubts[c] = surprises[c] = _DOUBT_PER_ORDER * surprises[source]
+        floors[c] = _EXCEPTIONS / counts[c] if counts[c] else floors[source]
+        latest = products.latest(c) if counts[c] else None
+        if latest is not None and len(latest[0]):
+            constants[c], doubts[c], surprises[c] = _fitted(*latest, constants[c])
+    return constants, doubts, floors
+
+
+def fit_trend(grid: Grid, spread: Floats, noise: Floats, front: Floats, is_proven: bool) -> Trend:
+    """Arrays are over columns: the values' `spread`, above zero, their `noise`, and the summed
+    sizes that are expected of the interactions in the `front`.
 
     Unless the integrand `is_proven` to be separable, the next surplus may break the trend.
     """
-    layout, rows = grid.layout, grid.indices.rows[grid.found]
-    classes, columns = classes_of(rows), len(spread)
-    base = np.where(abs(grid.means[0]) > 1e-6 * spread, grid.means[0], spread)
-    symbols, factors = rows[classes // 2 == 1, 0], grid.surpluses[classes // 2 == 1] / base
-    slots = np.zeros(len(layout.blocks) * LEVELS, dtype=np.int64)
-    slots[symbols] = np.arange(len(symbols))
-    counts = grid.indices.multiplicities[grid.found, None]
-    products = counts * np.ones(columns)
-    blur = _CLEAR * grid.gains[:, None] * noise
     with np.errstate(all="ignore"):
-        for column in rows.T:
-            products[column > 0] *= factors[slots[column[column > 0]]]
-        clear = (abs(grid.surpluses) > blur) | (abs(products * base) > blur * counts)
-        both = _by_class(symbols, np.hstack([factors, abs(factors)]), layout.sizes)
-        rest, masses = np.split(both, 2, axis=1)
-        floors, looks_exact = np.zeros(len(rest)), False
-        constants, doubts, surprises = np.ones((3, len(rest), columns))
-        for c in range(FIRST_INTERACTION, len(rest)):
-            # From the first levels of its order; or the two orders before, as if f were a product
-            # plus a constant.
-            source = c - 1 if c % 2 else c - 2
-            constants[c] = constants[source] * (1 if c % 2 else constants[c - 2] / constants[c - 4])
-            doubts[c] = surprises[c] = _DOUBT_PER_ORDER * surprises[source]
-            members = np.flatnonzero(classes == c)
-            floors[c] = _EXCEPTIONS / len(members) if len(members) else floors[source]
-            rest[c] -= products[members].sum(axis=0)
-            masses[c] -= abs(products[members]).sum(axis=0)
-            members = members[clear[members].any(axis=1)]
-            if len(members):
-                latest = members[-min(_MOST_FITTED, max(2 * _FEWEST_FITTED, len(members) // 2)) :]
-                found = grid.surpluses[latest] * counts[latest] / base
-                constants[c], doubts[c], surprises[c] = _fitted(
-                    found, products[latest], (blur * counts / abs(base))[latest], constants[c]
-                )
-            if c == FIRST_INTERACTION and (classes == c).sum() >= _FEWEST_FITTED:
-                looks_exact = not len(members) or not (doubts[c] > _EXACT).any()
+        products = _Products(grid, spread, noise)
+        constants, doubts, floors = _constants(products)
+        pairs = slice(FIRST_INTERACTION, FIRST_INTERACTION + 1)
+        looks_exact = np.sum(products.classes == FIRST_INTERACTION) >= _FEWEST_FITTED and not (
+            len(products.latest(FIRST_INTERACTION)[0]) and (doubts[pairs] > _EXACT).any()
+        )
+        corrections = constants * products.rest * products.base
+        masses = np.nan_to_num(abs(constants * products.masses * products.base), posinf=0)
+        masses[:FIRST_INTERACTION] = 0
         if not is_proven:
-            doubts = np.maximum(doubts, floors[:, None])
-        corrections, masses = constants * rest * base, abs(constants * masses * base)
+            doubts = np.maximum(doubts, floors)
         useful = (doubts < _USEFUL) & np.isfinite(corrections)
-    useful[:FIRST_INTERACTION] = False
-    masses[:FIRST_INTERACTION] = 0
+        useful[:FIRST_INTERACTION] = False
+        if not is_proven:
+            # The trend knows nothing of interactions that vanish, and counts their descendants in.
+            descent = np.exp(abs(constants[pairs]).sum(axis=0) * products.axes_mass)
+            useful &= (masses * useful).sum(axis=0) <= _MOST_BEYOND_FRONT * descent * front
     correction = np.where(useful, corrections, 0).sum(axis=0)
-    return Trend(
-        correction, np.where(useful, doubts, 1), np.nan_to_num(masses, posinf=0), looks_exact
-    )
+    return Trend(correction, np.where(useful, doubts, 1), masses, bool(looks_exact))

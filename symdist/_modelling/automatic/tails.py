@@ -17,6 +17,8 @@ PROBE_POINTS = len(_SCORES)
 #: A value that grows as probability^-index has no variance past the first index, and no mean
 #: past the second, less a margin.
 _HEAVY, _ENDLESS = 0.5, 0.98
+#: Slower growth leaves nothing beyond the points that the other terms do not cover.
+_STEEP = 0.18
 #: A power law keeps its index. That of an exponential in the score falls to 0.77 between probes.
 _FALLING = 0.95
 #: An input that grows like this may well make the integrand's tail heavy.
@@ -87,8 +89,11 @@ class Tails:
         """(columns,): whether the integral seems not to exist."""
         return np.asarray((self.is_power & (self.indices > _ENDLESS)).any(axis=0))
 
-    def beyond(self, reaches: Floats) -> Floats:
-        """(columns,): what steep tails hold past the probabilities (tails,) that points reach."""
+    def beyond(self, reaches: Floats, by_polynomials: bool) -> Floats:
+        """(columns,): what steep tails hold past the probabilities (tails,) that points reach.
+
+        A rule that works `by_polynomials` follows a moderate exponential past its last node.
+        """
         from scipy.special import log_ndtr, ndtri
 
         index, last = np.clip(self.indices, 0, _ENDLESS), _PROBABILITIES[-1]
@@ -96,5 +101,6 @@ class Tails:
         rate = self.indices * np.log(_PROBABILITIES[-2] / last) / (_SCORES[-1] - _SCORES[-2])
         logs = rate * (rate / 2 - _SCORES[-1]) + log_ndtr(rate + ndtri(reaches)[:, None])
         parts = self.changes * np.where(self.is_power, as_power, np.exp(np.minimum(logs, 300)))
-        total = np.where(self.indices > _HEAVY, parts, 0).sum(axis=0)
+        least = np.where(by_polynomials & ~self.is_power, _HEAVY, _STEEP)
+        total = np.where(self.indices > least, parts, 0).sum(axis=0)
         return np.where(self.is_endless, np.inf, total)

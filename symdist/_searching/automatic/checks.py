@@ -17,7 +17,7 @@ _CHORD_AGAIN, _MOST_LOOKS = 8, 3
 #: The share of all evaluations for a probe of tails, and the most points that it starts from.
 _FOR_TAILS, _MOST_BASES = 1 / 20, 4
 #: The net's tail is probed from this index on, if it has enough points to tell.
-_HEAVY_LOOKING, _FEWEST_FOR_INDEX = 0.7, 32
+_HEAVY_LOOKING, _FEWEST_FOR_INDEX = 0.7, 16
 #: Before a run stops early, it takes some points from so many standard deviations out or, in many
 #: dimensions, from so many times the usual distance. No input goes much further than models bear.
 _FEWEST_WIDE, _MOST_WIDE, _WIDE_SEED = 32, 128, 99

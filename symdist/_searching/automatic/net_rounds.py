@@ -21,8 +21,8 @@ _FOR_ONE_GRADIENT, _FOR_GRADIENTS = 0.4, 0.2
 #: A net is turned anew from so many times the points: for the last time, and on the way.
 _LAST_TURN, _NEXT_TURN = 2, 8
 _AT_A_STEP = 0.05
-#: A turned net gains on a plain one as both grow.
-_TURNED_BIAS = 0.8
+#: As both grow, a turned net gains on a plain one if the inputs are normal, and loses otherwise.
+_NORMAL_BIAS, _OTHER_BIAS = 0.8, 1.3
 
 
 def pilot_size(horizon: int) -> int:
@@ -40,9 +40,15 @@ def contenders(round_: Round) -> list[Net]:
     return [net for net in (plain, turned) if net is not None]
 
 
+def _is_normal(evidence: Evidence) -> bool:
+    marginals = evidence.inputs.marginals
+    return all(marginals[j].family == "normal" for j in turning.active_inputs(evidence))
+
+
 def expected_errors(round_: Round, more: int) -> Floats:
     """(contenders, columns): what each would reach with `more` points."""
     evidence, errors = round_.evidence, []
+    turned_bias = _NORMAL_BIAS if _is_normal(evidence) else _OTHER_BIAS
     # A net that has yet to meet a rare step shows no scatter, and is no better for that.
     step = np.where(
         evidence.has_ties | (evidence.largest_net.sums.spread == 0),
@@ -51,7 +57,7 @@ def expected_errors(round_: Round, more: int) -> Floats:
     )
     for net in contenders(round_):
         model = round_.evidence.nets[net].model
-        bias = _TURNED_BIAS if net.is_turned else 1
+        bias = turned_bias if net.is_turned else 1
         count = power_of_two(model.sums.count + more)
         errors.append(bias * np.hypot(model.expected_error(count), step / count))
     return np.array(errors)
@@ -63,9 +69,7 @@ def votes(round_: Round, columns: Bools, more: int) -> Ints:
 
 
 def _suits_turning(evidence: Evidence, columns: Bools) -> bool:
-    marginals = evidence.inputs.marginals
-    normal = all(marginals[j].family == "normal" for j in turning.active_inputs(evidence))
-    return normal or bool((evidence.has_ties & columns).any())
+    return _is_normal(evidence) or bool((evidence.has_ties & columns).any())
 
 
 def try_nets(round_: Round, columns: Bools) -> bool:

@@ -17,8 +17,6 @@ from symdist._points.steps import Step
 
 #: A block this many times smaller than its net adds nothing, unless the net is small.
 _SMALLEST_BLOCK, _SMALL_NET = 64, 1024
-#: The points in one step of a grid, whose description travels with each batch.
-_STEP_POINTS = 2**16
 
 
 @dataclass(frozen=True)
@@ -87,10 +85,10 @@ class Round:
         totals = np.cumsum(grid.indices.costs[ranked])
         enough = int(np.searchsorted(totals, min(points, self.limits.most))) + 1
         chosen = ranked[: min(enough, int(np.searchsorted(totals, self.left, side="right")))]
-        cuts = np.flatnonzero(np.diff(totals[: len(chosen)] // _STEP_POINTS)) + 1
-        for part in np.split(chosen, cuts) if len(chosen) else ():
-            rows = trimmed(grid.indices.rows[part])
-            orbits = grid.layout.orbits(rows)[1]
-            detail = {"indices": rows.tolist(), "symmetries": sorted(self.evidence.symmetries)}
-            self.add(Step(GRID, [Piece(0, orbits, 0, int(orbits.sizes.sum()))], detail))
-        return len(chosen) > 0
+        if not len(chosen):
+            return False
+        rows = trimmed(grid.indices.rows[chosen])
+        parts = grid.layout.orbits(rows)[1].parts()
+        pieces = [Piece(0, part, 0, int(part.sizes.sum())) for part in parts]
+        detail = {"indices": rows.tolist(), "symmetries": sorted(self.evidence.symmetries)}
+        return self.add(Step(GRID, pieces, detail))

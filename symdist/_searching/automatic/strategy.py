@@ -30,7 +30,7 @@ _URGENT_GROWTH, _FAR_FROM_TOLERANCE = 1.0, 100.0
 #: While the grid leads, the net that checks it has this share of the points.
 _CHECKING_NET = 1 / 16
 #: A grid's error bar over its likely error.
-_GRID_CAUTION = 4.0
+_GRID_CAUTION = 3.0
 #: The grid is sure of its lead if the nets promise this many times its error.
 _SURE_LEAD = 10.0
 #: Equal values are taken for a constant once the net has this many.
