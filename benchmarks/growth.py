@@ -20,7 +20,7 @@ print(json.dumps([took, measure.peak_megabytes()]))
 
 
 def smooth(x: Any) -> Any:
-    return 1 / (6 + x @ WEIGHTS)
+    return 1 / (1.1 + np.sin(x @ WEIGHTS) / 2)
 
 
 def rough(x: Any) -> Any:
@@ -31,7 +31,8 @@ CASES = {"grid": (smooth, sd.Uniform(-1, 1, dim=DIM)), "net": (rough, sd.Normal(
 
 
 def run(name: str, budget: int) -> None:
-    sd.integrate(*CASES[name], max_evaluations=budget)
+    result = sd.integrate(*CASES[name], max_evaluations=budget)
+    assert result.status == "max_evaluations" and name in result.rule.diagnostics["method"]
 
 
 def small_integrals() -> None:

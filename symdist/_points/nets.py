@@ -24,6 +24,7 @@ _DIGITS = 52
 _TABLE_DIGITS = 8
 #: Joe and Kuo's direction numbers end here. Further coordinates repeat them under other scrambles.
 _MOST_DIMENSIONS = 21_201
+_NETS_PER_RUN, _DISTINCT_DIMENSIONS = 128, 2**16
 
 
 def hashed_words(seed: int, *shape: int) -> Words:
@@ -33,6 +34,11 @@ def hashed_words(seed: int, *shape: int) -> Words:
     words = (words ^ (words >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     words = (words ^ (words >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return (words ^ (words >> np.uint64(31))).reshape(shape)
+
+
+def seed_for(dim: int, number: int) -> int:
+    """For a run's net of this number. It varies, so that no one scramble's luck is everyone's."""
+    return _NETS_PER_RUN * (dim % _DISTINCT_DIMENSIONS) + number
 
 
 def _sobol_directions(dim: int, count: int) -> Words:

@@ -96,7 +96,9 @@ def _net_words(evidence: Evidence, assessment: Assessment, column: int) -> str:
     words = f"a scrambled Sobol net of size {evidence.nets[net].sums.count:,}"
     if net.is_turned:
         return f"{words}, turned to where the integrand varies most"
-    return f"{words}, with the inputs in order of importance" if net.seed else words
+    if (net.ranks != np.arange(net.dim)).any():
+        return f"{words}, with the inputs in order of importance"
+    return words
 
 
 def _words(

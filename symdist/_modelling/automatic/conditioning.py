@@ -94,6 +94,8 @@ def condition(
     floor = np.where(evidence.has_ties, deviation(values) / np.sqrt(len(values)), 0)
     floor = np.hypot(floor, np.hypot(terms["rounding"], terms["unseen"]))
     open_ = (np.ptp(values, axis=0) > 0) & (error > _WORTH_TRYING * floor)
+    if not evidence.has_taken(KNOWN):
+        open_ &= ~evidence.has_ties
     winners, model = np.full(len(value), -1), np.zeros(len(value))
     weights: list[Floats] = []
     fitted = np.flatnonzero(open_)

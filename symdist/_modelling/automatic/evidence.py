@@ -156,6 +156,10 @@ class Evidence:
             pending = kinks.suspect(values, self.noise)
             detail: dict[str, Any] = step.detail | {"ends": np.array(step.detail["ends"])}
             self.chord = Chord(**detail, values=values, pending=pending)
+            self.is_rough |= kinks.leaps(values, self.noise)
+            # The leap may lie between the chord's last point and the one that it was drawn through.
+            spanned = np.ptp(values[:, self.chord.column])
+            self.is_rough[self.chord.column] |= kinks.LEAP * spanned < self.chord.span
         elif step.purpose == CLOSER and self.chord is not None:
             self.is_rough |= kinks.is_rough(self.chord.values, values, self.noise)
             self.chord.pending &= ~kinks.is_covered(self.chord.values, *step.detail["range"])

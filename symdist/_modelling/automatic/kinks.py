@@ -27,6 +27,8 @@ _LOPSIDED = 1.03
 _SMOOTH_POWER = 3.2
 #: Two orders up, differences are three times as large at a kink, and smaller if all is resolved.
 _RESOLVED = 0.7
+#: No smooth function that a grid could follow changes so many times more than just beside.
+LEAP = 30.0
 #: Differences within this many times the noise in the values show nothing.
 _NOISE_GAIN = 100.0
 
@@ -83,3 +85,11 @@ def is_rough(first: Floats, closer: Floats, noise: Floats) -> Bools:
     signs = np.sign(np.diff(closer, _ORDER, axis=0))
     changes = (signs != signs[0]).any(axis=0)
     return np.asarray(suspect(closer, noise) & changes & (near > far / zoom**_SMOOTH_POWER))
+
+
+def leaps(values: Floats, noise: Floats) -> Bools:
+    """(columns,): whether one interval's change dwarfs those on either side, as at a step."""
+    changes = np.pad(abs(np.diff(values, axis=0)), ((1, 1), (0, 0)))
+    at = np.nan_to_num(changes).argmax(axis=0).clip(1, len(values) - 1)
+    before, largest, after = np.take_along_axis(changes, at + np.array([[-1], [0], [1]]), axis=0)
+    return np.asarray(largest > LEAP * np.maximum(before, after) + _NOISE_GAIN * noise)

@@ -11,7 +11,7 @@ from symdist._modelling.automatic.axes import axis_pieces
 from symdist._modelling.automatic.evidence import AXES, Evidence
 from symdist._modelling.automatic.kinks import FEWEST_POINTS
 from symdist._numerics.types import Bools
-from symdist._points.nets import Net
+from symdist._points.nets import Net, seed_for
 from symdist._points.steps import Step
 from symdist._searching.automatic import checks, net_rounds
 from symdist._searching.automatic.round import Limits, Round, power_of_two
@@ -42,7 +42,7 @@ _MOST_MEANS = 2**27
 def first_round(evidence: Evidence, limits: Limits) -> list[Step]:
     round_, inputs = Round(evidence, limits), evidence.inputs
     size = power_of_two(np.clip(_FIRST_NET * limits.horizon, _SMALLEST_FIRST, _LARGEST_FIRST))
-    net = Net.plain(inputs.kind, inputs.dim, seed=0)
+    net = Net.plain(inputs.kind, inputs.dim, seed_for(inputs.dim, 0))
     round_.grow_net(net, size)
     if 2 * inputs.dim + 1 <= max(_CHEAP_AXES * limits.horizon, limits.least - round_.size):
         round_.add(Step(AXES, axis_pieces(inputs)))
@@ -122,11 +122,8 @@ class Strategy:
             return False
         horizon = self._limits.horizon
         is_dear = cost > _DEAR_AXES * horizon or horizon < net_rounds.FEWEST_TO_COMPARE
-        if (
-            is_dear
-            and cost + 2 * FEWEST_POINTS <= self._ahead
-            and checks.look_for_kinks(self._round, self._may_be_smooth)
-        ):
+        has_room = evidence.chord is not None or cost + FEWEST_POINTS <= self._ahead
+        if is_dear and has_room and checks.look_for_kinks(self._round, self._may_be_smooth):
             return True
         return self._round.add(Step(AXES, axis_pieces(evidence.inputs)))
 

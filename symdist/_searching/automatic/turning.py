@@ -14,7 +14,7 @@ from symdist._modelling.automatic.estimate import norm
 from symdist._modelling.automatic.evidence import GRADIENT, NET, WIDE, Evidence
 from symdist._modelling.automatic.sample import KNOWN
 from symdist._numerics.types import Bools, Floats, Ints
-from symdist._points.nets import Net
+from symdist._points.nets import Net, seed_for
 from symdist._points.pieces import Piece
 from symdist._points.sets import SignOrbits
 from symdist._points.steps import Step
@@ -89,7 +89,9 @@ def ordered_net(evidence: Evidence) -> Net:
         evidence.axes.importance**2 * np.log(_EQUALLY_GOOD + np.array([first.ranks, ranks])), axis=1
     )
     return (
-        first if harm[0] <= _WORTH_ORDERING * harm[1] else Net(first.kind, 1, ranks, first.mirrors)
+        first
+        if harm[0] <= _WORTH_ORDERING * harm[1]
+        else Net(first.kind, seed_for(first.dim, 1), ranks, first.mirrors)
     )
 
 
@@ -103,5 +105,5 @@ def new_turned_net(evidence: Evidence, columns: Bools) -> Net | None:
             return None
         slopes /= np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-300
     importance = np.linalg.norm(slopes, axis=0)
-    seed = 2 + len(evidence.nets)
+    seed = seed_for(inputs.dim, 2 + len(evidence.nets))
     return turned_net(inputs.kind, seed, ranks_by(importance), leading_directions(slopes))
