@@ -20,6 +20,9 @@ FEWEST_TO_COMPARE = 300
 _FOR_ONE_GRADIENT, _FOR_GRADIENTS = 0.4, 0.2
 #: A net is turned anew from so many times the points: for the last time, and on the way.
 _LAST_TURN, _NEXT_TURN = 2, 8
+#: A new net needs so many times the points of the one that it is to overtake.
+_TIME_TO_CATCH_UP = 4
+#: The likely error at a step, in units of its height over the number of points.
 _AT_A_STEP = 0.05
 #: As both grow, a turned net gains on a plain one if the inputs are normal, and loses otherwise.
 _NORMAL_BIAS, _OTHER_BIAS = 0.8, 1.3
@@ -68,53 +71,79 @@ def votes(round_: Round, columns: Bools, more: int) -> Ints:
     return np.unique(expected_errors(round_, more)[:, columns].argmin(axis=0))
 
 
-def _suits_turning(evidence: Evidence, columns: Bools) -> bool:
-    return _is_normal(evidence) or bool((evidence.has_ties & columns).any())
+class _Trial:
+    """The way from the first net to an ordered one and a turned one, for some columns."""
+
+    def __init__(self, round_: Round, columns: Bools) -> None:
+        evidence, limits = round_.evidence, round_.limits
+        self._round, self._evidence, self._columns = round_, evidence, columns
+        self._pilot = pilot_size(limits.horizon)
+        self._compares = limits.horizon >= FEWEST_TO_COMPARE
+        self._dim = len(turning.active_inputs(evidence))
+        self._left = min(round_.left, limits.horizon - limits.spent)
+        #: What the largest net that is still possible leaves over, and so costs next to nothing.
+        self._spare = self._left - power_of_two(self._left)
+        self._seen = len(evidence.sample.values([NET]))
+        self._turned = _latest(evidence, turned=True)
+        #: How many of the nets' points and how many gradients the turned net was made from.
+        self._made_from = {} if self._turned is None else evidence.nets[self._turned].detail
+
+    def next_step(self) -> bool:
+        evidence, round_ = self._evidence, self._round
+        suits = _is_normal(evidence) or (evidence.has_ties & self._columns).any()
+        turns = self._dim > 1 and (self._compares or suits)
+        plain = turning.ordered_net(evidence)
+        tries_plain = self._turned is None and (self._compares or not turns)
+        if tries_plain and round_.grow_net(plain, self._pilot):
+            return True
+        if not turns or self._left < 2 * self._pilot:
+            return False
+        has_new_gradients = len(evidence.gradients) > self._made_from.get("gradients", 0)
+        if not has_new_gradients and self._is_outgrown() and self._take_gradients():
+            return True
+        if turning.has_slopes(evidence, self._columns):
+            is_due = self._turned is None or has_new_gradients
+        else:
+            is_due = self._compares and (self._is_outgrown() or self._is_last_chance())
+        return is_due and self._turn()
+
+    def _is_outgrown(self) -> bool:
+        """Whether there is no turned net, or far more is known and there is time to use it."""
+        if self._turned is None:
+            return True
+        has_time = self._left > _TIME_TO_CATCH_UP * self._round.count(self._turned)
+        return has_time and self._seen >= _NEXT_TURN * self._made_from.get("points", 0)
+
+    def _is_last_chance(self) -> bool:
+        """A direction that is fitted to the nets' values waits for as many as come free."""
+        best = contenders(self._round)[votes(self._round, self._columns, self._left)[0]]
+        has_time = self._left >= self._round.limits.horizon / 2
+        has_more = self._seen >= _LAST_TURN * self._made_from.get("points", 0)
+        return has_time and has_more and self._round.count(best) > self._spare
+
+    def _take_gradients(self) -> bool:
+        spare = self._spare - self._pilot if self._compares else self._spare
+        count = int(min(max(spare, 0), _FOR_GRADIENTS * self._round.limits.horizon) // self._dim)
+        needs_one = not turning.has_slopes(self._evidence, self._columns)
+        if needs_one and self._dim <= _FOR_ONE_GRADIENT * self._left:
+            count = max(count, 1)
+        count = min(count, turning.MOST_GRADIENTS - len(self._evidence.gradients))
+        return turning.take_gradients(self._round, self._columns, count)
+
+    def _turn(self) -> bool:
+        net = turning.new_turned_net(self._evidence, self._columns)
+        start = max(self._pilot, power_of_two(min(self._seen, self._left) / _TIME_TO_CATCH_UP))
+        made_from = {"points": self._seen, "gradients": len(self._evidence.gradients)}
+        return net is not None and self._round.grow_net(net, start, **made_from)
 
 
 def try_nets(round_: Round, columns: Bools) -> bool:
-    """The next step towards an ordered and a turned net for these columns, if one is due."""
-    evidence, limits = round_.evidence, round_.limits
-    pilot, compares = pilot_size(limits.horizon), limits.horizon >= FEWEST_TO_COMPARE
-    plain, turned = turning.ordered_net(evidence), _latest(evidence, True)
-    left = min(round_.left, limits.horizon - limits.spent)
-    dim = len(turning.active_inputs(evidence))
-    turns = dim > 1 and (compares or _suits_turning(evidence, columns))
-    if turned is None and round_.count(plain) < pilot and (compares or not turns):
-        return round_.grow_net(plain, pilot)
-    if not turns or left < 2 * pilot:
-        return False
-
-    # What the largest net that is still possible leaves over costs next to nothing.
-    spare = left - power_of_two(left)
-    seen = len(evidence.sample.values([NET]))
-    learnt = 0 if turned is None else evidence.nets[turned].detail["learnt"]
-    if turned is None or seen >= _NEXT_TURN * learnt and left > 4 * round_.count(turned):
-        count = int(min(max(spare - pilot * compares, 0), _FOR_GRADIENTS * limits.horizon) // dim)
-        if not turning.has_slopes(evidence, columns) and dim <= _FOR_ONE_GRADIENT * left:
-            count = max(count, 1)
-        count = min(count, turning.MOST_GRADIENTS - len(evidence.gradients))
-        is_fresh = evidence.steps[-1].purpose != NET and evidence.gradients
-        if not is_fresh and turning.take_gradients(round_, columns, count):
-            return True
-        if turned is not None and not is_fresh and turning.has_slopes(evidence, columns):
-            return False
-    elif turning.has_slopes(evidence, columns):
-        return False
-    else:
-        # The direction is fitted to the nets' values. Gather them while that is free, then turn.
-        best = contenders(round_)[votes(round_, columns, left)[0]]
-        if round_.count(best) <= spare or seen < _LAST_TURN * learnt or left < limits.horizon / 2:
-            return False
-    if not compares and not turning.has_slopes(evidence, columns):
-        return False
-    net = turning.new_turned_net(evidence, columns)
-    start = max(pilot, power_of_two(min(seen, left) / 4))
-    return net is not None and round_.grow_net(net, start, learnt=seen)
+    """Take the next step towards a better net for these columns, if one is due."""
+    return _Trial(round_, columns).next_step()
 
 
-def grow_best(round_: Round, net: Net, allowance: int) -> bool:
-    """To the next power of two or, if the allowance does not reach it, as far as it does."""
+def grow_best(round_: Round, net: Net) -> bool:
+    """To the next power of two or, if the budget does not reach it, as far as it does."""
     count = round_.count(net)
     target = max(2 * power_of_two(count), count + round_.limits.least - round_.size)
-    return round_.grow_net(net, min(target, count + allowance))
+    return round_.grow_net(net, target)

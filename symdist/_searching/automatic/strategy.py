@@ -10,7 +10,7 @@ from symdist._modelling.automatic.assessment import Assessment
 from symdist._modelling.automatic.axes import axis_pieces
 from symdist._modelling.automatic.evidence import AXES, Evidence
 from symdist._modelling.automatic.kinks import FEWEST_POINTS
-from symdist._numerics.types import Bools
+from symdist._numerics.types import Bools, Floats
 from symdist._points.nets import Net, seed_for
 from symdist._points.steps import Step
 from symdist._searching.automatic import checks, net_rounds
@@ -23,7 +23,10 @@ _FIRST_NET, _SMALLEST_FIRST, _LARGEST_FIRST = 1 / 12, 4, 32
 _CHEAP_AXES, _DEAR_AXES = 1 / 12, 1 / 4
 #: The grid is tried on this share of the horizon beyond its axes, or this many times its root.
 _GRID_PILOT, _GRID_PILOT_ROOTS, _SMALLEST_ROUND = 1 / 10, 3.0, 8
-#: A round adds this share to a grid: while the end is far, and near it.
+#: The shares of that pilot that its first round has, and that will do for the whole.
+_USUAL_START, _URGENT_START, _NEARLY_ALL = 0.25, 0.5, 0.8
+#: A round adds this share to a grid: until this share of the horizon is spent, and after.
+_FAR_FROM_END = 0.25
 _FAST_GROWTH, _SLOW_GROWTH = 0.5, 0.2
 #: A grid doubles while its error is so many times the tolerance.
 _URGENT_GROWTH, _FAR_FROM_TOLERANCE = 1.0, 100.0
@@ -35,6 +38,8 @@ _GRID_CAUTION = 3.0
 _SURE_LEAD = 10.0
 #: Equal values are taken for a constant once the net has this many.
 _FLAT_NET = 1024
+#: Until there are so many, they are too likely to be chance for points further out to pay.
+_FLAT_BEFORE_WIDE = 128
 #: The orbit means that a grid may hold.
 _MOST_MEANS = 2**27
 
@@ -88,9 +93,9 @@ class Strategy:
         if self._try_separability():
             return self._filled()
         if not self._wanted.any():
-            if self._limits.spent >= _FLAT_NET / 8:
+            if self._limits.spent >= _FLAT_BEFORE_WIDE:
                 checks.look_further_out(round_, _FLAT_NET)
-            net_rounds.grow_best(round_, next(iter(evidence.nets)), round_.left)
+            net_rounds.grow_best(round_, next(iter(evidence.nets)))
         elif not (self._take_axes() or checks.try_symmetries(round_) or self._try_grid()):
             self._spend()
         return self._filled()
@@ -145,48 +150,53 @@ class Strategy:
             return False
         horizon, done = self._limits.horizon, self._grid_points
         pilot = min(_GRID_PILOT * horizon, _GRID_PILOT_ROOTS * math.sqrt(horizon))
-        size = min(pilot - done, max(done, pilot / (2 if self._is_urgent else 4)))
-        if done >= 0.8 * pilot or not self._grow_grid(self._may_be_smooth, size):
+        size = min(
+            pilot - done, max(done, pilot * (_URGENT_START if self._is_urgent else _USUAL_START))
+        )
+        if done >= _NEARLY_ALL * pilot or not self._grow_grid(self._may_be_smooth, size):
             return False
         checks.look_for_kinks(self._round, self._may_be_smooth)
         return True
 
+    def _promises(self) -> tuple[Floats, Floats]:
+        """The likely errors of the grid and of the best net, if either got all that is ahead."""
+        assessment, grid, model = self._assessment, self._assessment.grid, self._assessment.model
+        by_nets = net_rounds.expected_errors(self._round, self._ahead).min(axis=0)
+        unseen = assessment.nets.budget.terms["unseen"] * self._limits.spent / self._ahead
+        by_nets = np.maximum(by_nets, unseen)
+        if grid is None or model is None:
+            return np.full(len(by_nets), np.inf), by_nets
+        by_grid = model.estimate.budget.total * model.shrinkage(self._ahead) / _GRID_CAUTION
+        # Noise does not fall as a grid grows.
+        by_grid = np.maximum(by_grid, grid.budget.terms["rounding"])
+        return np.where(assessment.is_blind, np.inf, by_grid), by_nets
+
     def _spend(self) -> None:
-        round_, assessment, wanted = self._round, self._assessment, self._wanted
-        by_nets = net_rounds.expected_errors(round_, self._ahead).min(axis=0)
-        by_nets = np.maximum(
-            by_nets, assessment.nets.budget.terms["unseen"] * self._limits.spent / self._ahead
-        )
-        by_grid = np.full(len(wanted), np.inf)
-        if assessment.grid is not None and assessment.model is not None:
-            own = assessment.model.estimate.budget.total
-            by_grid = own * assessment.model.shrinkage(self._ahead) / _GRID_CAUTION
-            # Noise does not fall as a grid grows.
-            by_grid = np.maximum(by_grid, assessment.grid.budget.terms["rounding"])
-            by_grid[assessment.is_blind] = np.inf
-        for_grid, for_nets = wanted & (by_grid < by_nets), wanted & ~(by_grid < by_nets)
-        doubtful = wanted & ~(_SURE_LEAD * by_grid < by_nets)
-        if self._limits.horizon < net_rounds.FEWEST_TO_COMPARE:
-            doubtful = for_nets
+        """Each column votes for a method. Of those with a vote, the one with fewest points goes."""
+        round_, wanted = self._round, self._wanted
+        by_grid, by_nets = self._promises()
+        for_grid = wanted & (by_grid < by_nets)
+        lead = _SURE_LEAD if self._limits.horizon >= net_rounds.FEWEST_TO_COMPARE else 1
+        doubtful = wanted & ~(lead * by_grid < by_nets)
         if doubtful.any() and net_rounds.try_nets(round_, doubtful):
             return
-
         nets = net_rounds.contenders(round_)
-        chosen = [nets[vote] for vote in net_rounds.votes(round_, for_nets, self._ahead)]
-        least = min(chosen, key=round_.count, default=None)
-        grid_goes = for_grid.any() and (least is None or self._grid_points < round_.count(least))
-        if grid_goes and self._advance_grid(for_grid):
+        chosen = [nets[vote] for vote in net_rounds.votes(round_, wanted & ~for_grid, self._ahead)]
+        smallest = min(chosen, key=round_.count, default=None)
+        nets_turn = smallest is not None and round_.count(smallest) <= self._grid_points
+        if for_grid.any() and not nets_turn and self._advance_grid(for_grid):
             return
-        if least is not None and net_rounds.grow_best(round_, least, round_.left):
-            return
-        if not (for_grid.any() and not grid_goes and self._advance_grid(for_grid)):
-            best = nets[net_rounds.votes(round_, wanted, self._ahead)[0]]
-            net_rounds.grow_best(round_, best, round_.left)
+        # What the grid cannot use goes to a net, where it is at least a check.
+        best = smallest or nets[net_rounds.votes(round_, wanted, self._ahead)[0]]
+        if not net_rounds.grow_best(round_, best) and for_grid.any() and nets_turn:
+            self._advance_grid(for_grid)
 
     def _advance_grid(self, columns: Bools) -> bool:
         round_, limits = self._round, self._limits
-        is_far = 4 * limits.spent < limits.horizon
-        growth = _URGENT_GROWTH if self._is_urgent else _FAST_GROWTH if is_far else _SLOW_GROWTH
+        is_far = limits.spent < _FAR_FROM_END * limits.horizon
+        growth = _FAST_GROWTH if is_far else _SLOW_GROWTH
+        if self._is_urgent:
+            growth = _URGENT_GROWTH
         checks.look_for_kinks(round_, columns)
         net = max(self._evidence.nets, key=round_.count)
         if 2 * round_.count(net) <= _CHECKING_NET * limits.spent:
