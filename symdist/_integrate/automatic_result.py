@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from symdist._designs.small_orbits import SmallOrbits
+from symdist._designs.small_orbits import SmallOrbits, steps_of
 from symdist._integrate import doubts
-from symdist._integrate.automatic_rounds import AutomaticRun
+from symdist._integrate.automatic_rounds import follow, search
+from symdist._integrate.automatic_run import AutomaticRun
 from symdist._integrate.result import Details, Result
 from symdist._integrate.rule import Rule, frozen
 from symdist._integrate.session import Session
@@ -16,6 +17,7 @@ from symdist._modelling.automatic.answer import Answer
 from symdist._modelling.automatic.estimate import DEGREES_OF_FREEDOM
 from symdist._modelling.automatic.evidence import Evidence
 from symdist._modelling.error_budget import ErrorBudget
+from symdist._numerics.types import Floats
 from symdist.kernels import Spectral
 
 _NO_INTEGRAL = (
@@ -47,13 +49,10 @@ def _summary_kernel(evidence: Evidence, answer: Answer) -> Spectral:
     return Spectral(max(float(interaction), _LEAST_PARAMETER) / decay, decay, 0.0)
 
 
-def _with_given_weights(answer: Answer, run: AutomaticRun) -> Answer:
+def _with_given_weights(answer: Answer, rule: Rule, means: Floats) -> Answer:
     """A rule keeps its weights. Their distance from the fresh estimate adds to the error."""
-    rule = run.request.rule
-    assert rule is not None
     sizes = np.array(rule.design.sizes)
     shares = rule.weights * sizes / np.sum(rule.weights * sizes)
-    means = run.given_means()
     sound = np.isfinite(means.sum(axis=1))
     if not sound[shares != 0].all():
         return answer
@@ -105,14 +104,21 @@ def _rule(run: AutomaticRun, answer: Answer) -> Rule:
     )
 
 
+def _answer(run: AutomaticRun) -> tuple[Answer, str]:
+    """With the status."""
+    design, rule = run.request.design, run.request.rule
+    if design is None:
+        status = search(run)
+        return replace(run.belief.answer(), estimate=run.estimate), status
+    means = follow(run, design)
+    del run.history[:-1]
+    answer = replace(run.belief.answer(), estimate=run.estimate, steps=list(steps_of(design)))
+    return answer if rule is None else _with_given_weights(answer, rule, means), "fixed_design"
+
+
 def automatic_result(session: Session) -> Result:
     request, run = session.request, AutomaticRun(session)
-    status = run.search() if request.design is None else run.follow()
-    answer = replace(run.belief.answer(), estimate=run.estimate)
-    if request.design is not None:
-        answer = replace(answer, steps=run.given_steps)
-    if request.rule is not None:
-        answer = _with_given_weights(answer, run)
+    answer, status = _answer(run)
     found = _tail_doubts(run)
     if run.measure.has_density:
         mass = float(answer.estimate.value[-1])

@@ -142,6 +142,10 @@ class Request:
     batch_size: int | None
     max_memory: float | None
 
+    @property
+    def has_tolerance(self) -> bool:
+        return bool(self.rtol or self.atol)
+
 
 def _optional(check: Callable[..., Any], name: str, value: Any, **options: Any) -> Any:
     return None if value is None else check(name, value, **options)

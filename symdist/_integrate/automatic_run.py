@@ -1,0 +1,132 @@
+"""The state of a run that chooses its own symmetry: its values, as the models take them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from symdist._batches.tally import real_columns
+from symdist._errors import IntegrandError
+from symdist._integrate.result import Round
+from symdist._integrate.rule import frozen
+from symdist._integrate.session import Session
+from symdist._integrate.value_shape import ValueShape, relative_rounding
+from symdist._modelling.automatic.belief import Belief
+from symdist._modelling.automatic.estimate import DEGREES_OF_FREEDOM, Estimate, Precision
+from symdist._modelling.automatic.inputs import Inputs
+from symdist._numerics.machine import serial_blas
+from symdist._numerics.types import Array, Bools, Floats
+from symdist._points.steps import Step
+from symdist._solving.posterior import half_width
+
+#: The numbers in the values that are held in case they turn complex.
+_HELD_NUMBERS = 2**22
+
+
+class AutomaticRun:
+    """The belief's columns are those of `shape`, and then any density ratio."""
+
+    belief: Belief
+    shape: ValueShape
+
+    def __init__(self, session: Session) -> None:
+        self.session, self.request = session, session.request
+        self.measure = self.request.integrand.measure
+        with serial_blas():
+            self.inputs = Inputs(self.measure)
+        self.history: list[Round] = []
+        #: The rounds so far, or None once they are too many to hold.
+        self._held: list[tuple[Sequence[Step], Floats]] | None = []
+
+    def own(self, columns: Array) -> Array:
+        """(..., columns) without the density ratio's."""
+        return columns[..., : self.shape.width * (1 + self.shape.is_complex)]
+
+    @property
+    def estimate(self) -> Estimate:
+        estimate = self.belief.estimate
+        if not self.own(self.belief.is_zero).all():
+            return estimate
+        # There is nothing to scale an error by, and a peak may be hiding.
+        return estimate.plus(unseen=np.full(len(estimate.value), np.inf))
+
+    def shown(self, estimate: Estimate) -> tuple[Floats, Floats]:
+        """The integral and its standard deviation, in the shape of the integrand's value."""
+        value, std = self.own(estimate.value)[None], self.own(estimate.budget.total)[None]
+        mass = self.measure.mass
+        return mass * self.shape.values(value)[0], mass * self.shape.sizes(std)[0]
+
+    def meets(self, estimate: Estimate) -> Bools:
+        """In the shape of the integrand's value."""
+        value, std = self.shown(estimate)
+        tolerance = np.maximum(self.request.atol, self.request.rtol * abs(value))
+        return np.asarray(half_width(np.asarray(std), DEGREES_OF_FREEDOM) <= tolerance)
+
+    def take(self, steps: Sequence[Step], number: int | None) -> Floats:
+        """Evaluate round `number` of the store's plan, or one that is not in it."""
+        columns = self.session.values(steps, was_chosen=True, number=number)
+        if not self.session.evaluator.tally.count:
+            raise self.session.evaluator.error()
+        return self._absorb(steps, columns)
+
+    def take_known(self) -> None:
+        known, tally = self.request.known, self.session.evaluator.tally
+        assert known is not None
+        if tally.shape is None:
+            tally.shape = known.values.shape[1:]
+        flat = known.values.reshape(len(known.values), -1)
+        if flat.shape[1] != math.prod(tally.shape):
+            raise ValueError(
+                f"The known values have shape {known.values.shape[1:]} for each point, but the "
+                f"integrand's have {tally.shape}. Give them as the integrand returns them."
+            )
+        tally.is_complex |= np.iscomplexobj(flat)
+        flat = flat.astype(complex if tally.is_complex else float)
+        self._absorb([known.step], real_columns(self.measure, known.step.pieces, flat))
+
+    def _absorb(self, steps: Sequence[Step], columns: Floats) -> Floats:
+        """Take in columns as a `Tally` orders them, and return them as the belief does."""
+        tally = self.session.evaluator.tally
+        assert tally.shape is not None
+        shape, extra = ValueShape(tally.shape, tally.is_complex), int(self.measure.has_density)
+        if extra:
+            columns = np.column_stack([np.delete(columns, shape.width, 1), columns[:, shape.width]])
+        noise = np.append(shape.stated_noise(self.request), np.zeros(extra))
+        precision = Precision(relative_rounding(self.request, tally), noise)
+        if not self.history or shape != self.shape:
+            self._start(shape, precision)
+        self.belief.absorb(steps, columns, precision)
+        if self._held is not None:
+            self._held.append((steps, columns))
+            if self.session.needed * columns.shape[1] > _HELD_NUMBERS and len(self._held) > 1:
+                self._held = None
+        self.history.append(self.round_of(self.estimate))
+        return columns
+
+    def _start(self, shape: ValueShape, precision: Precision) -> None:
+        """At first, and again if the values turn out to be complex."""
+        if self._held is None:
+            raise IntegrandError(
+                f"The integrand returned real values for {self.session.needed:,} points, and then "
+                "complex ones. Make it return complex values always, as by adding 0j."
+            )
+        self.shape, self.belief = shape, Belief(self.inputs, len(precision.noise))
+        for steps, columns in self._held:
+            self.belief.absorb(steps, self.widened(columns), precision)
+
+    def widened(self, columns: Floats) -> Floats:
+        """With zeros for the imaginary parts, if they are from before there were any."""
+        width = self.shape.width
+        lacking = len(self.belief.evidence.low) - columns.shape[1]
+        return np.insert(columns, [width] * lacking, 0 * columns[:, :1], axis=1)
+
+    def round_of(self, estimate: Estimate) -> Round:
+        value, std = self.shown(estimate)
+        margin = half_width(np.asarray(std), DEGREES_OF_FREEDOM)
+        return Round(self.session.needed, frozen(value), frozen(margin))
+
+    def condition(self) -> None:
+        self.belief.condition_densely()
+        self.history[-1] = self.round_of(self.estimate)
