@@ -31,6 +31,9 @@ _AXIS_DECAY = 0.5
 _TOWARDS_MEAN = 0.3
 #: The logarithm of a hidden input's size, for each order of interaction.
 _HIDDEN = -1.5
+#: The logarithm of what an axis's level may be worth in a pair, over the level before, if it
+#: vanished on the axis itself.
+_OFF_ANCHOR = -5.0
 #: A surplus may sink in the noise by chance if it was guessed within this of it, in logarithms.
 _FAINT = 9.0
 _MOST_RATIO = 20.0
@@ -65,6 +68,11 @@ class _Features:
         self._logs[axes] = np.logaddexp(self._logs[axes], np.log(_BEND * slopes**2 + 1e-300))
         self._slopes = np.logaddexp(2 * np.log(slopes + 1e-150), self._logs[axes])
         self._curvatures = self._logs[axes]
+        # An input may be a polynomial at the anchor and not beside it, as x is in exp(x y).
+        rows, parents = grid.indices.rows[grid.found], grid.indices.parents[grid.found, 0]
+        ends = seen.is_nil & (rows[:, 0] % LEVELS > 1) & (rows[:, 1:].sum(axis=1) == 0)
+        self._joint_logs = self._logs.copy()
+        self._joint_logs[grid.found[ends]] = self._logs[parents[ends]] + _OFF_ANCHOR
 
     def is_faint(self, places: Ints) -> Bools:
         """Whether these of the found indices were guessed to be near the noise anyway."""
@@ -78,7 +86,8 @@ class _Features:
         rows = indices.rows[numbers]
         used, blocks = rows > 0, rows // LEVELS
         order = used.sum(axis=1)
-        parents = logs[indices.parents[numbers]]
+        numbered = indices.parents[numbers]
+        parents = np.where(order[:, None] > 1, self._joint_logs[numbered], logs[numbered])
         least = np.where(used, parents, np.inf).min(axis=1)
         mean = (parents * used).sum(axis=1) / order
         grand = (logs[indices.grandparents[numbers]] * used).sum(axis=1) / order

@@ -77,7 +77,10 @@ class Tails:
         moves = values.reshape(len(bases), len(tails), PROBE_POINTS, -1) - bases[:, None, None]
         changes = norm(moves).swapaxes(0, 1) / np.sqrt(len(bases))
         inner, outer = _indices(changes)
-        return cls(tails[:, 0], outer, outer > _FALLING * inner, np.nan_to_num(changes[-1]))
+        # An index that is still rising will go on a little.
+        rising = np.minimum(np.maximum(outer - inner, 0), np.maximum(_ENDLESS - outer, 0) / 2)
+        is_power = outer > _FALLING * inner
+        return cls(tails[:, 0], outer + rising, is_power, np.nan_to_num(changes[-1]))
 
     @property
     def is_heavy(self) -> Bools:

@@ -81,8 +81,11 @@ class Strategy:
             round_.grow_net(next(iter(evidence.nets)), _FLAT_NET)
         elif not checks.try_symmetries(round_):
             self._try_separability()
-            checks.look_further_out(round_, self._limits.spent)
-            checks.look_for_kinks(round_, (self._assessment.grid_share > 0) & evidence.varies)
+            by_grid = (self._assessment.grid_share > 0) & evidence.varies
+            if checks.look_further_out(round_, self._limits.spent):
+                # The front's sizes are guesses, so the largest of them are tried as well.
+                self._grow_grid(by_grid, _SLOW_GROWTH * self._grid_points)
+            checks.look_for_kinks(round_, by_grid)
         self._probe_tails()
         return self._filled()
 

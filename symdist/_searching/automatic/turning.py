@@ -66,7 +66,8 @@ def _slopes(evidence: Evidence, columns: Bools) -> Floats:
     """(n, dim): the gradients and the axes' slopes, with each column's of one size together."""
     found = list(evidence.gradients)
     if evidence.axes is not None:
-        found.append(evidence.axes.slopes)
+        # Across a step or onto a plateau, a wide difference is no slope.
+        found.append(evidence.axes.slopes * ~evidence.has_ties)
     rows = [np.zeros((0, evidence.inputs.dim))]
     for column in _leading(evidence, columns) if found else ():
         own = np.array([gradient[:, column] for gradient in found])
@@ -82,7 +83,7 @@ def has_slopes(evidence: Evidence, columns: Bools) -> bool:
 def ordered_net(evidence: Evidence) -> Net:
     """The first net, unless the axes show that other inputs should have its best coordinates."""
     first = next(iter(evidence.nets))
-    if evidence.axes is None:
+    if evidence.axes is None or evidence.has_ties[evidence.varies].all():
         return first
     ranks = ranks_by(evidence.axes.importance)
     harm = np.sum(
