@@ -9,6 +9,7 @@ import numpy as np
 from symdist._designs.design import orbits_of
 from symdist._integrate import doubts, small_groups
 from symdist._integrate.columns import Observed
+from symdist._integrate.inherited_result import inherited_result
 from symdist._integrate.request import Request
 from symdist._integrate.result import Details, Result, Round
 from symdist._integrate.rule import frozen, rule_from
@@ -124,6 +125,9 @@ def symmetric_result(session: Session) -> Result:
     if session.request.small_groups:
         steps, status = small_groups.run(session)
     elif (problem := session.request.problem) is None:
+        inherited = inherited_result(session)
+        if inherited is not None:
+            return inherited
         steps, status = grow(session)
     else:
         observed = session.observe(problem)

@@ -43,6 +43,7 @@ class _Growth:
         self.tried = self.twins = Orbits((), self.reference.dim)
         self.steps: list[Step] = []
         self._recorded = session.checkpoint.rounds if session.checkpoint else []
+        self._inherited = session.checkpoint.inherited_rounds if session.checkpoint else 0
         self._previous: Fit | None = None
         self._probe: Orbits | None = None
 
@@ -57,6 +58,8 @@ class _Growth:
             new = Orbits(self._recorded[number], self.reference.dim)
             if len(new) and sum(new.sizes) <= self.left:
                 return new
+        if number < self._inherited:
+            self._inherited = 0
         self._recorded = []
         new = self._chosen()
         if len(new) and self.session.checkpoint:
@@ -80,7 +83,9 @@ class _Growth:
 
     def _wanted_twins(self) -> Orbits:
         """Ties make an integrand look rough, so a smooth one is spared the test."""
-        if len(self.twins) or not self.steps[-1].looks_rough(self.steps[-2:][0]):
+        # A run of format 1 had no such test, and must be able to finish on the values it has.
+        is_inherited = len(self.steps) <= self._inherited
+        if is_inherited or len(self.twins) or not self.steps[-1].looks_rough(self.steps[-2:][0]):
             return self.tried.take([])
         allowance = min(self.left, self.request.budget // _TWINS_SHARE, self.session.needed)
         return ties.choose_twins(self.steps[-1].fit, allowance)

@@ -55,6 +55,7 @@ class Checkpoint:
     def claim(self, vouched: bool) -> None:
         location = self.location
         stored = read_identity(location)
+        rounds = stored.get("rounds", [])
         self._parts = fingerprint(self._functions)
         self._identity = {
             "measure": self._measure.describe(),
@@ -62,17 +63,20 @@ class Checkpoint:
             "integrand": self._parts,
             "changing": stored.get("changing", []),
             "families": families_to_record(self._measure),
-            "rounds": stored.get("rounds", []),
+            "rounds": rounds,
             "plan": stored.get("plan", []),
             # Format 1 has no plan, and its rounds are those of the run that is to be resumed.
             "symmetric": stored.get("symmetric", bool(stored.get("rounds"))),
+            "inherited": stored.get("inherited", 0 if "plan" in stored else len(rounds)),
         }
         if names_in(location, BATCHES):
             self._compare(stored, vouched)
         else:
             # Points of a symmetric run may be out on a sheet, waiting for their values.
             self._identity["symmetric"] &= stored.get("measure") == self._identity["measure"]
-            self._identity |= {"rounds": [], "plan": []}
+            self._identity["plan"] = []
+            if not self.is_symmetric:
+                self._identity |= {"rounds": [], "inherited": 0}
         root = location.attributes()
         if root.get("symdist_format") != FORMAT:
             location.set_attributes("", root | {"symdist_format": FORMAT})
@@ -161,6 +165,11 @@ class Checkpoint:
     def is_symmetric(self) -> bool:
         """Whether a release that knew full symmetry alone began to grow a design here."""
         return bool(self._identity["symmetric"])
+
+    @property
+    def inherited_rounds(self) -> int:
+        """How many of `rounds` that release chose."""
+        return int(self._identity["inherited"])
 
     def planned(self, number: int) -> list[Step] | None:
         """The steps of this round of the search: none if damaged, None if it is yet to come."""
