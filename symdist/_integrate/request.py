@@ -21,7 +21,7 @@ from symdist._numerics.types import Array, Floats
 from symdist._orbits.generators import Orbits
 from symdist._solving.problem import Problem
 from symdist.kernels import Separable, Spectral
-from symdist.kernels._base import Kernel, require_kernel
+from symdist.kernels._base import Kernel, free_parameters, require_kernel
 from symdist.kernels._stationary import input_lengthscales
 
 #: A given design with more points is refused, unless `max_evaluations` allows them.
@@ -49,12 +49,12 @@ def needs_small_groups(measure: Measure, design: Any, kernel: Any) -> bool:
 
 def _is_automatic(measure: Measure, design: Any, kernel: Any, degree: int | None) -> bool:
     """Whatever the user asks for by name is the paper's method. All rules are exact to degree 0."""
-    unnamed = kernel is None and degree in (None, 0)
-    return (
-        unnamed
-        and measure.reference.is_product
-        and (design is None or isinstance(design, SmallOrbits))
-    )
+    if degree not in (None, 0) or not measure.reference.is_product:
+        return False
+    if isinstance(design, SmallOrbits):
+        # The design's own model judges it better than a fully symmetric one could.
+        return kernel is None or (isinstance(kernel, Spectral) and bool(free_parameters(kernel)))
+    return design is None and kernel is None
 
 
 def _require_design(measure: Measure, design: Any) -> None:

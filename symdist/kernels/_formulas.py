@@ -15,6 +15,8 @@ from symdist._orbits.parts import Blocks, Parts, equal_sets
 from symdist.kernels._base import Kernel
 from symdist.kernels._custom import Custom
 from symdist.kernels._parts import OnParts
+from symdist.kernels._spectral import Spectral
+from symdist.kernels._spectral_parts import SpectralOnParts
 from symdist.kernels._stationary import Gaussian, Matern, input_lengthscales
 
 
@@ -72,16 +74,39 @@ class FormulasOnParts(Formulas):
         return self._in(num).prior_variance()
 
 
+@dataclass(frozen=True)
+class SpectralFormulasOnParts(Formulas):
+    """Only the constant term has an integral, under a product measure."""
+
+    kernel: Spectral
+
+    def gram(self, rows: Orbits, columns: Orbits, num: Arithmetic = DOUBLE) -> Array:
+        assert isinstance(rows, Parts) and isinstance(columns, Parts)
+        return SpectralOnParts(self.kernel, self.reference).gram(rows, columns)
+
+    def steps(self, rows: Orbits, columns: Orbits) -> float:
+        assert isinstance(rows, Parts) and isinstance(columns, Parts)
+        return SpectralOnParts(self.kernel, self.reference).steps(rows, columns)
+
+    def mean(self, orbits: Orbits, num: Arithmetic = DOUBLE) -> Array:
+        return np.ones(len(orbits))
+
+    def prior_variance(self, num: Arithmetic = DOUBLE) -> Any:
+        return 1.0
+
+
 def formulas_for(kernel: Kernel, reference: Reference, orbits: Orbits) -> Formulas:
     """Those that suit orbits of this kind."""
     if isinstance(orbits, Parts) and isinstance(kernel, Gaussian | Matern):
         return FormulasOnParts(kernel, reference)
+    if isinstance(orbits, Parts) and isinstance(kernel, Spectral):
+        return SpectralFormulasOnParts(kernel, reference)
     return Formulas(kernel, reference)
 
 
 def blocks_of(kernel: Kernel, dim: int) -> Blocks:
     """The sets of inputs whose permutations leave the kernel unchanged, and shorten its sums."""
-    if isinstance(kernel, Custom):
+    if isinstance(kernel, Custom | Spectral):
         return ()
     return equal_sets(np.array(input_lengthscales(kernel) or [1.0] * dim))
 
@@ -90,11 +115,6 @@ def require_suited_to_parts(kernel: Kernel, reference: Reference) -> None:
     """Refuse what cannot be solved on a design that is not fully symmetric."""
     kernel._check(reference)
     cause = "This design is not fully symmetric, as those that integrate chooses need not be"
-    if not isinstance(kernel, Gaussian | Matern | Custom):
-        raise ValueError(
-            f"{cause}, and {type(kernel).__name__} needs one that is. Use Gaussian, Matern, "
-            "ProductMatern or Custom, or a design such as sparse_grid's."
-        )
     if not reference.is_product:
         raise ValueError(
             f"{cause}, and a {reference.kind} needs one that is. Use a design such as "

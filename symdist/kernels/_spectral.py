@@ -95,7 +95,8 @@ class Spectral(Kernel):
 
     p_n are the orthonormal polynomials of one coordinate, and mu_n = decay^n / n^smoothness. The
     sum is cut off at some hundreds of symmetric terms, more for large designs. With no argument,
-    six more exponents are fitted beside these three; that is the model `integrate` uses by default.
+    six more exponents are fitted beside these three; that is the default under full symmetry.
+    On others each sum runs to degree 128, and past 2,000 orbits only the leading terms are kept.
 
     Parameters
     ----------

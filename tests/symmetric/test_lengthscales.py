@@ -13,7 +13,7 @@ from symdist._designs.small_orbits import GIVEN, SmallOrbits
 from symdist._points.pieces import Piece
 from symdist._points.sets import Listed, SignOrbits
 from symdist._points.steps import Step
-from symdist.kernels import Custom, Gaussian, Matern, ProductMatern, Separable, Spectral
+from symdist.kernels import Custom, Gaussian, Matern, ProductMatern, Separable
 
 MEASURES = {"normal": sd.Normal(3), "uniform": sd.Uniform(-1, 1, dim=3)}
 GRID = sd.Design([[0], [0.4], [0.9], [0.8, 0.8], [0.95, 0.35], [0.55, 0.55, 0.55], [0.9, 0.6, 0.2]])
@@ -232,7 +232,6 @@ def test_a_reweighted_measure():
         (sd.Uniform(0, 1, dim=1), {"kernel": Gaussian([1]), "design": sd.Design([[2]])}, "outside"),
         (sd.Normal(3), {"kernel": Gaussian([1, 2, 3]), "design": GRID, "degree": 12}, "at most"),
         (sd.Normal(3), {"kernel": Gaussian(1), "design": mixed_design(), "degree": 9}, "at most"),
-        (sd.Normal(3), {"kernel": Spectral(1, 0.5, 1), "design": mixed_design()}, "Use Gaussian"),
         (
             sd.Normal(3),
             {"kernel": Gaussian(1), "design": mixed_design(), "max_memory": 2e4},

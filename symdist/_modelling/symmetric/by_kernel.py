@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from symdist._modelling.symmetric import error_terms
+from symdist._modelling.symmetric import error_terms, spectral_parts
 from symdist._modelling.symmetric.exponents import Spectrum
 from symdist._modelling.symmetric.fit import Fit
 from symdist._modelling.symmetric.polynomial import solve_spectral, with_fitted_spectrum
@@ -21,12 +21,15 @@ from symdist.kernels._formulas import require_suited_to_parts
 
 
 def uses_features(problem: Problem) -> bool:
-    return isinstance(problem.kernel, Spectral) and problem.is_plain
+    whole_orbits = not isinstance(problem.orbits, Parts)
+    return isinstance(problem.kernel, Spectral) and problem.is_plain and whole_orbits
 
 
 def memory_need(problem: Problem) -> float:
     """Bytes that the driver needs for the solve."""
     size, outputs = len(problem.orbits), len(problem.coupling)
+    if spectral_parts.applies(problem):
+        return spectral_parts.memory_need(size)
     copies = 30 if uses_features(problem) else 5 if free_parameters(problem.kernel) else 2
     return 8.0 * (copies * size**2 + 4 * size * outputs + 4 * outputs**2)
 
@@ -41,7 +44,7 @@ def check(problem: Problem, max_memory: float | None) -> None:
     if (
         isinstance(problem.kernel, Spectral)
         and free_parameters(problem.kernel)
-        and not uses_features(problem)
+        and not problem.is_plain
     ):
         raise ValueError("Spectral is not fitted inside Separable. Give all its three parameters.")
     problem.constraints()
@@ -51,19 +54,26 @@ def solve(problem: Problem, mapper: Mapper, nugget: Floats | None = None) -> Sol
     """For a kernel with all its parameters given."""
     if uses_features(problem):
         return solve_spectral(problem, None if nugget is None else nugget**0.5)
+    if spectral_parts.applies(problem):
+        return spectral_parts.solve(problem, mapper, nugget)
     return gram_solver.solve(problem, mapper, nugget)
 
 
 def infer(problem: Problem, data: Observations, mapper: Mapper, previous: Fit | None = None) -> Fit:
     """The estimates with their models' error budgets. `previous` is the last round's fit."""
+    if spectral_parts.applies(problem) and not free_parameters(problem.kernel):
+        return error_terms.of_model(spectral_parts.with_parameters(problem, data, mapper), data)
     if not free_parameters(problem.kernel):
         fit = with_given_kernel(problem, data, lambda nugget: solve(problem, mapper, nugget))
         return error_terms.of_model(fit, data)
     if uses_features(problem):
         return _infer_spectra(problem, data, previous)
+    fitter = (
+        spectral_parts.with_fitted_kernel if spectral_parts.applies(problem) else with_fitted_kernel
+    )
 
     def fit_column(column: int | None) -> Fit:
-        return error_terms.of_model(with_fitted_kernel(problem, data, mapper, column), data)
+        return error_terms.of_model(fitter(problem, data, mapper, column), data)
 
     typical = fit_column(None)
     return fit_each_kind([typical], fit_column, data) if problem.is_plain else typical

@@ -53,7 +53,7 @@ def with_given_kernel(
     return Fit.of(problem, posterior)
 
 
-def _score(solution: Solution, data: Observations, column: int | None) -> float:
+def log_likelihood(solution: Solution, data: Observations, column: int | None) -> float:
     """The log likelihood of `column`, or of a typical one, with its amplitude integrated out."""
     informative = np.flatnonzero(data.spread + abs(data.means).max(axis=0))
     columns = informative[:: -(-len(informative) // _FITTED_COLUMNS) or 1]
@@ -66,9 +66,10 @@ def _score(solution: Solution, data: Observations, column: int | None) -> float:
     return float(-np.log(solution.pivots).sum() - len(solution.pivots) * np.log(misfit).mean() / 2)
 
 
-def _trial(
+def trial(
     problem: Problem, data: Observations, mapper: Mapper, column: int | None
 ) -> tuple[float, Posterior]:
+    """The log likelihood of a kernel with all its parameters, and the posterior under it."""
     gram = problem.gram(DOUBLE, mapper)
     floor = _RESOLUTION * np.diag(gram) * (problem.reference.dim + len(gram) / 50)
     solution = solve(problem, mapper, floor, extend=False, gram=gram.copy())
@@ -78,7 +79,7 @@ def _trial(
     if (noise > floor).any():
         solution = solve(problem, mapper, floor + noise, extend=False, gram=gram)
         posterior = condition(solution, data)
-    return _score(solution, data, column), posterior
+    return log_likelihood(solution, data, column), posterior
 
 
 def with_fitted_kernel(
@@ -95,7 +96,7 @@ def with_fitted_kernel(
         chosen = {"lengthscale": unit * 2.0**octave} if "lengthscale" in free else {}
         candidate = replace(problem, kernel=replace(kernel, **given, **chosen))
         if candidate.kernel not in trials:
-            value, posterior = _trial(candidate, data, mapper, column)
+            value, posterior = trial(candidate, data, mapper, column)
             value -= octave**2 / 32  # A weak prior settles what the data leave open.
             trials[candidate.kernel] = value, posterior.estimate, posterior.std
             if best is None or value > best[0]:
