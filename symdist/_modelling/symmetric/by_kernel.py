@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from symdist._modelling.symmetric import error_terms, spectral_parts
+from symdist._modelling.symmetric import axes_alone, error_terms, spectral_parts
 from symdist._modelling.symmetric.exponents import Spectrum
 from symdist._modelling.symmetric.fit import Fit
 from symdist._modelling.symmetric.polynomial import solve_spectral, with_fitted_spectrum
@@ -67,7 +67,8 @@ def infer(problem: Problem, data: Observations, mapper: Mapper, previous: Fit | 
         fit = with_given_kernel(problem, data, lambda nugget: solve(problem, mapper, nugget))
         return error_terms.of_model(fit, data)
     if uses_features(problem):
-        return _infer_spectra(problem, data, previous)
+        fit, line = _infer_spectra(problem, data, previous), axes_alone.on_a_line(problem, data)
+        return fit if line is None else error_terms.with_axes(fit, _infer_spectra(*line, None))
     fitter = (
         spectral_parts.with_fitted_kernel if spectral_parts.applies(problem) else with_fitted_kernel
     )

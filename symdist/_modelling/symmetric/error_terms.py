@@ -26,6 +26,8 @@ _MOST_PAIRED = 224
 _FEWEST_POINTS, _LEAST_DOF = 10, 2
 #: The share of the last move that counts, unless the error fell more steeply than this.
 _SHARE_OF_MOVE, _STEEP_FALL = 0.7, 20.0
+#: The axes alone overrule the whole model if they find this many times its error.
+_PLAINLY_MORE = 10.0
 
 
 def of_model(fit: Fit, data: Observations) -> Fit:
@@ -94,6 +96,13 @@ def of_replicates(fit: Fit, data: Observations, model: Fit, earlier: Observation
         return fit
     weights = model.posterior.solution.weights[:, 0]
     return fit.plus(rare_values=unseen.rare_values(weights, earlier.means, data))
+
+
+def with_axes(fit: Fit, line: Fit) -> Fit:
+    """`line` is the fit to the axes alone. Each input's own effect has the error that it finds."""
+    error = fit.problem.orbits.dim * line.posterior.std
+    is_missed = np.isfinite(error) & (error > _PLAINLY_MORE * fit.posterior.std)
+    return fit.plus(axes=np.where(is_missed, error, 0))
 
 
 def with_ties(fit: Fit, twins: Orbits, data: Observations) -> Fit:
