@@ -36,16 +36,19 @@ _FEW_POINTS = (
 )
 #: The bounds of the summary kernel's parameters.
 _LEAST_PARAMETER, _MOST_DECAY = 1e-6, 0.9
+#: Its decay and smoothness where a net has done best.
+_ROUGH_SPECTRUM = (1.0, 2.0)
 
 
 def _summary_kernel(evidence: Evidence, answer: Answer) -> Spectral:
     """The fully symmetric kernel with a typical input's share of the variance and of the bend."""
     column, dim = int(evidence.varies.argmax()), evidence.inputs.dim
-    spread, axes, decay = evidence.spread[column], evidence.axes, _MOST_DECAY
+    spread, axes = evidence.spread[column], evidence.axes
     interaction = (spread / np.hypot(spread, answer.estimate.value[column])) ** 2 / dim
-    if axes is not None and axes.spread[column] > 0:
-        straight = np.sum((axes.slopes[:, column] / axes.spread[column]) ** 2)
-        decay = float(np.clip(1 - straight, _LEAST_PARAMETER, _MOST_DECAY))
+    if answer.symmetry == "digital shifts" or axes is None or not axes.spread[column]:
+        return Spectral(max(float(interaction), _LEAST_PARAMETER), *_ROUGH_SPECTRUM)
+    straight = np.sum((axes.slopes[:, column] / axes.spread[column]) ** 2)
+    decay = float(np.clip(1 - straight, _LEAST_PARAMETER, _MOST_DECAY))
     return Spectral(max(float(interaction), _LEAST_PARAMETER) / decay, decay, 0.0)
 
 
@@ -133,8 +136,7 @@ def automatic_result(session: Session) -> Result:
     elif request.strict and not met.all():
         margin = float(np.max(np.where(met, 0, last.half_width)))
         found.append(doubts.missed_tolerance(request, margin, session.needed, status))
-    dropped = int((~np.isfinite(answer.means).all(axis=1)).sum())
-    dropped = dropped or min(session.evaluator.n_failed, 1)
+    dropped = run.belief.evidence.sample.n_spoilt
     if dropped:
         found.append(doubts.dropped_orbits(request, dropped))
     means = frozen(run.shape.values(run.own(answer.means)))

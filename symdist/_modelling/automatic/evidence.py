@@ -33,6 +33,9 @@ PROBES = (CHORD, CLOSER, WIDE, TAILS)
 
 #: Ties are counted among so many of the net's first values, and count from this share of them on.
 _TIE_SAMPLE, _TIE_SHARE = 256, 1 / 64
+#: There must be so many times more of them than rounding would make.
+_TIE_CAUTION = 10.0
+_LEAST_UNIT = 1e-290
 #: Nodes of the same ladder on another machine are at least this close.
 _SAME_NODE = 1e-9
 
@@ -112,7 +115,9 @@ class Evidence:
         spreads += [] if self.axes is None else [self.axes.spread]
         spread = np.max([0 * self.precision.noise, *spreads], axis=0)
         spread = np.where(spread > 0, spread, (self.high - self.low) / 4)
-        return np.where(spread > 0, spread, 1e-290)
+        # Equal values have no spread, and then their size or noise serves as the unit.
+        unit = np.maximum(np.hypot(self.high, self.precision.noise), _LEAST_UNIT)
+        return np.where(spread > 0, spread, np.nan_to_num(unit, posinf=1.0))
 
     @property
     def noise(self) -> Floats:
@@ -126,7 +131,8 @@ class Evidence:
         values = np.sort(self.sample.values([NET] if self.nets else [KNOWN])[:_TIE_SAMPLE], axis=0)
         ties = (values[1:] == values[:-1]).sum(axis=0)
         by_chance = len(values) ** 2 * self.precision.relative * abs(values[0]) / self.spread
-        return np.asarray(self.varies & (ties >= _TIE_SHARE * len(values) + by_chance // 0.1))
+        enough = _TIE_SHARE * len(values) + np.floor(_TIE_CAUTION * by_chance)
+        return np.asarray(self.varies & (ties >= enough))
 
     def absorb(self, step: Step, values: Floats) -> None:
         """`values` (n, columns) has NaN in the rows of failed points."""
@@ -184,9 +190,7 @@ class Evidence:
     def _start_grid(self) -> None:
         assert self.axes is not None
         blocks = invariance.blocks_of(self.symmetries, self.inputs.dim)
-        self.grid = None
-        if blocks:
-            self.grid, self.grid_orbits = self.axes.grid(blocks)
+        self.grid, self.grid_orbits = self.axes.grid(blocks)
 
     def _add_trials(self, step: Step, values: Floats) -> None:
         claims, bases = step.detail["claims"], self.sample.values([NET])[step.detail["bases"]]

@@ -25,6 +25,8 @@ _AXES_SCALE, _INTERACTIONS_SCALE = 2.2, 0.65
 _AXES_URGENCY = 5.0
 #: With only this many interactions found, the doubt in the others is twice as large.
 _FEW_INTERACTIONS = 6
+#: A surplus is held within this factor of the spread, so that nothing overflows.
+_WIDEST_RANGE = 1e60
 #: A surplus within this many times its noise has vanished.
 _NIL = 16.0
 #: The share of an interaction at one point that may well be its mean.
@@ -58,7 +60,8 @@ class GridModel:
         self._noise = precision.of(np.maximum(abs(grid.means[0]), spread))
         blur = grid.gains[:, None] * self._noise
         sizes = abs(grid.surpluses)
-        sizes = np.where(sizes > blur, sizes, _BELOW_NOISE * blur) / spread
+        sizes = np.where(sizes > blur, sizes, _BELOW_NOISE * blur)
+        sizes = np.clip(sizes / spread, 1 / _WIDEST_RANGE, _WIDEST_RANGE)
         counted = sizes * indices.multiplicities[grid.found, None]
 
         spent = np.cumsum(indices.costs[grid.found])
@@ -146,7 +149,7 @@ class GridModel:
 
     def shrinkage(self, more: float) -> Floats:
         """(columns,): the share of its error that the grid expects to keep after `more` points."""
-        halving = 1 + self._recent * self._spread / (self._front_mass + 1e-300 * self._spread)
+        halving = 1 + self._recent / (self._front_mass / self._spread + _WIDEST_RANGE**-2)
         rate = np.clip(np.log2(halving), _SLOWEST, _FASTEST)
         return np.asarray((1 + more / max(self.points, 1)) ** -rate)
 

@@ -41,6 +41,8 @@ def suggested(inputs: Inputs, axes: Axes, rounding: Floats) -> Claims:
         same = agree(axes.ends[active[1:]], axes.ends[active[:-1]], rounding).all(axis=1)
         runs = np.split(active, np.flatnonzero(~same) + 1)
         swappable += [sorted(run.tolist()) for run in runs if len(run) > 1]
+    if idle.all():  # The net has shown whether the integrand is a constant.
+        return {}
     claims = {"idle": np.flatnonzero(idle).tolist(), "even": np.flatnonzero(even).tolist()}
     return {name: found for name, found in (claims | {"swappable": swappable}).items() if found}
 

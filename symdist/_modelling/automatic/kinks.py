@@ -15,7 +15,7 @@ from symdist._numerics.types import Bools, Floats
 #: Points on a look, and the fewest that will do.
 POINTS, FEWEST_POINTS = 13, 9
 #: The chord is so many times longer than the way between its points, but stops at this score.
-_STRETCH, _FURTHEST_SCORE = 1.5, 3.0
+_STRETCH, _FURTHEST_SCORE = 1.53, 3.0
 #: The order of the differences that are compared.
 _ORDER = 4
 #: The closer look reaches this many of the first one's intervals to either side.

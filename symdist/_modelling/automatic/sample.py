@@ -53,11 +53,18 @@ class Sample:
         self.sizes: list[Ints] = []
         self.means: list[Floats] = []
         self.n_orbits = self.n_points = 0
+        #: The orbits that hold failed points. A net's block keeps the mean of its other points.
+        self.n_spoilt = 0
 
     def add(self, purpose: str, piece: Piece, values: Floats) -> None:
         sizes = orbit_sizes(piece)
         self.sizes.append(sizes)
-        self.means.append(np.add.reduceat(values, np.cumsum(sizes) - sizes) / sizes[:, None])
+        means = np.add.reduceat(values, np.cumsum(sizes) - sizes) / sizes[:, None]
+        self.n_spoilt += int(np.isnan(means[:, 0]).sum())
+        sound = ~np.isnan(values[:, 0])
+        if isinstance(piece.source, Net) and sound.any() and not sound.all():
+            means = values[sound].mean(axis=0, keepdims=True)
+        self.means.append(means)
         self.n_orbits += len(sizes)
         self.n_points += piece.size
         count = self._counts[purpose] + piece.size

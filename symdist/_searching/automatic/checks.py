@@ -101,7 +101,9 @@ def _probe_tails(round_: Round, chosen: Ints, first: int) -> bool:
     points, _, rows = round_.evidence.sample.sound([NET])
     room = int(_FOR_TAILS * round_.limits.horizon) // tails.PROBE_POINTS
     chosen = chosen[: max(room, 1)]
-    count = int(np.clip(room // len(chosen), 1, min(_MOST_BASES, len(rows))))
+    count = int(
+        np.clip(room // len(chosen), 1, min(_MOST_BASES, len(rows), round_.evidence.inputs.dim**2))
+    )
     bases = (first + np.arange(count)) % len(rows)
     inputs = round_.evidence.inputs
     probes = np.vstack([tails.probe_points(inputs, points[i], chosen) for i in bases])
