@@ -16,7 +16,7 @@ from typing import Any
 import symdist as sd
 from symdist._errors import unknown, whole
 from symdist._external.by_hand import ByHand
-from symdist._external.sheets import read_known
+from symdist._external.known_sheet import read_known
 from symdist._integrate.request import Request, make_request
 from symdist._jobs import toml
 from symdist._jobs.schema import DesignTable, IntegrandTable, Job, KernelTable, MeasureTable

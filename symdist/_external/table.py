@@ -1,0 +1,73 @@
+"""Finding the header and the cells of a CSV file, however it was saved."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from pathlib import Path
+from typing import Any
+
+from symdist._external.text import decimal_mark, decode_any, read_bytes
+
+_VALUE = re.compile(r"value[_ ]?(\d*)")
+NO_VALUE = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "#num!", "#div/0!"}
+SUMMARIES = ("total", "sum", "mean", "average")
+#: Each with the number of its line.
+_Rows = list[tuple[int, list[str]]]
+
+
+def heading_of(name: str) -> str:
+    """An input's column: never one of ours, and never a formula."""
+    if plain(name) in ("id", "output") or _VALUE.fullmatch(plain(name)):
+        return f"input_{name}"
+    return f"'{name}" if name.lstrip()[:1] in "=+-@" or name[:1] in "\t\r" else name
+
+
+def plain(cell: str) -> str:
+    return re.sub(r"[\s_-]+", "_", cell.strip().strip("'\"\u200b").strip().casefold())
+
+
+def read_table(path: Path, needed: str) -> tuple[list[str], _Rows]:
+    """The header and the numbered rows under it, with whatever delimiter puts `needed` and a value
+    column in cells of their own. Both are empty if no row has them."""
+    data = read_bytes(path)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise ValueError(f"{path} is a workbook. Save the sheet as CSV.")
+    lines = decode_any(data).split("\n")
+    for at, line in enumerate(lines):
+        for delimiter in ",;\t| " if "value" in line.casefold() else "":
+            options: dict[str, Any] = {"delimiter": delimiter, "skipinitialspace": True}
+            header = [plain(cell) for cell in next(csv.reader([line.strip(" #")], **options))]
+            if needed in header and any(_VALUE.fullmatch(cell) for cell in header):
+                body = "\n".join(row.strip(" ") for row in lines[at + 1 :])
+                reader = csv.reader(io.StringIO(body), **options, strict=True)
+                try:
+                    return header, [(at + 1 + reader.line_num, cells) for cells in reader]
+                except csv.Error as error:
+                    where = f"{path}, line {at + 1 + reader.line_num}"
+                    raise ValueError(f"{where}: {error}. Check its quotes.") from None
+    return [], []
+
+
+def value_columns_of(path: Path, header: list[str]) -> list[int]:
+    matches = [(_VALUE.fullmatch(heading), i) for i, heading in enumerate(header)]
+    numbered = [(int(match[1] or 0), i) for match, i in matches if match]
+    if header.count("id") > 1 or len({n for n, _ in numbered}) < len(numbered):
+        raise ValueError(f"{path}: the header has an id or value column twice. Keep one of them.")
+    return [i for _, i in sorted(numbered)]
+
+
+def cleaned(rows: _Rows, numeric: list[int]) -> tuple[_Rows, set[str]]:
+    """The rows with their cells trimmed, and the decimal marks that the `numeric` columns show."""
+    rows = [(line, [cell.strip().strip("'\u200b") for cell in cells]) for line, cells in rows]
+    marks = {decimal_mark(row[i]) for _, row in rows for i in numeric if i < len(row)}
+    return rows, {mark for mark in marks if mark}
+
+
+def require_fit(where: str, row: list[str], header: list[str]) -> None:
+    if any(row[len(header) :]):
+        raise ValueError(
+            f"{where}: the row has more cells than the header's {len(header)}. If numbers have "
+            "decimal commas, quote them or separate the cells with semicolons."
+        )
