@@ -24,6 +24,7 @@ rtol = 1e-6                # Stop when half the 95% interval is this share of th
 # atol = 1e-9              # or this small,
 max_evaluations = 20_000   # or when this budget is spent.
 # store = "run.zarr"       # Every value, and the result. By default, named after this file.
+# min_round_size = 64      # On a cluster: at least as many points at a time as it has slots.
 # digits = 6               # If the model rounds its values.
 # on_failure = "drop"      # Solve without the orbits in which points failed.
 
@@ -46,7 +47,7 @@ stiffness = { distribution = "lognorm", s = 0.1, scale = 2e5 }
 # lower = [900, 1.9, 1.8e5]
 # upper = [1100, 2.1, 2.2e5]
 
-# Without these two, symdist fits a kernel and grows a design.
+# Without these two, the values choose the method and the points.
 # [design]
 # level = 3
 # nodes = "genz-keister"
