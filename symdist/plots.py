@@ -72,7 +72,8 @@ def design(source: Design | Result) -> Figure:
     colours = {"cmap": "viridis", "vmin": 0, "vmax": max(nonzero.max(), 1) + 0.5, "linewidths": 0}
     area = float(np.clip(8000 / len(shadow), 1.5, 30))
     plane.scatter(*shadow[order].T, c=nonzero[owner][order], s=area, rasterized=True, **colours)
-    plane.set(title="Points", xlabel="any reference axis", ylabel="any other" * (orbits.dim > 1))
+    other = "any other" if orbits.dim > 1 else ""
+    plane.set(title="Points", xlabel="any reference axis", ylabel=other)
     plane.set_aspect("equal", adjustable="datalim")
     counts = 1 / np.maximum(orbits.inverse_sizes, 1e-300)
     dots = sizes.scatter(

@@ -198,16 +198,19 @@ class Evaluator:
             lines.append(f"  and at {self.n_failed - len(lines):,} more.")
         if self.tally.count:
             head = f"The integrand failed at {self.n_failed:,} of the points:"
-            kept = "The other values are saved, so running again tries only these. " * bool(
-                self._save
-            )
-            tail = f'{kept}To solve without the orbits that hold them, pass on_failure="drop".'
+            tail = 'To solve without the orbits that hold them, pass on_failure="drop".'
+            if self._save is not None:
+                tail = f"The other values are saved, so running again tries only these. {tail}"
         else:
-            head = f"The integrand failed at all {self.n_failed:,} points that were tried:"
-            tail = self.integrand.vectorized * (
-                "It is called with an (n, dim) array. If it is written for one point at a time, "
-                "pass vectorized=False."
+            head, tail = (
+                f"The integrand failed at all {self.n_failed:,} points that were tried:",
+                "",
             )
+            if self.integrand.vectorized:
+                tail = (
+                    "It is called with an (n, dim) array. If it is written for one point at a "
+                    "time, pass vectorized=False."
+                )
         return IntegrandError("\n".join([head, *lines, tail]).strip(), failures)
 
 

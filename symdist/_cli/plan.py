@@ -7,9 +7,10 @@ from typing import Any
 
 from symdist._cli.show import echo_json, echo_rows
 from symdist._errors import count_text
-from symdist._integrate import driver, small_groups
-from symdist._integrate.automatic_rounds import opening_size
+from symdist._integrate import driver
+from symdist._integrate.automatic.rounds import opening_size
 from symdist._integrate.request import Request
+from symdist._integrate.symmetric import small_groups
 from symdist._jobs.build import load_job
 from symdist._modelling.symmetric.by_kernel import memory_need
 from symdist._numerics.machine import bytes_text

@@ -8,7 +8,7 @@ from typing import Any
 
 from symdist._clusters.choose import choose_backend
 from symdist._errors import positive
-from symdist._integrate import driver, small_groups
+from symdist._integrate import driver
 from symdist._integrate.interrupts import stopping_cleanly
 from symdist._integrate.request import (
     DESIGN_LIMIT,
@@ -20,6 +20,7 @@ from symdist._integrate.request import (
 from symdist._integrate.result import Result
 from symdist._integrate.rule import Rule, rule_from
 from symdist._integrate.session import open_session
+from symdist._integrate.symmetric import small_groups
 from symdist._measures.coerce import as_measure
 from symdist._modelling.symmetric import by_kernel
 from symdist._modelling.symmetric.account import method_of

@@ -5,13 +5,13 @@ from __future__ import annotations
 import warnings
 
 from symdist._errors import AccuracyWarning, count_text
-from symdist._integrate import small_groups
-from symdist._integrate.automatic_result import automatic_result
+from symdist._integrate.automatic.conclusion import automatic_result
 from symdist._integrate.request import Request, require_within
 from symdist._integrate.result import Result, details_of
 from symdist._integrate.result_tables import to_tables
 from symdist._integrate.session import Session
-from symdist._integrate.symmetric_result import symmetric_result
+from symdist._integrate.symmetric import small_groups
+from symdist._integrate.symmetric.conclusion import symmetric_result
 from symdist._modelling.symmetric import by_kernel
 
 

@@ -22,9 +22,9 @@ from symdist._orbits.generators import Orbits
 from symdist._points.pieces import Coverage, total_size
 from symdist._points.sets import Unknown
 from symdist._points.steps import step_from
-from symdist._storage.batches import POINTS, names_in, read_batches, stored_sets
 from symdist._storage.checkpoint import read_identity
 from symdist._storage.location import Location
+from symdist._storage.stored_values import POINTS, names_in, read_batches, stored_sets
 from symdist._storage.tables import Tables
 from symdist.kernels._separable import unchecked_separable
 

@@ -101,7 +101,9 @@ def _functions(f: Any, kernel: Any) -> tuple[list[Callable[..., Any]], Array | N
     """The function of each output, and the outputs' labels."""
     if not isinstance(kernel, Separable):
         if not _is_integrand(f):
-            hint = " A list of functions needs a Separable kernel." * isinstance(f, Sequence)
+            hint = (
+                " A list of functions needs a Separable kernel." if isinstance(f, Sequence) else ""
+            )
             raise TypeError(f"f must be a function, not {f!r:.100}.{hint}")
         return [f], None
     functions = list(f.values()) if isinstance(f, Mapping) else f

@@ -15,8 +15,8 @@ from symdist._batches.bank import Bank
 from symdist._batches.evaluator import Evaluator, point_text
 from symdist._batches.tally import real_columns
 from symdist._errors import IntegrandError
-from symdist._integrate.columns import Observed, observe
 from symdist._integrate.request import Request
+from symdist._integrate.symmetric.observed import Observed, observe
 from symdist._modelling.automatic.evidence import PROBES
 from symdist._numerics.types import Floats
 from symdist._orbits.generators import Generator

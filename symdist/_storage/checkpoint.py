@@ -15,7 +15,10 @@ from symdist._numerics.types import Array
 from symdist._orbits.generators import Generator
 from symdist._points.pieces import Piece
 from symdist._points.steps import Step
-from symdist._storage.batches import (
+from symdist._storage.fingerprint import fingerprint, same
+from symdist._storage.lease import Lease
+from symdist._storage.location import DAMAGE, FORMAT, Location, digest
+from symdist._storage.stored_values import (
     BATCHES,
     StoredBatch,
     names_in,
@@ -25,9 +28,6 @@ from symdist._storage.batches import (
     write_batch,
     write_steps,
 )
-from symdist._storage.fingerprint import fingerprint, same
-from symdist._storage.lease import Lease
-from symdist._storage.location import DAMAGE, FORMAT, Location, digest
 
 
 def read_identity(location: Location) -> dict[str, Any]:

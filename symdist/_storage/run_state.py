@@ -7,9 +7,9 @@ from contextlib import suppress
 from typing import Any
 
 from symdist._storage import lease
-from symdist._storage.batches import BATCHES, names_in
 from symdist._storage.checkpoint import read_identity
 from symdist._storage.location import DAMAGE, Location
+from symdist._storage.stored_values import BATCHES, names_in
 
 
 def read_status(location: Location) -> dict[str, Any]:

@@ -14,10 +14,10 @@ from symdist._orbits.generators import Orbits
 from symdist._orbits.parts import Blocks, Parts, equal_sets
 from symdist.kernels._base import Kernel
 from symdist.kernels._custom import Custom
-from symdist.kernels._parts import OnParts
 from symdist.kernels._spectral import Spectral
-from symdist.kernels._spectral_parts import SpectralOnParts
+from symdist.kernels._spectral_on_parts import SpectralOnParts
 from symdist.kernels._stationary import Gaussian, Matern, input_lengthscales
+from symdist.kernels._stationary_on_parts import OnParts
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from symdist._modelling.automatic.answer import Answer, answer_from
 from symdist._modelling.automatic.assessment import Assessment
-from symdist._modelling.automatic.conditioning import Conditioned, condition
+from symdist._modelling.automatic.conditioning import Conditioned, condition_on_points
 from symdist._modelling.automatic.estimate import Estimate, Precision
 from symdist._modelling.automatic.evidence import AXES, GRID, SPLITS, TRIALS, WIDE, Evidence
 from symdist._modelling.automatic.grid_model import GridModel
@@ -55,7 +55,9 @@ class Belief:
     def condition_densely(self) -> None:
         """Try the dense process on the points so far. That takes up to a second or two."""
         with serial_blas(), np.errstate(under="ignore", over="ignore"):
-            self._dense = self._dense or condition(self.evidence, self.assessment, self._sparse())
+            self._dense = self._dense or condition_on_points(
+                self.evidence, self.assessment, self._sparse()
+            )
 
     def _sparse(self) -> Estimate:
         if self.assessment is not None:

@@ -81,7 +81,7 @@ def _usable(evidence: Evidence) -> tuple[Floats, Floats, Ints] | None:
     return points[order], values[order], rows[order]
 
 
-def condition(
+def condition_on_points(
     evidence: Evidence, assessment: Assessment | None, estimate: Estimate
 ) -> Conditioned | None:
     """None if the points are too many or too few, or the process is no better than `estimate`."""

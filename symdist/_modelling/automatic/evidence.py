@@ -189,7 +189,7 @@ class Evidence:
 
     def _start_grid(self) -> None:
         assert self.axes is not None
-        blocks = invariance.blocks_of(self.symmetries, self.inputs.dim)
+        blocks = invariance.blocks_from(self.symmetries, self.inputs.dim)
         self.grid, self.grid_orbits = self.axes.grid(blocks)
 
     def _add_trials(self, step: Step, values: Floats) -> None:

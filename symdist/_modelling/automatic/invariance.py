@@ -73,7 +73,7 @@ def upheld(claims: Claims, bases: Floats, values: Floats, rounding: Floats) -> C
     return {name: claims[name] for name, trials in zip(claims, holds, strict=True) if trials.all()}
 
 
-def blocks_of(claims: Claims, dim: int) -> list[Block]:
+def blocks_from(claims: Claims, dim: int) -> list[Block]:
     """Idle inputs are in no block."""
     groups = {block[0]: tuple(block) for block in claims.get("swappable", [])}
     placed = {*claims.get("idle", []), *(j for block in groups.values() for j in block)}

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from symdist._modelling.symmetric import axes_alone, error_terms, spectral_parts
+from symdist._modelling.symmetric import axes_alone, error_terms, polynomial_on_parts
 from symdist._modelling.symmetric.exponents import Spectrum
 from symdist._modelling.symmetric.fit import Fit
+from symdist._modelling.symmetric.lengthscale_fit import with_fitted_kernel, with_given_kernel
 from symdist._modelling.symmetric.polynomial import solve_spectral, with_fitted_spectrum
-from symdist._modelling.symmetric.stationary import with_fitted_kernel, with_given_kernel
 from symdist._modelling.symmetric.unlike_outputs import fit_each_kind, varied_columns
 from symdist._numerics.machine import require_memory, serial_blas
 from symdist._numerics.types import Floats
@@ -28,8 +28,8 @@ def uses_features(problem: Problem) -> bool:
 def memory_need(problem: Problem) -> float:
     """Bytes that the driver needs for the solve."""
     size, outputs = len(problem.orbits), len(problem.coupling)
-    if spectral_parts.applies(problem):
-        return spectral_parts.memory_need(size)
+    if polynomial_on_parts.applies(problem):
+        return polynomial_on_parts.memory_need(size)
     copies = 30 if uses_features(problem) else 5 if free_parameters(problem.kernel) else 2
     return 8.0 * (copies * size**2 + 4 * size * outputs + 4 * outputs**2)
 
@@ -54,15 +54,17 @@ def solve(problem: Problem, mapper: Mapper, nugget: Floats | None = None) -> Sol
     """For a kernel with all its parameters given."""
     if uses_features(problem):
         return solve_spectral(problem, None if nugget is None else nugget**0.5)
-    if spectral_parts.applies(problem):
-        return spectral_parts.solve(problem, mapper, nugget)
+    if polynomial_on_parts.applies(problem):
+        return polynomial_on_parts.solve(problem, mapper, nugget)
     return gram_solver.solve(problem, mapper, nugget)
 
 
 def infer(problem: Problem, data: Observations, mapper: Mapper, previous: Fit | None = None) -> Fit:
     """The estimates with their models' error budgets. `previous` is the last round's fit."""
-    if spectral_parts.applies(problem) and not free_parameters(problem.kernel):
-        return error_terms.of_model(spectral_parts.with_parameters(problem, data, mapper), data)
+    if polynomial_on_parts.applies(problem) and not free_parameters(problem.kernel):
+        return error_terms.of_model(
+            polynomial_on_parts.with_parameters(problem, data, mapper), data
+        )
     if not free_parameters(problem.kernel):
         fit = with_given_kernel(problem, data, lambda nugget: solve(problem, mapper, nugget))
         return error_terms.of_model(fit, data)
@@ -70,7 +72,9 @@ def infer(problem: Problem, data: Observations, mapper: Mapper, previous: Fit | 
         fit, line = _infer_spectra(problem, data, previous), axes_alone.on_a_line(problem, data)
         return fit if line is None else error_terms.with_axes(fit, _infer_spectra(*line, None))
     fitter = (
-        spectral_parts.with_fitted_kernel if spectral_parts.applies(problem) else with_fitted_kernel
+        polynomial_on_parts.with_fitted_kernel
+        if polynomial_on_parts.applies(problem)
+        else with_fitted_kernel
     )
 
     def fit_column(column: int | None) -> Fit:

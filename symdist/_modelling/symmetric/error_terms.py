@@ -9,8 +9,8 @@ import numpy as np
 from symdist._modelling.error_budget import ErrorBudget
 from symdist._modelling.symmetric import ties, unseen
 from symdist._modelling.symmetric.fit import Fit
+from symdist._modelling.symmetric.lengthscale_fit import Trials
 from symdist._modelling.symmetric.polynomial import State
-from symdist._modelling.symmetric.stationary import Trials
 from symdist._numerics.types import Floats
 from symdist._orbits.generators import Orbits
 from symdist._solving.posterior import Observations

@@ -8,7 +8,7 @@ from symdist._modelling.automatic import invariance, kinks, tails
 from symdist._modelling.automatic.evidence import CHORD, CLOSER, NET, SPLITS, TAILS, TRIALS, WIDE
 from symdist._numerics.types import Bools, Ints
 from symdist._points.nets import Net
-from symdist._searching.automatic.round import Round
+from symdist._searching.automatic.proposal import Proposal
 
 #: A check may take this share of all the evaluations.
 _AFFORDABLE = 1 / 8
@@ -24,12 +24,12 @@ _FEWEST_WIDE, _MOST_WIDE, _WIDE_SEED = 32, 128, 99
 _WIDE_RADIUS, _WIDENING, _WIDEST_SCORE = 5.0, 1.7, 4.0
 
 
-def _affordable(round_: Round, count: int) -> bool:
-    return count <= min(round_.left, _AFFORDABLE * round_.limits.horizon)
+def _affordable(proposal: Proposal, count: int) -> bool:
+    return count <= min(proposal.left, _AFFORDABLE * proposal.limits.horizon)
 
 
-def try_symmetries(round_: Round) -> bool:
-    evidence = round_.evidence
+def try_symmetries(proposal: Proposal) -> bool:
+    evidence = proposal.evidence
     if evidence.axes is None or evidence.grid is None or evidence.has_taken(TRIALS):
         return False
     if len(evidence.grid.found) > 1 + evidence.inputs.dim:  # It has grown without them.
@@ -42,27 +42,27 @@ def try_symmetries(round_: Round) -> bool:
     oddness = (abs(values - evidence.axes.centre) / evidence.spread).max(axis=1)
     bases = np.argsort(-oddness, kind="stable")[: invariance.TRIALS]
     moved = invariance.trial_points(claims, points[bases], evidence.grid.layout.anchor)
-    if not _affordable(round_, len(moved)):
+    if not _affordable(proposal, len(moved)):
         return False
-    return round_.add_points(TRIALS, moved, claims=claims, bases=rows[bases].tolist())
+    return proposal.add_points(TRIALS, moved, claims=claims, bases=rows[bases].tolist())
 
 
-def try_separability(round_: Round) -> bool:
-    evidence = round_.evidence
+def try_separability(proposal: Proposal) -> bool:
+    evidence = proposal.evidence
     points, _, rows = evidence.sample.sound([NET])
     count = max((evidence.inputs.dim - 1).bit_length(), invariance.TRIALS)
     if evidence.grid is None or evidence.has_taken(SPLITS) or not len(rows):
         return False
     bases = np.arange(count) % len(rows)
     halves = invariance.split_points(points[bases], evidence.grid.layout.anchor)
-    return _affordable(round_, len(halves)) and round_.add_points(
+    return _affordable(proposal, len(halves)) and proposal.add_points(
         SPLITS, halves, bases=rows[bases].tolist()
     )
 
 
-def _new_chord(round_: Round, column: int, count: int) -> bool:
+def _new_chord(proposal: Proposal, column: int, count: int) -> bool:
     """At first, when the net has grown, and when a wide point has gone far beyond its values."""
-    evidence, chord = round_.evidence, round_.evidence.chord
+    evidence, chord = proposal.evidence, proposal.evidence.chord
     values = evidence.sample.values([NET, WIDE])[:, column]
     span = float(np.nanmax(values) - np.nanmin(values))
     if chord is not None:
@@ -75,16 +75,16 @@ def _new_chord(round_: Round, column: int, count: int) -> bool:
         return False
     along = kinks.chord_points(evidence.inputs, ends, count, 0, 1)
     detail = {"among": len(values), "column": column, "span": span}
-    return round_.add_points(CHORD, along, ends=ends.tolist(), **detail)
+    return proposal.add_points(CHORD, along, ends=ends.tolist(), **detail)
 
 
-def look_for_kinks(round_: Round, columns: Bools) -> bool:
+def look_for_kinks(proposal: Proposal, columns: Bools) -> bool:
     """For the `columns` that a grid is to be trusted with."""
-    evidence, chord = round_.evidence, round_.evidence.chord
-    count = kinks.POINTS if _affordable(round_, 2 * kinks.POINTS) else kinks.FEWEST_POINTS
-    if not (columns.any() and _affordable(round_, count)):
+    evidence, chord = proposal.evidence, proposal.evidence.chord
+    count = kinks.POINTS if _affordable(proposal, 2 * kinks.POINTS) else kinks.FEWEST_POINTS
+    if not (columns.any() and _affordable(proposal, count)):
         return False
-    if _new_chord(round_, int(columns.argmax()), count):
+    if _new_chord(proposal, int(columns.argmax()), count):
         return True
     if chord is None or chord.looks >= _MOST_LOOKS:
         return False
@@ -93,33 +93,35 @@ def look_for_kinks(round_: Round, columns: Bools) -> bool:
         return False
     low, high = kinks.closer_range(chord.values, int(pending.argmax()))
     along = kinks.chord_points(evidence.inputs, chord.ends, count, low, high)
-    return round_.add_points(CLOSER, along, range=[low, high])
+    return proposal.add_points(CLOSER, along, range=[low, high])
 
 
-def _probe_tails(round_: Round, chosen: Ints, first: int) -> bool:
+def _probe_tails(proposal: Proposal, chosen: Ints, first: int) -> bool:
     """From the net's sound point number `first`, and as many after it as can be afforded."""
-    points, _, rows = round_.evidence.sample.sound([NET])
-    room = int(_FOR_TAILS * round_.limits.horizon) // tails.PROBE_POINTS
+    points, _, rows = proposal.evidence.sample.sound([NET])
+    room = int(_FOR_TAILS * proposal.limits.horizon) // tails.PROBE_POINTS
     chosen = chosen[: max(room, 1)]
     count = int(
-        np.clip(room // len(chosen), 1, min(_MOST_BASES, len(rows), round_.evidence.inputs.dim**2))
+        np.clip(
+            room // len(chosen), 1, min(_MOST_BASES, len(rows), proposal.evidence.inputs.dim**2)
+        )
     )
     bases = (first + np.arange(count)) % len(rows)
-    inputs = round_.evidence.inputs
+    inputs = proposal.evidence.inputs
     probes = np.vstack([tails.probe_points(inputs, points[i], chosen) for i in bases])
-    return round_.add_points(TAILS, probes, tails=chosen.tolist(), bases=rows[bases].tolist())
+    return proposal.add_points(TAILS, probes, tails=chosen.tolist(), bases=rows[bases].tolist())
 
 
-def probe_heavy_inputs(round_: Round) -> bool:
-    evidence = round_.evidence
+def probe_heavy_inputs(proposal: Proposal) -> bool:
+    evidence = proposal.evidence
     if evidence.tails or not len(evidence.heavy_inputs):
         return False
-    return _probe_tails(round_, evidence.heavy_inputs, 0)
+    return _probe_tails(proposal, evidence.heavy_inputs, 0)
 
 
-def probe_extreme_point(round_: Round) -> bool:
+def probe_extreme_point(proposal: Proposal) -> bool:
     """If the net's largest values look heavy-tailed, go on in the input that is furthest out."""
-    evidence = round_.evidence
+    evidence = proposal.evidence
     net = evidence.largest_net
     column = int(net.tail_index.argmax())
     if net.sums.count < _FEWEST_FOR_INDEX or net.tail_index[column] < _HEAVY_LOOKING:
@@ -130,15 +132,15 @@ def probe_extreme_point(round_: Round) -> bool:
     if len(evidence.tails) > 2 or any(furthest in known.inputs for known in evidence.tails):
         return False
     tail = np.array([[furthest, 1 if points[base, furthest] > 0 else -1]])
-    return _probe_tails(round_, tail, base)
+    return _probe_tails(proposal, tail, base)
 
 
-def look_further_out(round_: Round, spent: int) -> bool:
+def look_further_out(proposal: Proposal, spent: int) -> bool:
     """A rare event may hide behind `spent` points. A wider measure is likelier to meet it."""
-    inputs = round_.evidence.inputs
-    if round_.evidence.has_taken(WIDE):
+    inputs = proposal.evidence.inputs
+    if proposal.evidence.has_taken(WIDE):
         return False
-    count = min(_MOST_WIDE, max(spent // 2, _FEWEST_WIDE), round_.left // 4)
+    count = min(_MOST_WIDE, max(spent // 2, _FEWEST_WIDE), proposal.left // 4)
     if not count:
         return False
     scores = Net.plain("normal", inputs.dim, _WIDE_SEED).points(0, count)
@@ -146,4 +148,4 @@ def look_further_out(round_: Round, spent: int) -> bool:
     radii = max(_WIDE_RADIUS, _WIDENING * np.sqrt(inputs.dim)) * np.linspace(1, 0.8, count)
     scores *= (radii / np.linalg.norm(scores, axis=1))[:, None]
     scores *= np.minimum(1, _WIDEST_SCORE / abs(scores)) ** 0.9
-    return round_.add_points(WIDE, inputs.from_scores(scores))
+    return proposal.add_points(WIDE, inputs.from_scores(scores))

@@ -10,7 +10,7 @@ from symdist._modelling.automatic.evidence import NET, Evidence
 from symdist._numerics.types import Bools, Floats, Ints
 from symdist._points.nets import Net
 from symdist._searching.automatic import turning
-from symdist._searching.automatic.round import Round, power_of_two
+from symdist._searching.automatic.proposal import Proposal, power_of_two
 
 #: A net is tried on this many times the root of the horizon, within these bounds.
 _PILOT, _SMALLEST_PILOT, _LARGEST_PILOT = 2.6, 8, 2048
@@ -36,9 +36,9 @@ def _latest(evidence: Evidence, turned: bool) -> Net | None:
     return next((net for net in reversed(evidence.nets) if net.is_turned == turned), None)
 
 
-def contenders(round_: Round) -> list[Net]:
-    plain, turned = _latest(round_.evidence, False), _latest(round_.evidence, True)
-    if turned is not None and round_.limits.horizon < FEWEST_TO_COMPARE:
+def contenders(proposal: Proposal) -> list[Net]:
+    plain, turned = _latest(proposal.evidence, False), _latest(proposal.evidence, True)
+    if turned is not None and proposal.limits.horizon < FEWEST_TO_COMPARE:
         return [turned]
     return [net for net in (plain, turned) if net is not None]
 
@@ -48,9 +48,9 @@ def _is_normal(evidence: Evidence) -> bool:
     return all(marginals[j].family == "normal" for j in turning.active_inputs(evidence))
 
 
-def expected_errors(round_: Round, more: int) -> Floats:
+def expected_errors(proposal: Proposal, more: int) -> Floats:
     """(contenders, columns): what each would reach with `more` points."""
-    evidence, errors = round_.evidence, []
+    evidence, errors = proposal.evidence, []
     turned_bias = _NORMAL_BIAS if _is_normal(evidence) else _OTHER_BIAS
     # A net that has yet to meet a rare step shows no scatter, and is no better for that.
     step = np.where(
@@ -58,29 +58,29 @@ def expected_errors(round_: Round, more: int) -> Floats:
         _AT_A_STEP * (evidence.high - evidence.low),
         0,
     )
-    for net in contenders(round_):
-        model = round_.evidence.nets[net].model
+    for net in contenders(proposal):
+        model = proposal.evidence.nets[net].model
         bias = turned_bias if net.is_turned else 1
         count = power_of_two(model.sums.count + more)
         errors.append(bias * np.hypot(model.expected_error(count), step / count))
     return np.array(errors)
 
 
-def votes(round_: Round, columns: Bools, more: int) -> Ints:
+def votes(proposal: Proposal, columns: Bools, more: int) -> Ints:
     """The contenders that some of the `columns` would do best with."""
-    return np.unique(expected_errors(round_, more)[:, columns].argmin(axis=0))
+    return np.unique(expected_errors(proposal, more)[:, columns].argmin(axis=0))
 
 
 class _Trial:
     """The way from the first net to an ordered one and a turned one, for some columns."""
 
-    def __init__(self, round_: Round, columns: Bools) -> None:
-        evidence, limits = round_.evidence, round_.limits
-        self._round, self._evidence, self._columns = round_, evidence, columns
+    def __init__(self, proposal: Proposal, columns: Bools) -> None:
+        evidence, limits = proposal.evidence, proposal.limits
+        self._proposal, self._evidence, self._columns = proposal, evidence, columns
         self._pilot = pilot_size(limits.horizon)
         self._compares = limits.horizon >= FEWEST_TO_COMPARE
         self._dim = len(turning.active_inputs(evidence))
-        self._left = min(round_.left, limits.horizon - limits.spent)
+        self._left = min(proposal.left, limits.horizon - limits.spent)
         #: What the largest net that is still possible leaves over, and so costs next to nothing.
         self._spare = self._left - power_of_two(self._left)
         self._seen = len(evidence.sample.values([NET]))
@@ -89,12 +89,12 @@ class _Trial:
         self._made_from = {} if self._turned is None else evidence.nets[self._turned].detail
 
     def next_step(self) -> bool:
-        evidence, round_ = self._evidence, self._round
+        evidence, proposal = self._evidence, self._proposal
         suits = _is_normal(evidence) or (evidence.has_ties & self._columns).any()
         turns = self._dim > 1 and (self._compares or suits)
         plain = turning.ordered_net(evidence)
         tries_plain = self._turned is None and (self._compares or not turns)
-        if tries_plain and round_.grow_net(plain, self._pilot):
+        if tries_plain and proposal.grow_net(plain, self._pilot):
             return True
         if not turns or self._left < 2 * self._pilot:
             return False
@@ -111,39 +111,39 @@ class _Trial:
         """Whether there is no turned net, or far more is known and there is time to use it."""
         if self._turned is None:
             return True
-        has_time = self._left > _TIME_TO_CATCH_UP * self._round.count(self._turned)
+        has_time = self._left > _TIME_TO_CATCH_UP * self._proposal.count(self._turned)
         return has_time and self._seen >= _NEXT_TURN * self._made_from.get("points", 0)
 
     def _is_last_chance(self) -> bool:
         """A direction that is fitted to the nets' values waits for as many as come free."""
-        best = contenders(self._round)[votes(self._round, self._columns, self._left)[0]]
-        has_time = self._left >= self._round.limits.horizon / 2
+        best = contenders(self._proposal)[votes(self._proposal, self._columns, self._left)[0]]
+        has_time = self._left >= self._proposal.limits.horizon / 2
         has_more = self._seen >= _LAST_TURN * self._made_from.get("points", 0)
-        return has_time and has_more and self._round.count(best) > self._spare
+        return has_time and has_more and self._proposal.count(best) > self._spare
 
     def _take_gradients(self) -> bool:
         spare = self._spare - self._pilot if self._compares else self._spare
-        count = int(min(max(spare, 0), _FOR_GRADIENTS * self._round.limits.horizon) // self._dim)
+        count = int(min(max(spare, 0), _FOR_GRADIENTS * self._proposal.limits.horizon) // self._dim)
         needs_one = not turning.has_slopes(self._evidence, self._columns)
         if needs_one and self._dim <= _FOR_ONE_GRADIENT * self._left:
             count = max(count, 1)
         count = min(count, turning.MOST_GRADIENTS - len(self._evidence.gradients))
-        return turning.take_gradients(self._round, self._columns, count)
+        return turning.take_gradients(self._proposal, self._columns, count)
 
     def _turn(self) -> bool:
         net = turning.new_turned_net(self._evidence, self._columns)
         start = max(self._pilot, power_of_two(min(self._seen, self._left) / _TIME_TO_CATCH_UP))
         made_from = {"points": self._seen, "gradients": len(self._evidence.gradients)}
-        return net is not None and self._round.grow_net(net, start, **made_from)
+        return net is not None and self._proposal.grow_net(net, start, **made_from)
 
 
-def try_nets(round_: Round, columns: Bools) -> bool:
+def try_nets(proposal: Proposal, columns: Bools) -> bool:
     """Take the next step towards a better net for these columns, if one is due."""
-    return _Trial(round_, columns).next_step()
+    return _Trial(proposal, columns).next_step()
 
 
-def grow_best(round_: Round, net: Net) -> bool:
+def grow_best(proposal: Proposal, net: Net) -> bool:
     """To the next power of two or, if the budget does not reach it, as far as it does."""
-    count = round_.count(net)
-    target = max(2 * power_of_two(count), count + round_.limits.least - round_.size)
-    return round_.grow_net(net, target)
+    count = proposal.count(net)
+    target = max(2 * power_of_two(count), count + proposal.limits.least - proposal.size)
+    return proposal.grow_net(net, target)

@@ -14,7 +14,7 @@ from symdist._numerics.types import Bools, Floats
 from symdist._points.nets import Net, seed_for
 from symdist._points.steps import Step
 from symdist._searching.automatic import checks, net_rounds
-from symdist._searching.automatic.round import Limits, Round, power_of_two
+from symdist._searching.automatic.proposal import Limits, Proposal, power_of_two
 
 #: The first net has this share of the horizon, within these bounds.
 _FIRST_NET, _SMALLEST_FIRST, _LARGEST_FIRST = 1 / 12, 4, 32
@@ -44,15 +44,15 @@ _FLAT_BEFORE_WIDE = 128
 _MOST_MEANS = 2**27
 
 
-def first_round(evidence: Evidence, limits: Limits) -> list[Step]:
-    round_, inputs = Round(evidence, limits), evidence.inputs
+def opening_steps(evidence: Evidence, limits: Limits) -> list[Step]:
+    proposal, inputs = Proposal(evidence, limits), evidence.inputs
     size = power_of_two(np.clip(_FIRST_NET * limits.horizon, _SMALLEST_FIRST, _LARGEST_FIRST))
     net = Net.plain(inputs.kind, inputs.dim, seed_for(inputs.dim, 0))
-    round_.grow_net(net, size)
-    if 2 * inputs.dim + 1 <= max(_CHEAP_AXES * limits.horizon, limits.least - round_.size):
-        round_.add(Step(AXES, axis_pieces(inputs)))
-    round_.grow_net(net, size + limits.least - round_.size)
-    return round_.steps
+    proposal.grow_net(net, size)
+    if 2 * inputs.dim + 1 <= max(_CHEAP_AXES * limits.horizon, limits.least - proposal.size):
+        proposal.add(Step(AXES, axis_pieces(inputs)))
+    proposal.grow_net(net, size + limits.least - proposal.size)
+    return proposal.steps
 
 
 class Strategy:
@@ -69,56 +69,58 @@ class Strategy:
     ) -> None:
         self._evidence, self._assessment, self._limits = evidence, assessment, limits
         self._is_urgent = excess > _FAR_FROM_TOLERANCE
-        self._round = Round(evidence, limits)
+        self._proposal = Proposal(evidence, limits)
         self._wanted = wanted & evidence.varies
         self._ahead = max(min(limits.left, limits.horizon - limits.spent), 1)
 
     def before_stopping(self) -> list[Step]:
         """What must be tried before the answer is believed; nothing, once it has been."""
-        round_, evidence = self._round, self._evidence
+        proposal, evidence = self._proposal, self._evidence
         if not evidence.varies.any():
-            checks.look_further_out(round_, _FLAT_NET)
-            round_.grow_net(next(iter(evidence.nets)), _FLAT_NET)
-        elif not checks.try_symmetries(round_):
+            checks.look_further_out(proposal, _FLAT_NET)
+            proposal.grow_net(next(iter(evidence.nets)), _FLAT_NET)
+        elif not checks.try_symmetries(proposal):
             self._try_separability()
             by_grid = (self._assessment.grid_share > 0) & evidence.varies
-            if checks.look_further_out(round_, self._limits.spent):
+            if checks.look_further_out(proposal, self._limits.spent):
                 # The front's sizes are guesses, so the largest of them are tried as well.
                 self._grow_grid(by_grid, _SLOW_GROWTH * self._grid_points)
-            checks.look_for_kinks(round_, by_grid)
+            checks.look_for_kinks(proposal, by_grid)
         self._probe_tails()
         return self._filled()
 
     def next_round(self) -> list[Step]:
         """Nothing, if the budget allows nothing that would help."""
-        round_, evidence = self._round, self._evidence
+        proposal, evidence = self._proposal, self._evidence
         self._probe_tails()
         if self._try_separability():
             return self._filled()
         if not self._wanted.any():
             if self._limits.spent >= _FLAT_BEFORE_WIDE:
-                checks.look_further_out(round_, _FLAT_NET)
-            net_rounds.grow_best(round_, next(iter(evidence.nets)))
-        elif not (self._take_axes() or checks.try_symmetries(round_) or self._try_grid()):
+                checks.look_further_out(proposal, _FLAT_NET)
+            net_rounds.grow_best(proposal, next(iter(evidence.nets)))
+        elif not (self._take_axes() or checks.try_symmetries(proposal) or self._try_grid()):
             self._spend()
         return self._filled()
 
     def _filled(self) -> list[Step]:
         """The round, with as many more points of a net as it takes to keep the workers busy."""
-        round_ = self._round
-        if 0 < round_.size < self._limits.least:
-            nets = net_rounds.contenders(round_)
-            net = nets[net_rounds.votes(round_, self._assessment.grid_share >= 0, self._ahead)[0]]
-            round_.grow_net(net, round_.count(net) + self._limits.least - round_.size)
-        return round_.steps
+        proposal = self._proposal
+        if 0 < proposal.size < self._limits.least:
+            nets = net_rounds.contenders(proposal)
+            net = nets[net_rounds.votes(proposal, self._assessment.grid_share >= 0, self._ahead)[0]]
+            proposal.grow_net(net, proposal.count(net) + self._limits.least - proposal.size)
+        return proposal.steps
 
     def _try_separability(self) -> bool:
         model = self._assessment.model
-        return model is not None and model.looks_separable and checks.try_separability(self._round)
+        return (
+            model is not None and model.looks_separable and checks.try_separability(self._proposal)
+        )
 
     def _probe_tails(self) -> None:
-        if not checks.probe_heavy_inputs(self._round):
-            checks.probe_extreme_point(self._round)
+        if not checks.probe_heavy_inputs(self._proposal):
+            checks.probe_extreme_point(self._proposal)
 
     @property
     def _may_be_smooth(self) -> Bools:
@@ -131,9 +133,9 @@ class Strategy:
         horizon = self._limits.horizon
         is_dear = cost > _DEAR_AXES * horizon or horizon < net_rounds.FEWEST_TO_COMPARE
         has_room = evidence.chord is not None or cost + FEWEST_POINTS <= self._ahead
-        if is_dear and has_room and checks.look_for_kinks(self._round, self._may_be_smooth):
+        if is_dear and has_room and checks.look_for_kinks(self._proposal, self._may_be_smooth):
             return True
-        return self._round.add(Step(AXES, axis_pieces(evidence.inputs)))
+        return self._proposal.add(Step(AXES, axis_pieces(evidence.inputs)))
 
     @property
     def _grid_points(self) -> int:
@@ -145,8 +147,8 @@ class Strategy:
         grid, model = self._evidence.grid, self._assessment.model
         if grid is None or model is None or not columns.any() or grid.means.size > _MOST_MEANS:
             return False
-        size = max(points, _SMALLEST_ROUND, self._limits.least - self._round.size)
-        return self._round.grow_grid(model.ranked_front(columns), int(size))
+        size = max(points, _SMALLEST_ROUND, self._limits.least - self._proposal.size)
+        return self._proposal.grow_grid(model.ranked_front(columns), int(size))
 
     def _try_grid(self) -> bool:
         if self._evidence.grid is None:
@@ -158,13 +160,13 @@ class Strategy:
         )
         if done >= _NEARLY_ALL * pilot or not self._grow_grid(self._may_be_smooth, size):
             return False
-        checks.look_for_kinks(self._round, self._may_be_smooth)
+        checks.look_for_kinks(self._proposal, self._may_be_smooth)
         return True
 
     def _promises(self) -> tuple[Floats, Floats]:
         """The likely errors of the grid and of the best net, if either got all that is ahead."""
         assessment, grid, model = self._assessment, self._assessment.grid, self._assessment.model
-        by_nets = net_rounds.expected_errors(self._round, self._ahead).min(axis=0)
+        by_nets = net_rounds.expected_errors(self._proposal, self._ahead).min(axis=0)
         unseen = assessment.nets.budget.terms["unseen"] * self._limits.spent / self._ahead
         by_nets = np.maximum(by_nets, unseen)
         if grid is None or model is None:
@@ -176,32 +178,34 @@ class Strategy:
 
     def _spend(self) -> None:
         """Each column votes for a method. Of those with a vote, the one with fewest points goes."""
-        round_, wanted = self._round, self._wanted
+        proposal, wanted = self._proposal, self._wanted
         by_grid, by_nets = self._promises()
         for_grid = wanted & (by_grid < by_nets)
         lead = _SURE_LEAD if self._limits.horizon >= net_rounds.FEWEST_TO_COMPARE else 1
         doubtful = wanted & ~(lead * by_grid < by_nets)
-        if doubtful.any() and net_rounds.try_nets(round_, doubtful):
+        if doubtful.any() and net_rounds.try_nets(proposal, doubtful):
             return
-        nets = net_rounds.contenders(round_)
-        chosen = [nets[vote] for vote in net_rounds.votes(round_, wanted & ~for_grid, self._ahead)]
-        smallest = min(chosen, key=round_.count, default=None)
-        nets_turn = smallest is not None and round_.count(smallest) <= self._grid_points
+        nets = net_rounds.contenders(proposal)
+        chosen = [
+            nets[vote] for vote in net_rounds.votes(proposal, wanted & ~for_grid, self._ahead)
+        ]
+        smallest = min(chosen, key=proposal.count, default=None)
+        nets_turn = smallest is not None and proposal.count(smallest) <= self._grid_points
         if for_grid.any() and not nets_turn and self._advance_grid(for_grid):
             return
         # What the grid cannot use goes to a net, where it is at least a check.
-        best = smallest or nets[net_rounds.votes(round_, wanted, self._ahead)[0]]
-        if not net_rounds.grow_best(round_, best) and for_grid.any() and nets_turn:
+        best = smallest or nets[net_rounds.votes(proposal, wanted, self._ahead)[0]]
+        if not net_rounds.grow_best(proposal, best) and for_grid.any() and nets_turn:
             self._advance_grid(for_grid)
 
     def _advance_grid(self, columns: Bools) -> bool:
-        round_, limits = self._round, self._limits
+        proposal, limits = self._proposal, self._limits
         is_far = limits.spent < _FAR_FROM_END * limits.horizon
         growth = _FAST_GROWTH if is_far else _SLOW_GROWTH
         if self._is_urgent:
             growth = _URGENT_GROWTH
-        checks.look_for_kinks(round_, columns)
-        net = max(self._evidence.nets, key=round_.count)
-        if 2 * round_.count(net) <= _CHECKING_NET * limits.spent:
-            round_.grow_net(net, 2 * power_of_two(round_.count(net)))
+        checks.look_for_kinks(proposal, columns)
+        net = max(self._evidence.nets, key=proposal.count)
+        if 2 * proposal.count(net) <= _CHECKING_NET * limits.spent:
+            proposal.grow_net(net, 2 * power_of_two(proposal.count(net)))
         return self._grow_grid(columns, growth * self._grid_points)

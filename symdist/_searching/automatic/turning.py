@@ -18,7 +18,7 @@ from symdist._points.nets import Net, seed_for
 from symdist._points.pieces import Piece
 from symdist._points.sets import SignOrbits
 from symdist._points.steps import Step
-from symdist._searching.automatic.round import Round
+from symdist._searching.automatic.proposal import Proposal
 
 MOST_GRADIENTS = 16
 _MOST_COLUMNS = 4
@@ -38,9 +38,9 @@ def _leading(evidence: Evidence, columns: Bools) -> Ints:
     return numbers[:: -(-len(numbers) // _MOST_COLUMNS) or 1]
 
 
-def take_gradients(round_: Round, columns: Bools, count: int) -> bool:
+def take_gradients(proposal: Proposal, columns: Bools, count: int) -> bool:
     """At points of the net that are not on a plateau."""
-    evidence, inputs = round_.evidence, round_.evidence.inputs
+    evidence, inputs = proposal.evidence, proposal.evidence.inputs
     points, values, rows = evidence.sample.sound([NET])
     leading, moved = _leading(evidence, columns), active_inputs(evidence)
     sloping = np.zeros(len(rows), dtype=bool)
@@ -58,7 +58,7 @@ def take_gradients(round_: Round, columns: Bools, count: int) -> bool:
         numbers = np.arange(len(moved))[:, None]
         orbits = SignOrbits(points[base], nodes, nodes > np.inf, moved[:, None], numbers)
         piece = Piece(0, orbits, 0, len(moved))
-        taken |= round_.add(Step(GRADIENT, [piece], {"base": int(rows[base])}))
+        taken |= proposal.add(Step(GRADIENT, [piece], {"base": int(rows[base])}))
     return taken
 
 

@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 
 from symdist._designs.design import orbits_of
-from symdist._integrate import doubts, small_groups
-from symdist._integrate.columns import Observed
-from symdist._integrate.inherited_result import inherited_result
+from symdist._integrate import doubts
 from symdist._integrate.request import Request
 from symdist._integrate.result import Details, Result, Round
 from symdist._integrate.rule import frozen, rule_from
 from symdist._integrate.session import Session
-from symdist._integrate.symmetric_rounds import grow
-from symdist._integrate.symmetric_step import Step
+from symdist._integrate.symmetric import small_groups
+from symdist._integrate.symmetric.inherited_result import inherited_result
+from symdist._integrate.symmetric.observed import Observed
+from symdist._integrate.symmetric.rounds import grow
+from symdist._integrate.symmetric.stage import Stage
 from symdist._modelling.symmetric import by_kernel, error_terms
 from symdist._modelling.symmetric.account import diagnostics_of
 from symdist._modelling.symmetric.fit import Fit
@@ -45,17 +46,17 @@ def _fit_fixed(session: Session, observed: Observed) -> Fit:
     return fit
 
 
-def _doubts(request: Request, step: Step, status: str, dropped: int) -> tuple[list[str], float]:
+def _doubts(request: Request, stage: Stage, status: str, dropped: int) -> tuple[list[str], float]:
     """What the user should be warned of, and a relative error to add to the error bar."""
     found, slack = [], 0.0
-    measure, observed, posterior = request.integrand.measure, step.observed, step.fit.posterior
-    met = step.meets(request)
+    measure, observed, posterior = request.integrand.measure, stage.observed, stage.fit.posterior
+    met = stage.meets(request)
     if observed.all_zero:
         found.append(doubts.ALL_ZERO)
     elif request.strict and not met.all():
-        margin = step.margin[~met].max() * measure.mass
-        found.append(doubts.missed_tolerance(request, margin, step.n_evaluations, status))
-    if error_terms.ties_matter(step.fit):
+        margin = stage.margin[~met].max() * measure.mass
+        found.append(doubts.missed_tolerance(request, margin, stage.n_evaluations, status))
+    if error_terms.ties_matter(stage.fit):
         found.append(_TIES)
     if dropped:
         found.append(doubts.dropped_orbits(request, dropped))
@@ -72,13 +73,13 @@ def _doubts(request: Request, step: Step, status: str, dropped: int) -> tuple[li
     return found, slack
 
 
-def _result(session: Session, steps: list[Step], status: str) -> Result:
-    request, step = session.request, steps[-1]
-    measure, observed = request.integrand.measure, step.observed
+def _result(session: Session, stages: list[Stage], status: str) -> Result:
+    request, stage = session.request, stages[-1]
+    measure, observed = request.integrand.measure, stage.observed
     mass, separable = measure.mass, request.outputs is not None
     dropped = len(session.evaluator.failed_orbits)
-    found, slack = _doubts(request, step, status, dropped)
-    fit = error_terms.with_lost_mass(step.fit, slack)
+    found, slack = _doubts(request, stage, status, dropped)
+    fit = error_terms.with_lost_mass(stage.fit, slack)
     posterior = fit.posterior
 
     def shown(array: Any) -> Any:
@@ -99,7 +100,7 @@ def _result(session: Session, steps: list[Step], status: str) -> Result:
             shown(s.observed.shape.values(s.fit.posterior.estimate)),
             shown(s.margin),
         )
-        for s in steps
+        for s in stages
     )
     result = Result(
         history[-1].estimate,
@@ -123,13 +124,16 @@ def _result(session: Session, steps: list[Step], status: str) -> Result:
 
 def symmetric_result(session: Session) -> Result:
     if session.request.small_groups:
-        steps, status = small_groups.run(session)
+        stages, status = small_groups.run(session)
     elif (problem := session.request.problem) is None:
         inherited = inherited_result(session)
         if inherited is not None:
             return inherited
-        steps, status = grow(session)
+        stages, status = grow(session)
     else:
         observed = session.observe(problem)
-        steps, status = [Step.of(session, observed, _fit_fixed(session, observed))], "fixed_design"
-    return _result(session, steps, status)
+        stages, status = (
+            [Stage.of(session, observed, _fit_fixed(session, observed))],
+            "fixed_design",
+        )
+    return _result(session, stages, status)

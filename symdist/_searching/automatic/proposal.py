@@ -35,7 +35,7 @@ def power_of_two(at_most: float) -> int:
     return 1 << max(0, int(at_most).bit_length() - 1)
 
 
-class Round:
+class Proposal:
     def __init__(self, evidence: Evidence, limits: Limits) -> None:
         self.evidence, self.limits = evidence, limits
         self.steps: list[Step] = []

@@ -7,13 +7,13 @@ from dataclasses import replace
 from symdist._designs.design import Design
 from symdist._designs.runs import Runs, laid_out, run_count, runs_of
 from symdist._errors import count_text, positive, whole
-from symdist._integrate.columns import Observed
 from symdist._integrate.request import Request
 from symdist._integrate.result import Result, details_of
 from symdist._integrate.rule import Rule, frozen, rule_from
-from symdist._integrate.run_means import evaluate, joined, observe_runs
 from symdist._integrate.session import Session
-from symdist._integrate.symmetric_step import Step
+from symdist._integrate.symmetric.observed import Observed
+from symdist._integrate.symmetric.run_means import evaluate, joined, observe_runs
+from symdist._integrate.symmetric.stage import Stage
 from symdist._measures.base import Measure
 from symdist._measures.reference import Reference
 from symdist._modelling.symmetric import by_kernel
@@ -65,8 +65,8 @@ def first_problem(request: Request) -> Problem:
     return _plan(reference, design, kernel, degree, request.max_memory)[0]
 
 
-def run(session: Session) -> tuple[list[Step], str]:
-    """The steps, of which the last is the answer, and the status."""
+def run(session: Session) -> tuple[list[Stage], str]:
+    """The stages, of which the last is the answer, and the status."""
     request = session.request
     reference, kernel = request.integrand.measure.reference, request.kernel
     if request.design is None:
@@ -74,13 +74,13 @@ def run(session: Session) -> tuple[list[Step], str]:
     runs = runs_of(request.design, blocks_of(kernel, reference.dim))
     observed = observe_runs(session, runs, evaluate(session, runs))
     fit = by_kernel.infer(observed.problem, observed.data, session.backend.map)
-    return [Step.of(session, observed, fit)], "fixed_design"
+    return [Stage.of(session, observed, fit)], "fixed_design"
 
 
-def _grow(session: Session) -> tuple[list[Step], str]:
+def _grow(session: Session) -> tuple[list[Stage], str]:
     request = session.request
     reference = request.integrand.measure.reference
-    steps: list[Step] = []
+    stages: list[Stage] = []
     summaries: list[Floats] = []
     runs: Runs | None = None
     previous: Fit | None = None
@@ -90,11 +90,11 @@ def _grow(session: Session) -> tuple[list[Step], str]:
         summaries.append(evaluate(session, new))
         observed = observe_runs(session, runs, joined(summaries))
         fit = by_kernel.infer(observed.problem, observed.data, session.backend.map)
-        steps.append(Step.of(session, observed, fit, previous))
-        previous, status = fit, steps[-1].verdict(request)
+        stages.append(Stage.of(session, observed, fit, previous))
+        previous, status = fit, stages[-1].verdict(request)
         if status is not None:
-            return steps, status
-    return steps, "max_evaluations" if 2 * session.needed >= request.budget else "max_orbits"
+            return stages, status
+    return stages, "max_evaluations" if 2 * session.needed >= request.budget else "max_orbits"
 
 
 def make_rule(

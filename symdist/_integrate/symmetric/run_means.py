@@ -9,8 +9,8 @@ import numpy as np
 from symdist._designs.runs import Runs
 from symdist._designs.small_orbits import GIVEN
 from symdist._errors import IntegrandError
-from symdist._integrate.columns import Observed, observed_from
 from symdist._integrate.session import Session
+from symdist._integrate.symmetric.observed import Observed, observed_from
 from symdist._numerics import exact
 from symdist._numerics.types import Floats, Ints
 from symdist._points.pieces import cut

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from symdist._integrate.columns import Observed
 from symdist._integrate.request import Request
 from symdist._integrate.session import Session
-from symdist._integrate.symmetric_step import Step
+from symdist._integrate.symmetric.observed import Observed
+from symdist._integrate.symmetric.stage import Stage
 from symdist._modelling.symmetric import error_terms, ties
 from symdist._modelling.symmetric.by_kernel import infer
 from symdist._modelling.symmetric.fit import Fit
@@ -41,7 +41,7 @@ class _Growth:
         self.reference = self.request.integrand.measure.reference
         self.limit = _most_orbits(self.request)
         self.tried = self.twins = Orbits((), self.reference.dim)
-        self.steps: list[Step] = []
+        self.stages: list[Stage] = []
         self._recorded = session.checkpoint.rounds if session.checkpoint else []
         self._inherited = session.checkpoint.inherited_rounds if session.checkpoint else 0
         self._previous: Fit | None = None
@@ -67,9 +67,9 @@ class _Growth:
         return new
 
     def _chosen(self) -> Orbits:
-        if not self.steps:
+        if not self.stages:
             return first_round(self.reference, self.request.degree, self.left)
-        last, tried, probe = self.steps[-1], self.tried, self._probe
+        last, tried, probe = self.stages[-1], self.tried, self._probe
         full = len(tried) >= self.limit
         if full or last.verdict(self.request) or self.left <= _LATE * self.session.needed:
             twins = self._wanted_twins()
@@ -84,11 +84,11 @@ class _Growth:
     def _wanted_twins(self) -> Orbits:
         """Ties make an integrand look rough, so a smooth one is spared the test."""
         # A run of format 1 had no such test, and must be able to finish on the values it has.
-        is_inherited = len(self.steps) <= self._inherited
-        if is_inherited or len(self.twins) or not self.steps[-1].looks_rough(self.steps[-2:][0]):
+        is_inherited = len(self.stages) <= self._inherited
+        if is_inherited or len(self.twins) or not self.stages[-1].looks_rough(self.stages[-2:][0]):
             return self.tried.take([])
         allowance = min(self.left, self.request.budget // _TWINS_SHARE, self.session.needed)
-        return ties.choose_twins(self.steps[-1].fit, allowance)
+        return ties.choose_twins(self.stages[-1].fit, allowance)
 
     def _observe(self, orbits: Orbits) -> Observed:
         request = self.request
@@ -99,28 +99,28 @@ class _Growth:
     def evaluate(self, new: Orbits) -> None:
         if new.generators[0] in ties.twins_in(self.tried, self.reference):
             self.twins = new
-            step = self.steps.pop()
+            stage = self.stages.pop()
         else:
             self.tried += new
             observed = self._observe(self.tried)
             fit = infer(observed.problem, observed.data, self.session.backend.map, self._previous)
-            step = Step.of(self.session, observed, fit, self._previous)
+            stage = Stage.of(self.session, observed, fit, self._previous)
             self._previous = fit
-        self.steps.append(self._with_ties(step) if len(self.twins) else step)
+        self.stages.append(self._with_ties(stage) if len(self.twins) else stage)
 
-    def _with_ties(self, step: Step) -> Step:
+    def _with_ties(self, stage: Stage) -> Stage:
         # Together with the design, so that all have the same columns and none may be all dropped.
-        count = len(step.fit.problem.orbits)
-        both = self._observe(step.fit.problem.orbits + self.twins)
-        fit = step.fit
-        if both.shape == step.observed.shape:
+        count = len(stage.fit.problem.orbits)
+        both = self._observe(stage.fit.problem.orbits + self.twins)
+        fit = stage.fit
+        if both.shape == stage.observed.shape:
             twins = Orbits(both.problem.orbits.generators[count:], self.reference.dim)
             fit = error_terms.with_ties(fit, twins, both.data)
-        return Step(self.session.needed, step.observed, fit)
+        return Stage(self.session.needed, stage.observed, fit)
 
     def status(self) -> str | None:
         """Why to stop, unless there is a reason to go on or something to check first."""
-        last = self.steps[-1]
+        last = self.stages[-1]
         status = last.verdict(self.request)
         if status is None or len(self._wanted_twins()):
             return None
@@ -131,8 +131,8 @@ class _Growth:
         return status
 
 
-def grow(session: Session) -> tuple[list[Step], str]:
-    """The steps, of which the last is the answer, and the status."""
+def grow(session: Session) -> tuple[list[Stage], str]:
+    """The stages, of which the last is the answer, and the status."""
     growth = _Growth(session)
     reference = growth.reference
     require_suited(session.request.kernel, reference)
@@ -143,15 +143,15 @@ def grow(session: Session) -> tuple[list[Step], str]:
         growth.evaluate(new)
         status = growth.status()
         if status is not None:
-            return growth.steps, status
+            return growth.stages, status
     left = growth.left
     if replicates.affordable(reference, left):
-        return _replicate(session, growth.steps, left)
+        return _replicate(session, growth.stages, left)
     spent = left < session.request.budget / 4 or not can_grow(reference, growth.tried, left)
-    return growth.steps, "max_evaluations" if spent else "max_orbits"
+    return growth.stages, "max_evaluations" if spent else "max_orbits"
 
 
-def _better(new: Step, old: Step) -> Step:
+def _better(new: Stage, old: Stage) -> Stage:
     if new.observed.shape.is_complex != old.observed.shape.is_complex:
         return new
     spread = np.maximum(new.observed.data.spread, old.observed.data.spread)
@@ -159,20 +159,20 @@ def _better(new: Step, old: Step) -> Step:
     return replace(new if fit.problem is new.fit.problem else old, fit=fit)
 
 
-def _replicate(session: Session, steps: list[Step], budget: int) -> tuple[list[Step], str]:
+def _replicate(session: Session, stages: list[Stage], budget: int) -> tuple[list[Stage], str]:
     """Spend the rest on dense orbits, and answer with them once they beat the model."""
-    request, model = session.request, steps[-1]
+    request, model = session.request, stages[-1]
     reference = request.integrand.measure.reference
     for orbits, count in replicates.rounds(reference, budget):
         observed = session.observe(Problem.single(reference, orbits, request.kernel, 0))
-        best = replace(steps[-1], n_evaluations=session.needed)
+        best = replace(stages[-1], n_evaluations=session.needed)
         # Dropping orbits would bias an average.
         if whole := len(observed.problem.orbits) == len(orbits):
             average = replicates.average(observed.problem, observed.data, count)
             fit = error_terms.of_replicates(average, observed.data, model.fit, model.observed.data)
-            best = _better(Step.of(session, observed, fit), best)
-        steps.append(best)
+            best = _better(Stage.of(session, observed, fit), best)
+        stages.append(best)
         if (status := best.verdict(request)) or not whole:
-            return steps, status or "max_orbits"
+            return stages, status or "max_orbits"
     spent = 2 * session.needed > request.budget
-    return steps, "max_evaluations" if spent else "max_orbits"
+    return stages, "max_evaluations" if spent else "max_orbits"

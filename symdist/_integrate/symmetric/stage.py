@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symdist._integrate.columns import Observed
 from symdist._integrate.request import Request
 from symdist._integrate.session import Session
+from symdist._integrate.symmetric.observed import Observed
 from symdist._modelling.symmetric import error_terms
 from symdist._modelling.symmetric.fit import Fit
 from symdist._numerics.types import Bools, Floats
@@ -23,7 +23,7 @@ _SMALL, _LARGE = 1e-5, 1e-2
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class Stage:
     """What is known after a round."""
 
     n_evaluations: int
@@ -33,7 +33,7 @@ class Step:
     @classmethod
     def of(
         cls, session: Session, observed: Observed, fit: Fit, previous: Fit | None = None
-    ) -> Step:
+    ) -> Stage:
         fit = error_terms.of_round(fit, observed.data, observed.ratios, previous)
         return cls(session.needed, observed, fit)
 
@@ -53,7 +53,7 @@ class Step:
     def looks_polynomial(self) -> bool:
         return len(self.fit.problem.orbits) <= 40 and self.accuracy < 1e-10
 
-    def looks_rough(self, before: Step) -> bool:
+    def looks_rough(self, before: Stage) -> bool:
         """Whether any column's error is still large, or has fallen slowly since `before`."""
         spread, std = self.observed.data.spread, self.fit.posterior.std
         earlier = before.fit.posterior.std

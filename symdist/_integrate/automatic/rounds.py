@@ -8,7 +8,7 @@ import numpy as np
 
 from symdist._designs.design import Design
 from symdist._designs.small_orbits import GIVEN, steps_of
-from symdist._integrate.automatic_run import AutomaticRun
+from symdist._integrate.automatic.state import AutomaticRun
 from symdist._integrate.request import Request
 from symdist._modelling.automatic.evidence import Evidence
 from symdist._modelling.automatic.inputs import Inputs
@@ -17,8 +17,8 @@ from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import Bools, Floats
 from symdist._points.pieces import total_size
 from symdist._points.steps import Step, pieces_in
-from symdist._searching.automatic.round import Limits
-from symdist._searching.automatic.strategy import Strategy, first_round
+from symdist._searching.automatic.proposal import Limits
+from symdist._searching.automatic.strategy import Strategy, opening_steps
 
 #: A run with a tolerance plans for this many times its points so far, and at first for so many
 #: points, or so many for each input.
@@ -44,7 +44,7 @@ def _limits(request: Request, spent: int, width: int) -> Limits:
 def opening_size(request: Request) -> tuple[int, int]:
     """The orbits and the points of the first round."""
     evidence = Evidence(Inputs(request.integrand.measure), 1)
-    pieces = pieces_in(first_round(evidence, _limits(request, 0, 1)))
+    pieces = pieces_in(opening_steps(evidence, _limits(request, 0, 1)))
     return sum(len(orbit_sizes(piece)) for piece in pieces), total_size(pieces)
 
 
@@ -76,7 +76,7 @@ def _excess(run: AutomaticRun) -> float:
 def _next_steps(run: AutomaticRun) -> tuple[list[Step], str]:
     """The next round, and the status if there is none."""
     if not run.history:
-        return first_round(Evidence(run.inputs, 1), _limits(run.request, 0, 1)), "max_evaluations"
+        return opening_steps(Evidence(run.inputs, 1), _limits(run.request, 0, 1)), "max_evaluations"
     evidence, assessment = run.belief.evidence, run.belief.assessment
     if assessment is None:  # The known values are all that there is to be.
         return [], "max_evaluations"

@@ -7,7 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from symdist._modelling.symmetric.fit import Fit
-from symdist._modelling.symmetric.stationary import Trials, log_likelihood, trial, with_given_kernel
+from symdist._modelling.symmetric.lengthscale_fit import (
+    Trials,
+    log_likelihood,
+    trial,
+    with_given_kernel,
+)
 from symdist._numerics.arithmetic import DOUBLE
 from symdist._numerics.types import EPS, Floats
 from symdist._orbits.parts import Parts
@@ -19,7 +24,7 @@ from symdist._solving.posterior import Observations, condition
 from symdist._solving.problem import Mapper, Problem
 from symdist.kernels._base import Kernel, free_parameters
 from symdist.kernels._spectral import Spectral
-from symdist.kernels._spectral_parts import SpectralOnParts
+from symdist.kernels._spectral_on_parts import SpectralOnParts
 
 #: Up to this many orbits have the whole kernel. More have its leading terms,
 _MOST_DENSE = 2000

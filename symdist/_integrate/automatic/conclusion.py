@@ -8,8 +8,8 @@ import numpy as np
 
 from symdist._designs.small_orbits import SmallOrbits, steps_of
 from symdist._integrate import doubts
-from symdist._integrate.automatic_rounds import follow, search
-from symdist._integrate.automatic_run import AutomaticRun
+from symdist._integrate.automatic.rounds import follow, search
+from symdist._integrate.automatic.state import AutomaticRun
 from symdist._integrate.result import Details, Result
 from symdist._integrate.rule import Rule, frozen
 from symdist._integrate.session import Session

@@ -1,0 +1,1 @@
+"""A run that chooses its own symmetry and points."""
