@@ -7,7 +7,7 @@ density the standardised input itself, since a quantile function would make that
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -20,7 +20,8 @@ from symdist._numerics.types import EPS, Floats
 HIGHEST_DEGREE = 64
 #: A density is cut into this many panels at first, each with this many Gauss nodes.
 _PANELS, _PANEL_NODES = 32, 24
-_MOST_HALVINGS, _MOST_PANELS = 40, 2000
+#: A panel that is not good enough is cut into so many, up to so many times.
+_PARTS, _MOST_CUTS, _MOST_PANELS = 6, 16, 2000
 #: An input's own nodes pass through its distribution function and back, which loses digits.
 _CLASSICAL_ACCURACY, _OWN_ACCURACY = 4e-15, 1e-12
 #: Standardised quantiles that agree this well belong to one shape.
@@ -102,7 +103,7 @@ class OwnMarginal(Marginal):
             before, now = now, following / b[n]
         return a, b
 
-    @property
+    @cached_property
     def is_symmetric(self) -> bool:
         return bool(abs(self._coefficients[0][:8]).max() < 1e-13)
 
@@ -128,27 +129,32 @@ class OwnMarginal(Marginal):
         return (self.source.at_reference(self.kind, x) - mean) / deviation
 
 
+@cache
+def _panel_rule() -> tuple[Floats, Floats]:
+    return np.polynomial.legendre.leggauss(_PANEL_NODES)
+
+
 def _discretised(source: Input) -> tuple[Floats, Floats, float]:
     """Atoms and their masses that stand for the density, and how far they may displace its mean.
 
-    Panels are halved where Gauss's rule misses their probability, as at a kink or a pole.
+    Panels are cut where Gauss's rule misses their probability, as at a kink or a pole.
     """
-    nodes, weights = np.polynomial.legendre.leggauss(_PANEL_NODES)
+    nodes, weights = _panel_rule()
     shares = (1 - np.cos(np.linspace(0, np.pi, _PANELS + 1))) / 2
     span = source.high - source.low
     edges = np.unique([*(source.low + span * shares[:-1]), *source.quantiles, source.high])
     low, high = edges[:-1], edges[1:]
     places, masses, doubt = [], [], 0.0
-    for halvings in range(_MOST_HALVINGS + 1):
+    for depth in range(_MOST_CUTS + 1):
         x = (low + high)[:, None] / 2 + (high - low)[:, None] / 2 * nodes
         with np.errstate(all="ignore"):
             density = np.nan_to_num(source.distribution.pdf(x), posinf=0.0)
         found = density * weights * (high - low)[:, None] / 2
-        wanted = source.distribution.cdf(high) - source.distribution.cdf(low)
+        wanted = np.diff(source.distribution.cdf([low, high]), axis=0)[0]
         total = found.sum(axis=1)
         misses = abs(total - wanted) * (high - low)
         done = misses < EPS * span / 4
-        if halvings == _MOST_HALVINGS or len(low) > _MOST_PANELS:
+        if depth == _MOST_CUTS or len(low) > _MOST_PANELS:
             done[:] = True
         # Far out, the density knows a panel's mass to more digits than the difference does.
         mends = (abs(total - wanted) > 4 * EPS) & (total > 0)
@@ -156,8 +162,8 @@ def _discretised(source: Input) -> tuple[Floats, Floats, float]:
         places.append(x[done].ravel())
         masses.append(found[done].ravel())
         doubt += misses[done].sum()
-        middle = (low + high)[~done] / 2
-        low, high = np.append(low[~done], middle), np.append(middle, high[~done])
+        cuts = np.linspace(low[~done], high[~done], _PARTS + 1)
+        low, high = cuts[:-1].ravel(), cuts[1:].ravel()
         if not len(low):
             break
     mass = np.concatenate(masses)
