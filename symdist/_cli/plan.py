@@ -61,11 +61,15 @@ def show_plan(path: Path, as_json: bool) -> None:
         method = ("kernel", f"{request.kernel}, degree {request.degree}")
         if request.automatic:
             method = ("method", "automatic: the values choose the symmetry and the points")
+        known = (
+            [] if request.known is None else [("known", f"{len(request.known.values):,} values")]
+        )
         size = bytes_text(min(plan["store_bytes"], 1e24))
         echo_rows(
             [
                 ("measure", f"{measure!r:.200}"),
                 method,
+                *known,
                 ("orbits", f"{orbits:,}{first}"),
                 ("points", f"{count_text(points)}{later}"),
                 ("memory", f"{bytes_text(memory)} for the rule, on the driver"),

@@ -29,8 +29,8 @@ def read_known(path: Path, names: Sequence[str]) -> tuple[Floats, Floats]:
     for name, heading in zip(names, headings, strict=True):
         if header.count(heading) != 1 or headings.count(heading) != 1:
             raise ValueError(
-                f"{path}: no header row has one column for the input {name!r} beside one called "
-                "value (or value_0, value_1, ...). Name the columns as the job names its inputs."
+                f"{path}: no header row has both a column called value (or value_0, value_1, ...) "
+                f"and one column for the input {name!r}. Name the columns so."
             )
     columns = [header.index(heading) for heading in headings] + value_columns_of(path, header)
     rows, marks = cleaned(rows, columns)
