@@ -137,3 +137,22 @@ def test_dropped_points_of_a_net_widen_its_interval():
         result = sd.integrate(f, sd.Uniform(0, 1, 2), max_evaluations=3000, on_failure="drop")
     assert covers(result, 0.4 * np.expm1(3) / 3)
     assert "failures" in result.rule.diagnostics["error_budget"]
+
+
+@pytest.mark.parametrize(
+    ("f", "measure", "truth"),
+    [
+        (lambda x: x[:, 0] ** 2 / (1 + 9 * x[:, 1] ** 2), sd.Uniform(-1, 1, 2), np.arctan(3) / 9),
+        (lambda x: x[:, 0] * np.sin(x.sum(axis=1)), sd.Normal(3), np.exp(-1.5)),
+        (lambda x: np.sin(2 * np.pi * x).prod(axis=1) ** 2, sd.Uniform(0, 1, 3), 1 / 8),
+        (
+            lambda x: np.c_[5 + x[:, 0] ** 2 * np.cos(x[:, 1]), np.exp(x[:, 1])],
+            sd.Normal(2),
+            [5 + np.exp(-0.5), np.exp(0.5)],
+        ),
+    ],
+    ids=["a moment", "odd factors", "three factors", "in one output"],
+)
+@pytest.mark.parametrize("budget", [500, 5000])
+def test_inputs_that_a_zero_at_the_centre_masks(f, measure, truth, budget):
+    assert covers(sd.integrate(f, measure, max_evaluations=budget), truth)

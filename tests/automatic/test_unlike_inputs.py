@@ -129,3 +129,12 @@ def test_the_rule_gives_the_estimate_and_its_terms_the_error(f, budget):
     assert weights @ f(rule.design.points() @ slopes + 0.1) == pytest.approx(result.estimate, 1e-11)
     terms = list(rule.diagnostics["error_budget"].values())
     assert np.linalg.norm(terms) == pytest.approx(result.std, rel=1e-12)
+
+
+def test_outputs_that_each_depend_on_their_own_inputs_need_no_pairs_between_them():
+    def f(x):
+        return np.c_[np.exp(x[:, :2]).sum(axis=1), 1 / (1 + x[:, 2:] @ (1 / J[:28] ** 4))]
+
+    result = sd.integrate(f, sd.Uniform(0, 1, 30), rtol=1e-6)
+    assert result.estimate[0] == pytest.approx(2 * (np.e - 1), rel=1e-6)
+    assert (result.status, result.n_evaluations < 1000) == ("converged", True)

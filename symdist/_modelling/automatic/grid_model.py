@@ -9,6 +9,7 @@ import numpy as np
 from symdist._grids.blocks import LEVELS
 from symdist._modelling.automatic.estimate import Estimate, Precision, norm
 from symdist._modelling.automatic.evidence import Evidence
+from symdist._modelling.automatic.invariance import hidden_inputs
 from symdist._modelling.automatic.product_trend import FIRST_INTERACTION, classes_of, fit_trend
 from symdist._modelling.automatic.surplus_sizes import Seen, front_sizes
 from symdist._modelling.error_budget import ErrorBudget
@@ -27,6 +28,9 @@ _AXES_URGENCY = 5.0
 _FEW_INTERACTIONS = 6
 #: A surplus is held within this factor of the spread, so that nothing overflows.
 _WIDEST_RANGE = 1e60
+#: At a kink the last surplus of a ladder may be small by chance, so this share of the one before
+#: counts too.
+_SLOWEST_DECAY = 0.1
 #: A surplus within this many times its noise has vanished.
 _NIL = 16.0
 #: The share of an interaction at one point that may well be its mean.
@@ -74,19 +78,20 @@ class GridModel:
         members = [self._group == group for group in range(self._group.max() + 1)]
         leaders = [block.members[0] for block in grid.layout.blocks]
         slopes, is_nil = abs(axes.slopes[leaders]) / spread, abs(grid.surpluses) <= _NIL * blur
-        # An input that seems idle and is still in the grid has not been shown to be so.
-        is_hidden = (axes.effects[leaders] <= evidence.rounding).all(axis=1) & evidence.varies.any()
+        hidden = (
+            hidden_inputs(axes, evidence.rounding, evidence.symmetries)[leaders] & evidence.varies
+        )
         seen = [
             Seen(
                 sizes[:, m].max(axis=1),
                 np.asarray(is_nil[:, m].all(axis=1)),
                 slopes[:, m].max(axis=1),
-                is_hidden,
+                np.asarray(hidden[:, m].any(axis=1)),
             )
             for m in members
         ]
         #: (models, front): in units of the spread, for one member of the index.
-        self._sizes = np.array([front_sizes(grid, each) for each in seen])
+        self._sizes = np.array([front_sizes(grid, s, evidence.splits.is_separable) for s in seen])
         envelopes = np.array([counted[later][:, m].max(axis=1).sum() for m in members])
         #: A column's errors over those of its model, which is that of the largest of its group.
         self._units = spread * np.sqrt(self._recent / envelopes[self._group])
@@ -121,6 +126,11 @@ class GridModel:
         rows = grid.indices.rows[grid.found]
         tops = (rows % LEVELS == grid.layout.depths[rows // LEVELS]).any(axis=1)
         ended = abs(grid.surpluses[tops]) * grid.indices.multiplicities[grid.found[tops], None]
+        last_but_one = (rows[:, 1:].sum(axis=1) == 0) & (
+            rows[:, 0] % LEVELS == grid.layout.depths[rows[:, 0] // LEVELS] - 1
+        )
+        last_but_one &= np.isin(rows[:, 0] + 1, rows[tops, 0])
+        ended = np.vstack([ended, _SLOWEST_DECAY * abs(grid.surpluses[last_but_one])])
         axes = masses[:FIRST_INTERACTION].sum(axis=0) + ended.sum(axis=0)
 
         # The trend knows of the interactions beyond the front, up to one order past its last use.

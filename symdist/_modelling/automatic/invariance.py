@@ -17,10 +17,12 @@ from symdist._modelling.automatic.inputs import Inputs
 from symdist._numerics.types import EPS, Bools, Floats
 from symdist._points.nets import hashed_words
 
-#: JSON: "idle" and "even" list inputs, and "swappable" lists lists of them.
+#: JSON: "idle" and "even" list inputs, and "swappable" lists lists of them. Inputs that seem idle
+#: in some columns only are listed under "idle in" and the number of the first such column.
 Claims = dict[str, Any]
 
 TRIALS = 3
+_IDLE_IN, _MOST_PATTERNS = "idle in ", 4
 #: Values agree if they are within this many times their rounding, which sums of terms magnify.
 _SLACK = 32.0
 
@@ -29,8 +31,34 @@ def agree(first: Floats, second: Floats, rounding: Floats) -> Bools:
     return np.asarray((abs(first - second) <= _SLACK * rounding).all(axis=-1))
 
 
+def _seems_idle(axes: Axes, rounding: Floats) -> Bools:
+    """(dim, columns)"""
+    return np.asarray((abs(axes.ends - axes.centre) <= _SLACK * rounding).all(axis=1))
+
+
+def _partly_idle(seems_idle: Bools) -> Claims:
+    extra = seems_idle & ~seems_idle.all(axis=1, keepdims=True)
+    columns = np.flatnonzero(extra.any(axis=0) & ~seems_idle.all(axis=0))
+    firsts = np.sort(np.unique(extra[:, columns], axis=1, return_index=True)[1])
+    chosen = columns[firsts[:_MOST_PATTERNS]].tolist()
+    return {f"{_IDLE_IN}{c}": np.flatnonzero(seems_idle[:, c]).tolist() for c in chosen}
+
+
+def hidden_inputs(axes: Axes, rounding: Floats, upheld: Claims) -> Bools:
+    """(dim, columns): where an input seems idle, but may act through others."""
+    seems_idle = _seems_idle(axes, rounding)
+    everywhere = seems_idle.all(axis=1, keepdims=True)
+    # Too many patterns to try are believed, unless a zero at the anchor could be masking them.
+    doubted = abs(axes.centre) <= _SLACK * rounding
+    for name in _partly_idle(seems_idle):
+        alike = (seems_idle == seems_idle[:, [int(name.removeprefix(_IDLE_IN))]]).all(axis=0)
+        doubted[alike] = name not in upheld
+    return np.asarray(seems_idle & (everywhere | doubted | seems_idle.all(axis=0)))
+
+
 def suggested(inputs: Inputs, axes: Axes, rounding: Floats) -> Claims:
-    idle = np.asarray(agree(axes.ends, axes.centre, rounding).all(axis=1))
+    seems_idle = _seems_idle(axes, rounding)
+    idle = np.asarray(seems_idle.all(axis=1))
     paired = np.array([ladder.paired for ladder in inputs.ladders])
     even = paired & ~idle & agree(axes.ends[:, 0], axes.ends[:, 1], rounding)
     mixture = ((axes.ends - axes.centre) / (axes.spread + 1e-300)).sum(axis=2) @ [1.0, 0.618]
@@ -43,8 +71,9 @@ def suggested(inputs: Inputs, axes: Axes, rounding: Floats) -> Claims:
         swappable += [sorted(run.tolist()) for run in runs if len(run) > 1]
     if idle.all():  # The net has shown whether the integrand is a constant.
         return {}
-    claims = {"idle": np.flatnonzero(idle).tolist(), "even": np.flatnonzero(even).tolist()}
-    return {name: found for name, found in (claims | {"swappable": swappable}).items() if found}
+    claims: Claims = {"idle": np.flatnonzero(idle).tolist(), "even": np.flatnonzero(even).tolist()}
+    claims |= {"swappable": swappable} | _partly_idle(seems_idle)
+    return {name: found for name, found in claims.items() if found}
 
 
 def trial_points(claims: Claims, bases: Floats, anchor: Floats) -> Floats:
@@ -53,7 +82,7 @@ def trial_points(claims: Claims, bases: Floats, anchor: Floats) -> Floats:
     for name, inputs in claims.items():
         for trial, base in enumerate(bases):
             draws, moved = hashed_words(10 + trial, dim), base.copy()
-            if name == "idle":
+            if name.startswith("idle"):
                 moved[inputs] = anchor[inputs]
             elif name == "even":
                 # Each input is flipped in one of the first two trials; the last is random.
@@ -69,8 +98,12 @@ def trial_points(claims: Claims, bases: Floats, anchor: Floats) -> Floats:
 
 def upheld(claims: Claims, bases: Floats, values: Floats, rounding: Floats) -> Claims:
     """The claims that the `values` at `trial_points` bear out, given those at the `bases`."""
-    holds = agree(values.reshape(len(claims), *bases.shape), bases, rounding)
-    return {name: claims[name] for name, trials in zip(claims, holds, strict=True) if trials.all()}
+    found = {}
+    for name, trials in zip(claims, values.reshape(len(claims), *bases.shape), strict=True):
+        columns = [int(name.removeprefix(_IDLE_IN))] if name.startswith(_IDLE_IN) else slice(None)
+        if agree(trials[:, columns], bases[:, columns], rounding[columns]).all():
+            found[name] = claims[name]
+    return found
 
 
 def blocks_from(claims: Claims, dim: int) -> list[Block]:

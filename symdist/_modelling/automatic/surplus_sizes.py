@@ -7,12 +7,13 @@ ridge regression on the surpluses found so far then corrects the guess, in logar
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from symdist._grids.blocks import LEVELS
 from symdist._grids.grid import Grid
+from symdist._modelling.automatic.masking import unmasked
 from symdist._numerics.types import Bools, Floats, Ints
 
 #: The latest surpluses, which are the most like the front, are the ones that are fitted.
@@ -31,9 +32,8 @@ _AXIS_DECAY = 0.5
 _TOWARDS_MEAN = 0.3
 #: The logarithm of a hidden input's size, for each order of interaction.
 _HIDDEN = -1.5
-#: The logarithm of what an axis's level may be worth in a pair, over the level before, if it
-#: vanished on the axis itself.
-_OFF_ANCHOR = -5.0
+#: Wider surpluses within this factor of one that vanished are noise like it.
+_STILL_NIL = 1e3
 #: A surplus may sink in the noise by chance if it was guessed within this of it, in logarithms.
 _FAINT = 9.0
 _MOST_RATIO = 20.0
@@ -68,11 +68,6 @@ class _Features:
         self._logs[axes] = np.logaddexp(self._logs[axes], np.log(_BEND * slopes**2 + 1e-300))
         self._slopes = np.logaddexp(2 * np.log(slopes + 1e-150), self._logs[axes])
         self._curvatures = self._logs[axes]
-        # An input may be a polynomial at the anchor and not beside it, as x is in exp(x y).
-        rows, parents = grid.indices.rows[grid.found], grid.indices.parents[grid.found, 0]
-        ends = seen.is_nil & (rows[:, 0] % LEVELS > 1) & (rows[:, 1:].sum(axis=1) == 0)
-        self._joint_logs = self._logs.copy()
-        self._joint_logs[grid.found[ends]] = self._logs[parents[ends]] + _OFF_ANCHOR
 
     def is_faint(self, places: Ints) -> Bools:
         """Whether these of the found indices were guessed to be near the noise anyway."""
@@ -86,8 +81,7 @@ class _Features:
         rows = indices.rows[numbers]
         used, blocks = rows > 0, rows // LEVELS
         order = used.sum(axis=1)
-        numbered = indices.parents[numbers]
-        parents = np.where(order[:, None] > 1, self._joint_logs[numbered], logs[numbered])
+        parents = logs[indices.parents[numbers]]
         least = np.where(used, parents, np.inf).min(axis=1)
         mean = (parents * used).sum(axis=1) / order
         grand = (logs[indices.grandparents[numbers]] * used).sum(axis=1) / order
@@ -133,8 +127,11 @@ def _predicted(grid: Grid, features: _Features, known: Ints, found: Floats, want
     return np.concatenate(sizes) * (ratios.sum() + 1) / (len(ratios) + 1)
 
 
-def front_sizes(grid: Grid, seen: Seen) -> Floats:
+def front_sizes(grid: Grid, seen: Seen, is_separable: bool) -> Floats:
     """(front,): the expected size of each surplus, in units of the integrand's spread."""
+    if not is_separable:  # Otherwise an axis shows all that its input does.
+        sizes = unmasked(grid, seen.sizes, seen.is_nil)
+        seen = replace(seen, sizes=sizes, is_nil=seen.is_nil & (sizes < _STILL_NIL * seen.sizes))
     features, front, rows = _Features(grid, seen), grid.front, grid.indices.rows
     on_axis = rows[:, 1:2].sum(axis=1) == 0
     # The first level of an axis has no parent to be guessed from.
