@@ -84,3 +84,10 @@ def test_a_job_reads_them_from_a_sheet(cli):
     assert json.loads(cli("run", "job.toml", "--json"))["estimate"] == direct.estimate
     Path("runs.csv").write_text(sheet.replace("Length", "Size"))
     assert "column for the input 'length'" in cli("run", "job.toml", status=1)
+
+
+def test_points_that_leave_out_a_part_of_an_input_are_warned_of():
+    points = drawn(100) * [1, 1, 0] + [0, 0, 1.5]
+    with pytest.warns(sd.AccuracyWarning, match="leave out a part of the range of length"):
+        result = sd.integrate(f, INPUTS, known=(points, f(points)), max_evaluations=0)
+    assert covers(result, TRUTH)

@@ -156,3 +156,12 @@ def test_dropped_points_of_a_net_widen_its_interval():
 @pytest.mark.parametrize("budget", [500, 5000])
 def test_inputs_that_a_zero_at_the_centre_masks(f, measure, truth, budget):
     assert covers(sd.integrate(f, measure, max_evaluations=budget), truth)
+
+
+@pytest.mark.parametrize("budget", [50, 100, 200, 500])
+def test_a_dense_fit_must_explain_the_nets_points(budget):
+    """Sobol's g-function is zero on every axis, which a process can take for all of it."""
+    result = sd.integrate(
+        lambda x: abs(4 * x - 2).prod(axis=1), sd.Uniform(0, 1, 5), max_evaluations=budget
+    )
+    assert covers(result, 1)

@@ -34,6 +34,10 @@ _FEW_POINTS = (
     "interval cannot be relied on. Raise max_evaluations, or move the measure there with "
     "Reweighted or narrower bounds."
 )
+_UNCOVERED = (
+    "The known points leave out a part of the range of {inputs}, so the estimate rests on "
+    "extrapolation. Allow some new evaluations with max_evaluations."
+)
 #: The bounds of the summary kernel's parameters.
 _LEAST_PARAMETER, _MOST_DECAY = 1e-6, 0.9
 #: Its decay and smoothness where a net has done best.
@@ -123,6 +127,9 @@ def automatic_result(session: Session) -> Result:
     request, run = session.request, AutomaticRun(session)
     answer, status = _answer(run)
     found = _tail_doubts(run)
+    if run.belief.uncovered_inputs:
+        names = (run.measure.names[j] for j in run.belief.uncovered_inputs)
+        found.append(_UNCOVERED.format(inputs=f"{', '.join(names):.200}"))
     if run.measure.has_density:
         mass = float(answer.estimate.value[-1])
         poor = doubts.lost_mass(run.measure, mass)

@@ -118,6 +118,10 @@ class Belief:
         return sorted({j for inputs in heavy for j in inputs})
 
     @property
+    def uncovered_inputs(self) -> list[int]:
+        return [] if self._dense is None else self._dense.uncovered
+
+    @property
     def rests_on_few(self) -> Bools:
         """Whether the estimate is the nets', and a few of their points carry it."""
         if self.assessment is None:

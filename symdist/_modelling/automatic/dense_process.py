@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symdist._measures.marginals import Marginal
+from symdist._measures.marginals import HIGHEST_DEGREE, Marginal
 from symdist._modelling.automatic.estimate import deviation
 from symdist._numerics.types import Floats
 
@@ -21,6 +21,8 @@ _MOST_FACTORS = 24
 #: The points that the parameters are fitted on.
 _MOST_FITTED = 200
 _ITERATIONS = 40
+#: The inputs share the highest degree that is known, but each gets at least this one.
+_LEAST_DEGREE = 8
 #: The prior's scales, in logarithms: of the inputs' weights and decays around common values, of
 #: the common decay's odds around its centre, and of the common weight.
 _WEIGHT_SCALE, _DECAY_SCALE, _COMMON_SCALE = 2.0, 1.0, 2.5
@@ -36,6 +38,8 @@ class DenseFit:
     #: (columns,): the posterior standard deviation of the integral, raised where the points are
     #: harder to predict from one another than the process expects.
     errors: Floats
+    #: (points, columns): each value less its prediction from the others.
+    residuals: Floats
 
 
 class _Kernel:
@@ -145,7 +149,7 @@ def fit_dense(
 
     order = np.argsort(-importance, kind="stable")
     chosen, others = order[:_MOST_FACTORS], order[_MOST_FACTORS:]
-    highest = int(np.clip(48 // len(chosen), 8, 24))
+    highest = int(np.clip(HIGHEST_DEGREE // len(chosen), _LEAST_DEGREE, HIGHEST_DEGREE))
     basis = np.array([marginals[j].polynomials(own[:, j], highest).T for j in chosen])
     linear = np.zeros((len(own), len(others)))
     for place, j in enumerate(others):
@@ -178,4 +182,5 @@ def fit_dense(
         likeliest = abs((pull * values).sum(axis=0)) / (len(values) - 1)
         left_out = np.mean(pull**2 / abs(np.diag(inverse))[:, None], axis=0)
         errors = scales * np.sqrt(variance * np.maximum(likeliest, left_out))
-    return DenseFit(weights, errors) if np.isfinite(errors).all() else None
+        residuals = scales * pull / np.diag(inverse)[:, None]
+    return DenseFit(weights, errors, residuals) if np.isfinite(errors).all() else None
