@@ -165,3 +165,20 @@ def test_a_dense_fit_must_explain_the_nets_points(budget):
         lambda x: abs(4 * x - 2).prod(axis=1), sd.Uniform(0, 1, 5), max_evaluations=budget
     )
     assert covers(result, 1)
+
+
+@pytest.mark.parametrize(
+    ("f", "dim", "truth"),
+    [
+        (lambda x: x[:, 0] + np.maximum(x[:, 1] - x[:, 2] - 0.7, 0), 3, 0.5045),
+        (lambda x: np.minimum(x[:, 0], 0.98), 1, 0.4998),
+        (
+            lambda x: x.sum(axis=1) + 10 * (((x - [0.3, 0.7]) ** 2).sum(axis=1) < 0.05**2),
+            2,
+            1 + 0.025 * np.pi,
+        ),
+    ],
+    ids=["a corner", "a cap", "a disc"],
+)
+def test_a_budget_is_used_to_check_what_looks_exact(f, dim, truth):
+    assert covers(sd.integrate(f, sd.Uniform(0, 1, dim), max_evaluations=5000), truth)

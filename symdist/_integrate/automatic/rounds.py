@@ -84,7 +84,9 @@ def _next_steps(run: AutomaticRun) -> tuple[list[Step], str]:
     status, wanted = _verdict(run)
     with serial_blas(), np.errstate(under="ignore", over="ignore"):
         strategy = Strategy(evidence, assessment, limits, wanted, _excess(run))
-        steps = strategy.before_stopping() if status else strategy.next_round()
+        steps = (
+            strategy.before_stopping(not run.request.strict) if status else strategy.next_round()
+        )
     return steps, status or "max_evaluations"
 
 

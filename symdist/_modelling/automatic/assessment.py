@@ -138,7 +138,8 @@ class Assessment:
         evidence = self._evidence
         assert evidence.grid is not None and evidence.axes is not None
         gap = abs(grid.value - self.nets.value)
-        disagrees = gap > _DISAGREEMENT * np.hypot(self.nets.budget.total, grid.budget.total)
+        net_error = np.maximum(self.nets.budget.total, evidence.largest_net.error_if_skewed)
+        disagrees = gap > _DISAGREEMENT * np.hypot(net_error, grid.budget.total)
         # A peak or an event that the nets have touched, and the grid has not.
         centre = evidence.axes.centre
         seen = np.maximum(self._high - centre, centre - self._low)

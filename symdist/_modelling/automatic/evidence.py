@@ -6,7 +6,6 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import zip_longest
-from typing import Any
 
 import numpy as np
 
@@ -61,14 +60,15 @@ class NetRecord:
 @dataclass
 class Chord:
     ends: Floats
-    #: Its ends came from so many points, whose values in this column had this span.
+    #: The points of nets and wide probes that it ends at, if any, and how many there were.
+    rows: list[int]
     among: int
-    column: int
-    span: float
     values: Floats
     #: The columns that need a closer look, and how many have been taken.
     pending: Bools
     looks: int = 0
+    #: Whether it has become a part of the chord that it was.
+    is_close: bool = False
 
 
 class Evidence:
@@ -159,20 +159,35 @@ class Evidence:
         elif step.purpose == GRADIENT:
             self._add_gradient(step, values)
         elif step.purpose == CHORD:
-            pending = kinks.suspect(values, self.noise)
-            detail: dict[str, Any] = step.detail | {"ends": np.array(step.detail["ends"])}
-            self.chord = Chord(**detail, values=values, pending=pending)
-            self.is_rough |= kinks.leaps(values, self.noise)
-            # The leap may lie between the chord's last point and the one that it was drawn through.
-            spanned = np.ptp(values[:, self.chord.column])
-            self.is_rough[self.chord.column] |= kinks.LEAP * spanned < self.chord.span
+            self._add_chord(step, values)
         elif step.purpose == CLOSER and self.chord is not None:
-            self.is_rough |= kinks.is_rough(self.chord.values, values, self.noise)
-            self.chord.pending &= ~kinks.is_covered(self.chord.values, *step.detail["range"])
-            self.chord.looks += 1
+            self._add_closer(self.chord, step, values)
         elif step.purpose == TAILS:
             bases = self.sample.values([NET])[step.detail["bases"]]
             self.tails.append(Tails.found(np.array(step.detail["tails"]), bases, values))
+
+    def _add_chord(self, step: Step, values: Floats) -> None:
+        """If it runs just between two earlier points, their values are its first and last."""
+        rows = step.detail["rows"]
+        if rows:
+            first, last = self.sample.values([NET, WIDE])[rows]
+            values = np.vstack([first, values, last])
+        pending = kinks.suspect(values, self.noise)
+        among = len(self.sample.values([NET, WIDE]))
+        self.chord = Chord(np.array(step.detail["ends"]), rows, among, values, pending)
+        self.is_rough |= kinks.leaps(values, self.noise)
+
+    def _add_closer(self, chord: Chord, step: Step, values: Floats) -> None:
+        """Fast ripples pass for a kink at first, so a run that can afford it looks closer twice."""
+        low, high = step.detail["range"]
+        seems_rough = kinks.is_rough(chord.values, values, self.noise)
+        chord.looks += 1
+        if seems_rough.any() and step.detail.get("again") and not chord.is_close:
+            chord.ends = kinks.chord_points(self.inputs, chord.ends, 2, low, high)
+            chord.values, chord.pending, chord.is_close = values, seems_rough, True
+        else:
+            self.is_rough |= seems_rough
+            chord.pending &= ~kinks.is_covered(chord.values, low, high)
 
     def _add_to_net(self, net: Net, step: Step, values: Floats) -> None:
         if net not in self.nets:

@@ -24,6 +24,8 @@ _USUAL_RATE, _SLOWEST, _FASTEST = 0.75, 0.5, 1.3
 #: The broken line is used if it leaves less than this share of the blocks' scatter.
 _USEFUL = 0.8
 _HEAVIEST = 0.9
+#: From this tail index on values are skewed, and each further unit adds so much to their error.
+_SKEWED, _SKEW = 0.35, 5.0
 #: The share of the value of one extreme point that may lie beyond it, or at a step beside it.
 _BEYOND, _AT_A_STEP = 0.25, 0.2
 
@@ -70,6 +72,13 @@ class NetModel:
         with np.errstate(all="ignore"):
             index = np.log(extremes[:count] / extremes[count]).sum(axis=0) / count
         return np.where(np.isfinite(index), index, 0)
+
+    @property
+    def error_if_skewed(self) -> Floats:
+        """A cautious error, or 0 for light tails. A net falls short of a skewed integral by more
+        than its blocks can tell."""
+        excess = np.minimum(self.tail_index, 1) - _SKEWED
+        return np.where(excess > 0, (1 + _SKEW * excess) * self._fine / np.sqrt(self._many), 0)
 
     def expected_error(self, count: int) -> Floats:
         """The likely error with `count` points: the blocks do better than independent ones."""

@@ -12,8 +12,12 @@ from symdist._searching.automatic.proposal import Proposal
 
 #: A check may take this share of all the evaluations.
 _AFFORDABLE = 1 / 8
-#: The chord is drawn again when the points, or the span of their values, have grown so many times.
-_CHORD_AGAIN, _MOST_LOOKS = 8, 3
+#: The trials of symmetries may take this share, since a grid gains so much by them.
+_FOR_TRIALS = 1 / 5
+#: The chord is drawn again when the points have grown so many times.
+_CHORD_AGAIN, _MOST_LOOKS = 8, 4
+#: A kink gets a second closer look if so many looks could be afforded.
+_ROOM_FOR_SECOND_LOOK = 16
 #: The share of all evaluations for a probe of tails, and the most points that it starts from.
 _FOR_TAILS, _MOST_BASES = 1 / 20, 4
 #: The net's tail is probed from this index on, if it has enough points to tell.
@@ -42,7 +46,7 @@ def try_symmetries(proposal: Proposal) -> bool:
     oddness = (abs(values - evidence.axes.centre) / evidence.spread).max(axis=1)
     bases = np.argsort(-oddness, kind="stable")[: invariance.TRIALS]
     moved = invariance.trial_points(claims, points[bases], evidence.grid.layout.anchor)
-    if not _affordable(proposal, len(moved)):
+    if len(moved) > _FOR_TRIALS * proposal.limits.horizon:
         return False
     return proposal.add_points(TRIALS, moved, claims=claims, bases=rows[bases].tolist())
 
@@ -60,31 +64,33 @@ def try_separability(proposal: Proposal) -> bool:
     )
 
 
-def _new_chord(proposal: Proposal, column: int, count: int) -> bool:
-    """At first, when the net has grown, and when a wide point has gone far beyond its values."""
+def _new_chord(proposal: Proposal, column: int, count: int, is_last: bool) -> bool:
+    """At first, when the points have grown many times, and before a stop.
+
+    Later chords end at the extreme points themselves, so that no spike can fall between two of
+    their points.
+    """
     evidence, chord = proposal.evidence, proposal.evidence.chord
     values = evidence.sample.values([NET, WIDE])[:, column]
-    span = float(np.nanmax(values) - np.nanmin(values))
-    if chord is not None:
-        has_leapt = column == chord.column and span > _CHORD_AGAIN * chord.span
-        if not has_leapt and len(values) < _CHORD_AGAIN * chord.among:
-            return False
-    extremes = evidence.sample.points([NET, WIDE])[[np.nanargmin(values), np.nanargmax(values)]]
-    ends = kinks.chord_ends(evidence.inputs, extremes)
-    if not span or (chord is not None and np.array_equal(ends, chord.ends)):
+    rows = [int(np.nanargmin(values)), int(np.nanargmax(values))]
+    if rows[0] == rows[1]:
+        return False
+    ends = evidence.sample.points([NET, WIDE])[rows]
+    if chord is None:
+        ends, rows = kinks.chord_ends(evidence.inputs, ends), []
+    elif rows == chord.rows or not (is_last or len(values) >= _CHORD_AGAIN * chord.among):
         return False
     along = kinks.chord_points(evidence.inputs, ends, count, 0, 1)
-    detail = {"among": len(values), "column": column, "span": span}
-    return proposal.add_points(CHORD, along, ends=ends.tolist(), **detail)
+    return proposal.add_points(CHORD, along[1:-1] if rows else along, ends=ends.tolist(), rows=rows)
 
 
-def look_for_kinks(proposal: Proposal, columns: Bools) -> bool:
+def look_for_kinks(proposal: Proposal, columns: Bools, is_last: bool = False) -> bool:
     """For the `columns` that a grid is to be trusted with."""
     evidence, chord = proposal.evidence, proposal.evidence.chord
     count = kinks.POINTS if _affordable(proposal, 2 * kinks.POINTS) else kinks.FEWEST_POINTS
     if not (columns.any() and _affordable(proposal, count)):
         return False
-    if _new_chord(proposal, int(columns.argmax()), count):
+    if _new_chord(proposal, int(columns.argmax()), count, is_last):
         return True
     if chord is None or chord.looks >= _MOST_LOOKS:
         return False
@@ -93,7 +99,8 @@ def look_for_kinks(proposal: Proposal, columns: Bools) -> bool:
         return False
     low, high = kinks.closer_range(chord.values, int(pending.argmax()))
     along = kinks.chord_points(evidence.inputs, chord.ends, count, low, high)
-    return proposal.add_points(CLOSER, along, range=[low, high])
+    again = _affordable(proposal, _ROOM_FOR_SECOND_LOOK * count)
+    return proposal.add_points(CLOSER, along, range=[low, high], again=again)
 
 
 def _probe_tails(proposal: Proposal, chosen: Ints, first: int) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from symdist._modelling.automatic.assessment import Assessment
 from symdist._modelling.automatic.axes import axis_pieces
 from symdist._modelling.automatic.evidence import AXES, Evidence
-from symdist._modelling.automatic.kinks import FEWEST_POINTS
+from symdist._modelling.automatic.kinks import FEWEST_POINTS, POINTS
 from symdist._numerics.types import Bools, Floats
 from symdist._points.nets import Net, seed_for
 from symdist._points.steps import Step
@@ -36,7 +36,9 @@ _CHECKING_NET = 1 / 16
 _GRID_CAUTION = 3.0
 #: The grid is sure of its lead if the nets promise this many times its error.
 _SURE_LEAD = 10.0
-#: Equal values are taken for a constant once the net has this many.
+#: A grid's answer is believed once a net of this size agrees with it, if a tolerance presses.
+_LAST_CHECK = 64
+#: Otherwise, and for equal values to be taken for a constant, the net must have this size.
 _FLAT_NET = 1024
 #: Until there are so many, they are too likely to be chance for points further out to pay.
 _FLAT_BEFORE_WIDE = 128
@@ -73,8 +75,11 @@ class Strategy:
         self._wanted = wanted & evidence.varies
         self._ahead = max(min(limits.left, limits.horizon - limits.spent), 1)
 
-    def before_stopping(self) -> list[Step]:
-        """What must be tried before the answer is believed; nothing, once it has been."""
+    def before_stopping(self, is_thorough: bool) -> list[Step]:
+        """What must be tried before the answer is believed; nothing, once it has been.
+
+        A run `is_thorough` unless the user has asked it to stop at a tolerance.
+        """
         proposal, evidence = self._proposal, self._evidence
         if not evidence.varies.any():
             checks.look_further_out(proposal, _FLAT_NET)
@@ -85,7 +90,13 @@ class Strategy:
             if checks.look_further_out(proposal, self._limits.spent):
                 # The front's sizes are guesses, so the largest of them are tried as well.
                 self._grow_grid(by_grid, _SLOW_GROWTH * self._grid_points)
-            checks.look_for_kinks(proposal, by_grid)
+            if by_grid.any():
+                size = min(_FLAT_NET, self._limits.most) if is_thorough else _LAST_CHECK
+                net = max(evidence.nets, key=proposal.count)
+                room = proposal.count(net) + proposal.left - 2 * POINTS
+                proposal.grow_net(net, min(size, room))
+            if not proposal.steps:
+                checks.look_for_kinks(proposal, by_grid, is_last=True)
         self._probe_tails()
         return self._filled()
 
