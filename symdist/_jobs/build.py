@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-import functools
-import importlib
-import importlib.util
-import inspect
-import sys
-from collections.abc import Mapping
 from contextlib import chdir
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
 import symdist as sd
-from symdist._errors import unknown, whole
+from symdist._errors import unknown
 from symdist._external.by_hand import ByHand
 from symdist._external.known_sheet import read_known
 from symdist._integrate.request import Request, make_request
 from symdist._jobs import toml
-from symdist._jobs.schema import DesignTable, IntegrandTable, Job, KernelTable, MeasureTable
+from symdist._jobs.integrand_table import build_integrand
+from symdist._jobs.measure_tables import build_measure
+from symdist._jobs.references import named_object
+from symdist._jobs.schema import DesignTable, Job, KernelTable
 from symdist._measures.coerce import as_measure
 
 _KERNELS = ("Gaussian", "Matern", "ProductMatern", "SphereDistance", "Spectral")
@@ -40,104 +37,6 @@ class LoadedJob:
         return function if isinstance(function, ByHand) else None
 
 
-def _import(place: str) -> Any:
-    path = Path(place.replace("\\", "/")).absolute()
-    if path.suffix != ".py":
-        sys.path.insert(0, str(Path.cwd()))
-        return importlib.import_module(place)
-    if not path.is_file():
-        raise FileNotFoundError(f"there is no {path}; paths are relative to the job file")
-    sys.path.insert(0, str(path.parent))
-    # The file may share its name with a module that is loaded already.
-    taken = getattr(sys.modules.get(path.stem), "__file__", str(path)) != str(path)
-    name = f"{path.stem}_of_job" if taken or path.stem in sys.stdlib_module_names else path.stem
-    spec = importlib.util.spec_from_file_location(name, path)
-    assert spec is not None and spec.loader is not None
-    module = sys.modules[name] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
-
-
-def _object(reference: str, modules: dict[str, Any]) -> Any:
-    """What "file.py:name" or "module:name" stands for."""
-    place, _, name = reference.strip().rpartition(":")
-    if not place:
-        raise ValueError(f'{reference!r} must be like "model.py:name" or "package.module:name".')
-    if place not in modules:
-        try:
-            modules[place] = _import(place)
-        except (Exception, SystemExit) as error:
-            raise ValueError(f"Cannot load {place}: {type(error).__name__}: {error}.") from error
-    found = modules[place]
-    for part in name.split("."):
-        if not hasattr(found, part):
-            raise ValueError(
-                unknown(f"name in {place}:", part, (n for n in dir(found) if n[0] != "_"))
-            )
-        found = getattr(found, part)
-    return found
-
-
-def _integrand(table: IntegrandTable, modules: dict[str, Any]) -> Any:
-    if table.command is not None:
-        return sd.Command(table.command, **table.given("command"))
-    if table.umbridge is not None:
-        return sd.UMBridge(table.umbridge, **table.given("umbridge"))
-    if table.function is None:
-        return ByHand(whole("outputs", table.outputs))
-
-    def bound(f: Any) -> Any:
-        if isinstance(f, Mapping):
-            return {name: bound(each) for name, each in f.items()}
-        if isinstance(f, list | tuple):
-            return [bound(each) for each in f]
-        if not table.arguments:
-            return f
-        try:
-            inspect.signature(f).bind(None, **table.arguments)
-        except TypeError as error:
-            raise ValueError(f"arguments do not fit {table.function}: {error}.") from None
-        except ValueError:  # A compiled function may have no signature.
-            pass
-        return functools.partial(f, **table.arguments)
-
-    return bound(_object(table.function, modules))
-
-
-def _distribution(name: str, table: dict[str, Any]) -> Any:
-    from scipy import stats
-
-    parameters = {toml.word(key): value for key, value in table.items()}
-    families = [
-        n for n, f in vars(stats).items() if isinstance(f, stats.rv_continuous | stats.rv_discrete)
-    ]
-    if "distribution" not in parameters:
-        raise ValueError(f'Input {name!r} needs a distribution, such as distribution = "norm".')
-    kind = toml.word(parameters.pop("distribution"))
-    if kind not in families:
-        raise ValueError(unknown(f"scipy.stats distribution for input {name!r}:", kind, families))
-    family = getattr(stats, kind)
-    shapes = (family.shapes or "").replace(",", " ").split()
-    known = {key.lower(): key for key in [*shapes, "loc", *["scale"] * hasattr(family, "pdf")]}
-    if stray := set(parameters) - set(known):
-        raise ValueError(unknown(f"parameter of {kind} for input {name!r}:", min(stray), known))
-    if absent := [shape for shape in shapes if shape.lower() not in parameters]:
-        raise ValueError(f"Input {name!r} lacks {' and '.join(absent)}, which {kind} needs.")
-    try:
-        return family(**{known[key]: float(value) for key, value in parameters.items()})
-    except (TypeError, ValueError):
-        raise ValueError(f"Input {name!r} must have numbers as parameters: {parameters}.") from None
-
-
-def _measure(table: MeasureTable, modules: dict[str, Any]) -> Any:
-    arguments = table.given("type")
-    if table.target is not None:
-        arguments["target"] = _object(table.target, modules)
-    if table.reference is not None:
-        arguments["reference"] = _measure(table.reference, modules)
-    return getattr(sd, table.type.title())(**arguments)
-
-
 def _kernel(table: KernelTable, modules: dict[str, Any]) -> Any:
     names = {name.lower(): name for name in _KERNELS}
     if ":" in table.type:
@@ -149,10 +48,10 @@ def _kernel(table: KernelTable, modules: dict[str, Any]) -> Any:
         raise ValueError(unknown("kernel type", table.type, _KERNELS))
     if stray := set(table.given("type", "b")) - set(known):
         raise ValueError(unknown(f"parameter of the kernel {table.type}:", min(stray), known))
-    base = _object(table.type, modules) if kind is None else kind(**table.given("type", "b"))
+    base = named_object(table.type, modules) if kind is None else kind(**table.given("type", "b"))
     if table.b is None:
         return base
-    coupling: Any = _object(table.b, modules) if isinstance(table.b, str) else table.b
+    coupling: Any = named_object(table.b, modules) if isinstance(table.b, str) else table.b
     return sd.kernels.Separable(coupling, base)
 
 
@@ -169,12 +68,7 @@ def _design(table: DesignTable, measure: Any, kernel: Any, output: int = 0) -> A
 
 def _request(job: Job) -> Request:
     modules: dict[str, Any] = {}
-    if job.measure is not None:
-        measure = _measure(job.measure, modules)
-    else:
-        tables = job.inputs or {}
-        named = tables if isinstance(tables, dict) else {f"x{i}": t for i, t in enumerate(tables)}
-        measure = as_measure({name: _distribution(name, table) for name, table in named.items()})
+    measure = build_measure(job.measure, job.inputs, modules)
     kernel: Any = job.kernel and _kernel(job.kernel, modules)
     design: Any = None
     if isinstance(job.design, list):
@@ -184,7 +78,7 @@ def _request(job: Job) -> Request:
     elif job.design is not None:
         design = _design(job.design, measure, kernel)
     return make_request(
-        _integrand(job.integrand, modules),
+        build_integrand(job.integrand, modules),
         measure,
         design=design,
         kernel=kernel,

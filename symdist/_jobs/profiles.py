@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from symdist._clusters.deployments import Deployment
 from symdist._jobs import toml
-from symdist._jobs.schema import Keyword
+from symdist._jobs.choices import Keyword
 
 _Kind = Literal["local", "slurm", "pbs", "mpi", "ssh", "kubernetes"]
 _COUNTS = (

@@ -3,82 +3,14 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import model_validator
 
-from symdist._jobs.toml import Section, word
-
-Numbers = float | list[float]
-Keyword = BeforeValidator(word)
-
-
-def _one_of(section: Section, takes: dict[str, tuple[str, ...]], chosen: str | None = None) -> None:
-    """`takes` gives the keys that go with each choice. The choice is a key, unless `chosen`."""
-    given = section.model_fields_set - {"type"}
-    if chosen is None:
-        if len(present := given & set(takes)) != 1:
-            raise ValueError(f"give exactly one of {', '.join(takes)}")
-        chosen = present.pop()
-    if stray := given - {chosen, *takes[chosen]}:
-        allowed = ", ".join(takes[chosen]) or "nothing else"
-        raise ValueError(f"{min(stray)} does not go with {chosen}, which takes {allowed}")
-
-
-class IntegrandTable(Section):
-    function: str | None = None
-    arguments: dict[str, Any] = {}
-    vectorized: bool = True
-    command: str | list[str] | None = None
-    templates: dict[str, str] = {}
-    files: list[str] = []
-    output: str | None = None
-    pattern: str | None = None
-    timeout: float | None = None
-    logs: str = "failed-points"
-    umbridge: str | None = None
-    model: str = "forward"
-    config: dict[str, Any] = {}
-    by_hand: Literal[True] | None = None
-    outputs: int = 1
-
-    @model_validator(mode="after")
-    def _check(self) -> IntegrandTable:
-        takes = {
-            "function": ("arguments", "vectorized"),
-            "command": ("templates", "files", "output", "pattern", "timeout", "logs"),
-            "umbridge": ("model", "config"),
-            "by_hand": ("outputs",),
-        }
-        _one_of(self, takes)
-        return self
-
-
-class MeasureTable(Section):
-    type: Annotated[Literal["normal", "uniform", "sphere", "ball", "reweighted"], Keyword]
-    dim: int | None = None
-    mean: Numbers | None = None
-    cov: Numbers | list[list[float]] | None = None
-    lower: Numbers | None = None
-    upper: Numbers | None = None
-    normalized: bool = True
-    target: str | None = None
-    reference: MeasureTable | None = None
-
-    @model_validator(mode="after")
-    def _check(self) -> MeasureTable:
-        takes = {
-            "normal": ("dim", "mean", "cov"),
-            "uniform": ("lower", "upper", "dim", "normalized"),
-            "sphere": ("dim",),
-            "ball": ("dim",),
-            "reweighted": ("target", "reference", "dim"),
-        }
-        _one_of(self, takes, self.type)
-        needs = takes[self.type][: {"normal": 0, "uniform": 2}.get(self.type, 1)]
-        if not self.model_fields_set.issuperset(needs):
-            raise ValueError(f"{self.type} needs {' and '.join(needs)}")
-        return self
+from symdist._jobs.choices import Keyword, Numbers, one_of
+from symdist._jobs.integrand_table import IntegrandTable
+from symdist._jobs.measure_tables import InputTables, MeasureTable
+from symdist._jobs.toml import Section
 
 
 class DesignTable(Section):
@@ -93,7 +25,7 @@ class DesignTable(Section):
     @model_validator(mode="after")
     def _check(self) -> DesignTable:
         takes = {"level": ("nodes", "origin"), "generators": (), "n_orbits": ("seed",)}
-        _one_of(self, takes | {"max_points": ()})
+        one_of(self, takes | {"max_points": ()})
         return self
 
 
@@ -110,7 +42,7 @@ class KernelTable(Section):
 class Job(Section):
     integrand: IntegrandTable
     measure: MeasureTable | None = None
-    inputs: dict[str, dict[str, Any]] | list[dict[str, Any]] | None = None
+    inputs: InputTables | None = None
     design: DesignTable | list[DesignTable] | None = None
     kernel: KernelTable | None = None
     store: str | None = None

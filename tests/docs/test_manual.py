@@ -9,7 +9,7 @@ import pytest
 from oracles import ROOT
 
 import symdist as sd
-from symdist._jobs import schema
+from symdist._jobs.schema import Job
 from symdist._jobs.toml import Section
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -65,7 +65,8 @@ def test_every_name_option_and_key_is_documented():
     api, jobs = ((ROOT / f"docs/{name}.md").read_text() for name in ("api", "jobs"))
     for name in [*sd.__all__, *inspect.signature(sd.integrate).parameters]:
         assert re.search(rf"`(integrate\(f, )?{name}\b", api), name
-    tables = [table for table in Section.__subclasses__() if table.__module__ == schema.__name__]
+    tables = [table for table in Section.__subclasses__() if "profiles" not in table.__module__]
+    assert Job in tables
     for key in {key for table in tables for key in table.model_fields}:
         parameter = key in ("lengthscale", "nu", "interaction", "decay", "smoothness")
         assert parameter or re.search(rf"`\[?(measure\.)?{key}\b", jobs), key

@@ -1,0 +1,72 @@
+"""The [integrand] table of a job file."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from pydantic import model_validator
+
+import symdist as sd
+from symdist._errors import whole
+from symdist._external.by_hand import ByHand
+from symdist._jobs.choices import one_of
+from symdist._jobs.references import named_object
+from symdist._jobs.toml import Section
+
+
+class IntegrandTable(Section):
+    function: str | None = None
+    arguments: dict[str, Any] = {}
+    vectorized: bool = True
+    command: str | list[str] | None = None
+    templates: dict[str, str] = {}
+    files: list[str] = []
+    output: str | None = None
+    pattern: str | None = None
+    timeout: float | None = None
+    logs: str = "failed-points"
+    umbridge: str | None = None
+    model: str = "forward"
+    config: dict[str, Any] = {}
+    by_hand: Literal[True] | None = None
+    outputs: int = 1
+
+    @model_validator(mode="after")
+    def _check(self) -> IntegrandTable:
+        takes = {
+            "function": ("arguments", "vectorized"),
+            "command": ("templates", "files", "output", "pattern", "timeout", "logs"),
+            "umbridge": ("model", "config"),
+            "by_hand": ("outputs",),
+        }
+        one_of(self, takes)
+        return self
+
+
+def build_integrand(table: IntegrandTable, modules: dict[str, Any]) -> Any:
+    if table.command is not None:
+        return sd.Command(table.command, **table.given("command"))
+    if table.umbridge is not None:
+        return sd.UMBridge(table.umbridge, **table.given("umbridge"))
+    if table.function is None:
+        return ByHand(whole("outputs", table.outputs))
+
+    def bound(f: Any) -> Any:
+        if isinstance(f, Mapping):
+            return {name: bound(each) for name, each in f.items()}
+        if isinstance(f, list | tuple):
+            return [bound(each) for each in f]
+        if not table.arguments:
+            return f
+        try:
+            inspect.signature(f).bind(None, **table.arguments)
+        except TypeError as error:
+            raise ValueError(f"arguments do not fit {table.function}: {error}.") from None
+        except ValueError:  # A compiled function may have no signature.
+            pass
+        return functools.partial(f, **table.arguments)
+
+    return bound(named_object(table.function, modules))
