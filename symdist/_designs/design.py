@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from symdist._errors import count_text, finite_array, whole
+from symdist._limits import dimension
 from symdist._numerics.machine import require_memory
 from symdist._numerics.types import Floats, Ints
 from symdist._orbits.generators import Orbits, canonical
@@ -37,7 +38,7 @@ class Design:
                 f"its first item is {rows[0].tolist()!r}."
             )
         longest = max(row.size for row in rows)
-        dim = whole("dim", longest if dim is None else dim)
+        dim = dimension(longest if dim is None else dim)
         if longest > dim:
             raise ValueError(f"A generator has {longest} coordinates, but dim is {dim}.")
         self._orbits = Orbits(canonical(row[row != 0].tolist() for row in rows), dim)

@@ -8,6 +8,7 @@ from itertools import combinations_with_replacement, groupby, islice, product
 from symdist._designs.design import Design, design_of
 from symdist._designs.nodes import nodes_by_level
 from symdist._errors import whole
+from symdist._limits import dimension
 from symdist._orbits.generators import Generator, Orbits
 from symdist._orbits.polynomials import partitions
 
@@ -38,7 +39,7 @@ def sparse_grid(
     origin : bool
         Whether to keep the point (0, ..., 0).
     """
-    dim, level = whole("dim", dim), whole("level", level, 0 if origin else 1)
+    dim, level = dimension(dim), whole("level", level, 0 if origin else 1)
     by_level = nodes_by_level(nodes, level)
     generators = tuple(islice(_generators(by_level, dim), 0 if origin else 1, _MAX_ORBITS + 2))
     if len(generators) > _MAX_ORBITS:

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from symdist._errors import finite_array, whole
+from symdist._errors import finite_array
+from symdist._limits import dimension
 from symdist._measures.base import Measure
 from symdist._measures.reference import Reference
 from symdist._numerics.jit import HotLoop
@@ -20,7 +21,7 @@ _OFF_PLANE = 1e-5
 def _common_dim(dim: int | None, **arrays: Floats) -> int:
     lengths = {name: len(array) for name, array in arrays.items() if array.ndim}
     if dim is not None:
-        lengths["dim"] = whole("dim", dim)
+        lengths["dim"] = dimension(dim)
     if len(set(lengths.values())) > 1 or 0 in lengths.values():
         sizes = ", ".join(f"{name} gives {length}" for name, length in lengths.items())
         raise ValueError(f"The arguments must give one dimension of at least 1, but {sizes}.")

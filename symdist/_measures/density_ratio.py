@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from symdist._errors import whole
+from symdist._limits import dimension
 from symdist._measures.affine import BoxMap, NormalMap
 from symdist._measures.base import Measure
 from symdist._numerics.types import Floats
@@ -64,7 +64,7 @@ class DensityRatio(Measure):
             raise ValueError(
                 "The dimension of target is unknown. Pass dim=, or a reference such as Normal(3)."
             )
-        return self._fit_by_importance(whole("dim", dim))
+        return self._fit_by_importance(dimension(dim))
 
     def _fit_by_importance(self, dim: int) -> NormalMap:
         """Start at a mode, then match moments by tempered importance sampling."""

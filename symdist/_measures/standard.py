@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from symdist._errors import whole
+from symdist._limits import dimension
 from symdist._measures.affine import BoxMap, NormalMap, Unmapped
 from symdist._measures.base import Measure
 from symdist._measures.density_ratio import DensityRatio
@@ -65,14 +65,14 @@ class Sphere(Named):
     """The uniform probability measure on the unit sphere in `dim` dimensions, 2 or more."""
 
     def __init__(self, dim: int) -> None:
-        self._measure = Unmapped(Reference("sphere", whole("dim", dim, 2)))
+        self._measure = Unmapped(Reference("sphere", dimension(dim, 2)))
 
 
 class Ball(Named):
     """The uniform probability measure on the unit ball in `dim` dimensions."""
 
     def __init__(self, dim: int) -> None:
-        self._measure = Unmapped(Reference("ball", whole("dim", dim)))
+        self._measure = Unmapped(Reference("ball", dimension(dim)))
 
 
 class Reweighted(Named):
