@@ -8,7 +8,6 @@ from __future__ import annotations
 import numpy as np
 
 from symdist._errors import StoreError
-from symdist._integrate.load import from_tables
 from symdist._integrate.request import Request
 from symdist._integrate.result import Result, details_of
 from symdist._integrate.session import Session
@@ -43,6 +42,8 @@ def inherited_result(session: Session) -> Result | None:
     # A store does not say what errors in the values its result allowed for.
     if request.noise is not None or request.digits is not None:
         return None
+    from symdist._integrate.load import from_tables  # Zarr loads only for a run with a store.
+
     try:
         result = from_tables(Tables.read(checkpoint.location))
     except StoreError:
