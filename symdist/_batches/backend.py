@@ -8,6 +8,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from symdist._numerics.machine import cores
+from symdist._waiting import Wait
 from symdist.kernels import Custom
 
 T = TypeVar("T")
@@ -15,12 +16,22 @@ T = TypeVar("T")
 _WORTH_THREADS = 1e8
 
 
-class WorkerDiedError(Exception):
+class TaskLostError(Exception):
+    """The task will give no result, and may be submitted again."""
+
+
+class WorkerDiedError(TaskLostError):
     """The task's worker died while it held the task."""
 
 
 class Backend:
     """Every task is `function(shared, *arguments)`; `shared` goes once to each process."""
+
+    def __init__(self, patience: float | None = None) -> None:
+        #: The seconds that the user allows a run to wait, for workers or through an outage.
+        self.patience = patience
+        #: Why no task can run or end, if that is known.
+        self.stall = Wait()
 
     def slots(self, shared: Any) -> int:
         """How many tasks can run at once, after making sure that they can have `shared`."""

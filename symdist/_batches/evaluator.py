@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from symdist._batches.backend import Backend, WorkerDiedError
+from symdist._batches.backend import Backend, TaskLostError, WorkerDiedError
 from symdist._batches.bank import Bank
 from symdist._batches.batch import MAX_LISTED_FAILURES, Batch, Outcome, evaluate_batch
 from symdist._batches.integrand import Caller, Integrand
@@ -24,8 +24,8 @@ from symdist._points.pieces import Coverage, Key, Piece, cut, total_size
 
 #: With this many failures scattered over the design and no success, the run gives up.
 _HOPELESS = 12
-#: A point is blamed once this many workers have died under it.
-_DEATHS = 4
+#: A point is blamed once this many workers have died under it, and one for each retry.
+_DEATHS = 3
 #: Numbers from a store that are held in memory until their round comes.
 _MOST_RECALLED = 2**24
 
@@ -135,6 +135,8 @@ class Evaluator:
             return self._backend.result(future)
         except WorkerDiedError:
             pass
+        except TaskLostError:
+            return Outcome(left=batch.pieces)
         except Exception as error:
             return Outcome(fatal=error)
         # The worker may have died of anything. In a child process, a crash shows whose it is.
@@ -142,11 +144,11 @@ class Evaluator:
         if size > 1 and batch.deaths:
             halves = cut(batch.pieces, 0, size // 2), cut(batch.pieces, size // 2, size)
             self._suspects += (replace(again, pieces=half, deaths=1) for half in halves)
-        elif again.deaths < _DEATHS:
+        elif again.deaths < _DEATHS + self.integrand.retries:
             self._suspects.append(again)
         else:
             point = UserPoints(self.integrand.measure, [batch.pieces[0]]).take(1)[0]
-            error_text = f"{_DEATHS} workers died under it; check their memory and time limits"
+            error_text = f"{again.deaths} workers died under it; check their memory and time limits"
             return Outcome(
                 failed=batch.pieces, failures=[Failure(tuple(point.tolist()), error_text)]
             )

@@ -48,8 +48,10 @@ def run_job(
                 client = stack.enter_context(client)
         elif scheduler is None and workers is None:
             workers = cores() if job.workers is None else job.workers
-        idle = job.by_hand is not None or workers == 0
-        backend = Backend() if idle else choose_backend(client, workers, job.worker_timeout)
+        if job.by_hand is not None or workers == 0:
+            backend = Backend(job.worker_timeout)
+        else:
+            backend = choose_backend(client, workers, job.worker_timeout)
         session = stack.enter_context(
             open_session(job.request, backend, job.store, same_integrand, sys.stderr.isatty())
         )

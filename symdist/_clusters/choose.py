@@ -25,7 +25,7 @@ def choose_backend(
         except ValueError:
             client = None
     if client is None and workers is None:
-        return Backend()
+        return Backend(worker_timeout)
     from symdist._clusters.dask_backend import DaskBackend
 
     return DaskBackend(client, workers, worker_timeout)

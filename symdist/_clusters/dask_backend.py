@@ -3,69 +3,101 @@
 from __future__ import annotations
 
 import concurrent.futures
-import logging
-import math
 import time
 import uuid
 from collections import deque
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Awaitable, Callable, Collection, Iterable, Iterator
 from concurrent.futures import Future
 from contextlib import ExitStack, suppress
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
 
-from distributed import Client, KilledWorker, LocalCluster
+from distributed import Client, KilledWorker
 
-from symdist._batches.backend import Backend, WorkerDiedError
+from symdist._batches.backend import Backend, TaskLostError, WorkerDiedError
 from symdist._batches.shipping import pack
 from symdist._clusters import clients
+from symdist._clusters.census import LOST, Census, in_loop
 from symdist._clusters.dask_task import Shared, Task, load
-from symdist._clusters.versions import check_versions
+from symdist._clusters.versions import PACKAGES, check_versions
 from symdist.kernels import Custom
 
 T = TypeVar("T")
-_LOG = logging.getLogger("symdist")
 #: Arithmetic steps that repay sending blocks to workers and back.
 _WORTH_TASKS = 2e8
+#: How often work that is none of the integrand's is tried, while workers die under it.
+_ATTEMPTS = 20
+#: Seconds between looks at a cluster whose tasks do not end.
+_MOMENT = 0.25
+
+
+class _Flight(NamedTuple):
+    key: str
+    submitted: float
+    #: Whether its duration shows how long a worker may be busy.
+    is_work: bool
 
 
 class DaskBackend(Backend):
-    def __init__(self, client: Any, workers: int | None, worker_timeout: float | None) -> None:
-        self._target, self._workers, self._patience = client, workers, worker_timeout
+    def __init__(self, client: Any, workers: int | None, patience: float | None) -> None:
+        super().__init__(patience)
+        self._target, self._workers = client, workers
         self._stack = ExitStack()
         self._client: Any = None
         self._shared: dict[int, tuple[Any, str]] = {}
-        self._flying: set[Future[Any]] = set()
-        self._slots, self._counted = 0, -math.inf
-        self._alone_since: float | None = None
-        self._next_report = 0.0
+        self._flying: dict[Future[Any], _Flight] = {}
 
     def _connect(self) -> None:
+        self.stall.begin("the cluster to start")
         self._client = self._stack.enter_context(clients.connect(self._target, self._workers))
-        self._executor = self._client.get_executor(pure=False)
-        cluster = self._client.cluster
-        if self._patience is None:
-            fixed = cluster is None or (isinstance(cluster, LocalCluster) and not cluster._adaptive)
-            self._patience = 60.0 if fixed else math.inf  # A batch queue may take hours.
+        self.stall.end()
+        self._census = Census(self._client, self.patience, self.stall)
         if self._workers is None:
             # Any Python can run this, and an adaptive cluster starts a worker for it.
-            self._finish(self._track(self._executor.submit(abs, 0)))
-            check_versions(self._client)
+            self._persist(partial(self._launch, partial(abs, 0), "abs"))
+            check_versions(self._call(partial(self._client.get_versions, packages=PACKAGES)))
 
-    def _track(self, future: Future[T]) -> Future[T]:
-        self._flying.add(future)
+    def _launch(self, task: Callable[[], T], name: str, is_work: bool = False) -> Future[T]:
+        """Dask's own future is awaited, and so follows a result that is lost and made again."""
+        key = f"{name}-{uuid.uuid4().hex}"
+
+        async def run() -> T:
+            future = self._client.submit(task, key=key)
+            try:
+                value: T = await future
+                return value
+            finally:
+                future.release()
+
+        future = in_loop(self._client, run)
+        self._flying[future] = _Flight(key, time.monotonic(), is_work)
         return future
 
-    def _finish(self, future: Future[T]) -> T:
-        while not self.wait([future]):
-            pass
-        return self.result(future)
+    def _call(self, method: Callable[[], Awaitable[T]]) -> T:
+        """One of the client's methods, which fails if any worker leaves before it has replied."""
 
-    def _retrying(self, first: Future[T], again: Callable[[], Future[T]]) -> T:
-        for _ in range(3):
-            with suppress(WorkerDiedError):
-                return self._finish(first)
-            first = again()
-        return self._finish(first)
+        async def called() -> T:
+            try:
+                return await method()
+            except OSError as error:
+                raise TaskLostError(str(error)) from None
+
+        return self._persist(partial(in_loop, self._client, called))
+
+    def _persist(self, start: Callable[[], Future[T]], future: Future[T] | None = None) -> T:
+        """The result of `future`, or of as many new ones as lost workers make necessary."""
+        for _ in range(_ATTEMPTS):
+            future = future or start()
+            while not self.wait([future]):
+                pass
+            try:
+                return self.result(future)
+            except TaskLostError as error:
+                future, last = None, error
+        raise RuntimeError(
+            f"Workers were lost {_ATTEMPTS} times in a row, and not under the integrand: {last}. "
+            "Check their logs and memory limits. With a store, running again resumes."
+        )
 
     def slots(self, shared: Any) -> int:
         if id(shared) not in self._shared:
@@ -74,65 +106,49 @@ class DaskBackend(Backend):
                 self._connect()
             name = f"symdist-{uuid.uuid4().hex}"
             self._shared[id(shared)] = shared, name
-            self._client.register_plugin(Shared(name, parcel), name=name)
-            self._retrying(self.submit(load, shared), lambda: self.submit(load, shared))
-            self._counted = -math.inf
+            self._call(partial(self._client.register_plugin, Shared(name, parcel), name=name))
+            self._persist(partial(self._launch, Task(load, name, ()), "symdist_load"))
+            counted = self._census.ask()
+            while not self.wait([counted]):
+                pass
         self._watch()
-        return max(self._slots, 1)
+        return max(self._census.slots, 1)
 
     def window(self, slow: bool) -> int:
         # A spare task for each slot hides the round trip, and shows an adaptive cluster the
         # backlog. But a slow one that holds the GIL would hold up the result before it.
-        return max(self._slots, 1) * (1 if slow and self._workers else 2)
+        return max(self._census.slots, 1) * (1 if slow and self._workers else 2)
 
     def submit(self, function: Callable[..., T], shared: Any, *arguments: Any) -> Future[T]:
         task = Task(function, self._shared[id(shared)][1], arguments)
-        return self._track(self._executor.submit(task))
+        return self._launch(task, f"symdist_{function.__name__}", is_work=True)
 
     def wait(self, futures: Collection[Future[T]]) -> list[Future[T]]:
-        concurrent.futures.wait(futures, 0.5, concurrent.futures.FIRST_COMPLETED)
-        if not (ended := [future for future in futures if future.done()]):
+        concurrent.futures.wait(futures, _MOMENT, concurrent.futures.FIRST_COMPLETED)
+        ended = [future for future in futures if future.done()]
+        if not ended:
             self._watch()
         return ended
 
-    def result(self, future: Future[T]) -> T:
-        self._flying.discard(future)
-        try:
-            return future.result()
-        except KilledWorker as error:
-            raise WorkerDiedError(f"A worker died: {error}") from None
-        except concurrent.futures.CancelledError:
-            raise ConnectionError(self._lost()) from None
-
-    def _lost(self) -> str:
-        return (
-            "The Dask scheduler went away or cancelled the tasks. With a store, run again to "
-            "resume from the values that are saved."
-        )
-
     def _watch(self) -> None:
-        """Count the slots now and then, and speak up if there are none."""
-        if (now := time.monotonic()) - self._counted < 1:
-            return
-        if self._client.status in ("closing", "closed") or self._client.scheduler is None:
-            raise ConnectionError(self._lost())
-        self._slots, self._counted = sum(self._client.nthreads().values()), now
-        if self._slots:
-            self._alone_since = None
-            return
-        if self._alone_since is None:
-            self._alone_since, self._next_report = now, 5.0
-        waited, address = now - self._alone_since, self._client.scheduler.address
-        if self._patience is not None and waited > self._patience:
-            raise TimeoutError(
-                f"The cluster at {address} has had no workers for {waited:.0f} s. Start some, or "
-                "raise worker_timeout to wait longer."
-            )
-        if waited > self._next_report:
-            self._next_report = min(4 * waited, waited + 600)
-            _LOG.warning(
-                "The cluster at %s has had no workers for %.0f s; waiting.", address, waited
-            )
+        stranded = self._census.poll(flight.key for flight in self._flying.values())
+        for future, flight in self._flying.items() if stranded else ():
+            if flight.key in stranded:
+                future.cancel()
+
+    def result(self, future: Future[T]) -> T:
+        flight = self._flying.pop(future, None)
+        if future.cancelled():
+            raise TaskLostError("its worker had paused")
+        try:
+            value = future.result()
+        except KilledWorker as error:
+            raise WorkerDiedError(f"a worker died: {error}") from None
+        except concurrent.futures.CancelledError:
+            raise ConnectionError(LOST) from None
+        if flight is not None:
+            self._census.saw_result((time.monotonic() - flight.submitted) * flight.is_work)
+        return value
 
     def map(
         self,
@@ -145,18 +161,14 @@ class DaskBackend(Backend):
         if not isinstance(shared, Custom) and (steps < _WORTH_TASKS or self._workers):
             yield from super().map(function, shared, calls, steps)
             return
-        flying: deque[tuple[Future[T], tuple[Any, ...]]] = deque()
-
-        def oldest() -> T:
-            future, call = flying.popleft()
-            return self._retrying(future, lambda: self.submit(function, shared, *call))
-
+        flying: deque[tuple[Callable[[], Future[T]], Future[T]]] = deque()
         for call in calls:
             while len(flying) >= 2 * self.slots(shared):
-                yield oldest()
-            flying.append((self.submit(function, shared, *call), call))
+                yield self._persist(*flying.popleft())
+            start = partial(self.submit, function, shared, *call)
+            flying.append((start, start()))
         while flying:
-            yield oldest()
+            yield self._persist(*flying.popleft())
 
     def close(self) -> None:
         with self._stack:
@@ -164,7 +176,6 @@ class DaskBackend(Backend):
                 return
             for future in self._flying:
                 future.cancel()
-            self._executor.shutdown(wait=False)
             if self._workers is None:
                 for _, name in self._shared.values():
                     # Teardown ends the programs that abandoned tasks are still running.

@@ -54,12 +54,11 @@ class Shared(WorkerPlugin):
 
 
 class Task:
-    """Hides its arguments from Dask, which would search them, and lends the dashboard a name."""
+    """Hides its arguments from Dask, which would search them."""
 
     def __init__(
         self, function: Callable[..., Any], shared: str, arguments: tuple[Any, ...]
     ) -> None:
-        self.__name__ = f"symdist_{function.__name__}"
         self._function, self._shared, self._arguments = function, shared, arguments
 
     def __call__(self) -> Any:

@@ -7,6 +7,7 @@ from typing import Any
 
 #: Pickles do not cross a difference in the first; the second can change the last bits of a value.
 _MUST_AGREE, _SHOULD_AGREE = ("python", "symdist"), ("numpy", "scipy")
+PACKAGES = ["symdist", *_SHOULD_AGREE]
 
 
 def _version(report: dict[str, Any], package: str) -> str | None:
@@ -14,8 +15,8 @@ def _version(report: dict[str, Any], package: str) -> str | None:
     return ".".join(version.split(".")[:2]) if package == "python" else version
 
 
-def check_versions(client: Any) -> None:
-    versions = client.get_versions(packages=["symdist", *_SHOULD_AGREE])
+def check_versions(versions: dict[str, Any]) -> None:
+    """From the client's `get_versions` of the PACKAGES."""
     others = {f"the worker at {address}": report for address, report in versions["workers"].items()}
     others["the scheduler"] = versions["scheduler"]
     for package in _MUST_AGREE + _SHOULD_AGREE:

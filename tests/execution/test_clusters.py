@@ -118,7 +118,7 @@ def test_a_worker_that_cannot_load_the_integrand_says_what_to_install(client):
 
 
 def test_versions_that_differ_say_what_to_install_where(client, monkeypatch):
-    versions.check_versions(client)
+    versions.check_versions(client.get_versions(packages=versions.PACKAGES))
     real = distributed.versions.get_package_info
     monkeypatch.setattr(
         distributed.versions, "get_package_info", lambda names: real(names) | {"symdist": "99"}
