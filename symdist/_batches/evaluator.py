@@ -14,6 +14,7 @@ import numpy as np
 from symdist._batches.backend import Backend, TaskLostError, WorkerDiedError
 from symdist._batches.bank import Bank
 from symdist._batches.batch import MAX_LISTED_FAILURES, Batch, Outcome, evaluate_batch
+from symdist._batches.failure_report import failure_report
 from symdist._batches.integrand import Caller, Integrand
 from symdist._batches.pace import Pace, target_seconds
 from symdist._batches.tally import Tally
@@ -191,36 +192,5 @@ class Evaluator:
 
     def error(self) -> IntegrandError:
         """The report on all the failures so far."""
-        names, failures = (
-            self.integrand.measure.names,
-            sorted(self.failures, key=lambda f: f.point),
-        )
-        lines = [f"  at {point_text(names, f.point)}: {f.error}" for f in failures[:10]]
-        if self.n_failed > len(lines):
-            lines.append(f"  and at {self.n_failed - len(lines):,} more.")
-        if self.tally.count:
-            head = f"The integrand failed at {self.n_failed:,} of the points:"
-            tail = 'To solve without the orbits that hold them, pass on_failure="drop".'
-            if self._save is not None:
-                tail = f"The other values are saved, so running again tries only these. {tail}"
-        else:
-            head, tail = (
-                f"The integrand failed at all {self.n_failed:,} points that were tried:",
-                "",
-            )
-            if self.integrand.vectorized:
-                tail = (
-                    "It is called with an (n, dim) array. If it is written for one point at a "
-                    "time, pass vectorized=False."
-                )
-        return IntegrandError("\n".join([head, *lines, tail]).strip(), failures)
-
-
-def point_text(names: Sequence[str], point: Sequence[float]) -> str:
-    """The coordinates; in many dimensions, those that differ from the commonest value."""
-    common = max(set(point), key=point.count) if len(point) > 20 else None
-    if common is None and names[0] == "x0":
-        return f"x = {list(point)}"
-    shown = [f"{name} = {x!r}" for name, x in zip(names, point, strict=True) if x != common]
-    rest = [] if common is None else [f"all {'others' if shown else 'inputs'} {common!r}"]
-    return ", ".join(shown + rest)
+        is_saved = self._save is not None
+        return failure_report(self.integrand, self.failures, self.n_failed, self.tally, is_saved)

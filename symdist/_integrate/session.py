@@ -12,7 +12,8 @@ import numpy as np
 
 from symdist._batches.backend import Backend
 from symdist._batches.bank import Bank
-from symdist._batches.evaluator import Evaluator, point_text
+from symdist._batches.evaluator import Evaluator
+from symdist._batches.failure_report import point_text
 from symdist._batches.tally import real_columns
 from symdist._errors import IntegrandError
 from symdist._integrate.request import Request

@@ -14,7 +14,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from symdist import plots
-from symdist._batches.evaluator import point_text
+from symdist._batches.failure_report import point_text
 from symdist._integrate.load import load
 from symdist._integrate.result import STATUSES, Result, details_of, rows_of
 from symdist._integrate.rule import Rule
