@@ -15,7 +15,8 @@ from symdist._batches.tally import BLOCK, Tally
 from symdist._errors import Failure, IntegrandError
 from symdist._measures.base import UserPoints
 from symdist._numerics.types import Array, Floats
-from symdist._points.pieces import Piece, cut, select, total_size
+from symdist._points.pieces import Coverage, Piece, cut, select, total_size
+from symdist._waiting import OutageError
 
 MAX_LISTED_FAILURES = 1000
 
@@ -51,6 +52,8 @@ class Outcome:
     crashed: bool = False
     #: What must end the run, once the values above are safe.
     fatal: BaseException | None = None
+    #: What the points that are `left` must wait for, if their server is out.
+    outage: str | None = None
 
 
 class _Task:
@@ -169,8 +172,18 @@ class _Task:
                 block = cut(pieces, done, done + calls * self.batch.call_size)
                 done += self._attempt(block, stream, self.integrand.retries, to_end=False)
             self.outcome.left += cut(pieces, done, size)
+        if isinstance(self.outcome.fatal, OutageError):
+            self._hand_back()
         self.outcome.seconds = time.perf_counter() - self.started
         return self.outcome
+
+    def _hand_back(self) -> None:
+        """After an outage, all the points that have neither a value nor their last failure."""
+        outcome, ended = self.outcome, Coverage()
+        outcome.fatal, outcome.outage = None, str(outcome.fatal)
+        for piece in outcome.done + outcome.failed:
+            ended.add(piece)
+        outcome.left = [part for piece in self.batch.pieces for part in ended.missing(piece)]
 
 
 def evaluate_batch(caller: Caller, batch: Batch) -> Outcome:

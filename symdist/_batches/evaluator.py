@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 import random
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +24,7 @@ from symdist._errors import Failure, IntegrandError
 from symdist._measures.base import UserPoints
 from symdist._numerics.types import Array
 from symdist._points.pieces import Coverage, Key, Piece, cut, total_size
+from symdist._waiting import Outage, Wait
 
 #: With this many failures scattered over the design and no success, the run gives up.
 _HOPELESS = 12
@@ -29,6 +32,8 @@ _HOPELESS = 12
 _DEATHS = 3
 #: Numbers from a store that are held in memory until their round comes.
 _MOST_RECALLED = 2**24
+#: Seconds without a value before the terminal says that evaluations are still running.
+_LONG_EVALUATION = 60.0
 
 Save = Callable[[Sequence[Piece], Array], None]
 
@@ -58,6 +63,7 @@ class Evaluator:
         self._queue: deque[Piece] = deque()
         self._suspects: deque[Batch] = deque()
         self._remaining = 0
+        self._outage, self._running = Outage(backend.patience), Wait(_LONG_EVALUATION)
 
     def close(self) -> None:
         self._caller.close()
@@ -65,6 +71,10 @@ class Evaluator:
     @property
     def _keeps_values(self) -> bool:
         return self._save is not None or self.bank is not None
+
+    def waiting(self) -> dict[str, Any] | None:
+        """The record of what the run is waiting for."""
+        return self._backend.stall.record() or self._outage.wait.record() or self._running.record()
 
     @property
     def failed_orbits(self) -> set[Key]:
@@ -89,15 +99,30 @@ class Evaluator:
         flying: dict[Future[Outcome], Batch] = {}
         while flying or self._queue or self._suspects:
             slots = self._backend.slots(self._caller)
-            slow = self._pace.seconds_per_point > 5
-            window = self._backend.window(slow) if self.tally.count else slots
+            window = self._window(slots, bool(flying))
+            self._running.begin("evaluations to end")
             while len(flying) < window and (self._queue or self._suspects):
                 batch = self._suspects.popleft() if self._suspects else self._next_batch(slots)
                 flying[self._backend.submit(evaluate_batch, self._caller, batch)] = batch
             finished = self._backend.wait(flying)
+            if finished:
+                self._running.end()
+            elif self._backend.stall.reason is None:
+                self._running.note("evaluations to end")
             self._absorb([self._outcome(flying.pop(future), future) for future in finished])
             if self.n_failed >= _HOPELESS and not self.tally.count:
                 raise self.error()
+
+    def _window(self, slots: int, is_flying: bool) -> int:
+        """How many batches to have in flight. In an outage, one tries the server after a pause."""
+        if not self._outage.is_on:
+            slow = self._pace.seconds_per_point > 5
+            return self._backend.window(slow) if self.tally.count else slots
+        if not is_flying:
+            if self._outage.is_too_long:
+                raise ConnectionError(self._outage.verdict())
+            time.sleep(self._outage.seconds_to_next_try)
+        return 1
 
     def _next_batch(self, slots: int) -> Batch:
         width = math.prod(self.tally.shape or ())
@@ -173,9 +198,15 @@ class Evaluator:
             self.failed += outcome.failed
             self.failures += outcome.failures[: MAX_LISTED_FAILURES - len(self.failures)]
             self._apart |= outcome.crashed
-            self._queue.extendleft(reversed(outcome.left))
             self._remaining += total_size(outcome.left)
             ended = total_size(outcome.done) + failed
+            if ended:
+                self._outage.answered()
+            if outcome.outage is None:
+                self._queue.extendleft(reversed(outcome.left))
+            else:
+                self._outage.failed(outcome.outage)
+                self._queue.extend(outcome.left)  # Last, in case one of them downs the server.
             self._pace.observe(ended, outcome.seconds, outcome.quickest_call)
             self._advance(ended)
         # Batches that end together share one write, so a busy driver writes less often.

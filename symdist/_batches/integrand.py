@@ -17,6 +17,7 @@ from symdist._errors import IntegrandError
 from symdist._external.base import is_external, value_at
 from symdist._measures.base import Measure
 from symdist._numerics.types import Array, Floats
+from symdist._waiting import OutageError
 
 _PACKAGE = str(Path(__file__).parents[1])
 #: A density ratio below exp(this) is zero, whatever value it multiplies.
@@ -111,7 +112,7 @@ class Caller:
                 returned = value_at(function, points[0], self.integrand.measure, self._children)
             else:
                 returned = function(points if self.integrand.vectorized else points[0])
-        except IntegrandError:
+        except (IntegrandError, OutageError):
             raise
         except (Exception, SystemExit) as error:
             raise CallError(_describe(error)) from error

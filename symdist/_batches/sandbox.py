@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from symdist._children import Children, exit_text
 from symdist._errors import IntegrandError
+from symdist._waiting import OutageError
 
 if TYPE_CHECKING:
     from multiprocessing.connection import Connection
@@ -95,5 +96,5 @@ def serve(pipe: Connection) -> None:
         arguments = pipe.recv()
         try:
             pipe.send(caller.call(*arguments))
-        except (CallError, IntegrandError) as error:
+        except (CallError, IntegrandError, OutageError) as error:
             pipe.send(error)

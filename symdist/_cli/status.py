@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from symdist._jobs import toml
 from symdist._jobs.schema import Job
 from symdist._storage.location import Location
 from symdist._storage.run_state import read_status
+from symdist._waiting import clock_text
 
 _RESUME = "; run the same call or job again to resume"
 
@@ -37,6 +39,10 @@ def show_status(argument: str, as_json: bool) -> None:
     if status["needed"] and result is None:
         counts = f"{status['done']:,} of {status['needed']:,} points"
         rows.append(("progress", f"{counts}, as of {status['seconds_since_update']:.0f} s ago"))
+    if status["waiting"]:
+        since = status["waiting"]["since"]
+        when = f"{clock_text(since)} ({max(time.time() - since, 0):.0f} s)"
+        rows.append(("waiting", f"since {when} for {status['waiting']['for']}"))
     if status["failed"]:
         rows.append(("failed", f"{status['failed']:,} points"))
         rows += [("", f"at {point}: {error}") for point, error in status["failures"]]

@@ -14,13 +14,14 @@ from symdist._external.base import External
 from symdist._measures.base import Measure
 from symdist._numerics.types import Floats
 
-_INSTALL = 'UMBridge needs the umbridge package wherever it runs: install the "umbridge" extra.'
+_INSTALL = 'UMBridge needs the requests package wherever it runs: install the "umbridge" extra.'
 
 
 class UMBridge(External):
     """A model that a UM-Bridge server evaluates, one point for each request.
 
-    The inputs fill the model's input vectors in order, and its output vectors are joined.
+    The inputs fill the model's input vectors in order, and its output vectors are joined. A run
+    waits through an outage of the server, for as long as its `worker_timeout` allows.
 
     Parameters
     ----------
@@ -35,10 +36,10 @@ class UMBridge(External):
     ) -> None:
         if not str(url).startswith(("http://", "https://")):
             raise ValueError(f"url must begin with http:// or https://, but is {url!r}.")
-        if find_spec("umbridge") is None:
+        if find_spec("requests") is None:
             raise ImportError(_INSTALL)
         self._url, self._model, self._config = url.rstrip("/"), model, dict(config or {})
-        self._link: tuple[Any, list[int]] | None = None
+        self._sizes: list[int] | None = None
 
     def __repr__(self) -> str:
         return f"UMBridge({self._url!r}, {self._model!r})"
@@ -47,21 +48,17 @@ class UMBridge(External):
         return {"url": self._url, "model": self._model, "config": self._config}
 
     def _evaluate(self, point: Floats, measure: Measure, children: Children) -> Any:
-        if self._link is None:
-            if find_spec("umbridge") is None:
-                raise IntegrandError(_INSTALL)
-            import umbridge
+        if self._sizes is None and find_spec("requests") is None:
+            raise IntegrandError(_INSTALL)
+        from symdist._external.umbridge_protocol import Server
 
-            client = umbridge.HTTPModel(self._url, self._model)
-            self._link = client, client.get_input_sizes(self._config)
-        client, sizes = self._link
+        server = Server(self._url, self._model, self._config)
+        sizes = self._sizes = self._sizes or server.input_sizes()
         if sum(sizes) != len(point):
             raise IntegrandError(
                 f"The model {self._model!r} takes {sum(sizes)} inputs, in vectors of {sizes}, "
                 f"but the measure has {len(point)}."
             )
         vectors = [part.tolist() for part in np.split(point, np.cumsum(sizes)[:-1])]
-        values = np.concatenate(
-            [np.array(part, dtype=float) for part in client(vectors, self._config)]
-        )
+        values = np.concatenate([np.array(part, dtype=float) for part in server.evaluate(vectors)])
         return values[0] if len(values) == 1 else values

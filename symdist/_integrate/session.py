@@ -50,6 +50,8 @@ class Session:
         self.evaluator = Evaluator(
             request.integrand, backend, request.batch_size, save, self._advance
         )
+        if checkpoint is not None:
+            checkpoint.lease.waiting = self.evaluator.waiting
         self.may_evaluate = True
         self._recalled = False
         #: The points that the run has needed so far, and those of them that are still to do.

@@ -7,6 +7,7 @@ import socket
 import threading
 import time
 import uuid
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -54,6 +55,7 @@ class Lease:
         self._location, self.token = location, uuid.uuid4().hex[:12]
         #: Shown by `symdist status`.
         self.progress: dict[str, Any] = {}
+        self.waiting: Callable[[], dict[str, Any] | None] = lambda: None
         self._machine, self._lost = _machine(), False
         self._found: dict[str, Any] = {}
         self._stop = threading.Event()
@@ -114,6 +116,7 @@ class Lease:
             "pid": os.getpid(),
             "born": _born(os.getpid()),
             "renewed": time.time(),
+            "waiting": self.waiting() if state == "running" else None,
         }
         self._location.set_attributes(PATH, record | self.progress, durable=False)
 

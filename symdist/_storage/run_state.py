@@ -26,6 +26,7 @@ def read_status(location: Location) -> dict[str, Any]:
         "host": record.get("host"),
         "pid": record.get("pid"),
         "seconds_since_update": time.time() - record["renewed"] if "renewed" in record else None,
+        "waiting": record.get("waiting") if state == "running" else None,
         "stored": stored,
         "needed": record.get("needed"),
         "done": record.get("done"),
