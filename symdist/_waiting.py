@@ -70,9 +70,9 @@ class OutageError(ConnectionError):
 class Outage:
     """The failures in a row of one server or store. `limit` is the user's, in seconds."""
 
-    def __init__(self, limit: float | None) -> None:
+    def __init__(self, limit: float | None, has_answered: bool = False) -> None:
         self.wait, self._limit = Wait(quiet=1.0), limit
-        self._has_answered, self._delay, self._next_try = False, _FIRST_DELAY, 0.0
+        self._has_answered, self._delay, self._next_try = has_answered, _FIRST_DELAY, 0.0
 
     @property
     def is_on(self) -> bool:

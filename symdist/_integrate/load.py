@@ -24,7 +24,7 @@ from symdist._points.sets import Unknown
 from symdist._points.steps import step_from
 from symdist._storage.checkpoint import read_identity
 from symdist._storage.location import Location
-from symdist._storage.stored_values import POINTS, names_in, read_batches, stored_sets
+from symdist._storage.stored_values import POINTS, read_batches, stored_sets
 from symdist._storage.tables import Tables
 from symdist.kernels._separable import unchecked_separable
 
@@ -102,7 +102,7 @@ def load_evaluations(store: str | os.PathLike[str]) -> xarray.Dataset:
     mapping = recorded_map(measure, [row for batch in batches for row in batch.nodes])
     if identity.get("families") and sets:
         mapping = from_families(identity["families"])
-    written_out = set(names_in(location, POINTS))
+    written_out = set(location.members(POINTS))
     pieces, all_points, all_values = [], [], []
     for batch in batches:
         whole = [

@@ -155,10 +155,11 @@ def open_session(
         checkpoint = bar = None
         if store is not None:
             from symdist._storage.checkpoint import open_checkpoint
+            from symdist._storage.location import Location
 
-            integrand = request.integrand
+            integrand, location = request.integrand, Location(store, backend.patience)
             checkpoint = stack.enter_context(
-                open_checkpoint(store, integrand.functions, integrand.measure, vouched)
+                open_checkpoint(location, integrand.functions, integrand.measure, vouched)
             )
         stack.enter_context(closing(backend))
         if progress:

@@ -15,13 +15,13 @@ from symdist._numerics.types import Array
 from symdist._orbits.generators import Generator
 from symdist._points.pieces import Piece
 from symdist._points.steps import Step
+from symdist._storage.faults import unless_damaged
 from symdist._storage.fingerprint import fingerprint, same
 from symdist._storage.lease import Lease
-from symdist._storage.location import DAMAGE, FORMAT, Location, digest
+from symdist._storage.location import FORMAT, Location, digest
 from symdist._storage.stored_values import (
     BATCHES,
     StoredBatch,
-    names_in,
     read_batch,
     read_batches,
     read_steps,
@@ -33,7 +33,7 @@ from symdist._storage.stored_values import (
 def read_identity(location: Location) -> dict[str, Any]:
     """What the values belong to; empty if that has not been written or is damaged."""
     attributes = location.attributes("checkpoint")
-    with suppress(*DAMAGE):
+    with unless_damaged():
         if attributes["digest"] == digest(attributes["identity"]):
             return dict(json.loads(attributes["identity"]))
     return {}
@@ -69,7 +69,7 @@ class Checkpoint:
             "symmetric": stored.get("symmetric", bool(stored.get("rounds"))),
             "inherited": stored.get("inherited", 0 if "plan" in stored else len(rounds)),
         }
-        if names_in(location, BATCHES):
+        if location.members(BATCHES):
             self._compare(stored, vouched)
         else:
             # Points of a symmetric run may be out on a sheet, waiting for their values.
@@ -197,10 +197,9 @@ class Checkpoint:
 
 @contextmanager
 def open_checkpoint(
-    where: Any, functions: Sequence[Callable[..., Any]], measure: Measure, vouched: bool
+    location: Location, functions: Sequence[Callable[..., Any]], measure: Measure, vouched: bool
 ) -> Iterator[Checkpoint]:
     """Take the store for this integrand and measure, and record how the run ends."""
-    location = Location(where)
     if location.is_vacant() or "symdist_format" not in location.require_ours():
         location.set_attributes("", {"symdist_format": FORMAT})
     checkpoint, state = Checkpoint(location, functions, measure), None

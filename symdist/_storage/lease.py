@@ -9,15 +9,21 @@ import time
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import psutil
 
 from symdist._errors import StoreError
 from symdist._storage.location import Location
+from symdist._waiting import Wait
 
 PATH = "checkpoint/run"
 _RENEW_SECONDS = 3.0
+#: The time in which another driver's first write would arrive.
+_SETTLE_SECONDS = 0.5
+#: On any other file system, as on NFS and Lustre, a lock may hold for one host only.
+_ONE_HOST = {"apfs", "btrfs", "ext3", "ext4", "f2fs", "hfs", "overlay", "tmpfs", "xfs", "zfs"}
 #: A record from another machine that stays the same for this long is a dead driver's.
 _STALE_SECONDS = 20.0
 #: One that is this old by its own clock is not even watched.
@@ -38,6 +44,16 @@ def _born(pid: int) -> float | None:
         if process.status() != psutil.STATUS_ZOMBIE:
             return float(process.create_time() - psutil.boot_time())
     return None
+
+
+def _is_shared(folder: Path | None) -> bool:
+    """Whether other hosts may be using this folder."""
+    if folder is None:
+        return True
+    path = folder.resolve()
+    mounts = [m for m in psutil.disk_partitions(all=True) if path.is_relative_to(m.mountpoint)]
+    mounts.sort(key=lambda mount: len(mount.mountpoint))
+    return not mounts or mounts[-1].fstype not in _ONE_HOST
 
 
 def is_live(record: dict[str, Any]) -> bool:
@@ -72,15 +88,18 @@ class Lease:
             # Watching for a renewal needs no agreement between the machines' clocks.
             deadline = time.monotonic() + _STALE_SECONDS
             recent = time.time() - record.get("renewed", 0) < _CLOCK_SKEW_SECONDS
+            wait = Wait(quiet=_RENEW_SECONDS)
             while record.get("state") == "running" and recent and time.monotonic() < deadline:
+                wait.note(f"the lease of a driver on {record.get('host')!r} to lapse")
                 time.sleep(0.5)
                 before, record = record, self._location.attributes(PATH)
                 if record != before and record.get("state") == "running":
                     raise self._refusal(record)
         self._found = record
         self._write("running")
-        if not locked:  # Of two drivers that start together, the later write wins.
-            time.sleep(0.3)
+        if not locked or _is_shared(self._location.folder):
+            # Of two drivers that start together, the later write wins.
+            time.sleep(_SETTLE_SECONDS)
             if (record := self._location.attributes(PATH)).get("token") != self.token:
                 raise self._refusal(record)
         self._thread.start()
@@ -108,6 +127,9 @@ class Lease:
         )
 
     def _write(self, state: str) -> None:
+        self._location.set_attributes(PATH, self._record(state), durable=False)
+
+    def _record(self, state: str) -> dict[str, Any]:
         record = {
             "state": state,
             "token": self.token,
@@ -118,15 +140,17 @@ class Lease:
             "renewed": time.time(),
             "waiting": self.waiting() if state == "running" else None,
         }
-        self._location.set_attributes(PATH, record | self.progress, durable=False)
+        return record | self.progress
 
     def _renew(self) -> None:
-        while not self._stop.wait(_RENEW_SECONDS):
-            with suppress(Exception):  # The next write of values reports a store that has failed.
-                if self._location.attributes(PATH).get("token", self.token) != self.token:
+        location, pause = self._location.impatient(), _SETTLE_SECONDS
+        while not self._stop.wait(pause):
+            pause = _RENEW_SECONDS
+            with suppress(StoreError):  # The next write of values reports a store that has failed.
+                if location.attributes(PATH).get("token", self.token) != self.token:
                     self._lost = True
                     return
-                self._write("running")
+                location.set_attributes(PATH, self._record("running"), durable=False)
 
     def check(self) -> None:
         if self._lost:

@@ -2,29 +2,35 @@
 
 from __future__ import annotations
 
+import copy
 import errno
 import hashlib
 import json
 import os
+import re
 import shutil
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import zarr
-from zarr.codecs import Crc32cCodec
+from zarr.codecs import Crc32cCodec, ZstdCodec
+from zarr.core.buffer import default_buffer_prototype
+from zarr.core.group import GroupMetadata
 from zarr.core.sync import sync
 
 from symdist._errors import StoreError
 from symdist._numerics.types import Array
+from symdist._storage.faults import Attempts, unless_damaged
 
 FORMAT = 2
 #: Each format adds to the one before, so all of them are read as they are.
 _FORMATS = range(1, FORMAT + 1)
-#: What reading a file that has been damaged can raise.
-DAMAGE = (ValueError, KeyError, TypeError, IndexError, AttributeError, FileNotFoundError)
+_LOCAL_SCHEME = re.compile("^(file|local)://")
+_CHUNK_BYTES = 2**25
+#: symdist waits out an outage itself, and says so. botocore would do it in silence.
+_S3_SETTINGS = {"retries": {"total_max_attempts": 1}, "connect_timeout": 10, "read_timeout": 60}
 
 
 def digest(*parts: Any) -> str:
@@ -40,52 +46,83 @@ def digest(*parts: Any) -> str:
     return total.hexdigest()[:32]
 
 
+def _remote_store(url: str) -> Any:
+    try:
+        import fsspec.config
+
+        options: dict[str, Any] = {"use_listings_cache": False}
+        if url.startswith("s3://"):
+            users = fsspec.config.conf.get("s3", {}).get("config_kwargs", {})
+            options["config_kwargs"] = _S3_SETTINGS | users
+        return zarr.storage.FsspecStore.from_url(url.rstrip("/"), options)
+    except (ImportError, ValueError) as error:
+        raise StoreError(
+            f"Cannot reach {url}: {error}. Install the fsspec package for this kind of URL; for "
+            's3://, that is the "s3" extra.'
+        ) from None
+
+
 class Location:
-    def __init__(self, where: Any) -> None:
+    """`patience` is the seconds for which an outage is waited out, if not the usual."""
+
+    def __init__(self, where: Any, patience: float | None = None) -> None:
         if not isinstance(where, str | os.PathLike) or not os.fspath(where):
             raise TypeError(f"store must be a path or a URL, not {where!r}.")
-        self.name = str(os.fspath(where)).removeprefix("file://")
+        self.name = _LOCAL_SCHEME.sub("", str(os.fspath(where)))
         self.folder = None if "://" in self.name else Path(self.name).expanduser().absolute()
-        self._store: Any
-        if self.folder is not None:
-            self._store = zarr.storage.LocalStore(self.folder)
-            return
-        try:
-            options = {"use_listings_cache": False}
-            self._store = zarr.storage.FsspecStore.from_url(self.name.rstrip("/"), options)
-        except (ImportError, ValueError) as error:
-            raise StoreError(
-                f"Cannot reach {self.name}: {error}. Install the fsspec package for this kind of "
-                'URL; for s3://, that is the "s3" extra.'
-            ) from None
+        self.attempts = Attempts(self.name, self.folder is None, patience)
+        is_local = self.folder is not None
+        self._store = zarr.storage.LocalStore(self.folder) if is_local else _remote_store(self.name)
+
+    def impatient(self) -> Location:
+        """The same store, where an outage is an error at once."""
+        twin = copy.copy(self)
+        twin.attempts = Attempts(self.name, self.folder is None, 0)
+        return twin
 
     def children(self, path: str = "") -> list[str]:
         async def listing() -> list[str]:
             return [name.strip("/") async for name in self._store.list_dir(path)]
 
-        return sorted({name for name in sync(listing()) if not name.endswith(".partial")} - {""})
+        names = self.attempts.look(lambda: sync(listing()))
+        return sorted({name for name in names if not name.endswith(".partial")} - {""})
+
+    def members(self, path: str) -> list[str]:
+        return [name for name in self.children(path) if name != "zarr.json"]
+
+    def bytes_of(self, key: str) -> bytes:
+        """Those of one file; none if it is missing."""
+        with unless_damaged():
+            if self.folder is not None:  # Zarr would make the folder in order to read from it.
+                return self.attempts.read((self.folder / key).read_bytes)
+            found = self.attempts.read(
+                lambda: sync(self._store.get(key, default_buffer_prototype()))
+            )
+            return b"" if found is None else bytes(found.to_bytes())
+        return b""
+
+    def metadata(self, path: str) -> dict[str, Any]:
+        """The zarr.json of a group or an array; empty if it is missing or unreadable."""
+        with unless_damaged():
+            return dict(json.loads(self.bytes_of(f"{path}/zarr.json".lstrip("/"))))
+        return {}
 
     def attributes(self, path: str = "") -> dict[str, Any]:
-        """Those of a group; none if it is missing or unreadable."""
-        with suppress(*DAMAGE, NotADirectoryError):
-            group = zarr.open_group(
-                self._store, path=path, mode="r", zarr_format=3, use_consolidated=False
-            )
-            return dict(group.attrs)
-        return {}
+        found = self.metadata(path).get("attributes")
+        return found if isinstance(found, dict) else {}
 
     def set_attributes(
         self, path: str, attributes: dict[str, Any], *, durable: bool = True
     ) -> None:
         """Write a group's metadata whole, whatever state it was in."""
-        from zarr.core.buffer import default_buffer_prototype
-        from zarr.core.group import GroupMetadata
+        files = GroupMetadata(attributes).to_buffer_dict(default_buffer_prototype())
 
-        with self._writing():
-            files = GroupMetadata(attributes).to_buffer_dict(default_buffer_prototype())
+        def write() -> None:
             sync(self._store.set(f"{path}/zarr.json".lstrip("/"), files["zarr.json"]))
             if durable and self.folder is not None:
-                _flush([self.folder / path / "zarr.json", self.folder / path])
+                flush([self.folder / path / "zarr.json", self.folder / path])
+
+        self.attempts.write(write)
 
     def require_ours(self) -> dict[str, Any]:
         """The root's attributes, if this is a store that this release can read."""
@@ -114,59 +151,59 @@ class Location:
         values: Array,
         dims: Sequence[str],
         attributes: dict[str, Any] | None = None,
+        *,
+        compressed: bool = True,
     ) -> None:
-        text = values.dtype.kind in "OUT"
-        rows = max(1, 2**25 // max(1, values[:1].nbytes)) if values.ndim else 1
+        """Replaces any array that is there."""
+        rows = max(1, _CHUNK_BYTES // max(1, values[:1].nbytes)) if values.ndim else 1
         chunks = (
             tuple(max(1, n) for n in (min(rows, len(values)), *values.shape[1:])) if dims else ()
         )
-        with self._writing():
+
+        def write() -> None:
             array = zarr.create_array(
                 self._store,
                 name=path,
                 shape=values.shape,
-                dtype=str if text else values.dtype,
+                dtype=str if values.dtype.kind in "OUT" else values.dtype,
                 chunks=chunks,
-                compressors=[Crc32cCodec()],
+                compressors=[ZstdCodec(), Crc32cCodec()] if compressed else [Crc32cCodec()],
                 fill_value=np.nan if values.dtype.kind == "f" else None,
                 dimension_names=dims,
                 attributes=attributes,
                 config={"write_empty_chunks": True},
+                overwrite=True,
             )
             array[...] = values
             if self.folder is not None:
                 top = self.folder / path
-                _flush([*top.rglob("*"), top, top.parent])
+                flush([*top.rglob("*"), top, top.parent])
+
+        self.attempts.write(write)
 
     def read(self, path: str) -> tuple[Array, tuple[str, ...], dict[str, Any]]:
-        """Values, dimension names and attributes. Raises one of `DAMAGE` if they are unreadable."""
-        array = self.open(path)
-        dims = getattr(array.metadata, "dimension_names", None) or ()
-        return np.asarray(array[...]), tuple(dims), dict(array.attrs)
+        """Values, dimension names and attributes. Call it `unless_damaged`."""
 
-    def open(self, path: str) -> Any:
-        return zarr.open_array(self._store, path=path, mode="r", zarr_format=3)
+        def read() -> tuple[Array, tuple[str, ...], dict[str, Any]]:
+            array = zarr.open_array(self._store, path=path, mode="r", zarr_format=3)
+            dims = getattr(array.metadata, "dimension_names", None) or ()
+            return np.asarray(array[...]), tuple(dims), dict(array.attrs)
+
+        return self.attempts.read(read)
 
     def delete(self, path: str) -> None:
-        with self._writing():
+        def delete() -> None:
             if self.folder is None:
                 sync(self._store.delete_dir(path))
             elif (self.folder / path).is_dir():
                 shutil.rmtree(self.folder / path)
+            else:
+                (self.folder / path).unlink(missing_ok=True)
 
-    @contextmanager
-    def _writing(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-            raise StoreError(
-                f"Cannot write to {self.name}: {error}. What it holds is intact. "
-                f"{'Free some space' if full else 'Mend that'}, then run again to resume."
-            ) from error
+        self.attempts.write(delete)
 
 
-def _flush(paths: Sequence[Path]) -> None:
+def flush(paths: Sequence[Path]) -> None:
     """Zarr renames files into place but never syncs them, so a power cut could still lose them."""
     for path in paths if os.name == "posix" else ():
         descriptor = os.open(path, os.O_RDONLY)

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import time
-from contextlib import suppress
 from typing import Any
 
 from symdist._storage import lease
 from symdist._storage.checkpoint import read_identity
-from symdist._storage.location import DAMAGE, Location
-from symdist._storage.stored_values import BATCHES, names_in
+from symdist._storage.location import Location
+from symdist._storage.stored_values import BATCHES
 
 
 def read_status(location: Location) -> dict[str, Any]:
@@ -18,9 +17,8 @@ def read_status(location: Location) -> dict[str, Any]:
     if state == "running" and not lease.is_live(record):
         state = "killed"
     stored = 0
-    for name in names_in(location, BATCHES):
-        with suppress(*DAMAGE):
-            stored += location.open(f"{BATCHES}/{name}").shape[0]
+    for name in location.members(BATCHES):
+        stored += location.metadata(f"{BATCHES}/{name}").get("shape", [0])[0]
     return {
         "state": state,
         "host": record.get("host"),

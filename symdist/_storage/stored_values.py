@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +14,8 @@ from symdist._numerics.types import Array
 from symdist._points.pieces import Piece, Source
 from symdist._points.sets import PointSet, Unknown
 from symdist._points.steps import Step, step_from, step_text
-from symdist._storage.location import DAMAGE, Location, digest
+from symdist._storage.faults import unless_damaged
+from symdist._storage.location import Location, digest
 
 BATCHES, STEPS, POINTS = "checkpoint/batches", "checkpoint/steps", "checkpoint/points"
 
@@ -27,10 +27,6 @@ class StoredBatch:
     pieces: list[Piece]
     values: Array
     nodes: Nodes
-
-
-def names_in(location: Location, group: str) -> list[str]:
-    return [name for name in location.children(group) if name != "zarr.json"]
 
 
 def _spelt(source: Source) -> object:
@@ -60,7 +56,7 @@ def write_batch(
 
 def read_batch(location: Location, name: str) -> StoredBatch | None:
     """None if it is damaged or unfinished."""
-    with suppress(*DAMAGE):
+    with unless_damaged():
         values, _, attributes = location.read(f"{BATCHES}/{name}")
         pieces, nodes = attributes["pieces"], attributes["nodes"]
         if attributes["digest"] == digest(pieces, nodes, values):
@@ -69,7 +65,7 @@ def read_batch(location: Location, name: str) -> StoredBatch | None:
 
 
 def read_batches(location: Location, damaged: Callable[[str], None]) -> Iterator[StoredBatch]:
-    for name in names_in(location, BATCHES):
+    for name in location.members(BATCHES):
         batch = read_batch(location, name)
         if batch is None:
             damaged(f"{BATCHES}/{name}")
@@ -78,7 +74,7 @@ def read_batches(location: Location, damaged: Callable[[str], None]) -> Iterator
 
 
 def _step_texts(location: Location, name: str) -> list[str] | None:
-    with suppress(*DAMAGE):
+    with unless_damaged():
         texts = location.read(f"{STEPS}/{name}")[0].tolist()
         if digest(texts) == name:
             return list(texts)
@@ -90,7 +86,6 @@ def write_steps(location: Location, steps: Sequence[Step]) -> str:
     texts = [step_text(step) for step in steps]
     name = digest(texts)
     if _step_texts(location, name) is None:
-        location.delete(f"{STEPS}/{name}")
         location.write(f"{STEPS}/{name}", np.array(texts, dtype=object), ["step"])
     return name
 
@@ -102,5 +97,5 @@ def read_steps(location: Location, name: str) -> list[Step]:
 
 def stored_sets(location: Location) -> dict[Source, Source]:
     """Each point set that the store describes, to be looked up by its `Unknown`."""
-    steps = (step for name in names_in(location, STEPS) for step in read_steps(location, name))
+    steps = (step for name in location.members(STEPS) for step in read_steps(location, name))
     return {piece.source: piece.source for step in steps for piece in step.pieces}

@@ -49,7 +49,7 @@ class Tables:
 
     @classmethod
     def read(cls, location: Location) -> Tables:
-        from symdist._storage.location import DAMAGE
+        from symdist._storage.faults import unless_damaged
 
         attributes = location.require_ours()
         if "digest" not in attributes:
@@ -59,12 +59,10 @@ class Tables:
             )
         expected, names = attributes.pop("digest"), attributes.pop("arrays", "").split()
         attributes.pop("symdist_format", None)
-        try:
+        with unless_damaged():
             arrays = {name: location.read(name)[1::-1] for name in names}
             if (tables := cls(arrays, attributes))._digest() == expected:
                 return tables
-        except DAMAGE:
-            pass
         raise StoreError(
             f"The result in {location.name} is damaged: it fails its checksum. Run the same call "
             "or job again, which rebuilds it from the stored values."
