@@ -12,7 +12,7 @@ from symdist._measures.base import Measure, UserPoints
 from symdist._orbits.generators import orbit_size
 from symdist._points.pieces import Coverage, Key, Piece
 from symdist._points.sets import Unknown
-from symdist._storage.stored_values import stored_sets
+from symdist._storage.stored_steps import stored_sets
 
 Point = tuple[Key, int]
 

@@ -24,7 +24,8 @@ from symdist._points.sets import Unknown
 from symdist._points.steps import step_from
 from symdist._storage.checkpoint import read_identity
 from symdist._storage.location import Location
-from symdist._storage.stored_values import POINTS, read_batches, stored_sets
+from symdist._storage.stored_steps import stored_sets
+from symdist._storage.stored_values import POINTS, read_batches
 from symdist._storage.tables import Tables
 from symdist.kernels._separable import unchecked_separable
 

@@ -19,14 +19,13 @@ from symdist._storage.faults import unless_damaged
 from symdist._storage.fingerprint import fingerprint, same
 from symdist._storage.lease import Lease
 from symdist._storage.location import FORMAT, Location, digest
+from symdist._storage.stored_steps import read_steps, write_steps
 from symdist._storage.stored_values import (
     BATCHES,
     StoredBatch,
     read_batch,
     read_batches,
-    read_steps,
     write_batch,
-    write_steps,
 )
 
 

@@ -1,4 +1,4 @@
-"""The arrays of a checkpoint: batches of values, and the steps that name their points."""
+"""The arrays of a checkpoint that hold its values."""
 
 from __future__ import annotations
 
@@ -6,18 +6,15 @@ import json
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from symdist._measures.base import Measure
 from symdist._measures.recorded import Nodes, nodes_to_record, points_to_record
 from symdist._numerics.types import Array
 from symdist._points.pieces import Piece, Source
 from symdist._points.sets import PointSet, Unknown
-from symdist._points.steps import Step, step_from, step_text
 from symdist._storage.faults import unless_damaged
 from symdist._storage.location import Location, digest
 
-BATCHES, STEPS, POINTS = "checkpoint/batches", "checkpoint/steps", "checkpoint/points"
+BATCHES, POINTS = "checkpoint/batches", "checkpoint/points"
 
 
 @dataclass(frozen=True)
@@ -71,31 +68,3 @@ def read_batches(location: Location, damaged: Callable[[str], None]) -> Iterator
             damaged(f"{BATCHES}/{name}")
         else:
             yield batch
-
-
-def _step_texts(location: Location, name: str) -> list[str] | None:
-    with unless_damaged():
-        texts = location.read(f"{STEPS}/{name}")[0].tolist()
-        if digest(texts) == name:
-            return list(texts)
-    return None
-
-
-def write_steps(location: Location, steps: Sequence[Step]) -> str:
-    """Keep the steps under their digest, unless they are there, and return that name."""
-    texts = [step_text(step) for step in steps]
-    name = digest(texts)
-    if _step_texts(location, name) is None:
-        location.write(f"{STEPS}/{name}", np.array(texts, dtype=object), ["step"])
-    return name
-
-
-def read_steps(location: Location, name: str) -> list[Step]:
-    """None of them, if they are damaged."""
-    return [step_from(text) for text in _step_texts(location, name) or []]
-
-
-def stored_sets(location: Location) -> dict[Source, Source]:
-    """Each point set that the store describes, to be looked up by its `Unknown`."""
-    steps = (step for name in location.members(STEPS) for step in read_steps(location, name))
-    return {piece.source: piece.source for step in steps for piece in step.pieces}

@@ -1,0 +1,42 @@
+"""The steps of a checkpoint, which describe the points of its rounds."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from symdist._points.pieces import Source
+from symdist._points.steps import Step, step_from, step_text
+from symdist._storage.faults import unless_damaged
+from symdist._storage.location import Location, digest
+
+STEPS = "checkpoint/steps"
+
+
+def _step_texts(location: Location, name: str) -> list[str] | None:
+    with unless_damaged():
+        texts = location.read(f"{STEPS}/{name}")[0].tolist()
+        if digest(texts) == name:
+            return list(texts)
+    return None
+
+
+def write_steps(location: Location, steps: Sequence[Step]) -> str:
+    """Keep the steps under their digest, unless they are there, and return that name."""
+    texts = [step_text(step) for step in steps]
+    name = digest(texts)
+    if _step_texts(location, name) is None:
+        location.write(f"{STEPS}/{name}", np.array(texts, dtype=object), ["step"])
+    return name
+
+
+def read_steps(location: Location, name: str) -> list[Step]:
+    """None of them, if they are damaged."""
+    return [step_from(text) for text in _step_texts(location, name) or []]
+
+
+def stored_sets(location: Location) -> dict[Source, Source]:
+    """Each point set that the store describes, to be looked up by its `Unknown`."""
+    steps = (step for name in location.members(STEPS) for step in read_steps(location, name))
+    return {piece.source: piece.source for step in steps for piece in step.pieces}
