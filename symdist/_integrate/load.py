@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import logging
 import os
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -25,14 +26,15 @@ from symdist._points.steps import step_from
 from symdist._storage.checkpoint import read_identity
 from symdist._storage.location import Location
 from symdist._storage.stored_steps import stored_sets
-from symdist._storage.stored_values import POINTS, read_batches
 from symdist._storage.tables import Tables
+from symdist._storage.values import read_values
 from symdist.kernels._separable import unchecked_separable
 
 if TYPE_CHECKING:
     import xarray
 
 _FITTABLE = ("Gaussian", "Matern", "ProductMatern", "Spectral", "SphereDistance")
+_UNDESCRIBED = "%s has lost the description of some points, whose values are left out."
 
 
 def _designs(arrays: dict[str, Any]) -> tuple[Design, ...]:
@@ -92,10 +94,7 @@ def load_evaluations(store: str | os.PathLike[str]) -> xarray.Dataset:
     location = Location(store)
     location.require_ours()
 
-    def skip(path: str) -> None:
-        logging.getLogger("symdist").warning("%s is damaged or unfinished, and is left out.", path)
-
-    identity, batches = read_identity(location), list(read_batches(location, skip))
+    identity, batches = read_identity(location), list(read_values(location))
     if not batches or not identity:
         raise StoreError(f"{location.name} holds no values yet.")
     measure, sets, covered = identity["measure"], stored_sets(location), Coverage()
@@ -103,18 +102,18 @@ def load_evaluations(store: str | os.PathLike[str]) -> xarray.Dataset:
     mapping = recorded_map(measure, [row for batch in batches for row in batch.nodes])
     if identity.get("families") and sets:
         mapping = from_families(identity["families"])
-    written_out = set(location.members(POINTS))
     pieces, all_points, all_values = [], [], []
     for batch in batches:
         whole = [
             piece._replace(source=sets.get(piece.source, piece.source)) for piece in batch.pieces
         ]
-        if batch.name in written_out:
-            points = location.read(f"{POINTS}/{batch.name}")[0]
-        elif any(isinstance(piece.source, Unknown) for piece in whole):
-            skip(f"The description of the points of batch {batch.name}")
-            continue
-        else:
+        points = batch.points
+        if points is None:
+            described = [not isinstance(piece.source, Unknown) for piece in whole]
+            if not all(described):
+                logging.getLogger("symdist").warning(_UNDESCRIBED, location.name)
+                batch = batch.only(np.repeat(described, [piece.size for piece in whole]))
+                whole = list(compress(whole, described))
             points = UserPoints(mapping, whole).take(total_size(whole))
         new, rows = covered.add_new(whole, np.arange(len(points)))
         pieces += new

@@ -79,8 +79,8 @@ class Session:
         self._recalled, self.evaluator.bank = True, bank
         if self.checkpoint is not None:
             for batch in self.checkpoint.batches():
-                again = partial(self.checkpoint.values_of, batch.name)
-                self.evaluator.recall(batch.pieces, batch.values, again)
+                again = partial(self.checkpoint.values_of, batch.name) if batch.name else None
+                self.evaluator.recall(batch.pieces, batch.values, again or batch.values.view)
 
     def _evaluate(self, wanted: Sequence[Piece]) -> None:
         missing = self.evaluator.missing(wanted)

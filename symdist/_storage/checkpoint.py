@@ -15,18 +15,14 @@ from symdist._numerics.types import Array
 from symdist._orbits.generators import Generator
 from symdist._points.pieces import Piece
 from symdist._points.steps import Step
+from symdist._storage.batch_arrays import BATCHES, read_array
 from symdist._storage.faults import unless_damaged
 from symdist._storage.fingerprint import fingerprint, same
 from symdist._storage.lease import Lease
 from symdist._storage.location import FORMAT, Location, digest
+from symdist._storage.stored_batch import StoredBatch
 from symdist._storage.stored_steps import read_steps, write_steps
-from symdist._storage.stored_values import (
-    BATCHES,
-    StoredBatch,
-    read_batch,
-    read_batches,
-    write_batch,
-)
+from symdist._storage.values import ValueWriter, holds_values
 
 
 def read_identity(location: Location) -> dict[str, Any]:
@@ -48,7 +44,9 @@ class Checkpoint:
         self._functions, self._measure = functions, measure
         self._identity: dict[str, Any] = {}
         self._parts: dict[str, str] = {}
-        self._written = 0
+        self.writer = ValueWriter(location, self.lease.token)
+        self._has_saved = False
+        self._last_read: StoredBatch | None = None
         self.finished = False
 
     def claim(self, vouched: bool) -> None:
@@ -68,7 +66,7 @@ class Checkpoint:
             "symmetric": stored.get("symmetric", bool(stored.get("rounds"))),
             "inherited": stored.get("inherited", 0 if "plan" in stored else len(rounds)),
         }
-        if location.members(BATCHES):
+        if holds_values(location):
             self._compare(stored, vouched)
         else:
             # Points of a symmetric run may be out on a sheet, waiting for their values.
@@ -81,6 +79,7 @@ class Checkpoint:
             location.set_attributes("", root | {"symdist_format": FORMAT})
         self._write_identity()
         location.set_attributes(BATCHES, {})
+        self.writer.compact()
 
     def _compare(self, stored: dict[str, Any], vouched: bool) -> None:
         name, ours = self.location.name, self._identity
@@ -131,34 +130,29 @@ class Checkpoint:
             self._write_identity()
 
     def batches(self) -> Iterator[StoredBatch]:
-        def discard(path: str) -> None:
-            logging.getLogger("symdist").warning(
-                "%s in %s is damaged or unfinished. Its points will be evaluated again.",
-                path,
-                self.location.name,
-            )
-            self.location.delete(path)
-
-        return read_batches(self.location, discard)
+        return self.writer.read_and_mend()
 
     def values_of(self, name: str) -> Array:
-        """Those of a batch that has been read before."""
-        batch = read_batch(self.location, name)
-        if batch is None:
+        """Those of an array that has been read before."""
+        if self._last_read is None or self._last_read.name != name:
+            self._last_read = read_array(self.location, name)
+        if self._last_read is None:
             raise StoreError(
                 f"The batch {name} in {self.location.name} was damaged during the run. Run again, "
                 "and its points will be evaluated anew."
             )
-        return batch.values
+        return self._last_read.values
 
     def save(self, pieces: Sequence[Piece], values: Array) -> None:
-        """Each batch is an array under a new name, so no write can harm an earlier one."""
-        name = f"{self.lease.token}-{self._written:06d}"
-        self._written += 1
-        write_batch(self.location, name, self._measure, pieces, values)
-        if self._written == 1:
+        self.writer.save(StoredBatch.of(self._measure, pieces, values))
+        if not self._has_saved:
+            self._has_saved = True
             self.note_changes()
         self.lease.check()
+
+    def compact(self) -> None:
+        if self._has_saved and not self.lease.is_lost:
+            self.writer.compact()
 
     @property
     def is_symmetric(self) -> bool:
@@ -208,10 +202,13 @@ def open_checkpoint(
         state = "stopped"
         try:
             yield checkpoint
-        except Exception:
+            checkpoint.compact()
+        except Exception:  # Not after an interrupt, when the user wants the run gone.
             state = "failed" if checkpoint.lease.progress.get("failed") else state
+            checkpoint.compact()
             raise
         finally:
+            checkpoint.writer.close()
             with suppress(StoreError):
                 checkpoint.note_changes()
         state = "finished" if checkpoint.finished else state

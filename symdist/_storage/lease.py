@@ -72,7 +72,7 @@ class Lease:
         #: Shown by `symdist status`.
         self.progress: dict[str, Any] = {}
         self.waiting: Callable[[], dict[str, Any] | None] = lambda: None
-        self._machine, self._lost = _machine(), False
+        self._machine, self.is_lost = _machine(), False
         self._found: dict[str, Any] = {}
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._renew, name="symdist lease", daemon=True)
@@ -148,12 +148,12 @@ class Lease:
             pause = _RENEW_SECONDS
             with suppress(StoreError):  # The next write of values reports a store that has failed.
                 if location.attributes(PATH).get("token", self.token) != self.token:
-                    self._lost = True
+                    self.is_lost = True
                     return
                 location.set_attributes(PATH, self._record("running"), durable=False)
 
     def check(self) -> None:
-        if self._lost:
+        if self.is_lost:
             raise self._refusal(self._location.attributes(PATH))
 
     def release(self, state: str | None) -> None:
@@ -161,7 +161,7 @@ class Lease:
         self._stop.set()
         if self._thread.is_alive():
             self._thread.join()
-            if not self._lost:
+            if not self.is_lost:
                 with suppress(StoreError):
                     if state is None:
                         self._location.set_attributes(PATH, self._found)

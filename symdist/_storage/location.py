@@ -71,8 +71,8 @@ class Location:
         self.name = _LOCAL_SCHEME.sub("", str(os.fspath(where)))
         self.folder = None if "://" in self.name else Path(self.name).expanduser().absolute()
         self.attempts = Attempts(self.name, self.folder is None, patience)
-        is_local = self.folder is not None
-        self._store = zarr.storage.LocalStore(self.folder) if is_local else _remote_store(self.name)
+        folder = self.folder
+        self._store = zarr.storage.LocalStore(folder) if folder else _remote_store(self.name)
 
     def impatient(self) -> Location:
         """The same store, where an outage is an error at once."""
@@ -203,14 +203,20 @@ class Location:
         self.attempts.write(delete)
 
 
+def sync_file(descriptor: int) -> None:
+    """Where the file system can."""
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):
+            raise
+
+
 def flush(paths: Sequence[Path]) -> None:
     """Zarr renames files into place but never syncs them, so a power cut could still lose them."""
     for path in paths if os.name == "posix" else ():
         descriptor = os.open(path, os.O_RDONLY)
         try:
-            os.fsync(descriptor)
-        except OSError as error:
-            if error.errno not in (errno.EINVAL, errno.ENOTSUP):
-                raise
+            sync_file(descriptor)
         finally:
             os.close(descriptor)

@@ -8,7 +8,7 @@ from typing import Any
 from symdist._storage import lease
 from symdist._storage.checkpoint import read_identity
 from symdist._storage.location import Location
-from symdist._storage.stored_values import BATCHES
+from symdist._storage.values import count_values
 
 
 def read_status(location: Location) -> dict[str, Any]:
@@ -16,16 +16,13 @@ def read_status(location: Location) -> dict[str, Any]:
     state = record.get("state", "stopped")
     if state == "running" and not lease.is_live(record):
         state = "killed"
-    stored = 0
-    for name in location.members(BATCHES):
-        stored += location.metadata(f"{BATCHES}/{name}").get("shape", [0])[0]
     return {
         "state": state,
         "host": record.get("host"),
         "pid": record.get("pid"),
         "seconds_since_update": time.time() - record["renewed"] if "renewed" in record else None,
         "waiting": record.get("waiting") if state == "running" else None,
-        "stored": stored,
+        "stored": count_values(location),
         "needed": record.get("needed"),
         "done": record.get("done"),
         "failed": record.get("failed", 0),

@@ -27,7 +27,7 @@ def write_steps(location: Location, steps: Sequence[Step]) -> str:
     texts = [step_text(step) for step in steps]
     name = digest(texts)
     if _step_texts(location, name) is None:
-        location.write(f"{STEPS}/{name}", np.array(texts, dtype=object), ["step"])
+        location.write(f"{STEPS}/{name}", np.array(texts, dtype=object), [f"step_{name}"])
     return name
 
 

@@ -1,4 +1,5 @@
 import errno
+import io
 import json
 import os
 import random
@@ -142,34 +143,45 @@ def test_other_kernels_finer_designs_and_larger_budgets_reuse_every_value(store,
 
 
 @pytest.mark.parametrize("damage", ["flip a value", "flip an index", "remove", "truncate"])
-def test_a_damaged_batch_is_evaluated_again(damage, store, counted, caplog):
+def test_damaged_values_are_evaluated_again(damage, store, counted, caplog):
     f = counted.wrap(smooth)
     first = sd.integrate(f, SQUARE, **FIXED, store=store, batch_size=8)
-    batch = sorted((store / "checkpoint/batches").glob("*-*"))[2]
-    data = (batch / "c/0").read_bytes()
+    [batch] = (store / "checkpoint/batches").glob("*-*")
+    data, lost = (batch / "c/0").read_bytes(), first.n_evaluations
     if damage == "flip an index":
         text = (batch / "zarr.json").read_text()
         (batch / "zarr.json").write_text(text.replace(",0,4]", ",1,4]", 1))
     elif damage == "remove":
         (batch / "c/0").unlink()
+    elif damage == "truncate":
+        (batch / "c/0").write_bytes(data[: 8 * 20 + 3])
+        lost -= 20
     else:
-        (batch / "c/0").write_bytes(
-            data[:3] if damage == "truncate" else bytes([data[0] ^ 1]) + data[1:]
-        )
+        (batch / "c/0").write_bytes(bytes([data[0] ^ 1]) + data[1:])
+        lost = 1
     assert sd.integrate(f, SQUARE, **FIXED, store=store).estimate == first.estimate
-    assert len(counted.points()) == first.n_evaluations + 8
+    assert len(counted.points()) == first.n_evaluations + lost
     assert "damaged" in caplog.text
 
 
 def test_a_full_disk_loses_nothing_that_was_stored(store, counted, monkeypatch):
     f, write = counted.wrap(smooth), zarr.storage.LocalStore.set
+    full = OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     async def filling(self, key, value):
         if len(counted.points()) > 30:
-            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+            raise full
         await write(self, key, value)
 
+    class FillingFile(io.FileIO):
+        def write(self, data):
+            if len(counted.points()) > 30:
+                super().write(data[:40])
+                raise full
+            return super().write(data)
+
     with monkeypatch.context() as patch:
+        patch.setattr("symdist._storage.journal.FileIO", FillingFile)
         patch.setattr(zarr.storage.LocalStore, "set", filling)
         with pytest.raises(sd.StoreError, match="Free some space"):
             sd.integrate(f, SQUARE, **FIXED, store=store, batch_size=8)
