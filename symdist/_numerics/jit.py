@@ -4,10 +4,39 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
 
 #: Inner-loop steps that the interpreter does in about the time that importing Numba takes.
 _INTERPRETED_STEPS = 1_000_000
 _LOCK = threading.Lock()
+
+
+class _Compiled:
+    """A loop that is compiled through Numba's cache on disk, for as long as that works."""
+
+    def __init__(self, function: Callable[..., None]) -> None:
+        import numba
+
+        options = {"nogil": True, "error_model": "numpy"}
+        self._uncached = numba.njit(function, **options)
+        self._cached = None
+        with suppress(RuntimeError, OSError):  # No folder for the cache can be written.
+            self._cached = numba.njit(function, cache=True, **options)
+
+    def __call__(self, *arguments: Any) -> None:
+        cached = self._cached
+        if cached is not None:
+            try:
+                cached(*arguments)
+                return
+            except MemoryError:  # The only error that can come after the loop has begun.
+                raise
+            except Exception:  # A full disk, or whatever unpickling a damaged file raises.
+                self._cached = None
+                with suppress(Exception):
+                    cached.recompile()  # Empties the cache's index, so the next run fills it anew.
+        self._uncached(*arguments)
 
 
 class HotLoop:
@@ -28,13 +57,5 @@ class HotLoop:
             if self._steps < _INTERPRETED_STEPS:
                 return self.interpreted
             with _LOCK:
-                self._compiled = self._compiled or self._compile()
+                self._compiled = self._compiled or _Compiled(self.interpreted)
         return self._compiled
-
-    def _compile(self) -> Callable[..., None]:
-        import numba
-
-        try:
-            return numba.njit(self.interpreted, cache=True, nogil=True, error_model="numpy")
-        except RuntimeError:  # A read-only install with no writable cache folder.
-            return numba.njit(self.interpreted, nogil=True, error_model="numpy")
