@@ -2,17 +2,33 @@
 
 from __future__ import annotations
 
+from collections.abc import Sized
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from symdist._errors import count_text, finite_array, whole
-from symdist._limits import dimension
+from symdist._limits import MOST_COORDINATES_OF_GENERATOR, at_most, design_size, dimension
 from symdist._numerics.machine import require_memory
 from symdist._numerics.types import Floats, Ints
 from symdist._orbits.generators import Orbits, canonical
 from symdist._orbits.points import PointStream, spans_of
+
+
+def _checked_rows(generators: Any) -> list[Floats]:
+    counted = "The number of generators"
+    if isinstance(generators, Sized):
+        design_size(counted, len(generators), 0)
+    rows, coordinates = [], 0
+    for generator in generators:
+        rows.append(finite_array("generators", generator))
+        order = int(np.count_nonzero(rows[-1]))
+        what = "The number of a generator's non-zero coordinates"
+        at_most(what, order, MOST_COORDINATES_OF_GENERATOR, "Each doubles the orbit. Use fewer.")
+        coordinates += order
+        design_size(counted, len(rows), coordinates)
+    return rows
 
 
 class Design:
@@ -29,7 +45,7 @@ class Design:
     _orbits: Orbits
 
     def __init__(self, generators: Any, dim: int | None = None) -> None:
-        rows = [finite_array("generators", row) for row in generators]
+        rows = _checked_rows(generators)
         if not rows:
             raise ValueError("generators is empty. A design needs one at least, such as [[0.5]].")
         if any(row.ndim != 1 for row in rows) and not (dim == 1 and rows[0].ndim == 0):
@@ -54,6 +70,9 @@ class Design:
     @property
     def generators(self) -> Floats:
         """(n_orbits, dim): non-negative, each in falling order."""
+        what = f"An array of {self.n_orbits:,} generators"
+        if "_dense" not in vars(self):
+            require_memory(16 * self.n_orbits * self.dim, None, what, "Use points(start, stop)")
         return self._dense
 
     @property

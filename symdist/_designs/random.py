@@ -8,6 +8,7 @@ import numpy as np
 
 from symdist._designs.design import Design
 from symdist._errors import whole
+from symdist._limits import design_size
 from symdist._measures.coerce import as_measure
 
 
@@ -18,5 +19,7 @@ def random_design(measure: Any, n_orbits: int, seed: Any = None) -> Design:
     that `numpy.random.default_rng` takes.
     """
     reference = as_measure(measure).reference
-    cube = np.random.default_rng(seed).random((whole("n_orbits", n_orbits), reference.cube_dim))
+    count = whole("n_orbits", n_orbits)
+    design_size("n_orbits", count, count * reference.dim)
+    cube = np.random.default_rng(seed).random((count, reference.cube_dim))
     return Design(reference.from_cube(cube))

@@ -9,7 +9,6 @@ import numpy as np
 
 from symdist._designs.design import Design, orbits_of
 from symdist._errors import finite_array
-from symdist._numerics.machine import require_memory
 from symdist._numerics.types import Floats, Ints
 from symdist._points.pieces import Coverage, Piece, cut
 from symdist._points.steps import Step, pieces_in
@@ -36,8 +35,6 @@ class SmallOrbits(Design):
 
     @cached_property
     def _dense(self) -> Floats:
-        what = f"An array of {self.n_orbits:,} generators"
-        require_memory(8 * self.n_orbits * self.dim, None, what, "Use points(start, stop)")
         firsts, rows, offset = np.cumsum(self._sizes) - self._sizes, [], 0
         for piece in pieces_in(self._steps):
             low, high = np.searchsorted(firsts, [offset, offset + piece.size])

@@ -7,12 +7,30 @@ from itertools import combinations_with_replacement, groupby, islice, product
 
 from symdist._designs.design import Design, design_of
 from symdist._designs.nodes import nodes_by_level
-from symdist._errors import whole
-from symdist._limits import dimension
+from symdist._errors import count_text, whole
+from symdist._limits import MOST_GRID_ORBITS, dimension
 from symdist._orbits.generators import Generator, Orbits
 from symdist._orbits.polynomials import partitions
 
-_MAX_ORBITS = 500_000
+#: Counting partitions up to these sizes already passes the limit, for any dim above 1.
+_COUNTED_LEVELS, _COUNTED_PARTS = 2_000, 60
+
+
+def _fewest_orbits(dim: int, level: int) -> int:
+    """Each partition of a total up to `level` into at most `dim` levels has an orbit at least."""
+    counts = [1] + [0] * min(level, _COUNTED_LEVELS)
+    for part in range(1, min(dim, _COUNTED_PARTS) + 1):
+        for total in range(part, len(counts)):
+            counts[total] += counts[total - part]
+    return max(sum(counts), level + 1)
+
+
+def _require_few(orbits: int, dim: int, level: int) -> None:
+    if orbits > MOST_GRID_ORBITS:
+        raise ValueError(
+            f"The grid of level {count_text(level)} in {dim} dimensions has more than "
+            f"{MOST_GRID_ORBITS:,} orbits, too many for a rule to fit in memory. Lower the level."
+        )
 
 
 def _generators(by_level: list[list[float]], dim: int) -> Iterator[Generator]:
@@ -40,11 +58,10 @@ def sparse_grid(
         Whether to keep the point (0, ..., 0).
     """
     dim, level = dimension(dim), whole("level", level, 0 if origin else 1)
+    if nodes == "gauss-hermite":  # The other families end at a low level.
+        _require_few(_fewest_orbits(dim, level) - 1, dim, level)
     by_level = nodes_by_level(nodes, level)
-    generators = tuple(islice(_generators(by_level, dim), 0 if origin else 1, _MAX_ORBITS + 2))
-    if len(generators) > _MAX_ORBITS:
-        raise ValueError(
-            f"The grid of level {level} in {dim} dimensions has more than {_MAX_ORBITS:,} orbits, "
-            "too many for a rule to fit in memory. Lower the level."
-        )
+    first = 0 if origin else 1
+    generators = tuple(islice(_generators(by_level, dim), first, MOST_GRID_ORBITS + 2))
+    _require_few(len(generators), dim, level)
     return design_of(Orbits(generators, dim))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -19,10 +20,14 @@ Generator = tuple[float, ...]
 _SAME = 1e-13
 #: Values this small are zero, as cos(pi / 2) is.
 _ZERO = 1e-15
+#: Up to this length, scanning a generator for each value is quicker than a table of counts.
+_SHORT = 16
 
 
 def multiplicities(generator: Sequence[float]) -> tuple[int, ...]:
     """How often each distinct value occurs."""
+    if len(generator) > _SHORT:
+        return tuple(Counter(generator).values())
     return tuple(map(generator.count, dict.fromkeys(generator)))
 
 

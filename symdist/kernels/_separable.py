@@ -2,13 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Sized
 from dataclasses import dataclass
 
 import numpy as np
 
 from symdist._errors import finite_array
+from symdist._limits import MOST_RELATED_OUTPUTS, at_most
+from symdist._numerics.machine import require_memory
 from symdist._numerics.types import Floats
 from symdist.kernels._base import Kernel
+
+#: Arrays of B's size that checking it takes.
+_COPIES = 4
+
+
+def _require_room(B: object) -> None:
+    if not isinstance(B, Sized) or getattr(B, "ndim", 2) != 2:
+        return
+    remedy = "Relate fewer outputs, or return them as one array, which needs no B"
+    at_most("The number of B's rows", len(B), MOST_RELATED_OUTPUTS, f"{remedy}.")
+    require_memory(8 * _COPIES * len(B) ** 2, None, f"B for {len(B):,} outputs", remedy)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +43,7 @@ class Separable:
 
         if not isinstance(self.base, Kernel):
             raise TypeError(f"base must be a kernel such as Gaussian(1.0), not {self.base!r}.")
+        _require_room(self.B)
         B = finite_array("B", self.B)
         if B.ndim != 2 or B.shape[0] != B.shape[1] or not B.size:
             raise ValueError(f"B must be square, one row for each output, but has shape {B.shape}.")

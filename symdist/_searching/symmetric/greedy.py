@@ -10,6 +10,7 @@ import numpy as np
 from symdist._designs.design import Design, design_of
 from symdist._designs.runs import laid_out
 from symdist._errors import whole
+from symdist._limits import MOST_GREEDY_POINTS, at_most
 from symdist._measures.coerce import as_measure
 from symdist._measures.reference import Reference
 from symdist._numerics.machine import serial_blas
@@ -58,6 +59,7 @@ def greedy_design(
     up to 800, and their values are not moved.
     """
     reference, budget = as_measure(measure).reference, whole("max_points", max_points)
+    at_most("max_points", budget, MOST_GREEDY_POINTS, "Give as many as you can evaluate.")
     require_parameters(kernel, "greedy_design")
     require_suited(kernel, reference)
     if input_lengthscales(kernel) is not None:
