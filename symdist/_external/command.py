@@ -11,6 +11,7 @@ import socket
 import subprocess
 import tempfile
 import threading
+from collections import deque
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -20,12 +21,20 @@ from symdist._children import Children, exit_text
 from symdist._errors import IntegrandError, positive
 from symdist._external.base import External
 from symdist._external.text import decode, decode_any, plain_number, read_bytes
+from symdist._limits import (
+    MOST_COPIED_BYTES,
+    MOST_OUTPUT_BYTES,
+    MOST_OUTPUTS_OF_PROGRAM,
+    MOST_TEMPLATE_BYTES,
+    at_most,
+)
 from symdist._measures.base import Measure
 from symdist._numerics.types import Floats
 
 PathLike = str | os.PathLike[str]
 _PLACEHOLDER = re.compile(r"\{([^{}:]+)(?::([^{}\n]*))?\}")
 _LARGEST_HASHED = 10**8
+_NOT_COPIED = "Put large files where the workers can read them, and name them by absolute path."
 
 
 def _inside(what: str, name: PathLike) -> str:
@@ -35,7 +44,8 @@ def _inside(what: str, name: PathLike) -> str:
 
 
 def _template(path: Path) -> str:
-    data = read_bytes(path)
+    remedy = "Move the part that has no placeholders to a file of its own, and list it in files."
+    data = read_bytes(path, MOST_TEMPLATE_BYTES, remedy)
     try:
         return decode(data)
     except UnicodeError:  # Any code page's bytes go through as they are.
@@ -97,7 +107,11 @@ class Command(External):
             ]
             # A stale output copied in would be read as this point's.
             if name != str(Path(self._output or "")) and name not in self._templates:
-                self._files[name] = read_bytes(path), path.stat().st_mode & 0o777 | 0o600
+                room = MOST_COPIED_BYTES - sum(len(data) for data, _ in self._files.values())
+                self._files[name] = (
+                    read_bytes(path, room, _NOT_COPIED),
+                    path.stat().st_mode & 0o777 | 0o600,
+                )
         try:
             self._pattern = None if pattern is None else re.compile(pattern, re.MULTILINE)
         except re.error as error:
@@ -156,7 +170,7 @@ class Command(External):
                 (folder / name).chmod(mode)
             self._run(arguments, folder, children)
             return self._values(folder)
-        except (RuntimeError, OSError) as error:
+        except (RuntimeError, OSError, ValueError) as error:
             raise RuntimeError(f"{error}{self._keep(folder, arguments, point)}") from None
         finally:
             shutil.rmtree(folder, ignore_errors=True)
@@ -184,9 +198,9 @@ class Command(External):
         source = self._output or "standard output"
         if not (path := folder / (self._output or "stdout.log")).is_file():
             raise RuntimeError(f"the command left no {source}")
-        text = decode_any(path.read_bytes()).strip()
+        text = decode_any(read_bytes(path, MOST_OUTPUT_BYTES, "Have it write less.")).strip()
         if self._pattern is not None:
-            if not (matches := list(self._pattern.finditer(text))):
+            if not (matches := deque(self._pattern.finditer(text), maxlen=1)):
                 raise RuntimeError(f"nothing in {source} matches the pattern")
             text = " ".join(group or "" for group in matches[-1].groups() or [matches[-1][0]])
         elif self._output is None:
@@ -195,7 +209,9 @@ class Command(External):
             raise RuntimeError(
                 f"{text!r:.80} in {source} may be a decimal comma or a list; write decimal points"
             )
-        values = [plain_number(word) for word in re.split(r"[\s,;]+", text.strip(" ,;"))]
+        words = re.split(r"[\s,;]+", text.strip(" ,;"), maxsplit=MOST_OUTPUTS_OF_PROGRAM)
+        at_most("The number of values", len(words), MOST_OUTPUTS_OF_PROGRAM, "Pick some out.")
+        values = [plain_number(word) for word in words]
         if None in values:
             raise RuntimeError(
                 f"{source} gave {text!r:.80}, not numbers; a pattern can pick them out"

@@ -8,7 +8,8 @@ import re
 from pathlib import Path
 from typing import Any
 
-from symdist._external.text import decimal_mark, decode_any, read_bytes
+from symdist._external.text import SMALLER_SHEET, decimal_mark, decode_any, read_bytes
+from symdist._limits import MOST_SHEET_CELLS, MOST_SHEET_LINES, at_most
 
 _VALUE = re.compile(r"value[_ ]?(\d*)")
 NO_VALUE = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "#num!", "#div/0!"}
@@ -18,27 +19,39 @@ _Rows = list[tuple[int, list[str]]]
 
 
 def heading_of(name: str) -> str:
-    """An input's column: never one of ours, and never a formula."""
+    """An input's column: never one of ours, a formula, or more than one line of plain text."""
+    name = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", name)
     if plain(name) in ("id", "output") or _VALUE.fullmatch(plain(name)):
         return f"input_{name}"
-    return f"'{name}" if name.lstrip()[:1] in "=+-@" or name[:1] in "\t\r" else name
+    return f"'{name}" if name.lstrip()[:1] in "=+-@" else name
 
 
 def plain(cell: str) -> str:
     return re.sub(r"[\s_-]+", "_", cell.strip().strip("'\"\u200b").strip().casefold())
 
 
-def read_table(path: Path, needed: str) -> tuple[list[str], _Rows]:
-    """The header and the numbered rows under it, with whatever delimiter puts `needed` and a value
-    column in cells of their own. Both are empty if no row has them."""
+def _lines(path: Path) -> list[str]:
     data = read_bytes(path)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise ValueError(f"{path} is a workbook. Save the sheet as CSV.")
-    lines = decode_any(data).split("\n")
+    lines = max(data.count(b"\n"), data.count(b"\r"))
+    at_most(f"The number of lines in {path}", lines, MOST_SHEET_LINES, SMALLER_SHEET)
+    cells = max(data.count(delimiter.encode()) for delimiter in ",;\t|")
+    at_most(f"The number of cells in {path}", cells, MOST_SHEET_CELLS, SMALLER_SHEET)
+    return decode_any(data).split("\n")
+
+
+def read_table(path: Path, needed: str) -> tuple[list[str], _Rows]:
+    """The header and the numbered rows under it, with whatever delimiter puts `needed` and a value
+    column in cells of their own. Both are empty if no row has them."""
+    lines = _lines(path)
     for at, line in enumerate(lines):
         for delimiter in ",;\t| " if "value" in line.casefold() else "":
             options: dict[str, Any] = {"delimiter": delimiter, "skipinitialspace": True}
-            header = [plain(cell) for cell in next(csv.reader([line.strip(" #")], **options))]
+            try:
+                header = [plain(cell) for cell in next(csv.reader([line.strip(" #")], **options))]
+            except csv.Error:  # One endless cell, under the wrong delimiter.
+                continue
             if needed in header and any(_VALUE.fullmatch(cell) for cell in header):
                 body = "\n".join(row.strip(" ") for row in lines[at + 1 :])
                 reader = csv.reader(io.StringIO(body), **options, strict=True)

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import codecs
+import os
 import re
 from pathlib import Path
 
+from symdist._limits import MOST_SHEET_BYTES, at_most
+
+SMALLER_SHEET = "Remove the columns that are not needed, or split the rows among several files."
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_PLAIN = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[edq]([+-]?\d+))?", re.IGNORECASE | re.ASCII)
+_PLAIN = re.compile(r"([+-]?(?:\d++\.?\d*+|\.\d+))(?:[edq]([+-]?\d+))?", re.IGNORECASE | re.ASCII)
 #: Fortran drops the letter from an exponent of three digits.
 _BARE_EXPONENT = re.compile(r"([+-]?\d*\.\d+)([+-]\d{3})", re.ASCII)
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+"
@@ -31,7 +35,7 @@ def decode(data: bytes) -> str:
             f"line {line}: the byte {data[error.start]:#04x} is not valid {encoding.upper()}, and "
             "the file does not say what else it is. Save it as UTF-8."
         ) from None
-    return re.sub("\r+\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\x1a")
+    return re.sub("\r{1,9}\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\x1a")
 
 
 def decode_any(data: bytes) -> str:
@@ -42,11 +46,16 @@ def decode_any(data: bytes) -> str:
         return decode(data.decode("cp1252", errors="replace").encode())
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, limit: int = MOST_SHEET_BYTES, remedy: str = SMALLER_SHEET) -> bytes:
     try:
-        return path.read_bytes()
+        with path.open("rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            # A pipe has no size until it has been read.
+            data = b"" if size > limit else file.read(-1 if path.is_file() else limit + 1)
     except OSError as error:
         raise ValueError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    at_most(f"The size of {path} in bytes", max(size, len(data)), limit, remedy)
+    return data
 
 
 def plain_number(text: str) -> float | None:

@@ -17,6 +17,7 @@ from symdist._jobs.integrand_table import build_integrand
 from symdist._jobs.measure_tables import build_measure
 from symdist._jobs.references import named_object
 from symdist._jobs.schema import DesignTable, Job, KernelTable
+from symdist._limits import design_size, worker_count
 from symdist._measures.coerce import as_measure
 
 _KERNELS = ("Gaussian", "Matern", "ProductMatern", "SphereDistance", "Spectral")
@@ -62,6 +63,11 @@ def _design(table: DesignTable, measure: Any, kernel: Any, output: int = 0) -> A
     if table.n_orbits is not None:
         return sd.random_design(measure, table.n_orbits, table.seed + output)
     if table.max_points is not None:
+        if kernel is None:
+            raise ValueError(
+                "max_points asks for a greedy design, which is chosen for a kernel. Add a [kernel] "
+                "with all its parameters, or remove [design] and set max_evaluations instead."
+            )
         return sd.greedy_design(measure, getattr(kernel, "base", kernel), table.max_points)
     return sd.Design(table.generators, measure.dim)
 
@@ -72,8 +78,12 @@ def _request(job: Job) -> Request:
     kernel: Any = job.kernel and _kernel(job.kernel, modules)
     design: Any = None
     if isinstance(job.design, list):
+        total = sum(table.n_orbits or 0 for table in job.design)
+        design_size("n_orbits, over all designs,", total, total * as_measure(measure).dim)
         design = [_design(table, measure, kernel, i) for i, table in enumerate(job.design)]
     elif job.design is not None and job.design.n_orbits and hasattr(kernel, "B"):
+        total = job.design.n_orbits * len(kernel.B)
+        design_size("n_orbits, over all outputs,", total, total * as_measure(measure).dim)
         design = [_design(job.design, measure, kernel, i) for i in range(len(kernel.B))]
     elif job.design is not None:
         design = _design(job.design, measure, kernel)
@@ -92,8 +102,9 @@ def load_job(path: Path, store: str | None = None) -> LoadedJob:
     """Paths in the file are relative to it. `store` replaces the file's own."""
     job = toml.read(path, Job)
     try:
+        workers = None if job.workers is None else worker_count(job.workers, 0)
         with chdir(path.parent):
             request = _request(job)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{path}: {error}") from error
-    return LoadedJob(request, store or job.store_beside(path), job.workers, job.worker_timeout)
+    return LoadedJob(request, store or job.store_beside(path), workers, job.worker_timeout)

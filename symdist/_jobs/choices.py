@@ -2,12 +2,23 @@
 
 from __future__ import annotations
 
+from decimal import Decimal
+from typing import Annotated, Any
+
 from pydantic import BeforeValidator
 
 from symdist._jobs.toml import Section, word
 
 Numbers = float | list[float]
 Keyword = BeforeValidator(word)
+
+
+def _as_written(value: Any) -> Any:
+    """1e30 as the whole number that it spells, and not the nearest float's."""
+    return int(Decimal(repr(value))) if isinstance(value, float) and value.is_integer() else value
+
+
+Count = Annotated[int, BeforeValidator(_as_written)]
 
 
 def one_of(section: Section, takes: dict[str, tuple[str, ...]], chosen: str | None = None) -> None:

@@ -12,9 +12,10 @@ from pydantic import model_validator
 import symdist as sd
 from symdist._errors import whole
 from symdist._external.by_hand import ByHand
-from symdist._jobs.choices import one_of
+from symdist._jobs.choices import Count, one_of
 from symdist._jobs.references import named_object
 from symdist._jobs.toml import Section
+from symdist._limits import MOST_OUTPUTS_BY_HAND, at_most
 
 
 class IntegrandTable(Section):
@@ -32,7 +33,7 @@ class IntegrandTable(Section):
     model: str = "forward"
     config: dict[str, Any] = {}
     by_hand: Literal[True] | None = None
-    outputs: int = 1
+    outputs: Count = 1
 
     @model_validator(mode="after")
     def _check(self) -> IntegrandTable:
@@ -52,7 +53,10 @@ def build_integrand(table: IntegrandTable, modules: dict[str, Any]) -> Any:
     if table.umbridge is not None:
         return sd.UMBridge(table.umbridge, **table.given("umbridge"))
     if table.function is None:
-        return ByHand(whole("outputs", table.outputs))
+        remedy = "It is the number of values at each point, not of points."
+        return ByHand(
+            at_most("outputs", whole("outputs", table.outputs), MOST_OUTPUTS_BY_HAND, remedy)
+        )
 
     def bound(f: Any) -> Any:
         if isinstance(f, Mapping):

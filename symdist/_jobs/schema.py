@@ -7,20 +7,20 @@ from typing import Annotated, Literal
 
 from pydantic import model_validator
 
-from symdist._jobs.choices import Keyword, Numbers, one_of
+from symdist._jobs.choices import Count, Keyword, Numbers, one_of
 from symdist._jobs.integrand_table import IntegrandTable
 from symdist._jobs.measure_tables import InputTables, MeasureTable
 from symdist._jobs.toml import Section
 
 
 class DesignTable(Section):
-    level: int | None = None
+    level: Count | None = None
     nodes: str = "clenshaw-curtis"
     origin: bool = True
     generators: list[list[float]] | None = None
-    n_orbits: int | None = None
-    seed: int = 0
-    max_points: int | None = None
+    n_orbits: Count | None = None
+    seed: Count = 0
+    max_points: Count | None = None
 
     @model_validator(mode="after")
     def _check(self) -> DesignTable:
@@ -46,21 +46,21 @@ class Job(Section):
     design: DesignTable | list[DesignTable] | None = None
     kernel: KernelTable | None = None
     store: str | None = None
-    workers: int | None = None
+    workers: Count | None = None
     worker_timeout: float | None = None
-    degree: int | None = None
+    degree: Count | None = None
     rtol: float | None = None
     atol: float | None = None
-    max_evaluations: int | None = None
-    batch_size: int | None = None
+    max_evaluations: Count | None = None
+    batch_size: Count | None = None
     noise: Numbers | None = None
-    digits: int | None = None
-    retries: int = 1
+    digits: Count | None = None
+    retries: Count = 1
     timeout: float | None = None
     on_failure: Annotated[Literal["raise", "drop"], Keyword] = "raise"
     max_memory: float | None = None
     known: str | None = None
-    min_round_size: int = 1
+    min_round_size: Count = 1
 
     @model_validator(mode="after")
     def _check(self) -> Job:

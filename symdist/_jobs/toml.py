@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import tomllib
+from collections import Counter
 from pathlib import Path
 from typing import Any, ClassVar, TypeVar, get_args
 
@@ -11,15 +12,17 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from symdist._errors import unknown
 from symdist._external.text import decode, decode_any, number, read_bytes
+from symdist._limits import MOST_TOML_BYTES, MOST_TOML_DEPTH
 
 _STRING_OR_COMMENT = re.compile(
-    r'''("""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#.*)'''
+    r'''("""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:\\.|[^"\\\n])*+"?|'[^'\n]*'|#.*)'''
 )
 #: TOML would read 20.000 as twenty.
 _GROUPED_COUNT = re.compile(
     r"(?im)^[^#\n]*\b(?:max.evaluations|max.points|batch.size)\s*=\s*(\d{1,3}\.000)\b"
 )
 _HIDDEN = "\ue000"
+_LONG_KEY = re.compile(rf"(?:\.[ \t]*+[\w{_HIDDEN}-]++[ \t]*+){{{MOST_TOML_DEPTH}}}")
 
 
 class Section(BaseModel):
@@ -36,7 +39,7 @@ class Section(BaseModel):
             return table
         folded = {word(key): value for key, value in table.items()}
         if len(folded) < len(table):
-            twice = max(folded, key=[*map(word, table)].count)
+            twice = Counter(map(word, table)).most_common(1)[0][0]
             raise ValueError(f"{twice} is given twice, in different letter case. Keep one")
         return folded
 
@@ -55,10 +58,10 @@ def _mend_line(line: str) -> str:
     line = re.sub(r"[\u00a0\u202f\u200b]", " ", line).replace("\u2212", "-")
     key, equals, value = line.partition("=")
     if not equals:
-        key, value = ("", line) if re.match(r"\s*\[?\s*[-+.\d]", line) else (line, "")
+        key, value = ("", line) if re.match(r"\s*+\[?\s*+[-+.\d]", line) else (line, "")
     value = re.sub(r"(?i)\b(true|false)\b(?!\s*=)", lambda m: m[0].lower(), value)
     value = re.sub(rf";(?=[\s{_HIDDEN}]*$)", "", value)
-    numeral = r"[+-]?\d+,\d+(?:[edED][+-]?\d+)?"
+    numeral = r"[+-]?(?<!\d)\d++,\d+(?:[edED][+-]?\d+)?"
     if ";" in value or re.fullmatch(rf"\s*{numeral}[\s{_HIDDEN}]*", value):
         value = re.sub(numeral, lambda m: repr(number(m[0], set())), value).replace(";", ",")
     value = re.sub(r"(?<![\w.])\.(?=\d)", "0.", value)
@@ -94,7 +97,26 @@ def _text(data: bytes) -> str:
         raise
 
 
+def _require_shallow(text: str) -> None:
+    """The parser recurses on brackets, and takes memory in the square of a key's parts."""
+    bare = _STRING_OR_COMMENT.sub(lambda match: _HIDDEN + "\n" * match[0].count("\n"), text)
+    depth = 0
+    for at, line in enumerate(bare.split("\n"), 1):
+        if _LONG_KEY.search(line):
+            raise ValueError(
+                f"line {at}: a key has more than {MOST_TOML_DEPTH} parts. Use fewer dots in it."
+            )
+        for bracket in re.finditer(r"[][{}]", line):
+            depth += 1 if bracket[0] in "[{" else -1
+            if depth > MOST_TOML_DEPTH:
+                raise ValueError(
+                    f"line {at}: lists or tables are nested more than {MOST_TOML_DEPTH} deep. "
+                    "Check that each bracket is closed."
+                )
+
+
 def _parse(text: str, keys: set[str]) -> dict[str, Any]:
+    _require_shallow(text)
     if grouped := _GROUPED_COUNT.search(text):
         at = text.count("\n", 0, grouped.end()) + 1
         raise ValueError(
@@ -117,7 +139,9 @@ def _parse(text: str, keys: set[str]) -> dict[str, Any]:
             hint = "Put a path with backslashes in single quotes."
         elif "overwrite" in str(error) or "twice" in str(error):
             hint = "It is given twice; keep one."
-        raise ValueError(f"line {at}: {str(error).split(' (at')[0]} in {line!r}. {hint}") from None
+        raise ValueError(
+            f"line {at}: {str(error).split(' (at')[0]} in {line!r:.200}. {hint}"
+        ) from None
 
 
 def _explain(problem: Any, model: Any, text: str) -> str:
@@ -162,7 +186,8 @@ Model = TypeVar("Model", bound=Section)
 
 
 def read(path: Path, model: type[Model]) -> Model:
-    data = read_bytes(path)
+    remedy = 'Is this the right file? Large arrays belong in Python, named as "file.py:name".'
+    data = read_bytes(path, MOST_TOML_BYTES, remedy)
     try:
         text = _text(data)
         return model.model_validate(_parse(text, set(model.model_fields)))
@@ -172,4 +197,6 @@ def read(path: Path, model: type[Model]) -> Model:
         message = _explain(first, model, text)
     except ValueError as error:
         message = str(error)
+    except RecursionError:  # Dotted keys within inline tables multiply their depths.
+        message = f"its tables are nested more than {MOST_TOML_DEPTH} deep. Use fewer."
     raise ValueError(f"{path}{',' if message.startswith('line') else ':'} {message}")
