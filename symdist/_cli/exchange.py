@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,6 +18,24 @@ from symdist._integrate.result import Result
 from symdist._integrate.session import MissingValuesError, Session, open_session
 from symdist._jobs.build import LoadedJob, load_job
 from symdist._points.pieces import Piece, total_size
+
+#: A spreadsheet would refuse text under one of these names.
+_NOT_TEXT = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".numbers", ".parquet", ".json", ".gz")
+
+
+def _require_new_csv(file: str) -> None:
+    if file == "-":
+        return
+    path = Path(file)
+    if path.suffix.lower() in _NOT_TEXT:
+        raise ValueError(
+            f"{file} cannot be written: symdist exports CSV, not {path.suffix}. Name it "
+            f"{path.with_suffix('.csv')}, which any spreadsheet opens."
+        )
+    if path.exists():
+        raise ValueError(f"{file} exists, and may hold values. Choose another name, or remove it.")
+    if not path.parent.is_dir():
+        raise ValueError(f"{file} cannot be written: there is no folder {path.parent}. Make it.")
 
 
 @contextmanager
@@ -46,13 +63,13 @@ def _width(job: LoadedJob, session: Session) -> int:
 
 
 def export_points(path: Path, file: str, store: str | None, vouched: bool) -> None:
+    _require_new_csv(file)
     job = load_job(path, store)
-    if file != "-" and os.path.exists(file):
-        raise ValueError(f"{file} exists, and may hold values. Choose another name, or remove it.")
     with _as_far_as_possible(job, vouched) as (session, _, missing):
         width, numbered = _width(job, session) or 1, job.request.outputs is not None
     with click.open_file(file, "w", encoding="utf-8") as stream:
         write_points(stream, job.request.integrand.measure, missing, width, numbered)
+        stream.flush()
     advice = f"Fill in the values, then run `symdist import {path} FILE`." if missing else ""
     click.echo(f"{total_size(missing):,} points have no value yet. {advice}".strip(), err=True)
 

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import os
-import warnings
 from pathlib import Path
 from typing import Any
 
 import click
 
 from symdist import __version__
+from symdist._cli.endings import Commands
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 _job = click.argument("job", type=_FILE)
@@ -22,25 +21,7 @@ _vouch = click.option(
 )
 
 
-class _Commands(click.Group):
-    def invoke(self, ctx: click.Context) -> Any:
-        try:
-            with warnings.catch_warnings():
-                warnings.showwarning = lambda text, *_, **__: click.echo(
-                    f"Warning: {text}", err=True
-                )
-                return super().invoke(ctx)
-        except KeyboardInterrupt:
-            ctx.exit(130)
-        except (click.exceptions.Exit, click.Abort):
-            raise
-        except (ValueError, TypeError, OSError, ImportError, RuntimeError, MemoryError) as error:
-            if os.environ.get("SYMDIST_TRACEBACK"):
-                raise
-            raise click.ClickException(str(error)) from None
-
-
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__)
 def main() -> None:
     """Integrals and expectations of expensive functions, with an error bar."""
@@ -76,7 +57,10 @@ def plan(job: Path, as_json: bool) -> None:
 def run(job: Path, **options: Any) -> None:
     """Run a job, or resume it."""
     from symdist._cli.run import run_job
+    from symdist._limits import worker_count
 
+    if options["workers"] is not None:
+        worker_count(options["workers"], 0)
     run_job(job, **options)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from symdist._solving.problem import Problem
 
 #: About what an automatic run keeps for each point, if a grid gets them all.
 _BYTES_PER_POINT = 200
+_VAST_BYTES = 1e18
 
 
 def _first_round(request: Request) -> tuple[int, int, float]:
@@ -33,6 +35,10 @@ def _first_round(request: Request) -> tuple[int, int, float]:
         first = first_round(reference, request.degree, request.budget)
         problem = Problem.single(reference, first, request.kernel, request.degree)
     return len(problem.orbits), sum(problem.orbits.sizes), memory_need(problem)
+
+
+def _size_text(size: float) -> str:
+    return bytes_text(size) if size < _VAST_BYTES else f"10^{math.log10(size):.0f} bytes"
 
 
 def show_plan(path: Path, as_json: bool) -> None:
@@ -57,14 +63,14 @@ def show_plan(path: Path, as_json: bool) -> None:
         first, later, up_to = "", "", ""
         if grown:
             first, up_to = " in the first round", "up to "
-            later = f"{first}, and then up to {request.budget:,} in all"
+            later = f"{first}, and then up to {count_text(request.budget)} in all"
         method = ("kernel", f"{request.kernel}, degree {request.degree}")
         if request.automatic:
             method = ("method", "automatic: the values choose the symmetry and the points")
         known = (
             [] if request.known is None else [("known", f"{len(request.known.values):,} values")]
         )
-        size = bytes_text(min(plan["store_bytes"], 1e24))
+        size = _size_text(plan["store_bytes"])
         echo_rows(
             [
                 ("measure", f"{measure!r:.200}"),
@@ -72,7 +78,7 @@ def show_plan(path: Path, as_json: bool) -> None:
                 *known,
                 ("orbits", f"{orbits:,}{first}"),
                 ("points", f"{count_text(points)}{later}"),
-                ("memory", f"{bytes_text(memory)} for the rule, on the driver"),
+                ("memory", f"{_size_text(memory)} for the rule, on the driver"),
                 ("store", f"{job.store}, {up_to}{size} for each output"),
             ]
         )

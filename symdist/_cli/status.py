@@ -8,6 +8,7 @@ from typing import Any
 
 from symdist._cli.show import echo_json, echo_rows, result_json, result_rows
 from symdist._integrate.load import load
+from symdist._integrate.result import details_of
 from symdist._jobs import toml
 from symdist._jobs.schema import Job
 from symdist._storage.location import Location
@@ -46,4 +47,7 @@ def show_status(argument: str, as_json: bool) -> None:
     if status["failed"]:
         rows.append(("failed", f"{status['failed']:,} points"))
         rows += [("", f"at {point}: {error}") for point, error in status["failures"]]
-    echo_rows(rows + (result_rows(result) if result else []))
+    if result is not None:
+        rows += result_rows(result)
+        rows += [("warning", text) for text in details_of(result).notes["warnings"].splitlines()]
+    echo_rows(rows)
