@@ -18,8 +18,9 @@ from pathlib import Path
 from typing import Any
 
 from symdist._children import Children, exit_text
-from symdist._errors import IntegrandError, positive
+from symdist._errors import positive
 from symdist._external.base import External
+from symdist._external.placeholders import filled
 from symdist._external.text import decode, decode_any, plain_number, read_bytes
 from symdist._limits import (
     MOST_COPIED_BYTES,
@@ -32,7 +33,6 @@ from symdist._measures.base import Measure
 from symdist._numerics.types import Floats
 
 PathLike = str | os.PathLike[str]
-_PLACEHOLDER = re.compile(r"\{([^{}:]+)(?::([^{}\n]*))?\}")
 _LARGEST_HASHED = 10**8
 _NOT_COPIED = "Put large files where the workers can read them, and name them by absolute path."
 
@@ -133,34 +133,10 @@ class Command(External):
             "pattern": self._pattern and self._pattern.pattern,
         } | {p.name: p.read_bytes() for p in named if p.stat().st_size < _LARGEST_HASHED}
 
-    def _filled(self, inputs: dict[str, float]) -> tuple[list[str], dict[str, str]]:
-        used = set()
-
-        def fill(match: re.Match[str]) -> str:
-            if match[1] not in inputs:
-                return match[0]
-            used.add(match[1])
-            try:
-                return format(inputs[match[1]], match[2] or "")
-            except ValueError:
-                raise IntegrandError(
-                    f"{match[0]} is not a format for a number; try .17g."
-                ) from None
-
-        arguments = [_PLACEHOLDER.sub(fill, word) for word in self._arguments[1:]]
-        texts = {name: _PLACEHOLDER.sub(fill, text) for name, text in self._templates.items()}
-        misspelt = any(re.fullmatch(r"\{\w+\}", word) for word in arguments)
-        if not (used or texts or misspelt):
-            return [self._program, *arguments, *map(repr, inputs.values())], texts
-        if unused := [name for name in inputs if name not in used]:
-            raise IntegrandError(
-                f"The input {unused[0]!r} never reaches the command: neither its arguments nor its "
-                f"templates hold {{{unused[0]}}}. Check the spelling."
-            )
-        return [self._program, *arguments], texts
-
     def _evaluate(self, point: Floats, measure: Measure, children: Children) -> Any:
-        arguments, texts = self._filled(dict(zip(measure.names, point.tolist(), strict=True)))
+        inputs = dict(zip(measure.names, point.tolist(), strict=True))
+        words, texts = filled(self._arguments[1:], self._templates, inputs)
+        arguments = [self._program, *words]
         folder = Path(tempfile.mkdtemp(prefix="symdist-point-"))
         try:
             written = {n: (t.encode(errors="surrogateescape"), 0o600) for n, t in texts.items()}

@@ -50,6 +50,13 @@ def test_no_shell_reads_the_arguments(tmp_path):
     assert not (tmp_path / "ran").exists()
 
 
+@pytest.mark.parametrize("name", ["a:b", "a:.1f", "k{1}", "T [°C]", ""])
+def test_any_name_can_be_a_placeholder(name):
+    inputs = {"a": stats.uniform(), name: stats.uniform(1, 1)}
+    command = sd.Command(["echo", "{a}", f"{{{name}}}", f"{{{name}:.9e}}"])
+    np.testing.assert_allclose(sd.integrate(command, inputs, **SMALL).estimate, [0.5, 1.5, 1.5])
+
+
 def test_a_misspelt_placeholder_is_an_error():
     with pytest.raises(sd.IntegrandError, match="'b; rm' never reaches"):
         sd.integrate(sd.Command(["echo", "{a}", "{b}"]), NAMED, **SMALL)
