@@ -58,7 +58,8 @@ def _numbers(returned: Any) -> Array:
         array = np.array("")
     if array.dtype.kind not in "biufc" or not array.size:
         raise IntegrandError(
-            f"The integrand returned {returned!r:.200}, which is not an array of numbers."
+            f"The integrand returned {returned!r:.200}, which is not an array of numbers. It must "
+            "give numbers alone, and as many for every point."
         )
     if array.dtype.char in "efdFD" and array.dtype.isnative:
         return array

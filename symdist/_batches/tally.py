@@ -55,8 +55,9 @@ class Tally:
         if self.shape not in (None, shape):
             raise IntegrandError(
                 f"The integrand gave values of shape {self.shape} at some points and {shape} at "
-                "others. It must map (n, dim) points to (n,) or (n, ...) values; if it takes one "
-                "point at a time, pass vectorized=False."
+                "others. Every point must give as many values: interpolate a series of varying "
+                "length onto fixed times, or reduce it to a few figures. If the integrand is a "
+                "function that takes one point at a time, pass vectorized=False."
             )
         self.shape = shape
 

@@ -52,9 +52,9 @@ def _message(error: Exception) -> str:
     return f"{type(error).__name__}: {error}. SYMDIST_TRACEBACK=1 shows where this arose."
 
 
-def _warn(text: Warning | str, *_: Any, **__: Any) -> None:
+def _warn(message: Warning | str, *_: Any, **__: Any) -> None:
     with suppress(BrokenPipeError):  # The result may still have a reader.
-        click.echo(harmless(f"Warning: {text}"), err=True)
+        click.echo(harmless(f"Warning: {message}"), err=True)
 
 
 class Commands(click.Group):

@@ -99,7 +99,7 @@ class Command(External):
         }
         self._output = None if output is None else _inside("output", output)
         local = [word for word in words[1:] if os.path.isfile(word) and not os.path.isabs(word)]
-        self._files = {}
+        self._files: dict[str, tuple[bytes, int]] = {}
         for path in map(Path, [*([files] if isinstance(files, str) else files), *local]):
             name = path.name if path.is_absolute() or ".." in path.parts else str(path)
             self._arguments = [

@@ -57,3 +57,10 @@ def test_status_repeats_that_the_integrand_was_zero(cli):
     with warnings.catch_warnings(action="ignore"):
         cli("run", "job.toml", "--workers", 0)
     assert "zero at every point" in cli("status", "job.toml")
+
+
+def test_an_output_of_varying_length_is_named_as_such(cli):
+    Path("steps.py").write_text("def f(x):\n    return [1.0] * (2 + (x[0] > 0))")
+    integrand = "integrand = {function = 'steps.py:f', vectorized = false}"
+    Path("job.toml").write_text(JOB.replace("integrand.by_hand = true", integrand))
+    assert "series of varying length" in cli("run", "job.toml", "--workers", 0, status=1)
