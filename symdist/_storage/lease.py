@@ -28,6 +28,8 @@ _ONE_HOST = {"apfs", "btrfs", "ext3", "ext4", "f2fs", "hfs", "overlay", "tmpfs",
 _STALE_SECONDS = 20.0
 #: One that is this old by its own clock is not even watched.
 _CLOCK_SKEW_SECONDS = 300.0
+#: The leases that this process has given up. An outage may have kept that from their stores.
+_RELEASED: set[str] = set()
 
 
 def _machine() -> str:
@@ -58,7 +60,7 @@ def _is_shared(folder: Path | None) -> bool:
 
 def is_live(record: dict[str, Any]) -> bool:
     """For another machine's driver this trusts the clocks."""
-    if record.get("state") != "running":
+    if record.get("state") != "running" or record.get("token") in _RELEASED:
         return False
     if record.get("machine") == _machine():
         born = _born(record["pid"])
@@ -159,6 +161,7 @@ class Lease:
     def release(self, state: str | None) -> None:
         """With no `state` the run never began, and the last one's record is put back."""
         self._stop.set()
+        _RELEASED.add(self.token)
         if self._thread.is_alive():
             self._thread.join()
             if not self.is_lost:
