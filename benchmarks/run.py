@@ -5,7 +5,7 @@ import importlib
 
 from measure import RESULTS
 
-SUITES = ("speed", "startup", "parallel", "accuracy", "models", "terms", "growth")
+SUITES = ("speed", "startup", "parallel", "accuracy", "models", "terms", "growth", "faults")
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
