@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 
 from symdist._designs.design import Design, stack
 from symdist._designs.small_orbits import SmallOrbits
-from symdist._integrate.result import Result, rows_of
+from symdist._integrate.estimates import printable
+from symdist._integrate.result import Result, estimates_of
 from symdist._orbits.generators import Orbits, plane_shadow
 from symdist._solving.posterior import half_width
 
@@ -36,7 +37,7 @@ def _panels(count: int) -> tuple[Figure, Any]:
 
 def _labels(result: Result, most: int) -> list[str]:
     """With dollar signs escaped, or Matplotlib would take them for mathematics."""
-    return [label.replace("$", r"\$") for label, _ in rows_of(result, most)[:most]]
+    return [printable(label).replace("$", r"\$") for label in estimates_of(result).labels(most)]
 
 
 def _unlike_design(found: SmallOrbits) -> Figure:

@@ -9,7 +9,9 @@ from itertools import groupby
 
 import numpy as np
 
+from symdist._batches.failure_report import point_text
 from symdist._batches.integrand import Caller
+from symdist._batches.layout import Layout
 from symdist._batches.sandbox import CallError, CrashError
 from symdist._batches.tally import BLOCK, Tally
 from symdist._errors import Failure, IntegrandError
@@ -34,6 +36,8 @@ class Batch:
     sum_values: bool
     #: Whether to evaluate in a child process.
     apart: bool
+    #: That of the values so far, if there are any.
+    layout: Layout | None
     #: How many workers have died while they held these points.
     deaths: int = 0
 
@@ -59,7 +63,7 @@ class Outcome:
 class _Task:
     def __init__(self, caller: Caller, batch: Batch) -> None:
         self.caller, self.batch, self.integrand = caller, batch, caller.integrand
-        self.outcome = Outcome()
+        self.outcome = Outcome(Tally(layout=batch.layout))
         self.started = time.perf_counter()
         self.begun = False
 
@@ -74,14 +78,27 @@ class _Task:
     def _call(self, output: int, points: Floats) -> Array:
         timeout, started = self.integrand.timeout, time.perf_counter()
         if timeout is None and not self.batch.apart:
-            values = self.caller.call(output, points)
+            values, layout = self.caller.call(output, points)
         else:
             usual = 4 * self.batch.seconds_per_point * (len(points) - 1)
-            values = self.caller.call_apart(output, points, timeout and timeout + usual)
+            values, layout = self.caller.call_apart(output, points, timeout and timeout + usual)
         self.outcome.quickest_call = min(self.outcome.quickest_call, time.perf_counter() - started)
+        if layout != self.outcome.tally.layout:
+            self._expect_names(layout, points)
         if values.shape[1:] != self.outcome.tally.shape:
             self.outcome.tally.expect(values.shape[1:])
         return values
+
+    def _expect_names(self, layout: Layout, points: Floats) -> None:
+        names = self.integrand.measure.names
+        where = point_text(names, points[0].tolist()) if len(points) == 1 else "some points"
+        self.outcome.tally.expect_names(layout, where)
+
+    def _not_finite(self, value: Array) -> str:
+        column = int(np.isfinite(value).argmin())
+        spans = self.outcome.tally.layout.spans if self.outcome.tally.layout else {}
+        name = next((f" of {name!r}" for name, span in spans.items() if column < span.stop), "")
+        return f"the value{name} is not finite: {value[column]}"
 
     def _run(self, pieces: list[Piece], stream: UserPoints, to_end: bool) -> list[Array | str]:
         """Values for runs of points, and an error for each point that raised; it may stop short."""
@@ -131,8 +148,7 @@ class _Task:
         errors = np.array([text for run in texts for text in run], dtype=object)
         returned = np.flatnonzero(errors == "")
         for row in np.flatnonzero(~finite):
-            value = np.ravel(values[row])
-            errors[returned[row]] = f"the value is not finite: {value[~np.isfinite(value)][0]}"
+            errors[returned[row]] = self._not_finite(np.ravel(values[row]))
         bad = errors != ""
         self._record(select(pieces, ~bad), values[finite])
         failed = select(pieces, bad)

@@ -144,8 +144,8 @@ class Evaluator:
         self._remaining -= size - room
         call_size = self._pace.call_size(size, self.integrand.measure.dim + width)
         seconds = 2 * target_seconds(slots), self._pace.seconds_per_point
-        summed = self.bank is None
-        return Batch(pieces, call_size, *seconds, self._keeps_values, summed, self._apart)
+        keeps, summed = self._keeps_values, self.bank is None
+        return Batch(pieces, call_size, *seconds, keeps, summed, self._apart, self.tally.layout)
 
     def _look_elsewhere(self) -> None:
         """Put a random point first, to tell a failure everywhere from one in a corner."""

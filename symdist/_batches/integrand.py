@@ -11,6 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from symdist._batches.layout import Layout
+from symdist._batches.returned import as_rows
 from symdist._batches.sandbox import CallError, Sandbox
 from symdist._children import Children
 from symdist._errors import IntegrandError
@@ -44,28 +46,6 @@ def _describe(error: BaseException) -> str:
     return f"{text} ({Path(own.filename).name}, line {own.lineno}, in {own.name})"
 
 
-def _numbers(returned: Any) -> Array:
-    """Floats or complex numbers, no wider than doubles, in the precision that they came in."""
-    if returned is None:
-        raise IntegrandError("The integrand returned None. It needs a return statement.")
-    try:
-        masked = hasattr(returned, "mask") and np.ma.isMaskedArray(returned)
-        array = np.ma.filled(returned * 1.0, np.nan) if masked else np.array(returned)
-        if array.dtype.kind == "O":
-            wide = array.astype(complex)
-            array = wide if wide.imag.any() else wide.real
-    except (TypeError, ValueError):
-        array = np.array("")
-    if array.dtype.kind not in "biufc" or not array.size:
-        raise IntegrandError(
-            f"The integrand returned {returned!r:.200}, which is not an array of numbers. It must "
-            "give numbers alone, and as many for every point."
-        )
-    if array.dtype.char in "efdFD" and array.dtype.isnative:
-        return array
-    return array.astype(complex if array.dtype.kind == "c" else float)
-
-
 class Caller:
     """Calls an integrand on behalf of one process, and owns the children that this takes."""
 
@@ -75,6 +55,8 @@ class Caller:
         self._children = Children()
         self._thread = threading.local()
         self._sandboxes: list[Sandbox] = []
+        #: A value, which shows the form of a zero.
+        self._sample: tuple[Array, Layout] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Caller, (self.integrand,)
@@ -84,30 +66,36 @@ class Caller:
         for sandbox in self._sandboxes:
             sandbox.close()
 
-    def call_apart(self, output: int, points: Floats, seconds: float | None) -> Array:
+    def call_apart(
+        self, output: int, points: Floats, seconds: float | None
+    ) -> tuple[Array, Layout]:
         """`call` in a child process, where a crash or a time-out is a mere `CallError`."""
         if not hasattr(self._thread, "sandbox"):
             self._thread.sandbox = Sandbox(self, self._children)
             self._sandboxes.append(self._thread.sandbox)
-        return np.asarray(self._thread.sandbox.call((output, points), seconds))
+        values, layout = self._thread.sandbox.call((output, points), seconds)
+        return values, layout
 
-    def call(self, output: int, points: Floats) -> Array:
+    def call(self, output: int, points: Floats) -> tuple[Array, Layout]:
         """(n, ...) values. n is 1 unless the integrand is vectorized."""
         measure = self.integrand.measure
         if not measure.has_density:
             return self._call(output, points)
         # The function may well be undefined where the target has no mass.
         live = measure.log_ratio(points) > _NEGLIGIBLE
-        if live.any() or not hasattr(self, "_zero"):
-            values = self._call(output, points[live] if live.any() else measure.somewhere[None])
-            self._zero = np.zeros_like(values[:1])
-        filled = np.repeat(self._zero, len(points), axis=0)
+        if live.any():
+            values, layout = self._call(output, points[live])
+            self._sample = values[:1], layout
+        else:
+            self._sample = self._sample or self._call(output, measure.somewhere[None])
+            values, layout = self._sample
+        filled = np.zeros((len(points), *values.shape[1:]), values.dtype)
         if live.any():
             filled[live] = values
-        return filled
+        return filled, layout
 
-    def _call(self, output: int, points: Floats) -> Array:
-        function, n = self.integrand.functions[output], len(points)
+    def _call(self, output: int, points: Floats) -> tuple[Array, Layout]:
+        function = self.integrand.functions[output]
         try:
             if self._external[output]:
                 returned = value_at(function, points[0], self.integrand.measure, self._children)
@@ -117,15 +105,4 @@ class Caller:
             raise
         except (Exception, SystemExit) as error:
             raise CallError(_describe(error)) from error
-        values = _numbers(returned)
-        if not self.integrand.vectorized or (n == 1 and not values.ndim):
-            return values[None]
-        if values.shape[:1] != (n,):
-            advice = f"It must return one row for each point: ({n},) or ({n}, ...)."
-            if values.shape[1:] == (n,):
-                advice = "Each point needs a row, so join several outputs with np.column_stack."
-            raise IntegrandError(
-                f"The integrand returned shape {values.shape} for points of shape {points.shape}. "
-                f"{advice} If it is written for one point at a time, pass vectorized=False."
-            )
-        return values
+        return as_rows(returned, points, self.integrand.vectorized)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from symdist._batches.layout import UNNAMED, Layout
 from symdist._errors import IntegrandError
 from symdist._measures.base import Measure, UserPoints
 from symdist._numerics import exact
@@ -44,6 +45,8 @@ class Tally:
 
     #: The shape of one value, once one has been seen.
     shape: tuple[int, ...] | None = None
+    #: The names in it, if any, from then on.
+    layout: Layout | None = None
     is_complex: bool = False
     #: The relative rounding error of the coarsest values.
     precision: float = EPS
@@ -60,6 +63,17 @@ class Tally:
                 "function that takes one point at a time, pass vectorized=False."
             )
         self.shape = shape
+
+    def expect_names(self, layout: Layout, where: str = "some points") -> None:
+        expected = layout if self.layout is None else self.layout
+        difference = expected.difference(layout)
+        if difference is not None:
+            raise IntegrandError(
+                f"At {where}, {difference}. The integrand must give the same outputs, in the same "
+                "shapes, as at the points before, and those in its store. Return NaN for an output "
+                "that has no value; to change the outputs, use another store."
+            )
+        self.layout = expected.widened(layout) if layout else UNNAMED
 
     def note(self, values: Array) -> None:
         """Take note of the shape and type of `values` (n, ...), without summing them."""
@@ -90,6 +104,8 @@ class Tally:
         self.sums[key] = self.sums[key] + part if key in self.sums else part
 
     def update(self, other: Tally) -> None:
+        if other.layout is not None:
+            self.expect_names(other.layout)
         if other.shape is not None:
             self.expect(other.shape)
         self.count += other.count

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import json
 import math
-import re
 from collections.abc import Iterable
 from typing import Any
 
 import click
 import numpy as np
 
-from symdist._integrate.result import STATUSES, Result, details_of, is_unbounded, rows_of
+from symdist._integrate.estimates import Estimates, Mean, printable
+from symdist._integrate.result import STATUSES, Result, details_of, estimates_of, is_unbounded
 
 _UNBOUNDED = "The values give nothing to bound the error by. More points may."
 
@@ -34,16 +34,27 @@ def echo_json(value: dict[str, Any]) -> None:
 
 
 def echo_rows(rows: Iterable[tuple[str, Any]]) -> None:
-    """Text from a store or a program must not drive the terminal."""
     for label, text in rows:
-        click.echo(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", f"{label:<12} {text}"))
+        click.echo(printable(f"{label:<12} {text}"))
+
+
+def estimates_json(estimates: Estimates) -> dict[str, Any]:
+    def fields(mean: Mean) -> dict[str, Any]:
+        return {"estimate": mean.estimate, "std": mean.std, "interval": mean.interval()}
+
+    means = {name: estimates.named(name) for name in estimates.names}
+    return fields(estimates.whole) | {
+        "dof": estimates.whole.dof,
+        "outputs": estimates.functions,
+        "by_name": {name: fields(mean) | {"unit": mean.unit} for name, mean in means.items()},
+    }
 
 
 def result_json(result: Result) -> dict[str, Any]:
-    fields = ("estimate", "std", "dof", "covariance", "n_evaluations", "status")
-    return {name: getattr(result, name) for name in fields} | {
-        "interval": result.interval(),
-        "outputs": details_of(result).outputs,
+    return estimates_json(estimates_of(result)) | {
+        "covariance": result.covariance,
+        "n_evaluations": result.n_evaluations,
+        "status": result.status,
         "n_orbits": len(result.rule.weights),
         "variance": result.rule.variance,
         "diagnostics": dict(result.rule.diagnostics),
@@ -53,7 +64,7 @@ def result_json(result: Result) -> dict[str, Any]:
 
 
 def result_rows(result: Result) -> list[tuple[str, Any]]:
-    shown = rows_of(result)
+    shown = estimates_of(result).rows()
     if np.ndim(result.estimate):
         rows = [("estimates", "with 95% intervals"), *((f"  {a}", b) for a, b in shown)]
     else:

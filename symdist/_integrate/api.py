@@ -61,8 +61,8 @@ def integrate(
     Parameters
     ----------
     f : callable, Command or UMBridge
-        Maps (n, dim) points to (n,) or (n, ...) values. Under a `Separable` kernel, a list or
-        dict with one for each output.
+        Maps (n, dim) points to (n,) or (n, ...) values, or to a dict of such values by name. Under
+        a `Separable` kernel, a list or dict with one for each output.
     measure : Normal, Uniform, Sphere, Ball, Reweighted, or list or dict of scipy.stats inputs
     design : Design, optional
         Under a `Separable` kernel, one for each output. Left out, one is grown.
@@ -77,7 +77,7 @@ def integrate(
         Never exceeded. By default: 10^10 for a given design; 10^6 with a tolerance; otherwise
         2,000 dim^2 up to 100,000, with an rtol of 1e-8.
     vectorized : bool
-        If False, `f` maps one point to a number or an array.
+        If False, `f` maps one point to a number, an array or a dict of them.
     client : Dask client or cluster, scheduler address or scheduler file, optional
     workers : int, optional
         The number of local processes to start. With neither: the current Dask client if there is
@@ -88,7 +88,7 @@ def integrate(
         A Zarr store for every value and the result. Running again resumes.
     rule : Rule, optional
         Use these weights, in place of `design`, `kernel` and `degree`.
-    noise : float or array, optional
+    noise : float, array, or dict by output, optional
         The standard deviation of independent errors in the values.
     digits : int, optional
         The significant digits of the values, if they were rounded.
@@ -109,7 +109,7 @@ def integrate(
         Show a progress bar.
     known : (points, values), optional
         Values that are at hand already, at any (n, dim) points. They cost none of the budget, and
-        `max_evaluations` may then be 0.
+        `max_evaluations` may then be 0. The values of named outputs are a dict.
     min_round_size : int
         The fewest points in a round of the automatic mode. Set it to the number of workers' slots
         or more, so that all have work. The result depends on it, but never on the workers.

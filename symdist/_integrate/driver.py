@@ -6,8 +6,9 @@ import warnings
 
 from symdist._errors import AccuracyWarning, count_text
 from symdist._integrate.automatic.conclusion import automatic_result
+from symdist._integrate.naming import with_names
 from symdist._integrate.request import Request, require_within
-from symdist._integrate.result import Result, details_of
+from symdist._integrate.result import Result, details_of, estimates_of
 from symdist._integrate.result_tables import to_tables
 from symdist._integrate.session import Session
 from symdist._integrate.symmetric import small_groups
@@ -40,8 +41,9 @@ def _is_automatic(session: Session) -> bool:
 
 def run(session: Session) -> Result:
     result = automatic_result(session) if _is_automatic(session) else symmetric_result(session)
+    result = with_names(result, session.layout)
     if session.checkpoint is not None:
-        to_tables(result).write(session.checkpoint.location)
+        to_tables(result, estimates_of(result)).write(session.checkpoint.location)
         session.checkpoint.finished = True
     for doubt in details_of(result).notes["warnings"].splitlines():
         warnings.warn(doubt, AccuracyWarning, stacklevel=3)

@@ -91,5 +91,5 @@ def take_values(session: Session, wanted: Sequence[Piece], rows: Iterable[Row], 
         new.append(Piece(*key, new.pop().start if follows else index, index + 1))
     if new:
         shape = evaluator.tally.shape or ((width,) if width > 1 else ())
-        checkpoint.save(new, np.reshape([found[point].values for point in order], (-1, *shape)))
+        session.save(new, np.reshape([found[point].values for point in order], (-1, *shape)))
     return len(found)

@@ -11,14 +11,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from symdist import kernels
+from symdist._batches.layout import Layout
 from symdist._designs.design import Design
 from symdist._designs.small_orbits import SmallOrbits
 from symdist._errors import Failure, StoreError
+from symdist._integrate.named_arrays import NAME, attributes_of, name_coordinate, variables
 from symdist._integrate.result import Details, Result, Round
 from symdist._integrate.result_tables import texts, value_dims
 from symdist._integrate.rule import Rule, designs_of, frozen
 from symdist._measures.base import UserPoints
 from symdist._measures.recorded import from_families, recorded_map
+from symdist._numerics.types import Array
 from symdist._orbits.generators import Orbits
 from symdist._points.pieces import Coverage, total_size
 from symdist._points.sets import Unknown
@@ -52,6 +55,7 @@ def from_tables(tables: Tables) -> Result:
         for name, (_, values) in tables.arrays.items()
     }
     separable, designs = "output" in a, _designs(a)
+    layout = Layout.from_description(json.loads(notes.pop("layout", "{}")))
     parameters = json.loads(notes.pop("kernel")) or {}
     kind = parameters.pop("type", None)
     kernel: Any = getattr(kernels, kind)(**parameters) if kind in _FITTABLE else None
@@ -74,7 +78,7 @@ def from_tables(tables: Tables) -> Result:
         rule,
         tuple(map(Round, counts, a["history_estimate"], a["history_half_width"])),
         tuple(map(Failure, map(tuple, points.tolist()), a.get("errors", []))),
-        Details(a["orbit_means"], tuple(a["input"]), a.get("output"), notes),
+        Details(a["orbit_means"], tuple(a["input"]), a.get("output"), notes, layout),
     )
 
 
@@ -83,11 +87,26 @@ def load(store: str | os.PathLike[str]) -> Result:
     return from_tables(Tables.read(Location(store)))
 
 
+def _value_arrays(values: Array, layout: Layout) -> dict[str, tuple[Any, ...]]:
+    if not layout:
+        return {"values": (("point", *value_dims(values.ndim - 1)), values)}
+    rows = values.reshape(len(values), -1)
+    arrays: dict[str, tuple[Any, ...]] = {
+        "values": (("point", NAME), layout.arranged(rows, layout.in_order)),
+        NAME: (NAME, name_coordinate(layout)),
+    }
+    for output, variable, dims in variables(layout):
+        part = layout.part(output.name, rows)
+        arrays[variable] = ("point", *dims), part, attributes_of(output, output.name)
+    return arrays
+
+
 def load_evaluations(store: str | os.PathLike[str]) -> xarray.Dataset:
     """Every evaluation in `store`, finished or not, as a dataset in memory.
 
     `points` (point, input) are in the integrand's coordinates, `values` is (point, ...), and
-    `output` (point) numbers the function under a `Separable` kernel.
+    `output` (point) numbers the function under a `Separable` kernel. Named outputs lie end to end
+    in `values`, and each is a variable too.
     """
     import xarray
 
@@ -126,7 +145,7 @@ def load_evaluations(store: str | os.PathLike[str]) -> xarray.Dataset:
     return xarray.Dataset(
         {
             "points": (("point", "input"), points),
-            "values": (("point", *value_dims(values.ndim - 1)), values),
+            **_value_arrays(values, Layout.from_description(identity.get("layout"))),
             "output": ("point", outputs),
         },
         {"input": names},

@@ -138,7 +138,7 @@ class Request:
     #: Whether the user set the tolerance, and so should hear if it is missed.
     strict: bool
     budget: int
-    noise: Floats | None
+    noise: Floats | dict[str, Floats] | None
     digits: int | None
     drop: bool
     batch_size: int | None
@@ -151,6 +151,13 @@ class Request:
 
 def _optional(check: Callable[..., Any], name: str, value: Any, **options: Any) -> Any:
     return None if value is None else check(name, value, **options)
+
+
+def _noise(given: Any) -> Floats:
+    noise = finite_array("noise", given)
+    if (noise < 0).any():
+        raise ValueError(f"noise is a standard deviation, so cannot be {noise.min()}.")
+    return noise
 
 
 def make_request(
@@ -204,8 +211,10 @@ def make_request(
     require_kernel(base)
     if on_failure not in ("raise", "drop"):
         raise ValueError(unknown("on_failure", on_failure, ("raise", "drop")))
-    if noise is not None and ((noise := finite_array("noise", noise)) < 0).any():
-        raise ValueError(f"noise is a standard deviation, so cannot be {noise.min()}.")
+    if isinstance(noise, Mapping):
+        noise = {str(name): _noise(each) for name, each in noise.items()}
+    elif noise is not None:
+        noise = _noise(noise)
 
     strict = rtol is not None or atol is not None
     if not strict and max_evaluations is None:

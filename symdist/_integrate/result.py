@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import html
-import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from symdist._batches.layout import UNNAMED, Layout
 from symdist._errors import Failure
+from symdist._integrate.estimates import Estimates, Mean, as_text
 from symdist._integrate.result_tables import to_tables
 from symdist._integrate.rule import Rule
 from symdist._numerics.types import Array
@@ -18,7 +19,6 @@ from symdist._solving.posterior import half_width
 if TYPE_CHECKING:
     import xarray
 
-_ROWS_SHOWN = 12
 STATUSES = {
     "fixed_design": "the given design was evaluated",
     "converged": "the tolerance was met",
@@ -38,23 +38,6 @@ class Round(NamedTuple):
     half_width: Any
 
 
-def with_error(value: complex, error: float) -> str:
-    """`value ± error`, with the error to two digits and the value to match."""
-    if isinstance(value, complex):
-        return f"({with_error(value.real, error)}) + ({with_error(value.imag, error)})j"
-    if not 0 < error < math.inf:
-        return f"{value:.{6 if error else 15}g} ± {error:g}"
-    last = math.floor(math.log10(float(f"{error:.1e}"))) - 1
-    size = math.floor(math.log10(max(abs(value), error)))
-    last = max(last, size - 15)
-    if -5 < size < 7 and last <= 0:
-        margin = f"{error:.{-last}f}" if last > -7 else f"{error:.1e}"
-        return f"{round(value, -last) + 0.0:.{-last}f} ± {margin}"
-    if error > abs(value):
-        return f"{value:.2g} ± {error:.1e}"
-    return f"{value / 10.0**size:.{max(size - last, 0)}f}e{size:+03d} ± {error:.1e}"
-
-
 @dataclass(frozen=True, eq=False)
 class Details:
     """What a store, a report and the command need of a result, beyond its public members."""
@@ -66,6 +49,8 @@ class Details:
     outputs: Array | None
     #: Text and counts that describe the problem and the run.
     notes: dict[str, Any]
+    #: Of the last axis of the means and the estimates, if the outputs have names.
+    layout: Layout = UNNAMED
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +60,9 @@ class Result:
     Attributes
     ----------
     estimate, std : float, or array of the shape of the integrand's value
-        The centre and the scale. Under a `Separable` kernel there is a first axis of D outputs.
+        The centre and the scale. `std` is the error of the mean, not the spread of the output.
+        Named outputs are flattened and laid end to end; `result["name"]` gives each in its own
+        shape. Under a `Separable` kernel there is a first axis of D outputs.
     dof : float
         The degrees of freedom. Below 2 the orbits are too few to tell, and intervals are infinite.
     covariance : (D, D, ...) array under a `Separable` kernel, else None
@@ -102,29 +89,35 @@ class Result:
     _details: Details
 
     def interval(self, level: float = 0.95) -> tuple[Any, Any]:
-        """(low, high): the central interval with probability `level`."""
-        if not 0 < level < 1:
-            raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
-        margin: Any = half_width(np.asarray(self.std), self.dof, level)
-        if np.iscomplexobj(self.estimate):
-            margin = np.stack([margin, margin], axis=-1).view(complex)[..., 0]
-        return (self.estimate - margin)[()], (self.estimate + margin)[()]
+        """(low, high): the central interval that holds the mean with probability `level`."""
+        return estimates_of(self).whole.interval(level)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Those of the outputs, if they have any."""
+        return estimates_of(self).names
+
+    def __getitem__(self, name: Any) -> Mean:
+        """One output, with its `estimate`, `std`, `dof`, `unit` and `interval`."""
+        return estimates_of(self).named(str(name))
+
+    def __contains__(self, name: Any) -> bool:
+        return str(name) in self.names
+
+    #: Or Python would take a result for a sequence, and ask it for output 0.
+    __iter__ = None
 
     def to_xarray(self) -> xarray.Dataset:
         """The dataset that a store holds at its root."""
-        return to_tables(self).to_xarray()
+        return to_tables(self, estimates_of(self)).to_xarray()
 
     def __repr__(self) -> str:
-        rows = rows_of(self)
-        if not np.ndim(self.estimate):
-            return f"{rows[0][1]} ({_summary(self)})"
-        width = max(len(label) for label, _ in rows)
-        return "\n".join([*(f"{a:>{width}}: {b}" for a, b in rows), f"({_summary(self)})"])
+        return as_text(estimates_of(self).rows(), _summary(self))
 
     def _repr_html_(self) -> str:
         cells = "".join(
             f"<tr><th>{html.escape(label or 'estimate')}</th><td>{html.escape(text)}</td></tr>"
-            for label, text in rows_of(self)
+            for label, text in estimates_of(self).rows()
         )
         caption = f"<caption style='caption-side:bottom'>{html.escape(_summary(self))}</caption>"
         return f"<table>{caption}{cells}</table>"
@@ -134,18 +127,9 @@ def details_of(result: Result) -> Details:
     return result._details
 
 
-def rows_of(result: Result, most: int = _ROWS_SHOWN) -> list[tuple[str, str]]:
-    """A label and `value ± error` for the first outputs."""
-    estimate, outputs = np.asarray(result.estimate), result._details.outputs
-    margin = np.asarray(half_width(np.asarray(result.std), result.dof))
-    rows = []
-    for index, _ in zip(np.ndindex(estimate.shape), range(most), strict=False):
-        label = [*index] if outputs is None else [outputs[index[0]], *index[1:]]
-        text = with_error(estimate[index].item(), float(margin[index]))
-        rows.append((", ".join(map(str, label)), text))
-    if estimate.size > most:
-        rows.append(("…", f"{estimate.size - most:,} more"))
-    return rows
+def estimates_of(result: Result) -> Estimates:
+    whole = Mean(result.estimate, result.std, result.dof)
+    return Estimates(whole, result._details.layout, result._details.outputs)
 
 
 def is_unbounded(result: Result) -> bool:

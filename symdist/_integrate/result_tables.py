@@ -10,6 +10,8 @@ import numpy as np
 from symdist import __version__
 from symdist._designs.design import stack
 from symdist._designs.small_orbits import SmallOrbits, steps_of
+from symdist._integrate.estimates import Estimates
+from symdist._integrate.named_arrays import NAME, attributes_of, name_coordinate, variables
 from symdist._numerics.types import Array
 from symdist._points.steps import step_text
 from symdist._storage.tables import Tables
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
 
 #: Larger designs are left to their steps, which take far less room than their generators.
 _MOST_COORDINATES = 2**23
+_STD = "error of the mean of {}, not its spread"
 
 
 def value_dims(ndim: int) -> tuple[str, ...]:
@@ -46,11 +49,12 @@ def _design_arrays(design: Any) -> dict[str, tuple[tuple[str, ...], Any]]:
     return arrays
 
 
-def to_tables(result: Result) -> Tables:
+def to_tables(result: Result, estimates: Estimates) -> Tables:
     rule, separable = result.rule, result._details.outputs is not None
-    axes = value_dims(result._details.means.ndim - 1)
+    layout = estimates.layout
+    axes = (NAME,) if layout else value_dims(result._details.means.ndim - 1)
     outputs, pairs = ("output",) * separable, ("output", "other_output") * separable
-    counts, estimates, margins = zip(*result.history, strict=True)
+    counts, centres, margins = zip(*result.history, strict=True)
     arrays: dict[str, tuple[tuple[str, ...], Any]] = {
         "estimate": (outputs + axes, result.estimate),
         "std": (outputs + axes, result.std),
@@ -60,7 +64,7 @@ def to_tables(result: Result) -> Tables:
         "orbit_means": (("orbit", *axes), result._details.means),
         "variance": (pairs, rule.variance),
         "history_evaluations": (("round",), np.array(counts, dtype=np.int64)),
-        "history_estimate": (("round", *outputs, *axes), estimates),
+        "history_estimate": (("round", *outputs, *axes), centres),
         "history_half_width": (("round", *outputs, *axes), margins),
     }
     if separable:
@@ -80,5 +84,15 @@ def to_tables(result: Result) -> Tables:
         "degree": -1 if rule.degree is None else rule.degree,
         "diagnostics": json.dumps(dict(rule.diagnostics)),
     }
+    about = {"std": {"long_name": _STD.format("the output")}}
+    if layout:
+        arrays[NAME] = (NAME,), name_coordinate(layout)
+        attributes["layout"] = json.dumps(layout.describe(), ensure_ascii=False)
+    for output, variable, dims in variables(layout):
+        mean = estimates.named(output.name)
+        arrays[variable] = outputs + dims, mean.estimate
+        arrays[f"{variable}_std"] = outputs + dims, mean.std
+        about[variable] = attributes_of(output, output.name)
+        about[f"{variable}_std"] = attributes_of(output, _STD.format(output.name))
     shaped = {name: (dims, np.asarray(values)) for name, (dims, values) in arrays.items()}
-    return Tables(shaped, result._details.notes | attributes)
+    return Tables(shaped, result._details.notes | attributes, about)

@@ -14,12 +14,13 @@ from symdist._batches.backend import Backend
 from symdist._batches.bank import Bank
 from symdist._batches.evaluator import Evaluator
 from symdist._batches.failure_report import point_text
+from symdist._batches.layout import UNNAMED, Layout
 from symdist._batches.tally import real_columns
 from symdist._errors import IntegrandError
 from symdist._integrate.request import Request
 from symdist._integrate.symmetric.observed import Observed, observe
 from symdist._modelling.automatic.evidence import PROBES
-from symdist._numerics.types import Floats
+from symdist._numerics.types import Array, Floats
 from symdist._orbits.generators import Generator
 from symdist._points.pieces import Piece, total_size
 from symdist._points.steps import Step, pieces_in
@@ -46,7 +47,7 @@ class Session:
         self, request: Request, backend: Backend, checkpoint: Checkpoint | None, bar: Any
     ) -> None:
         self.request, self.backend, self.checkpoint, self._bar = request, backend, checkpoint, bar
-        save = None if checkpoint is None else checkpoint.save
+        save = None if checkpoint is None else self.save
         self.evaluator = Evaluator(
             request.integrand, backend, request.batch_size, save, self._advance
         )
@@ -57,6 +58,15 @@ class Session:
         #: The points that the run has needed so far, and those of them that are still to do.
         self.needed = self._to_do = 0
         self._asked: set[tuple[int, Generator]] = set()
+
+    @property
+    def layout(self) -> Layout:
+        """The names of the outputs, and their places in a value."""
+        return self.evaluator.tally.layout or UNNAMED
+
+    def save(self, pieces: Sequence[Piece], values: Array) -> None:
+        assert self.checkpoint is not None
+        self.checkpoint.save(pieces, values, (self.evaluator.tally.layout or UNNAMED).describe())
 
     def _advance(self, count: int) -> None:
         self._to_do -= count
@@ -78,6 +88,8 @@ class Session:
             return
         self._recalled, self.evaluator.bank = True, bank
         if self.checkpoint is not None:
+            if self.checkpoint.layout is not None:
+                self.evaluator.tally.layout = Layout.from_description(self.checkpoint.layout)
             for batch in self.checkpoint.batches():
                 again = partial(self.checkpoint.values_of, batch.name) if batch.name else None
                 self.evaluator.recall(batch.pieces, batch.values, again or batch.values.view)

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from symdist._batches.layout import UNNAMED, listing
 from symdist._batches.tally import Tally
+from symdist._integrate.naming import noise_by_name
 from symdist._integrate.request import Request
 from symdist._numerics.types import Array, Floats
 
@@ -44,9 +46,17 @@ class ValueShape:
         """(columns,) from one entry for each number of a value."""
         return np.tile(np.ravel(entries), 1 + self.is_complex)
 
-    def stated_noise(self, request: Request) -> Floats:
+    def stated_noise(self, request: Request, tally: Tally) -> Floats:
         """(columns,)"""
         noise = np.zeros(()) if request.noise is None else request.noise
+        layout = tally.layout or UNNAMED
+        if isinstance(noise, dict):
+            return self.for_columns(noise_by_name(noise, layout))
+        if layout and noise.size > 1:
+            raise ValueError(
+                f"noise is an array, but the outputs are named {listing(layout.by_name)}. Give one "
+                "number, or a dict with the noise of each name."
+            )
         try:
             return self.for_columns(np.broadcast_to(noise, self.shape))
         except ValueError:

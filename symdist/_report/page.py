@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from symdist import plots
 from symdist._batches.failure_report import point_text
 from symdist._integrate.load import load
-from symdist._integrate.result import STATUSES, Result, details_of, rows_of
+from symdist._integrate.result import STATUSES, Result, details_of, estimates_of
 from symdist._integrate.rule import Rule
 from symdist._storage.location import Location
 from symdist._storage.run_state import read_status
@@ -64,7 +64,7 @@ def _about(result: Result) -> dict[str, Any]:
         "status": f"{result.status}: {STATUSES[result.status]}",
     }
     return {
-        "estimates": rows_of(result, _MOST_ROWS),
+        "estimates": estimates_of(result).rows(_MOST_ROWS),
         "warnings": notes["warnings"].splitlines(),
         "problem": problem,
         "diagnostics": {k.replace("_", " "): _brief(v) for k, v in rule.diagnostics.items()},

@@ -65,13 +65,14 @@ class Checkpoint:
             # Format 1 has no plan, and its rounds are those of the run that is to be resumed.
             "symmetric": stored.get("symmetric", bool(stored.get("rounds"))),
             "inherited": stored.get("inherited", 0 if "plan" in stored else len(rounds)),
+            "layout": stored.get("layout", {}) if stored else None,
         }
         if holds_values(location):
             self._compare(stored, vouched)
         else:
             # Points of a symmetric run may be out on a sheet, waiting for their values.
             self._identity["symmetric"] &= stored.get("measure") == self._identity["measure"]
-            self._identity["plan"] = []
+            self._identity |= {"plan": [], "layout": None}
             if not self.is_symmetric:
                 self._identity |= {"rounds": [], "inherited": 0}
         root = location.attributes()
@@ -143,7 +144,16 @@ class Checkpoint:
             )
         return self._last_read.values
 
-    def save(self, pieces: Sequence[Piece], values: Array) -> None:
+    @property
+    def layout(self) -> dict[str, Any] | None:
+        """That of the stored values: empty if they have no names, and None if it is not known."""
+        layout: dict[str, Any] | None = self._identity["layout"]
+        return layout
+
+    def save(self, pieces: Sequence[Piece], values: Array, layout: dict[str, Any]) -> None:
+        if layout != self.layout:
+            self._identity["layout"] = layout
+            self._write_identity()
         self.writer.save(StoredBatch.of(self._measure, pieces, values))
         if not self._has_saved:
             self._has_saved = True

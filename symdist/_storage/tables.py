@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from symdist._errors import StoreError
@@ -20,17 +20,20 @@ class Tables:
 
     arrays: dict[str, tuple[tuple[str, ...], Array]]
     attributes: dict[str, Any]
+    #: The attributes of those arrays that have any.
+    about: dict[str, dict[str, str]] = field(default_factory=dict)
 
     def to_xarray(self) -> xarray.Dataset:
         import xarray
 
-        return xarray.Dataset(self.arrays, attrs=self.attributes)
+        variables = {name: (*array, self.about.get(name)) for name, array in self.arrays.items()}
+        return xarray.Dataset(variables, attrs=self.attributes)
 
     def _digest(self) -> str:
         from symdist._storage.location import digest
 
         parts = [part for name in sorted(self.arrays) for part in (name, *self.arrays[name])]
-        return digest(self.attributes, *parts)
+        return digest(self.attributes, *parts, *sorted(self.about.items()))
 
     def write(self, location: Location) -> None:
         """The attributes go last, so a result that has them is whole."""
@@ -43,7 +46,7 @@ class Tables:
         for name in names & set(location.children()) - {"checkpoint"}:
             location.delete(name)
         for name, (dims, values) in self.arrays.items():
-            location.write(name, values, dims)
+            location.write(name, values, dims, self.about.get(name))
         marks |= {"arrays": " ".join(self.arrays), "digest": self._digest()}
         location.set_attributes("", self.attributes | marks)
 
@@ -60,8 +63,10 @@ class Tables:
         expected, names = attributes.pop("digest"), attributes.pop("arrays", "").split()
         attributes.pop("symdist_format", None)
         with unless_damaged():
-            arrays = {name: location.read(name)[1::-1] for name in names}
-            if (tables := cls(arrays, attributes))._digest() == expected:
+            found = {name: location.read(name) for name in names}
+            arrays = {name: (dims, values) for name, (values, dims, _) in found.items()}
+            about = {name: own for name, (_, _, own) in found.items() if own}
+            if (tables := cls(arrays, attributes, about))._digest() == expected:
                 return tables
         raise StoreError(
             f"The result in {location.name} is damaged: it fails its checksum. Run the same call "

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -75,13 +74,10 @@ class AutomaticRun:
         known, tally = self.request.known, self.session.evaluator.tally
         assert known is not None
         if tally.shape is None:
-            tally.shape = known.values.shape[1:]
-        flat = known.values.reshape(len(known.values), -1)
-        if flat.shape[1] != math.prod(tally.shape):
-            raise ValueError(
-                f"The known values have shape {known.values.shape[1:]} for each point, but the "
-                f"integrand's have {tally.shape}. Give them as the integrand returns them."
-            )
+            tally.shape, tally.layout = known.values.shape[1:], known.layout
+        flat = known.rows(self.session.layout, tally.shape)
+        if tally.layout and known.layout:
+            tally.expect_names(known.layout)
         tally.is_complex |= np.iscomplexobj(flat)
         flat = flat.astype(complex if tally.is_complex else float)
         self._absorb([known.step], real_columns(self.measure, known.step.pieces, flat))
@@ -93,7 +89,7 @@ class AutomaticRun:
         shape, extra = ValueShape(tally.shape, tally.is_complex), int(self.measure.has_density)
         if extra:
             columns = np.column_stack([np.delete(columns, shape.width, 1), columns[:, shape.width]])
-        noise = np.append(shape.stated_noise(self.request), np.zeros(extra))
+        noise = np.append(shape.stated_noise(self.request, tally), np.zeros(extra))
         precision = Precision(relative_rounding(self.request, tally), noise)
         if not self.history or shape != self.shape:
             self._start(shape, precision)

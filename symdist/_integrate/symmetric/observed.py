@@ -61,7 +61,7 @@ def observed_from(
     relative = relative_rounding(request, tally)
     noise = relative * np.maximum(magnitude, np.median(magnitude, axis=0) / 4)
     if request.noise is not None:
-        stated = shape.stated_noise(request)
+        stated = shape.stated_noise(request, tally)
         shares = np.sqrt(problem.orbits.inverse_sizes) * (1 if ratios is None else ratios)
         noise = np.hypot(noise, shares[:, None] * stated)
     data = Observations(means, noise, high.max(axis=0) - low.min(axis=0))
