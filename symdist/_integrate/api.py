@@ -32,6 +32,7 @@ def integrate(
     f: Any,
     measure: Any,
     *,
+    args: Any = (),
     design: Any = None,
     kernel: Any = None,
     degree: int | None = None,
@@ -64,6 +65,8 @@ def integrate(
         Maps (n, dim) points to (n,) or (n, ...) values, or to a dict of such values by name. Under
         a `Separable` kernel, a list or dict with one for each output.
     measure : Normal, Uniform, Sphere, Ball, Reweighted, or list or dict of scipy.stats inputs
+    args : tuple
+        `f` is called as `f(x, *args)`. A store belongs to these arguments as it does to `f`.
     design : Design, optional
         Under a `Separable` kernel, one for each output. Left out, one is grown.
     kernel : optional
@@ -117,6 +120,7 @@ def integrate(
     request = make_request(
         f,
         measure,
+        args=args,
         design=design,
         kernel=kernel,
         degree=degree,

@@ -13,6 +13,7 @@ from symdist._designs.design import Design, stack
 from symdist._designs.small_orbits import SmallOrbits
 from symdist._errors import count_text, finite_array, positive, unknown, whole
 from symdist._external.base import is_external
+from symdist._integrate.arguments import with_arguments
 from symdist._integrate.known import Known, as_known
 from symdist._integrate.rule import Rule
 from symdist._measures.base import Measure
@@ -164,6 +165,7 @@ def make_request(
     f: Any,
     measure: Any,
     *,
+    args: Any = (),
     design: Any = None,
     kernel: Any = None,
     degree: int | None = None,
@@ -199,6 +201,7 @@ def make_request(
     if kernel is None:
         kernel, degree = Spectral(), degree or 0
     functions, outputs = _functions(f, kernel)
+    functions = [with_arguments(function, args) for function in functions]
     if design is None and outputs is not None:
         raise ValueError(
             "A Separable kernel needs design: one for each output, such as those of random_design. "

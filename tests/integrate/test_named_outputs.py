@@ -17,8 +17,8 @@ def model(x):
     return {"profile": x[..., 0, None, None] ** POWERS, "mass": x[..., 0] * x[..., 1]}
 
 
-def shuffled(x):
-    return dict(sorted(model(x).items(), reverse=bool(x[0] > 0.4)))
+def shuffled(x, turn=0.4):
+    return dict(sorted(model(x).items(), reverse=bool(x[0] > turn)))
 
 
 def assert_right(result):
@@ -50,7 +50,7 @@ def test_names_are_kept_everywhere(mode, store):
 def test_neither_the_order_of_keys_nor_workers_change_a_bit(client):
     options = {"max_evaluations": 60, "vectorized": False}
     plain = sd.integrate(model, BOX, **options)
-    mixed = sd.integrate(shuffled, BOX, client=client, batch_size=3, **options)
+    mixed = sd.integrate(shuffled, BOX, args=(0.6,), client=client, batch_size=3, **options)
     for name in plain.names:
         np.testing.assert_array_equal(mixed[name].interval(), plain[name].interval())
 
