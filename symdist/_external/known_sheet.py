@@ -8,16 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from symdist._external.table import (
-    NO_VALUE,
-    SUMMARIES,
-    cleaned,
-    heading_of,
-    plain,
-    read_table,
-    require_fit,
-    value_columns_of,
-)
+from symdist._external.labels import is_blank, is_failure, is_summary, plain
+from symdist._external.table import cleaned, heading_of, read_table, require_fit, value_columns_of
 from symdist._external.text import number
 from symdist._numerics.types import Floats
 
@@ -25,7 +17,7 @@ from symdist._numerics.types import Floats
 def read_known(path: Path, names: Sequence[str]) -> tuple[Floats, Floats]:
     """Points (n, dim) and their values, from a column for each input and one or more of values."""
     headings = [plain(heading_of(name)) for name in names]
-    header, rows = read_table(path, headings[0])
+    header, rows = read_table(path, headings[0], set(headings))
     for name, heading in zip(names, headings, strict=True):
         if header.count(heading) != 1 or headings.count(heading) != 1:
             raise ValueError(
@@ -41,16 +33,13 @@ def read_known(path: Path, names: Sequence[str]) -> tuple[Floats, Floats]:
         cells = [row[i] for i in columns]
         # Blank rows, notes, units, totals, repeated headers, and runs that gave no value.
         has_point = any(re.match(r"\W*\d", cell) for cell in cells[: len(names)])
-        is_summary = any(plain(cell) in SUMMARIES for cell in row)
-        if (
-            is_summary
-            or not has_point
-            or NO_VALUE.issuperset(map(str.casefold, cells[len(names) :]))
-        ):
+        values = cells[len(names) :]
+        has_failed = all(map(is_blank, values)) or any(map(is_failure, values))
+        if has_failed or not has_point or any(map(is_summary, row)):
             continue
         require_fit(where, row, header)
         try:
-            if NO_VALUE.intersection(map(str.casefold, cells)):
+            if any(map(is_blank, cells)):
                 raise ValueError("an input or a value is missing. Fill it in, or remove the row.")
             table.append([number(cell, marks) for cell in cells])
             if not np.isfinite(table[-1]).all():
@@ -59,5 +48,5 @@ def read_known(path: Path, names: Sequence[str]) -> tuple[Floats, Floats]:
             raise ValueError(f"{where}: {error}") from None
     if not table:
         raise ValueError(f"{path} has a header, but no row with a point and its value.")
-    points, values = np.split(np.array(table), [len(names)], axis=1)
-    return points, values[:, 0] if values.shape[1] == 1 else values
+    points, outputs = np.split(np.array(table), [len(names)], axis=1)
+    return points, outputs[:, 0] if outputs.shape[1] == 1 else outputs

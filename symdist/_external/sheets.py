@@ -11,16 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-from symdist._external.table import (
-    NO_VALUE,
-    SUMMARIES,
-    cleaned,
-    heading_of,
-    plain,
-    read_table,
-    require_fit,
-    value_columns_of,
-)
+from symdist._external.labels import is_blank, is_failure, is_summary, plain
+from symdist._external.table import cleaned, heading_of, read_table, require_fit, value_columns_of
 from symdist._external.text import number
 from symdist._measures.base import Measure, UserPoints
 from symdist._points.pieces import Key, Piece
@@ -73,14 +65,14 @@ def _rounding(text: str) -> float:
 
 
 def read_values(path: Path, names: Sequence[str]) -> Iterator[Row]:
-    header, rows = read_table(path, "id")
+    headings = [plain(heading_of(name)) for name in names]
+    header, rows = read_table(path, "id", set(headings))
     if not header:
         raise ValueError(
             f"{path}, line 1 onwards: no header row has the columns id and value (or value_0, "
             "value_1, ...). Keep the header that `symdist export` wrote."
         )
     value_columns, id_column = value_columns_of(path, header), header.index("id")
-    headings = [plain(heading_of(name)) for name in names]
     inputs = [
         (d, header.index(h))
         for d, h in enumerate(headings)
@@ -94,12 +86,15 @@ def read_values(path: Path, names: Sequence[str]) -> Iterator[Row]:
         if not match and not any(_ID.search(cell.casefold()) for cell in row):
             numbers = any(re.match(r"[-+.,]*\d", row[i]) for i in value_columns)
             # Blank rows, notes, units, totals and the headers of files joined end to end.
-            if sum(map(bool, row)) < 2 or not numbers or plain(row[id_column]) in SUMMARIES:
+            if sum(map(bool, row)) < 2 or not numbers or any(map(is_summary, row)):
                 continue
         if not match:
             raise ValueError(f"{where}: {row[id_column]!r:.60} is not an id from `symdist export`.")
         require_fit(where, row, header)
-        given = [row[i] for i in value_columns if row[i].casefold() not in NO_VALUE]
+        cells = [row[i] for i in value_columns]
+        given = [cell for cell in cells if not is_blank(cell)]
+        if len(given) < len(cells) and any(map(is_failure, cells)):
+            given = []
         try:
             if 0 < len(given) < len(value_columns):
                 raise ValueError("only some of the values are there. Fill in all of them or none.")

@@ -5,15 +5,15 @@ from __future__ import annotations
 import csv
 import io
 import re
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+from symdist._external.labels import plain, with_units_joined, without_unit
 from symdist._external.text import SMALLER_SHEET, decimal_mark, decode_any, read_bytes
 from symdist._limits import MOST_SHEET_CELLS, MOST_SHEET_LINES, at_most
 
 _VALUE = re.compile(r"value[_ ]?(\d*)")
-NO_VALUE = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "#num!", "#div/0!"}
-SUMMARIES = ("total", "sum", "mean", "average")
 #: Each with the number of its line.
 _Rows = list[tuple[int, list[str]]]
 
@@ -26,8 +26,12 @@ def heading_of(name: str) -> str:
     return f"'{name}" if name.lstrip()[:1] in "=+-@" else name
 
 
-def plain(cell: str) -> str:
-    return re.sub(r"[\s_-]+", "_", cell.strip().strip("'\"\u200b").strip().casefold())
+def _header(cells: list[str], inputs: Collection[str]) -> list[str]:
+    """Units are dropped, unless they belong to an input's name or tell two columns apart."""
+    written = [plain(cell) for cell in cells]
+    bare = [plain(without_unit(cell)) for cell in cells]
+    taken = set(written)
+    return [a if a in inputs or b in taken else b for a, b in zip(written, bare, strict=True)]
 
 
 def _lines(path: Path) -> list[str]:
@@ -41,17 +45,19 @@ def _lines(path: Path) -> list[str]:
     return decode_any(data).split("\n")
 
 
-def read_table(path: Path, needed: str) -> tuple[list[str], _Rows]:
+def read_table(path: Path, needed: str, inputs: Collection[str]) -> tuple[list[str], _Rows]:
     """The header and the numbered rows under it, with whatever delimiter puts `needed` and a value
-    column in cells of their own. Both are empty if no row has them."""
+    column in cells of their own. Both are empty if no row has them. `inputs` are the headings of
+    the inputs."""
     lines = _lines(path)
     for at, line in enumerate(lines):
         for delimiter in ",;\t| " if "value" in line.casefold() else "":
             options: dict[str, Any] = {"delimiter": delimiter, "skipinitialspace": True}
             try:
-                header = [plain(cell) for cell in next(csv.reader([line.strip(" #")], **options))]
+                cells = next(csv.reader([line.strip(" #")], **options))
             except csv.Error:  # One endless cell, under the wrong delimiter.
                 continue
+            header = _header(with_units_joined(cells) if delimiter == " " else cells, inputs)
             if needed in header and any(_VALUE.fullmatch(cell) for cell in header):
                 body = "\n".join(row.strip(" ") for row in lines[at + 1 :])
                 reader = csv.reader(io.StringIO(body), **options, strict=True)

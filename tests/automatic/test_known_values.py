@@ -77,7 +77,10 @@ length = { distribution = "uniform", loc = 1, scale = 2 }
 def test_a_job_reads_them_from_a_sheet(cli):
     points = drawn(80)
     rows = [f"{b!r};{a!r};{c!r};{v!r}" for a, b, c, v in np.c_[points, f(points)].tolist()]
-    sheet = "\n".join(["Old runs", "Share;Load;Length;Value", *rows, "0.5;3;2;"]).replace(".", ",")
+    rows += ["0.5;3;2;", "0.4;3;2;failed", "Average;3;2;9", "0.1;0.5;1.6;2;Std dev"]
+    sheet = "\n".join(["Old runs", "Share;Load [kN];Length / m;Value (mm)", *rows]).replace(
+        ".", ","
+    )
     Path("job.toml").write_text(JOB)
     Path("runs.csv").write_text(sheet)
     direct = sd.integrate(f, INPUTS, known=(points, f(points)), max_evaluations=0)

@@ -81,6 +81,12 @@ FORMS = {
         [h, *([i, f"{float(x):.2f}", f"{float(y):.1g}", v] for i, x, y, v in r)]
     ),
     "units": lambda h, r: text([h, ["", "m", "m", "m2"], *r]),
+    "units in the header": lambda h, r: text([["ID", "x (m)", h[2], "Value [m, net]"], *r], ";"),
+    "units among spaces": lambda h, r: text([["id", "x [m]", h[2], "value [mm]"], *r], " "),
+    "an older value": lambda h, r: text([[*h, "value (old)"], *([*row, "7"] for row in r)]),
+    "summaries": lambda h, r: text(
+        [h, *r, ["Average", "0", "0", "0.6"], ["", "", "Std. dev.:", "0.4"]]
+    ),
     "other columns": lambda h, r: text([[row[3], "note", row[0]] for row in [h, *r]]),
 }
 
@@ -88,6 +94,14 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_files_as_people_save_them(form, cli):
     assert imported(cli, FORMS[form](*filled(cli)))["estimate"] == pytest.approx(2 / 3, rel=1e-13)
+
+
+@pytest.mark.parametrize("cell", ["failed", "FAILED (mesh)", "did not converge", "#VALUE!"])
+def test_a_point_that_failed_is_exported_again(cell, cli):
+    header, rows = filled(cli)
+    rows[3][3] = cell
+    assert imported(cli, text([header, *rows]))["missing"] == 1
+    assert rows[3][0] in cli("export", "job.toml")
 
 
 @pytest.mark.parametrize(
