@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from symdist._clusters.deployments import Deployment
+from symdist._clusters.deployments.deployment import Deployment
 from symdist._jobs import toml
 from symdist._jobs.choices import Keyword
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from oracles import ROOT
 
-from symdist._clusters import deployments
+from symdist._clusters.deployments import batch, kubernetes
 from symdist._jobs.profiles import load_profile
 
 
@@ -37,7 +37,7 @@ def test_a_batch_system_that_is_absent_is_named(cli, monkeypatch):
 def test_the_pbs_job_script():
     from dask_jobqueue.pbs import PBSJob
 
-    options = deployments.batch_options(load_profile(ROOT / "cluster/pbs.toml"))
+    options = batch.batch_options(load_profile(ROOT / "cluster/pbs.toml"))
     del options["scheduler_options"]
     script = PBSJob("tls://127.0.0.1:1", name="w", **options).job_script()
     for expected in (
@@ -54,7 +54,7 @@ def test_the_pbs_job_script():
     ("walltime", "seconds"), [("90", 5400), ("2:30", 150), ("1:00:05", 3605), ("2-3", 183_600)]
 )
 def test_wall_times(walltime, seconds):
-    assert deployments._seconds(walltime) == seconds
+    assert batch._seconds(walltime) == seconds
 
 
 @pytest.mark.system
@@ -64,7 +64,7 @@ def test_the_kubernetes_resource_fits_the_operators_schema():
     import yaml
     from dask_kubernetes.operator import make_cluster_spec
 
-    options = deployments.kubernetes_options(load_profile(ROOT / "cluster/kubernetes.toml"))
+    options = kubernetes.kubernetes_options(load_profile(ROOT / "cluster/kubernetes.toml"))
     policy = yaml.safe_load((ROOT / "cluster/kubernetes-policy.yaml").read_text())
     assert options.pop("namespace") == policy["metadata"]["namespace"]
     definition = next(Path(dask_kubernetes.__file__).parent.rglob("crds/daskcluster.yaml"))

@@ -1,0 +1,1 @@
+"""Starting the cluster of a profile, with Dask's own deployment libraries."""

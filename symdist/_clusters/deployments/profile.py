@@ -1,0 +1,41 @@
+"""What a profile asks for, and what every kind of cluster does with it."""
+
+from __future__ import annotations
+
+import importlib
+from contextlib import AbstractContextManager, ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from distributed import Client
+
+from symdist._clusters.clients import LOOPBACK
+
+_EXTRAS = {"slurm": "jobqueue", "pbs": "jobqueue"}
+#: Dask's HTTP pages are never encrypted, so they stay on loopback; a tunnel reaches them.
+PRIVATE_PAGES = {"dashboard_address": LOOPBACK}
+
+
+@dataclass(frozen=True)
+class Profile:
+    kind: str
+    #: For the library's cluster class, and for its `adapt`.
+    options: dict[str, Any]
+    adapt: dict[str, Any]
+    tls: bool
+    #: Where a batch system's workers can read the run's key.
+    keys: Path
+
+    def library(self, name: str) -> Any:
+        try:
+            return importlib.import_module(name)
+        except ImportError as error:
+            extra = _EXTRAS.get(self.kind, self.kind)
+            raise ImportError(
+                f'A {self.kind} cluster needs {error.name}. Install the "{extra}" extra.'
+            ) from None
+
+
+def attach(cluster: AbstractContextManager[Any], stack: ExitStack) -> Client:
+    return stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
