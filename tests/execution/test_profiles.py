@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 from oracles import ROOT
 
-from symdist._clusters.deployments import batch, kubernetes
+from symdist._clusters.deployments import kubernetes
+from symdist._clusters.deployments.batch import cluster as batch
 from symdist._jobs.profiles import load_profile
 
 

@@ -10,7 +10,8 @@ import dask
 from distributed import Client
 
 from symdist._clusters.clients import SETTINGS, local_cluster
-from symdist._clusters.deployments import batch, kubernetes, mpi, ssh
+from symdist._clusters.deployments import kubernetes, mpi, ssh
+from symdist._clusters.deployments.batch import cluster as batch
 from symdist._clusters.deployments.profile import Profile
 from symdist._numerics.machine import cores
 
