@@ -2,14 +2,12 @@
 
 import json
 import shutil
-import subprocess
 from pathlib import Path
 
 import pytest
 from oracles import ROOT
 
 from symdist._clusters.deployments import kubernetes
-from symdist._clusters.deployments.batch import cluster as batch
 from symdist._jobs.profiles import load_profile
 
 
@@ -33,29 +31,6 @@ def test_a_batch_system_that_is_absent_is_named(cli, monkeypatch):
     assert "qsub is not on the PATH" in cli(
         "run", "job.toml", "--cluster", ROOT / "cluster/pbs.toml", status=1
     )
-
-
-def test_the_pbs_job_script():
-    from dask_jobqueue.pbs import PBSJob
-
-    options = batch.batch_options(load_profile(ROOT / "cluster/pbs.toml"))
-    del options["scheduler_options"]
-    script = PBSJob("tls://127.0.0.1:1", name="w", **options).job_script()
-    for expected in (
-        "#PBS -l walltime=04:00:00",
-        "--nworkers 8",
-        "--lifetime 13248s",
-        "--dashboard-address 127.0.0.1:0",
-    ):
-        assert expected in script
-    subprocess.run(["bash", "-n"], input=script, text=True, check=True)
-
-
-@pytest.mark.parametrize(
-    ("walltime", "seconds"), [("90", 5400), ("2:30", 150), ("1:00:05", 3605), ("2-3", 183_600)]
-)
-def test_wall_times(walltime, seconds):
-    assert batch._seconds(walltime) == seconds
 
 
 @pytest.mark.system

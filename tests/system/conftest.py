@@ -9,14 +9,16 @@ import uuid
 from contextlib import suppress
 
 import pytest
-from oracles import python
+from oracles import ROOT, python
 
 MODEL = """
-import os, time
+import os, runpy, time
 import numpy as np
 
 def f(x):
     time.sleep(0.02 * ("PROFILE" in os.environ))
+    if "PROFILE" in os.environ and os.path.exists({folder!r} + "/on_workers.py"):
+        runpy.run_path({folder!r} + "/on_workers.py")
     with open({log!r}, "a") as log:
         print(x.tolist(), file=log)
     return np.exp(x.sum()) + abs(x[0] - 0.3)
@@ -101,10 +103,28 @@ def hosts(tmp_path):
 
 
 @pytest.fixture
-def same_bits(tmp_path, counted):
-    """Writes a job, and gives a check that a driver ends as a run in one process does."""
-    (tmp_path / "model.py").write_text(MODEL.format(log=str(counted.path)))
+def profile(tmp_path):
+    def write(name, **changes):
+        """A profile from cluster/, with some lines replaced and the others added at its end."""
+        lines = (ROOT / f"cluster/{name}.toml").read_text().splitlines()
+        kept = [changes.pop(line.partition(" ")[0], line) for line in lines]
+        (path := tmp_path / "profile.toml").write_text("\n".join([*kept, *changes.values()]))
+        return path
+
+    return write
+
+
+@pytest.fixture
+def job(tmp_path, counted):
+    """Writes a job. Gives a file which, while it exists, a cluster's workers run at each point."""
+    (tmp_path / "model.py").write_text(MODEL.format(log=str(counted.path), folder=str(tmp_path)))
     (tmp_path / "job.toml").write_text(JOB)
+    return tmp_path / "on_workers.py"
+
+
+@pytest.fixture
+def same_bits(job, tmp_path, counted):
+    """Gives a check that a driver ends as a run in one process does."""
     alone = json.loads(
         python(
             "-m",

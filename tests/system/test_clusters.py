@@ -1,36 +1,13 @@
 import os
-import socket
 import subprocess
 import sys
 
 import pytest
 from distributed import Security
-from oracles import ROOT, wait_until
+from oracles import wait_until
 
 pytestmark = pytest.mark.system
 
-SLURM = """
-ClusterName=test
-SlurmctldHost={host}(127.0.0.1)
-SlurmUser=root
-AuthInfo=socket={folder}/munge.socket
-CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
-ProctrackType=proctrack/linuxproc
-TaskPlugin=task/none
-MpiDefault=none
-SelectType=select/cons_tres
-SelectTypeParameters=CR_CPU
-SlurmdParameters=config_overrides
-SchedulerParameters=batch_sched_delay=0,sched_interval=1
-KillWait=1
-ReturnToService=2
-StateSaveLocation={folder}/state
-SlurmdSpoolDir={folder}/spool
-SlurmctldPidFile={folder}/slurmctld.pid
-SlurmdPidFile={folder}/slurmd.pid
-NodeName={host} NodeAddr=127.0.0.1 CPUs=2 RealMemory=8000
-PartitionName=main Nodes=ALL Default=YES State=UP
-"""
 NO_CERTIFICATE = """
 import contextlib, socket, ssl
 context = ssl.create_default_context(cafile="{cert}")
@@ -40,70 +17,17 @@ with contextlib.suppress(OSError):
 """
 
 
-def profile(name, tmp_path, **changes):
-    """A profile from cluster/, with some lines replaced."""
-    lines = (ROOT / f"cluster/{name}.toml").read_text().splitlines()
-    kept = [changes.pop(line.partition(" ")[0], line) for line in lines]
-    (path := tmp_path / "profile.toml").write_text("\n".join([*kept, *changes.values()]))
-    return path
-
-
-def exposed_ports(hosts, host):
-    listening = hosts.run(host, "ss -Hltn").splitlines()
-    return [line.split()[3] for line in listening if not line.split()[3].startswith("127.")]
-
-
-def test_slurm_with_a_job_cancelled_and_workers_that_outlive_their_jobs(
-    hosts, same_bits, counted, tmp_path
-):
-    node, env = hosts.add(), {"SLURM_CONF": str(tmp_path / "slurm.conf")}
-    hosts.run(node, "ip address add 127.0.0.2/8 dev lo")
-    (tmp_path / "slurm.conf").write_text(
-        SLURM.format(host=socket.gethostname().split(".")[0], folder=tmp_path)
-    )
-    (tmp_path / "spool").mkdir()
-    subprocess.run(["mungekey", "--create", f"--keyfile={tmp_path}/munge.key"], check=True)
-    files = [
-        f"--{option}={tmp_path}/munge.{option.removesuffix('-file')}"
-        for option in ("key-file", "socket", "pid-file", "seed-file")
-    ]
-    hosts.start(node, "munged", "-F", "--force", *files)
-    wait_until((tmp_path / "munge.socket").exists)
-    hosts.start(node, "slurmctld", "-D", "-c", env=env)
-    hosts.start(node, "slurmd", "-D", env=env)
-    wait_until(lambda: "idle" in hosts.run(node, "sinfo -h", check=False, env=env))
-
-    changes = {
-        "keys": 'keys = "keys"',
-        "maximum_jobs": "maximum_jobs = 2",
-        "cores": "cores = 1",
-        "memory": 'memory = "2GB"',
-        "interface": 'interface = "lo"',
-        "extra": 'worker_extra_args = ["--lifetime", "8s"]',
-    }
-    driver = hosts.symdist(node, "--cluster", profile("slurm", tmp_path, **changes), env=env)
-    wait_until(lambda: len(counted.points()) > 40 or driver.poll() is not None)
-    assert exposed_ports(hosts, node) == []
-    job = hosts.run(node, "squeue -h -t R -o %i", env=env).split()[0]
-    assert " tls://" in hosts.run(node, f"scontrol write batch_script {job} -", env=env)
-    hosts.run(node, f"scancel --signal=KILL --full {job}", env=env)
-    same_bits(driver, repeats=40)
-    assert len(list(tmp_path.glob("slurm-*.out"))) >= 3
-    assert not any((tmp_path / "keys").iterdir())
-    wait_until(lambda: not hosts.run(node, "squeue -h", env=env))
-
-
-def test_mpi(hosts, same_bits, tmp_path):
+def test_mpi(hosts, same_bits, profile):
     launcher = ["mpirun", "--allow-run-as-root", "--oversubscribe"]
     launcher += ["--mca", "btl", "self,vader", "-n", "4"]
-    node, path = hosts.add(), profile("mpi", tmp_path, interface='interface = "lo"')
+    node, path = hosts.add(), profile("mpi", interface='interface = "lo"')
     driver = hosts.symdist(node, "--cluster", path, launcher=launcher)
     same_bits(driver)
     assert "tls://127.0.0.1" in driver.log.read_text()
     same_bits(hosts.symdist(node, "--cluster", path, launcher=launcher))  # Nothing is left to do.
 
 
-def test_ssh(hosts, same_bits, tmp_path):
+def test_ssh(hosts, same_bits, profile, tmp_path):
     node = hosts.add()
     os.makedirs("/run/sshd", exist_ok=True)
     for name in ("host", "user"):
@@ -129,7 +53,7 @@ def test_ssh(hosts, same_bits, tmp_path):
         "connect": f'connect_options = {{ known_hosts = "{tmp_path}/known", '
         f'client_keys = ["{tmp_path}/user"] }}',
     }
-    driver = hosts.symdist(node, "--cluster", profile("ssh", tmp_path, **changes))
+    driver = hosts.symdist(node, "--cluster", profile("ssh", **changes))
     same_bits(driver)
     assert "tls://127.0.0.1" in driver.log.read_text()
 

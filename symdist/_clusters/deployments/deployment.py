@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any
 
 import dask
 from distributed import Client
@@ -12,7 +11,7 @@ from distributed import Client
 from symdist._clusters.clients import SETTINGS, local_cluster
 from symdist._clusters.deployments import kubernetes, mpi, ssh
 from symdist._clusters.deployments.batch import cluster as batch
-from symdist._clusters.deployments.profile import Profile
+from symdist._clusters.deployments.profile import ADAPTATION, Profile
 from symdist._numerics.machine import cores
 
 
@@ -31,18 +30,12 @@ class Deployment(Profile):
                 client = start.get(self.kind, batch.start)(self, stack)
             except (TypeError, OSError) as error:
                 raise ValueError(f"The {self.kind} cluster did not start: {error}") from error
-            if self.adapt and client.cluster is not None:
-                client.cluster.adapt(**self._adaptation())
             yield client
-
-    def _adaptation(self) -> dict[str, Any]:
-        # Tasks take about a second, and only two for each worker are ever in flight. The pause
-        # keeps workers from being given up between the rounds of a grown design.
-        if self.kind == "kubernetes":
-            return self.adapt
-        return {"target_duration": "10ms", "interval": "1s", "wait_count": 60} | self.adapt
 
 
 def _local(profile: Profile, stack: ExitStack) -> Client:
     options = dict(profile.options)
-    return stack.enter_context(local_cluster(options.pop("n_workers", cores()), **options))
+    client = stack.enter_context(local_cluster(options.pop("n_workers", cores()), **options))
+    if profile.adapt:
+        client.cluster.adapt(**ADAPTATION | profile.adapt)
+    return client

@@ -28,4 +28,7 @@ def start(profile: Profile, stack: ExitStack) -> Client:
             "cluster/kubernetes-policy.yaml, and set tls = false in the profile."
         )
     operator = profile.library("dask_kubernetes.operator")
-    return attach(operator.KubeCluster(**kubernetes_options(profile)), stack)
+    client = attach(operator.KubeCluster(**kubernetes_options(profile)), stack)
+    if profile.adapt:
+        client.cluster.adapt(**profile.adapt)
+    return client

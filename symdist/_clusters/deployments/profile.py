@@ -10,11 +10,15 @@ from typing import Any
 
 from distributed import Client
 
-from symdist._clusters.clients import LOOPBACK
+from symdist._clusters.clients import LOOPBACK, SETTINGS
 
 _EXTRAS = {"slurm": "jobqueue", "pbs": "jobqueue"}
 #: Dask's HTTP pages are never encrypted, so they stay on loopback; a tunnel reaches them.
 PRIVATE_PAGES = {"dashboard_address": LOOPBACK}
+#: Tasks take about a second, and only two for each worker are ever in flight. The pause keeps
+#: workers from being given up between the rounds of a grown design.
+ADAPTATION: dict[str, Any] = {"target_duration": "10ms", "interval": "1s", "wait_count": 60}
+_ENVIRONMENT = "distributed.nanny.pre-spawn-environ."
 
 
 @dataclass(frozen=True)
@@ -39,3 +43,15 @@ class Profile:
 
 def attach(cluster: AbstractContextManager[Any], stack: ExitStack) -> Client:
     return stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
+
+
+def as_variables(settings: dict[str, Any] = SETTINGS) -> dict[str, str]:
+    """Dask's settings as environment variables, for processes that inherit no configuration."""
+    variables = {}
+    for key, value in settings.items():
+        if key.startswith(_ENVIRONMENT):  # Dask would read these names in lower case.
+            name = key.removeprefix(_ENVIRONMENT)
+        else:
+            name = "DASK_" + key.upper().replace(".", "__").replace("-", "_")
+        variables[name] = str(value)
+    return variables

@@ -1,0 +1,82 @@
+"""Slurm's commands, and what their answers mean."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Collection
+
+from symdist._clusters.deployments.batch.queue import Queue, State
+
+_ENDED = re.compile(
+    "BOOT_FAIL|CANCELLED|COMPLETED|COMPLETING|DEADLINE|FAILED|NODE_FAIL|OUT_OF_MEMORY|PREEMPTED"
+    "|REVOKED|SPECIAL_EXIT|TIMEOUT"
+)
+#: Slurm holds a job that it failed to launch until someone releases it, so we replace it.
+_GIVEN_UP = re.compile("requeued.held|JobHoldMaxRequeue")
+#: The job itself breaks a rule. Limits per user or group clear as other jobs end.
+_NEVER_CLEARS = re.compile(
+    "Partition(TimeLimit|Config)|BadConstraints|DependencyNeverSatisfied|MaxMemPerLimit"
+    r"|Invalid(Account|QOS)|(Account|QOS)NotAllowed|QOSMin|(QOS|Assoc)Max\w+Per(Job|Node)"
+)
+_TIME_DIRECTIVE = re.compile(r"^#SBATCH\s(?:.*\s)?(?:-t\s*|--time[=\s]\s*)(\S+)", re.MULTILINE)
+_TIME = re.compile(r"(?:(\d+)-)?(\d+(?::\d+){0,2})")
+_NO_LIMIT = ("UNLIMITED", "INFINITE", "-1")
+
+
+class Slurm(Queue):
+    name = "Slurm"
+    submit_command = "sbatch"
+    list_command = "squeue"
+    cancel_command = "scancel"
+
+    def job_id(self, answer: str) -> str | None:
+        """Reads the usual sentence, or the `id;cluster` of `--parsable`."""
+        found = re.search(r"Submitted batch job (\d+)(?: on cluster (\S+))?", answer)
+        found = found or re.search(r"^(\d+)(?:;(\S+))?$", answer, re.MULTILINE)
+        if found is None:
+            return None
+        job, cluster = found.groups()
+        if cluster:
+            self.list_command = f"squeue --clusters={cluster}"
+            self.cancel_command = f"scancel --clusters={cluster}"
+        return job
+
+    def states(self, jobs: Collection[str]) -> dict[str, State]:
+        # %F is the id that sbatch gave, also for the members of an array.
+        arguments = ["--noheader", "--all", "--states=all", "--format=%F|%T|%r"]
+        arguments.append(f"--jobs={','.join(jobs)}")
+        listing = self.run(self.list_command, *arguments, harmless=("Invalid job id",))
+        states = {}
+        for job, phase, reason in re.findall(r"^(\d+)\|(\w+)\|(.*)$", listing, re.MULTILINE):
+            if _ENDED.fullmatch(phase) or _GIVEN_UP.search(reason):
+                continue
+            if phase == "RUNNING":
+                states[job] = State("running")
+            elif phase != "PENDING":
+                states[job] = State("pending", phase.lower())
+            elif _NEVER_CLEARS.match(reason):
+                states[job] = State("stuck", reason)
+            else:
+                states[job] = State("pending", "" if reason == "None" else reason)
+        return states
+
+    def walltime(self, header: str) -> float:
+        """Minutes, minutes:seconds, hours:minutes:seconds, or days-hours[:minutes[:seconds]]."""
+        asked = _TIME_DIRECTIVE.findall(header)
+        text = asked[-1].strip("'\"") if asked else "UNLIMITED"
+        if text.upper() in _NO_LIMIT:
+            return math.inf
+        found = _TIME.fullmatch(text)
+        if found is None:
+            raise ValueError(
+                f'Slurm has no walltime {text!r}. Give minutes, "hours:minutes:seconds", '
+                '"days-hours" or "UNLIMITED".'
+            )
+        days, parts = found[1], [int(part) for part in found[2].split(":")]
+        units = (3600, 60, 1) if days or len(parts) == 3 else (60, 1)
+        seconds = sum(part * unit for part, unit in zip(parts, units, strict=False))
+        return 86400 * int(days or 0) + seconds or math.inf
+
+    def log_patterns(self, job: str) -> list[str]:
+        return [f"*-{job}.err", f"*-{job}.out"]

@@ -1,0 +1,85 @@
+"""Answers that the one-node Slurm of the system tests cannot give, and those of PBS."""
+
+import pytest
+
+from symdist._clusters.deployments.batch.pbs import PBS
+from symdist._clusters.deployments.batch.queue import CommandError, State
+from symdist._clusters.deployments.batch.slurm import Slurm
+
+SQUEUE = """\
+CLUSTER: east
+1|PENDING|QOSMaxWallDurationPerJobLimit
+2|PENDING|QOSMaxJobsPerUserLimit
+3|PENDING|launch failed requeued held
+4|TIMEOUT|TimeLimit
+5|RUNNING|None
+5|COMPLETED|None
+6|SUSPENDED|None
+"""
+QSTAT = """\
+Job Id: 1.head.example.org
+    job_state = Q
+    comment = Not Running: Insufficient amount of resource: ncpus (R: 8 A: 2 T
+\t: 64)
+
+Job Id: 2.head.example.org
+    job_state = Q
+    comment = Can Never Run: Insufficient amount of resource: mem (R: 9tb A: 1
+\ttb T: 1tb)
+
+Job Id: 3.head.example.org
+    job_state = H
+    comment = job held, too many failed attempts to run
+
+Job Id: 4.head.example.org
+    job_state = C
+
+Job Id: 5.head.example.org
+    job_state = R
+"""
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=":")
+
+    def install(name, out="", err="", status=0):
+        (tmp_path / name).write_text(
+            f"#!/bin/sh\necho \"$@\" > $0.asked; printf '{out}'; printf '{err}' >&2; exit {status}"
+        )
+        (tmp_path / name).chmod(0o755)
+        return tmp_path / f"{name}.asked"
+
+    return install
+
+
+def test_slurm_behind_a_sites_wrapper_and_on_another_cluster(command):
+    command("sbatch", "Maintenance on 3 May\nSubmitted batch job 71 on cluster east\n")
+    asked, slurm = command("squeue", SQUEUE), Slurm()
+    assert slurm.submit("job.sh") == "71"
+    assert slurm.states(list("123456")) == {
+        "1": State("stuck", "QOSMaxWallDurationPerJobLimit"),
+        "2": State("pending", "QOSMaxJobsPerUserLimit"),
+        "5": State("running"),
+        "6": State("pending", "suspended"),
+    }
+    assert "--clusters=east" in asked.read_text()
+
+
+def test_pbs_lists_the_jobs_it_knows_and_complains_of_the_others(command):
+    gone = "qstat: Unknown Job Id 6.head\nqstat: 7.head Job has finished, use -x or -H\n"
+    command("qstat", QSTAT, gone, status=153)
+    assert PBS().states([f"{number}.head" for number in range(1, 8)]) == {
+        "1.head": State("pending", "Not Running: Insufficient amount of resource: ncpus"),
+        "2.head": State(
+            "stuck", "Can Never Run: Insufficient amount of resource: mem (R: 9tb A: 1tb T: 1tb)"
+        ),
+        "5.head": State("running"),
+    }
+
+
+@pytest.mark.parametrize("complaint", ["qstat: cannot connect to server head", ""])
+def test_a_server_that_is_down_is_not_an_empty_queue(command, complaint):
+    command("qstat", err=complaint, status=1)
+    with pytest.raises(CommandError, match=complaint or "status 1"):
+        PBS().states(["1.head"])
