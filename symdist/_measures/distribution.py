@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from symdist._measures.quantiles import Tail, quietly
 from symdist._numerics.types import Bools, Floats
 
 #: Below this density at an end, relative to the uniform one, the quantile function is so steep
@@ -24,6 +26,13 @@ def tail_probabilities(kind: str, x: Floats) -> Floats:
     from scipy.special import ndtr
 
     return np.asarray(ndtr(-abs(x))) if kind == "normal" else (1 - abs(x)) / 2
+
+
+def is_discrete(distribution: Any) -> bool:
+    """In SciPy's new style every distribution has both `pdf` and `pmf`, so those do not tell."""
+    if not hasattr(distribution, "pdf"):
+        return True
+    return any(base.__name__ == "DiscreteDistribution" for base in type(distribution).__mro__)
 
 
 class Input:
@@ -47,7 +56,7 @@ class Input:
             )
         self.below = distribution.icdf if new_style else distribution.ppf
         self.above = distribution.iccdf if new_style else distribution.isf
-        with np.errstate(all="ignore"):
+        with quietly():
             self.low, self.high = distribution.support()
             if np.ndim(self.low) or np.ndim(self.below(0.5)):
                 raise ValueError(f"Input {name!r} has array parameters. List one per input.")
@@ -57,7 +66,7 @@ class Input:
                 f"Input {name!r}, {self}, has invalid parameters. Its scale (a standard deviation "
                 "or width) must be above zero, and its shape parameters in range."
             )
-        self.continuous = hasattr(distribution, "pdf")
+        self.continuous = not is_discrete(distribution)
         self.survival = getattr(distribution, "sf", None) or getattr(distribution, "ccdf", None)
 
     def suits_uniform(self) -> bool:
@@ -85,33 +94,33 @@ class Input:
         size = -ndtri(tail) if kind == "normal" else 1 - 2 * tail
         return np.where(below < above, -size, size)
 
+    @cached_property
+    def _tails(self) -> tuple[Tail, Tail]:
+        """The lower and the upper."""
+        density = self.distribution.pdf if self.continuous else None
+        lowest, median, highest = self.quantiles[[0, len(_LEVELS) // 2, -1]].tolist()
+        return (
+            Tail(-1, self._under, self.below, density, median, lowest, float(self.low)),
+            Tail(1, self.survival, self.above, density, median, highest, float(self.high)),
+        )
+
+    def _under(self, x: Floats) -> Floats:
+        """The probability of a lower value."""
+        if self.continuous:
+            return np.asarray(self.distribution.cdf(x))
+        median = self.quantiles[len(_LEVELS) // 2]
+        return np.asarray(self.distribution.cdf(median + np.ceil(x - median) - 1))
+
     def _at(self, tail: Floats, upper: Bools) -> Floats:
         """The quantiles with probability `tail` above them where `upper`, else below them."""
-        with np.errstate(all="ignore"):
-            x = np.empty(tail.shape)
-            for side, quantile in ((upper, self.above), (~upper, self.below)):
-                if side.any():
-                    x[side] = quantile(tail[side])
-            # Some distributions take 1 - tail, and so reach infinity early.
-            if not np.isfinite(x).all():
-                x = np.where(np.isfinite(x) | (tail == 0), x, self._bisect(tail, upper))
+        x = np.empty(tail.shape)
+        for side, end in zip((~upper, upper), self._tails, strict=True):
+            if side.any():
+                x[side] = end.quantiles(tail[side])
         if not self.continuous:
             return np.clip(x, self.low, self.high)
         inside = np.nextafter(self.low, self.high), np.nextafter(self.high, self.low)
         return np.where((tail > 0) & np.isfinite(x), np.clip(x, *inside), x)
-
-    def _bisect(self, tail: Floats, upper: Bools) -> Floats:
-        """Invert the tail probability itself, by bisection on asinh(x)."""
-        survival = self.survival
-        # One that is computed as 1 - cdf levels off at its rounding error, and can tell no more.
-        tail = np.where(upper, np.fmax(tail, 2 * survival(1e100)), tail)
-        low, high = np.full(tail.shape, -700.0), np.full(tail.shape, 700.0)
-        for _ in range(64):
-            middle = (low + high) / 2
-            x = np.sinh(middle)
-            short = np.where(upper, survival(x) > tail, self.distribution.cdf(x) < tail)
-            low, high = np.where(short, middle, low), np.where(short, high, middle)
-        return np.where(abs(low) < 699, np.sinh(low), np.inf)
 
     def family(self) -> list[Any] | None:
         """The name and parameters that make it again, if it is one of SciPy's own, frozen."""

@@ -10,8 +10,9 @@ import numpy as np
 
 from symdist._measures.base import Measure
 from symdist._measures.distribution import Input, tail_probabilities
+from symdist._measures.quantiles import FAR_TAIL, bears_out, quietly
 from symdist._measures.reference import Reference
-from symdist._numerics.types import Floats
+from symdist._numerics.types import Bools, Floats
 
 
 class _Family:
@@ -26,14 +27,25 @@ class _Family:
             [[each.low, each.high] for each in members], dtype=float
         ).T
 
+    def _applied(self, function: Any, x: Floats, chosen: Bools) -> Floats:
+        which = np.nonzero(chosen)[1]
+        named = {key: values[which] for key, values in self._named.items()}
+        try:
+            with quietly():
+                return np.asarray(function(x[chosen], *self._arguments[:, which], **named))
+        except (ArithmeticError, RuntimeError, ValueError):
+            return np.full(len(which), np.nan)
+
     def at_reference(self, kind: str, x: Floats) -> Floats:
         """(n, members), with NaN wherever an input's own care is needed."""
-        tails, found = tail_probabilities(kind, x), np.empty(x.shape)
-        for side, quantile in ((x > 0, self._family.isf), (x <= 0, self._family.ppf)):
-            which = np.nonzero(side)[1]
-            named = {key: values[which] for key, values in self._named.items()}
-            with np.errstate(all="ignore"):
-                found[side] = quantile(tails[side], *self._arguments[:, which], **named)
+        tails, found, family = tail_probabilities(kind, x), np.empty(x.shape), self._family
+        sides = (x > 0, family.isf, family.sf), (x <= 0, family.ppf, family.cdf)
+        for is_upper, (side, quantile, beyond) in zip((True, False), sides, strict=True):
+            found[side] = self._applied(quantile, tails, side)
+            far = side & (tails < FAR_TAIL)
+            if far.any():
+                is_sound = bears_out(self._applied(beyond, found, far), tails[far], is_upper)
+                found[far] = np.where(is_sound, found[far], np.nan)
         return np.where((self._lows < found) & (found < self._highs), found, np.nan)
 
 
@@ -59,7 +71,8 @@ class Independent(Measure):
         for columns, family in self._families:
             mapped[:, columns] = family.at_reference(kind, points[:, columns])
         for j in np.flatnonzero(np.isnan(mapped).any(axis=0)):
-            mapped[:, j] = self.inputs[j].at_reference(kind, points[:, j])
+            rows = np.isnan(mapped[:, j])
+            mapped[rows, j] = self.inputs[j].at_reference(kind, points[rows, j])
         if not np.isfinite(mapped).all():
             row, d = np.argwhere(~np.isfinite(mapped))[0]
             raise ValueError(
