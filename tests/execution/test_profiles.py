@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from oracles import ROOT
 
-from symdist._clusters.deployments import kubernetes
+from symdist._clusters.deployments.kubernetes import cluster as kubernetes
 from symdist._jobs.profiles import load_profile
 
 

@@ -9,8 +9,9 @@ import dask
 from distributed import Client
 
 from symdist._clusters.clients import SETTINGS, local_cluster
-from symdist._clusters.deployments import kubernetes, mpi, ssh
+from symdist._clusters.deployments import mpi, ssh
 from symdist._clusters.deployments.batch import cluster as batch
+from symdist._clusters.deployments.kubernetes import cluster as kubernetes
 from symdist._clusters.deployments.profile import ADAPTATION, Profile
 from symdist._numerics.machine import cores
 

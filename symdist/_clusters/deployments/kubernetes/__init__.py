@@ -1,0 +1,1 @@
+"""A cluster of pods, kept by the Dask operator."""
