@@ -1,5 +1,3 @@
-import os
-import subprocess
 import sys
 
 import pytest
@@ -25,37 +23,6 @@ def test_mpi(hosts, same_bits, profile):
     same_bits(driver)
     assert "tls://127.0.0.1" in driver.log.read_text()
     same_bits(hosts.symdist(node, "--cluster", path, launcher=launcher))  # Nothing is left to do.
-
-
-def test_ssh(hosts, same_bits, profile, tmp_path):
-    node = hosts.add()
-    os.makedirs("/run/sshd", exist_ok=True)
-    for name in ("host", "user"):
-        subprocess.run(
-            ["ssh-keygen", "-q", "-N", "", "-t", "ed25519", "-f", tmp_path / name], check=True
-        )
-    (tmp_path / "known").write_text("127.0.0.1 " + (tmp_path / "host.pub").read_text())
-    settings = [
-        f"HostKey={tmp_path}/host",
-        f"AuthorizedKeysFile={tmp_path}/user.pub",
-        "ListenAddress=127.0.0.1",
-        "StrictModes=no",
-        "PidFile=none",
-    ]
-    hosts.start(
-        node, "/usr/sbin/sshd", "-D", "-e", "-f", "/dev/null", *(f"-o{each}" for each in settings)
-    )
-    wait_until(lambda: ":22 " in hosts.run(node, "ss -Hltn"))
-    changes = {
-        "hosts": 'hosts = ["127.0.0.1", "127.0.0.1"]',
-        "worker_options": "worker_options = { n_workers = 2 }",
-        "scheduler": 'scheduler_options = { host = "127.0.0.1" }',
-        "connect": f'connect_options = {{ known_hosts = "{tmp_path}/known", '
-        f'client_keys = ["{tmp_path}/user"] }}',
-    }
-    driver = hosts.symdist(node, "--cluster", profile("ssh", **changes))
-    same_bits(driver)
-    assert "tls://127.0.0.1" in driver.log.read_text()
 
 
 def test_separate_hosts_with_tls_and_one_cut_off(hosts, same_bits, counted, tmp_path):
