@@ -18,6 +18,9 @@ class External:
     def _evaluate(self, point: Floats, measure: Measure, children: Children) -> Any:
         raise NotImplementedError
 
+    def _without_names(self) -> External:
+        return self
+
 
 def is_external(function: Any) -> bool:
     return isinstance(function, External)
@@ -26,6 +29,11 @@ def is_external(function: Any) -> bool:
 def identifying_parts(external: External) -> dict[str, Any]:
     """All that its values depend on, by name."""
     return external._fingerprint()
+
+
+def without_names(function: Any) -> Any:
+    """For a store that was begun before a pattern's groups gave outputs their names."""
+    return function._without_names() if is_external(function) else function
 
 
 def value_at(external: External, point: Floats, measure: Measure, children: Children) -> Any:

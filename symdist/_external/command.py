@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
+import copy
 import hashlib
 import os
-import re
 import shlex
 import shutil
 import socket
 import subprocess
 import tempfile
 import threading
-from collections import deque
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -21,14 +20,9 @@ from symdist._children import Children, exit_text
 from symdist._errors import positive
 from symdist._external.base import External
 from symdist._external.placeholders import filled
-from symdist._external.text import decode, decode_any, plain_number, read_bytes
-from symdist._limits import (
-    MOST_COPIED_BYTES,
-    MOST_OUTPUT_BYTES,
-    MOST_OUTPUTS_OF_PROGRAM,
-    MOST_TEMPLATE_BYTES,
-    at_most,
-)
+from symdist._external.reading.reader import STDOUT, Reader
+from symdist._external.text import decode, decode_any, read_bytes
+from symdist._limits import MOST_COPIED_BYTES, MOST_TEMPLATE_BYTES
 from symdist._measures.base import Measure
 from symdist._numerics.types import Floats
 
@@ -70,7 +64,19 @@ class Command(External):
     output : str, optional
         The file in the folder that holds the values. By default, the last line of standard output.
     pattern : str, optional
-        A regular expression for the output; the groups of its last match are the values.
+        A regular expression for the output; the groups of its last match are the values. Two or
+        more, if all are named, give named outputs. With a `format`, it picks out the text to read.
+    format : "table" or "json", optional
+        Each column, or key, that holds numbers is an output. By default, there are numbers alone.
+    select : list of str, optional
+        The columns, keys or named groups to read. `a.b` is a key within another.
+    every : bool
+        Whether to read every match of the pattern, or every JSON document, as a series.
+    at : dict, optional
+        Such as `{"time": [0, 0.5, 1]}`: the series are interpolated linearly at these values.
+    decimal : "." or ",", optional
+    thousands : ",", "." or " ", optional
+        The marks in numbers. Without them, text with two readings, such as 2,250.0, is an error.
     timeout : float, optional
         Seconds, after which the program and its children are killed.
     logs : path
@@ -85,6 +91,12 @@ class Command(External):
         files: Sequence[PathLike] = (),
         output: str | None = None,
         pattern: str | None = None,
+        format: str | None = None,
+        select: str | Sequence[str] | None = None,
+        every: bool = False,
+        at: Mapping[str, Any] | None = None,
+        decimal: str | None = None,
+        thousands: str | None = None,
         timeout: float | None = None,
         logs: PathLike = "failed-points",
     ) -> None:
@@ -97,7 +109,16 @@ class Command(External):
             _inside("A templated file", name): _template(Path(path))
             for name, path in (templates or {}).items()
         }
-        self._output = None if output is None else _inside("output", output)
+        self._reader = Reader(
+            None if output is None else _inside("output", output),
+            pattern,
+            format=format,
+            select=select,
+            every=every,
+            at=at,
+            decimal=decimal,
+            thousands=thousands,
+        )
         local = [word for word in words[1:] if os.path.isfile(word) and not os.path.isabs(word)]
         self._files: dict[str, tuple[bytes, int]] = {}
         for path in map(Path, [*([files] if isinstance(files, str) else files), *local]):
@@ -106,16 +127,12 @@ class Command(External):
                 name if word == str(path) and word in local else word for word in self._arguments
             ]
             # A stale output copied in would be read as this point's.
-            if name != str(Path(self._output or "")) and name not in self._templates:
+            if name != str(Path(output or "")) and name not in self._templates:
                 room = MOST_COPIED_BYTES - sum(len(data) for data, _ in self._files.values())
                 self._files[name] = (
                     read_bytes(path, room, _NOT_COPIED),
                     path.stat().st_mode & 0o777 | 0o600,
                 )
-        try:
-            self._pattern = None if pattern is None else re.compile(pattern, re.MULTILINE)
-        except re.error as error:
-            raise ValueError(f"pattern {pattern!r} is not a regular expression: {error}.") from None
         self._timeout = None if timeout is None else positive("timeout", timeout)
         self._logs = Path(logs).absolute()
 
@@ -129,9 +146,13 @@ class Command(External):
             "arguments": self._arguments,
             "templates": self._templates,
             "files": {name: data for name, (data, _) in self._files.items()},
-            "output": self._output,
-            "pattern": self._pattern and self._pattern.pattern,
+            **self._reader.parts(),
         } | {p.name: p.read_bytes() for p in named if p.stat().st_size < _LARGEST_HASHED}
+
+    def _without_names(self) -> Command:
+        twin = copy.copy(self)
+        twin._reader = self._reader.without_names()
+        return twin
 
     def _evaluate(self, point: Floats, measure: Measure, children: Children) -> Any:
         inputs = dict(zip(measure.names, point.tolist(), strict=True))
@@ -145,14 +166,14 @@ class Command(External):
                 (folder / name).write_bytes(data)
                 (folder / name).chmod(mode)
             self._run(arguments, folder, children)
-            return self._values(folder)
+            return self._reader.read(folder)
         except (RuntimeError, OSError, ValueError) as error:
             raise RuntimeError(f"{error}{self._keep(folder, arguments, point)}") from None
         finally:
             shutil.rmtree(folder, ignore_errors=True)
 
     def _run(self, arguments: list[str], folder: Path, children: Children) -> None:
-        with open(folder / "stdout.log", "wb") as out, open(folder / "stderr.log", "wb") as err:
+        with open(folder / STDOUT, "wb") as out, open(folder / "stderr.log", "wb") as err:
             process = children.start(
                 arguments, cwd=folder, stdin=subprocess.DEVNULL, stdout=out, stderr=err
             )
@@ -169,32 +190,6 @@ class Command(External):
             raise RuntimeError(f"timed out after {self._timeout} s" if self._timeout else "stopped")
         if code:
             raise RuntimeError(f"the command ended with {exit_text(code)}")
-
-    def _values(self, folder: Path) -> Any:
-        source = self._output or "standard output"
-        if not (path := folder / (self._output or "stdout.log")).is_file():
-            raise RuntimeError(f"the command left no {source}")
-        text = decode_any(read_bytes(path, MOST_OUTPUT_BYTES, "Have it write less.")).strip()
-        if self._pattern is not None:
-            if not (matches := deque(self._pattern.finditer(text), maxlen=1)):
-                raise RuntimeError(f"nothing in {source} matches the pattern")
-            text = " ".join(group or "" for group in matches[-1].groups() or [matches[-1][0]])
-        elif self._output is None:
-            text = text.rpartition("\n")[2]
-        if re.search(r"\d,\d", text) and "." not in text:
-            raise RuntimeError(
-                f"{text!r:.80} in {source} may be a decimal comma or a list; write decimal points"
-            )
-        words = re.split(r"[\s,;]+", text.strip(" ,;"), maxsplit=MOST_OUTPUTS_OF_PROGRAM)
-        at_most("The number of values", len(words), MOST_OUTPUTS_OF_PROGRAM, "Pick some out.")
-        values = [plain_number(word) for word in words]
-        if None in values:
-            raise RuntimeError(
-                f"{source} gave {text!r:.80}, not numbers; a pattern can pick them out"
-            )
-        if not all(abs(value or 0) < float("inf") for value in values):
-            raise RuntimeError(f"{source} gave {text!r:.80}, which is not finite")
-        return values[0] if len(values) == 1 else values
 
     def _keep(self, folder: Path, arguments: list[str], point: Floats) -> str:
         """Move the folder to the logs, and say what is known."""

@@ -17,6 +17,7 @@ from symdist._batches.failure_report import point_text
 from symdist._batches.layout import UNNAMED, Layout
 from symdist._batches.tally import real_columns
 from symdist._errors import IntegrandError
+from symdist._external.base import without_names
 from symdist._integrate.request import Request
 from symdist._integrate.symmetric.observed import Observed, observe
 from symdist._modelling.automatic.evidence import PROBES
@@ -173,6 +174,9 @@ def open_session(
             checkpoint = stack.enter_context(
                 open_checkpoint(location, integrand.functions, integrand.measure, vouched)
             )
+            if checkpoint.layout == {}:
+                functions = [*map(without_names, integrand.functions)]
+                request = replace(request, integrand=replace(integrand, functions=functions))
         stack.enter_context(closing(backend))
         if progress:
             from tqdm import tqdm

@@ -12,10 +12,12 @@ from pydantic import model_validator
 import symdist as sd
 from symdist._errors import whole
 from symdist._external.by_hand import ByHand
-from symdist._jobs.choices import Count, one_of
+from symdist._jobs.choices import Count, Numbers, one_of
 from symdist._jobs.references import named_object
 from symdist._jobs.toml import Section
 from symdist._limits import MOST_OUTPUTS_BY_HAND, at_most
+
+_READING = ("output", "pattern", "format", "select", "every", "at", "decimal", "thousands")
 
 
 class IntegrandTable(Section):
@@ -27,6 +29,12 @@ class IntegrandTable(Section):
     files: list[str] = []
     output: str | None = None
     pattern: str | None = None
+    format: str | None = None
+    select: str | list[str] | None = None
+    every: bool = False
+    at: dict[str, Numbers] | None = None
+    decimal: str | None = None
+    thousands: str | None = None
     timeout: float | None = None
     logs: str = "failed-points"
     umbridge: str | None = None
@@ -39,7 +47,7 @@ class IntegrandTable(Section):
     def _check(self) -> IntegrandTable:
         takes = {
             "function": ("arguments", "vectorized"),
-            "command": ("templates", "files", "output", "pattern", "timeout", "logs"),
+            "command": ("templates", "files", "timeout", "logs", *_READING),
             "umbridge": ("model", "config"),
             "by_hand": ("outputs",),
         }

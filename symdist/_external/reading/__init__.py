@@ -1,0 +1,1 @@
+"""From the text that a program wrote to its values."""
