@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 import concurrent.futures
 import time
 import uuid
@@ -38,6 +39,12 @@ class _Flight(NamedTuple):
     is_work: bool
 
 
+def _mark_as_seen(result: asyncio.Future[Any]) -> None:
+    """Or asyncio would log the error that ends a task which was given up."""
+    if not result.cancelled():
+        result.exception()
+
+
 class DaskBackend(Backend):
     def __init__(self, client: Any, workers: int | None, patience: float | None) -> None:
         super().__init__(patience)
@@ -63,9 +70,11 @@ class DaskBackend(Backend):
 
         async def run() -> T:
             future = self._client.submit(task, key=key)
+            result: asyncio.Future[T] = asyncio.ensure_future(future)
+            result.add_done_callback(_mark_as_seen)
             try:
-                value: T = await future
-                return value
+                # A client's futures share their fetching. To cancel that would break the client.
+                return await asyncio.shield(result)
             finally:
                 future.release()
 

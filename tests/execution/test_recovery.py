@@ -1,5 +1,6 @@
 """Faults of the workers, also while a run recovers from earlier ones."""
 
+import asyncio
 import importlib
 import os
 import threading
@@ -14,6 +15,7 @@ from oracles import ROOT, wait_until
 import symdist as sd
 from symdist._clusters import census
 from symdist._clusters.clients import local_cluster
+from symdist._clusters.dask_backend import DaskBackend
 from symdist._storage import lease
 from symdist.kernels import Gaussian
 
@@ -93,6 +95,23 @@ def test_three_calls_in_ten_may_kill_their_worker(client, workers, tmp_path):
 
     assert_same_bits(sd.integrate(deadly, BOX, **FIXED, client=client, retries=20))
     assert not all(map(psutil.pid_exists, pids))
+
+
+def test_tasks_that_are_given_up_leave_the_client_working(client, workers, monkeypatch):
+    fetch, backend = client._gather_remote, DaskBackend(client, None, None)
+    backend.slots(0)
+
+    def give_up_and_fetch(*arguments):
+        for task in asyncio.all_tasks():
+            if "in_loop" in task.get_coro().__qualname__:
+                task.cancel()
+        return fetch(*arguments)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(client, "_gather_remote", give_up_and_fetch)
+        wait_until(backend.submit(abs, 0).cancelled)
+    backend.close()
+    assert client.submit(abs, -3).result() == 3
 
 
 def test_a_mix_of_faults_changes_no_bit(monkeypatch):
