@@ -15,12 +15,13 @@ if TYPE_CHECKING:
     from multiprocessing.connection import Connection
 
 _START = """
-import sys
+import contextlib, sys
 from multiprocessing.connection import Connection
 pipe = Connection(int(sys.argv[1]))
-sys.path[:] = pipe.recv()
-from symdist._batches.sandbox import serve
-serve(pipe)
+with contextlib.suppress(EOFError, ConnectionError):  # The parent has died.
+    sys.path[:] = pipe.recv()
+    from symdist._batches.sandbox import serve
+    serve(pipe)
 """
 
 
