@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import multiprocessing
 import random
@@ -12,7 +13,9 @@ import time
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import psutil
+from distributed import as_completed
 from measure import best_of, fresh, show
 
 import symdist as sd
@@ -67,12 +70,30 @@ def two_workers() -> None:
             lambda: pool.map(busy, points),
         )
         each = f"{2e3 * bare / len(points):.1f} ms a point"
-        show("two workers: throughput / multiprocessing.Pool's", bare / ours, ">= 0.9", each)
-        driver, tiny = psutil.Process(), options(4) | {"batch_size": 1, "client": client}
-        before = sum(driver.cpu_times()[:2])
-        sd.integrate(lambda x: x[0], BOX, **tiny)
-        cost = (sum(driver.cpu_times()[:2]) - before) / len(points)
-        show("processor time of driver and scheduler for a task, ms", 1e3 * cost)
+        show("two workers: throughput / multiprocessing.Pool's", bare / ours, ">= 0.95", each)
+
+
+def task_rate() -> None:
+    job = options(4) | {"batch_size": 1}
+    count, driver, costs = job["design"].n_points, psutil.Process(), []
+    with local_cluster(2) as client, tempfile.TemporaryDirectory() as folder:
+
+        def ours() -> None:
+            before, store = sum(driver.cpu_times()[:2]), tempfile.mkdtemp(dir=folder)
+            sd.integrate(lambda x: x[0], BOX, **job, client=client, store=store)
+            costs.append((sum(driver.cpu_times()[:2]) - before) / count)
+
+        def bare() -> None:
+            """As many tasks in flight as ours, and each result fetched as it comes."""
+            tasks = (client.submit(abs, number, pure=False) for number in range(count))
+            flying = as_completed(itertools.islice(tasks, 4), loop=client.loop, with_results=True)
+            for _ in flying:
+                flying.update(itertools.islice(tasks, 1))
+
+        took, least = best_of(2, ours, bare)
+    show("tasks a second, with a store", count / took, ">= 300")
+    show("  or else that rate / bare Dask's", least / took, ">= 0.8")
+    show("processor time of driver and scheduler for a task, ms", 1e3 * min(costs))
 
 
 def many_slots() -> None:
@@ -118,6 +139,16 @@ def stores() -> None:
     show("time for a checkpoint, ms", 1e3 * (stored - plain) / job["design"].n_points)
 
 
+def one_point_batches(count: int = 100_000) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        job = {"max_evaluations": count, "batch_size": 1, "store": folder}
+        sd.integrate(lambda x: 1 / (9 + x @ np.linspace(0.2, 1.8, 8)), BOX, **job)
+        sizes = [path.stat().st_size for path in Path(folder).rglob("*") if path.is_file()]
+        n_values = sd.load(folder).n_evaluations
+    show(f"{n_values:,} batches of one point: files", len(sizes), "<= 200")
+    show("  bytes / the values' own", sum(sizes) / (8 * n_values), "<= 3")
+
+
 def kills(count: int = 50) -> None:
     rng = random.Random(0)
     with tempfile.TemporaryDirectory() as folder:
@@ -152,6 +183,8 @@ def kills(count: int = 50) -> None:
 def main() -> None:
     many_slots()
     two_workers()
+    task_rate()
     memory()
     stores()
+    one_point_batches()
     kills()

@@ -5,7 +5,17 @@ import importlib
 
 from measure import RESULTS
 
-SUITES = ("speed", "startup", "parallel", "accuracy", "models", "terms", "growth", "faults")
+SUITES = (
+    "speed",
+    "startup",
+    "parallel",
+    "accuracy",
+    "models",
+    "terms",
+    "growth",
+    "scaling",
+    "faults",
+)
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

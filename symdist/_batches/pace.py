@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 #: About what a task costs the driver and the scheduler, which serve one at a time.
-_TASK_COST = 0.01
+TASK_COST = 0.01
 _SHORTEST_SECONDS = 0.05
 #: Doubles in one call: as many as the cache holds, and as memory allows.
 _CACHED_DOUBLES, _MOST_DOUBLES = 2**18, 2**22
@@ -15,7 +15,7 @@ _MOST_VALUES = 2**22
 
 def target_seconds(slots: int) -> float:
     """Short enough to lose to a kill, yet long enough that the driver keeps up with the slots."""
-    return max(1.0, 2 * _TASK_COST * slots)
+    return max(1.0, 2 * TASK_COST * slots)
 
 
 def _power_of_two(at_most: float) -> int:
@@ -49,7 +49,7 @@ class Pace:
         if slots > 1:
             # Shrink towards the end, so that the workers finish together, but not so far that
             # handing out the rest would take longer than a batch does.
-            least = math.sqrt(remaining * _TASK_COST / self.seconds_per_point)
+            least = math.sqrt(remaining * TASK_COST / self.seconds_per_point)
             size = min(size, max(remaining / (2 * slots), least))
         return _power_of_two(size) if self._vectorized else max(1, int(size))
 
