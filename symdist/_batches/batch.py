@@ -83,6 +83,8 @@ class _Task:
             usual = 4 * self.batch.seconds_per_point * (len(points) - 1)
             values, layout = self.caller.call_apart(output, points, timeout and timeout + usual)
         self.outcome.quickest_call = min(self.outcome.quickest_call, time.perf_counter() - started)
+        if self.batch.layout and self.batch.layout.is_in_order:  # The first values were imported.
+            values, layout = self.batch.layout.conformed(values, layout)
         if layout != self.outcome.tally.layout:
             self._expect_names(layout, points)
         if values.shape[1:] != self.outcome.tally.shape:

@@ -59,6 +59,8 @@ class Evaluator:
         self.failed: list[Piece] = []
         self.bank: Bank | None = None
         self.n_failed = 0
+        #: Called whenever the values that have come are safe.
+        self.review: Callable[[], None] = lambda: None
         self._apart = False
         self._queue: deque[Piece] = deque()
         self._suspects: deque[Batch] = deque()
@@ -110,6 +112,7 @@ class Evaluator:
             elif self._backend.stall.reason is None:
                 self._running.note("evaluations to end")
             self._absorb([self._outcome(flying.pop(future), future) for future in finished])
+            self.review()
             if self.n_failed >= _HOPELESS and not self.tally.count:
                 raise self.error()
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from symdist._external.output_columns import Column
 from symdist._numerics.types import Array
 
 _MOST_LISTED = 8
@@ -104,6 +105,26 @@ class Layout:
             for output in self.outputs
         )
         return replace(self, outputs=tuple(outputs))
+
+    def conformed(self, values: Array, layout: Layout) -> tuple[Array, Layout]:
+        """(n, ...) values of another layout as rows of this one, if they fit it. Numbers without
+        names are taken in turn."""
+        rows = values.reshape(len(values), -1)
+        if not layout and rows.shape[1] == self.width:
+            outputs = (each._replace(is_complex=rows.dtype.kind == "c") for each in self.outputs)
+            return rows, replace(self, outputs=tuple(outputs))
+        if self.difference(layout) is None:
+            return layout.arranged(rows, self), self.widened(layout)
+        return values, layout
+
+    @property
+    def columns(self) -> list[Column]:
+        """A label and a unit for each number, in the order in which they are shown."""
+        return [
+            Column(f"{name}{list(index)}" if index else name, unit)
+            for name, shape, _, unit in self.outputs
+            for index in np.ndindex(shape)
+        ]
 
     def describe(self) -> dict[str, Any]:
         """As JSON, which is empty if there are no names."""

@@ -11,8 +11,10 @@ import click
 
 from symdist._batches.backend import Backend
 from symdist._cli.show import echo_json, echo_result
+from symdist._external.output_columns import Column
 from symdist._external.sheets import read_values, write_points
 from symdist._integrate import driver
+from symdist._integrate.declared import in_turn, width_of
 from symdist._integrate.imported_values import take_values
 from symdist._integrate.result import Result
 from symdist._integrate.session import MissingValuesError, Session, open_session
@@ -59,7 +61,14 @@ def _width(job: LoadedJob, session: Session) -> int:
     if job.by_hand is not None:
         return job.by_hand.outputs
     shape = session.evaluator.tally.shape
-    return 0 if shape is None else math.prod(shape)
+    return width_of(job.request.declared) if shape is None else math.prod(shape)
+
+
+def _columns(job: LoadedJob, session: Session) -> list[Column]:
+    declared = job.request.declared
+    if session.evaluator.tally.shape is not None or not declared:
+        return session.layout.columns
+    return in_turn(declared, (_width(job, session),), is_complex=False).columns
 
 
 def export_points(path: Path, file: str, store: str | None, vouched: bool) -> None:
@@ -67,8 +76,9 @@ def export_points(path: Path, file: str, store: str | None, vouched: bool) -> No
     job = load_job(path, store)
     with _as_far_as_possible(job, vouched) as (session, _, missing):
         width, numbered = _width(job, session) or 1, job.request.outputs is not None
+        columns = _columns(job, session)
     with click.open_file(file, "w", encoding="utf-8") as stream:
-        write_points(stream, job.request.integrand.measure, missing, width, numbered)
+        write_points(stream, job.request.integrand.measure, missing, width, columns, numbered)
         stream.flush()
     advice = f"Fill in the values, then run `symdist import {path} FILE`." if missing else ""
     click.echo(f"{total_size(missing):,} points have no value yet. {advice}".strip(), err=True)
@@ -78,8 +88,10 @@ def import_values(
     path: Path, files: Sequence[Path], store: str | None, same_integrand: bool, as_json: bool
 ) -> None:
     job = load_job(path, store)
-    rows = [row for file in files for row in read_values(file, job.request.integrand.measure.names)]
+    names = job.request.integrand.measure.names
     with _as_far_as_possible(job, same_integrand) as (session, _, missing):
+        columns = _columns(job, session)
+        rows = [row for file in files for row in read_values(file, names, columns)]
         count = take_values(session, missing, rows, _width(job, session))
     click.echo(f"Imported {count:,} new values from {len(rows):,} rows.", err=True)
     with _as_far_as_possible(job, same_integrand) as (_, result, missing):

@@ -47,6 +47,9 @@ stiffness = { distribution = "lognorm", s = 0.1, scale = 2e5 }
 # lower = [900, 1.9, 1.8e5]
 # upper = [1100, 2.1, 2.2e5]
 
+# [outputs]                # A name and a unit for each number that the model gives.
+# deflection = "m"
+
 # Without these two, the values choose the method and the points.
 # [design]
 # level = 3

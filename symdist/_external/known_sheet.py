@@ -9,20 +9,21 @@ from pathlib import Path
 import numpy as np
 
 from symdist._external.labels import is_blank, is_failure, is_summary, plain
+from symdist._external.output_columns import Column
 from symdist._external.table import cleaned, heading_of, read_table, require_fit, value_columns_of
 from symdist._external.text import number
 from symdist._numerics.types import Floats
 
 
-def read_known(path: Path, names: Sequence[str]) -> tuple[Floats, Floats]:
+def read_known(path: Path, names: Sequence[str], named: Sequence[Column]) -> tuple[Floats, Floats]:
     """Points (n, dim) and their values, from a column for each input and one or more of values."""
     headings = [plain(heading_of(name)) for name in names]
-    header, rows = read_table(path, headings[0], set(headings))
+    header, rows = read_table(path, headings[0], set(headings), named)
     for name, heading in zip(names, headings, strict=True):
         if header.count(heading) != 1 or headings.count(heading) != 1:
             raise ValueError(
-                f"{path}: no header row has both a column called value (or value_0, value_1, ...) "
-                f"and one column for the input {name!r}. Name the columns so."
+                f"{path}: no header row has both a column called value (or value_0, value_1, ..., "
+                f"or as in [outputs]) and one column for the input {name!r}. Name the columns so."
             )
     columns = [header.index(heading) for heading in headings] + value_columns_of(path, header)
     rows, marks = cleaned(rows, columns)

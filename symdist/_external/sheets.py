@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import IO
 
 from symdist._external.labels import is_blank, is_failure, is_summary, plain
+from symdist._external.output_columns import Column, OutputColumns, numbered_headings
 from symdist._external.table import cleaned, heading_of, read_table, require_fit, value_columns_of
 from symdist._external.text import number
 from symdist._measures.base import Measure, UserPoints
@@ -29,12 +30,19 @@ def orbit_tags(measure: Measure, keys: Iterable[Key]) -> dict[Key, str]:
 
 
 def write_points(
-    file: IO[str], measure: Measure, pieces: Sequence[Piece], values: int, numbered: bool
+    file: IO[str],
+    measure: Measure,
+    pieces: Sequence[Piece],
+    values: int,
+    columns: Sequence[Column],
+    numbered: bool,
 ) -> None:
-    """With `values` empty columns to fill in, and the output's number if `numbered`."""
+    """With `values` empty columns to fill in, which `columns` may name, and the output's number
+    if `numbered`."""
     writer = csv.writer(file, lineterminator="\n")
-    columns = ["value"] if values == 1 else [f"value_{i}" for i in range(values)]
-    writer.writerow(["id", *["output"] * numbered, *map(heading_of, measure.names), *columns])
+    inputs = [heading_of(name) for name in measure.names]
+    outputs = OutputColumns(columns, {*map(plain, inputs)}).headings or numbered_headings(values)
+    writer.writerow(["id", *["output"] * numbered, *inputs, *outputs])
     tags = orbit_tags(measure, (piece.key for piece in pieces))
     for piece in pieces:
         points, label = UserPoints(measure, [piece]), [piece.output] * numbered
@@ -64,13 +72,13 @@ def _rounding(text: str) -> float:
     return float(f"1e{int(match[2] or 0) - len(match[1] or '')}")
 
 
-def read_values(path: Path, names: Sequence[str]) -> Iterator[Row]:
+def read_values(path: Path, names: Sequence[str], columns: Sequence[Column]) -> Iterator[Row]:
     headings = [plain(heading_of(name)) for name in names]
-    header, rows = read_table(path, "id", set(headings))
+    header, rows = read_table(path, "id", set(headings), columns)
     if not header:
         raise ValueError(
             f"{path}, line 1 onwards: no header row has the columns id and value (or value_0, "
-            "value_1, ...). Keep the header that `symdist export` wrote."
+            "value_1, ..., or the outputs' names). Keep the header that `symdist export` wrote."
         )
     value_columns, id_column = value_columns_of(path, header), header.index("id")
     inputs = [

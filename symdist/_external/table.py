@@ -5,15 +5,17 @@ from __future__ import annotations
 import csv
 import io
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
 from symdist._external.labels import plain, with_units_joined, without_unit
+from symdist._external.output_columns import VALUE, Column, OutputColumns
 from symdist._external.text import SMALLER_SHEET, decimal_mark, decode_any, read_bytes
 from symdist._limits import MOST_SHEET_CELLS, MOST_SHEET_LINES, at_most
 
-_VALUE = re.compile(r"value[_ ]?(\d*)")
+#: A header without the word "value" is looked for in so many lines.
+_TITLE_LINES = 1000
 #: Each with the number of its line.
 _Rows = list[tuple[int, list[str]]]
 
@@ -21,7 +23,7 @@ _Rows = list[tuple[int, list[str]]]
 def heading_of(name: str) -> str:
     """An input's column: never one of ours, a formula, or more than one line of plain text."""
     name = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", name)
-    if plain(name) in ("id", "output") or _VALUE.fullmatch(plain(name)):
+    if plain(name) in ("id", "output") or VALUE.fullmatch(plain(name)):
         return f"input_{name}"
     return f"'{name}" if name.lstrip()[:1] in "=+-@" else name
 
@@ -45,20 +47,29 @@ def _lines(path: Path) -> list[str]:
     return decode_any(data).split("\n")
 
 
-def read_table(path: Path, needed: str, inputs: Collection[str]) -> tuple[list[str], _Rows]:
+def read_table(
+    path: Path, needed: str, inputs: Collection[str], columns: Sequence[Column]
+) -> tuple[list[str], _Rows]:
     """The header and the numbered rows under it, with whatever delimiter puts `needed` and a value
     column in cells of their own. Both are empty if no row has them. `inputs` are the headings of
-    the inputs."""
-    lines = _lines(path)
+    the inputs. The header gives any of the outputs' `columns` as value_0, value_1 and so on."""
+    lines, outputs = _lines(path), OutputColumns(columns, inputs)
     for at, line in enumerate(lines):
-        for delimiter in ",;\t| " if "value" in line.casefold() else "":
+        may_be_header = "value" in line.casefold() or (columns and at < _TITLE_LINES)
+        for delimiter in ",;\t| " if may_be_header else "":
             options: dict[str, Any] = {"delimiter": delimiter, "skipinitialspace": True}
             try:
                 cells = next(csv.reader([line.strip(" #")], **options))
             except csv.Error:  # One endless cell, under the wrong delimiter.
                 continue
-            header = _header(with_units_joined(cells) if delimiter == " " else cells, inputs)
-            if needed in header and any(_VALUE.fullmatch(cell) for cell in header):
+            cells = with_units_joined(cells) if delimiter == " " else cells
+            header, named = _header(cells, inputs), {}
+            for place, cell in enumerate(cells):
+                number = None if plain(cell) in inputs else outputs.number_of(cell)
+                if number is not None:
+                    header[place], named[number] = f"value_{number}", cell
+            if needed in header and any(VALUE.fullmatch(cell) for cell in header):
+                outputs.check(path, named, header)
                 body = "\n".join(row.strip(" ") for row in lines[at + 1 :])
                 reader = csv.reader(io.StringIO(body), **options, strict=True)
                 try:
@@ -70,7 +81,7 @@ def read_table(path: Path, needed: str, inputs: Collection[str]) -> tuple[list[s
 
 
 def value_columns_of(path: Path, header: list[str]) -> list[int]:
-    matches = [(_VALUE.fullmatch(heading), i) for i, heading in enumerate(header)]
+    matches = [(VALUE.fullmatch(heading), i) for i, heading in enumerate(header)]
     numbered = [(int(match[1] or 0), i) for match, i in matches if match]
     if header.count("id") > 1 or len({n for n, _ in numbered}) < len(numbered):
         raise ValueError(f"{path}: the header has an id or value column twice. Keep one of them.")

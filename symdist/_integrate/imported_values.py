@@ -6,7 +6,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from symdist._external.by_hand import ByHand
 from symdist._external.sheets import Row, orbit_tags
+from symdist._integrate.declared import in_turn
 from symdist._integrate.session import Session
 from symdist._measures.base import Measure, UserPoints
 from symdist._orbits.generators import orbit_size
@@ -48,6 +50,16 @@ def _is_known(covered: Coverage, ends: dict[Key, int], key: Key, index: int, dim
     return not isinstance(source, Unknown) and (has_value or index < ends.get(key, 0))
 
 
+def _begin(session: Session, width: int) -> None:
+    """Settle the form of the store's values. An integrand may yet give its own by name, and in
+    another order, so the names of the sheet's columns are then kept with them."""
+    request, tally = session.request, session.evaluator.tally
+    tally.shape = (width,) if width > 1 else ()
+    if request.declared and not isinstance(request.integrand.functions[0], ByHand):
+        names = [each._replace(unit="") for each in request.declared]
+        tally.shape, tally.layout = (width,), in_turn(names, (width,), is_complex=False)
+
+
 def take_values(session: Session, wanted: Sequence[Piece], rows: Iterable[Row], width: int) -> int:
     """Save the rows' new values, if all the rows are sound, and return how many there were.
 
@@ -79,9 +91,15 @@ def take_values(session: Session, wanted: Sequence[Piece], rows: Iterable[Row], 
         if (first := found.setdefault((key, row.index), row)) is not row:
             _require_agreement(row, first.values or (), first.where)
 
+    layout = session.layout
     for batch in checkpoint.batches():
+        shown = (
+            layout.arranged(batch.values.reshape(-1, layout.width), layout.in_order)
+            if layout
+            else batch.values
+        )
         stored = ((p.key, i) for p in batch.pieces for i in range(p.start, p.stop))
-        for point, value in zip(stored, batch.values, strict=True):
+        for point, value in zip(stored, shown, strict=True):
             if (repeat := found.pop(point, None)) is not None:
                 _require_agreement(repeat, np.ravel(value).tolist(), "the store")
     new: list[Piece] = []
@@ -90,6 +108,11 @@ def take_values(session: Session, wanted: Sequence[Piece], rows: Iterable[Row], 
         follows = bool(new) and (new[-1].key, new[-1].stop) == (key, index)
         new.append(Piece(*key, new.pop().start if follows else index, index + 1))
     if new:
-        shape = evaluator.tally.shape or ((width,) if width > 1 else ())
-        session.save(new, np.reshape([found[point].values for point in order], (-1, *shape)))
+        values = np.array([found[point].values for point in order])
+        values = layout.in_order.arranged(values, layout) if layout else values
+        if evaluator.tally.shape is None:
+            _begin(session, width)
+        assert evaluator.tally.shape is not None
+        session.label_values()
+        session.save(new, values.reshape(-1, *evaluator.tally.shape))
     return len(found)

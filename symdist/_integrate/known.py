@@ -33,11 +33,12 @@ class Known:
     def rows(self, layout: Layout, shape: tuple[int, ...]) -> Array:
         """(n, width), as rows of the integrand's own values, which have this layout and shape."""
         flat = self.values.reshape(len(self.values), -1)
-        if self.layout or len(layout.outputs) > 1:
+        if self.layout or (len(layout.outputs) > 1 and not layout.is_in_order):
             difference = layout.difference(self.layout)
             if difference is not None:
                 raise ValueError(
-                    f"In the known values, {difference}. Give them as the integrand returns them."
+                    f"In the known values, {difference}. Give them as the integrand returns them; "
+                    "in a job file, list all the outputs in [outputs], with the shapes of arrays."
                 )
             return self.layout.arranged(flat, layout)
         if flat.shape[1] != math.prod(shape):

@@ -142,10 +142,11 @@ def load_evaluations(store: str | os.PathLike[str]) -> xarray.Dataset:
         raise StoreError(f"{location.name} has lost its points. Run it again to restore them.")
     points, values = np.concatenate(all_points), np.concatenate(all_values)
     outputs = np.repeat([piece.output for piece in pieces], [piece.size for piece in pieces])
+    layout = Layout.from_description(identity.get("labels") or identity.get("layout"))
     return xarray.Dataset(
         {
             "points": (("point", "input"), points),
-            **_value_arrays(values, Layout.from_description(identity.get("layout"))),
+            **_value_arrays(values, layout),
             "output": ("point", outputs),
         },
         {"input": names},

@@ -14,6 +14,7 @@ from symdist._designs.small_orbits import SmallOrbits
 from symdist._errors import count_text, finite_array, positive, unknown, whole
 from symdist._external.base import is_external
 from symdist._integrate.arguments import with_arguments
+from symdist._integrate.declared import Declared
 from symdist._integrate.known import Known, as_known
 from symdist._integrate.rule import Rule
 from symdist._measures.base import Measure
@@ -121,6 +122,8 @@ class Request:
     integrand: Integrand
     #: The outputs' labels, under a `Separable` kernel.
     outputs: Array | None
+    #: What a job says of the numbers in a value.
+    declared: tuple[Declared, ...]
     #: None if the design is to be grown, under `kernel` and `degree`.
     problem: Problem | None
     #: Whether the kernel or the design lacks full symmetry. Then `problem` is None too.
@@ -183,6 +186,7 @@ def make_request(
     max_memory: float | None = None,
     known: Any = None,
     min_round_size: int = 1,
+    declared: tuple[Declared, ...] = (),
 ) -> Request:
     measure = as_measure(measure)
     if rule is not None:
@@ -239,6 +243,7 @@ def make_request(
     return Request(
         Integrand(functions, measure, bool(vectorized), whole("retries", retries, 0), seconds),
         outputs,
+        declared,
         problem,
         small,
         None if whole_orbits else design,

@@ -18,6 +18,8 @@ from symdist._batches.layout import UNNAMED, Layout
 from symdist._batches.tally import real_columns
 from symdist._errors import IntegrandError
 from symdist._external.base import without_names
+from symdist._external.by_hand import ByHand
+from symdist._integrate.declared import layout_of, require_same_places
 from symdist._integrate.request import Request
 from symdist._integrate.symmetric.observed import Observed, observe
 from symdist._modelling.automatic.evidence import PROBES
@@ -55,7 +57,8 @@ class Session:
         if checkpoint is not None:
             checkpoint.lease.waiting = self.evaluator.waiting
         self.may_evaluate = True
-        self._recalled = False
+        self.evaluator.review = self.label_values
+        self._recalled = self._is_labelled = False
         #: The points that the run has needed so far, and those of them that are still to do.
         self.needed = self._to_do = 0
         self._asked: set[tuple[int, Generator]] = set()
@@ -63,7 +66,17 @@ class Session:
     @property
     def layout(self) -> Layout:
         """The names of the outputs, and their places in a value."""
-        return self.evaluator.tally.layout or UNNAMED
+        return layout_of(self.request.declared, self.evaluator.tally)
+
+    def label_values(self) -> None:
+        """Once there is a value, check the job's names against it, and record them."""
+        if self._is_labelled or self.evaluator.tally.shape is None:
+            return
+        self._is_labelled, layout = True, self.layout
+        if self.checkpoint is not None and layout:
+            if isinstance(self.request.integrand.functions[0], ByHand):
+                require_same_places(Layout.from_description(self.checkpoint.labels), layout)
+            self.checkpoint.keep_labels(layout.describe())
 
     def save(self, pieces: Sequence[Piece], values: Array) -> None:
         assert self.checkpoint is not None
@@ -83,7 +96,7 @@ class Session:
                 "failures": [[point_text(names, f.point), f.error] for f in listed],
             }
 
-    def _recall(self, bank: Bank | None) -> None:
+    def recall(self, bank: Bank | None) -> None:
         """Read the store, once it is known whether the run needs sums or single values."""
         if self._recalled:
             return
@@ -94,6 +107,7 @@ class Session:
             for batch in self.checkpoint.batches():
                 again = partial(self.checkpoint.values_of, batch.name) if batch.name else None
                 self.evaluator.recall(batch.pieces, batch.values, again or batch.values.view)
+            self.label_values()
 
     def _evaluate(self, wanted: Sequence[Piece]) -> None:
         missing = self.evaluator.missing(wanted)
@@ -115,7 +129,7 @@ class Session:
         observes orbits. Far points may fail if the design `was_chosen` by symdist. `number` is
         their round's in the store's plan.
         """
-        self._recall(Bank())
+        self.recall(Bank())
         evaluator, measure = self.evaluator, self.request.integrand.measure
         pieces, failed_before = pieces_in(steps), len(evaluator.failed)
         if self.checkpoint is not None:
@@ -137,7 +151,7 @@ class Session:
 
     def observe(self, problem: Problem) -> Observed:
         """Evaluate what `problem` lacks, and leave out of it any orbits that are to be dropped."""
-        self._recall(None)
+        self.recall(None)
         orbits, evaluator = problem.orbits, self.evaluator
         keys = list(zip(problem.owner.tolist(), orbits.generators, strict=True))
         pairs = zip(keys, orbits.sizes, strict=True)

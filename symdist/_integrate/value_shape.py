@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symdist._batches.layout import UNNAMED, listing
+from symdist._batches.layout import listing
 from symdist._batches.tally import Tally
+from symdist._integrate.declared import layout_of
 from symdist._integrate.naming import noise_by_name
 from symdist._integrate.request import Request
 from symdist._numerics.types import Array, Floats
@@ -49,10 +50,10 @@ class ValueShape:
     def stated_noise(self, request: Request, tally: Tally) -> Floats:
         """(columns,)"""
         noise = np.zeros(()) if request.noise is None else request.noise
-        layout = tally.layout or UNNAMED
+        layout = layout_of(request.declared, tally)
         if isinstance(noise, dict):
             return self.for_columns(noise_by_name(noise, layout))
-        if layout and noise.size > 1:
+        if layout and not layout.is_in_order and noise.size > 1:
             raise ValueError(
                 f"noise is an array, but the outputs are named {listing(layout.by_name)}. Give one "
                 "number, or a dict with the noise of each name."

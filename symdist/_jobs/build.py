@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from contextlib import chdir
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -11,17 +12,20 @@ import symdist as sd
 from symdist._errors import unknown
 from symdist._external.by_hand import ByHand
 from symdist._external.known_sheet import read_known
+from symdist._integrate.declared import Declared, as_listed, in_turn
 from symdist._integrate.request import Request, make_request
 from symdist._jobs import toml
 from symdist._jobs.integrand_table import build_integrand
 from symdist._jobs.measure_tables import build_measure
+from symdist._jobs.output_table import build_outputs
 from symdist._jobs.references import named_object
 from symdist._jobs.schema import DesignTable, Job, KernelTable
 from symdist._limits import design_size, worker_count
 from symdist._measures.coerce import as_measure
+from symdist._numerics.types import Floats
 
 _KERNELS = ("Gaussian", "Matern", "ProductMatern", "SphereDistance", "Spectral")
-_NOT_FOR_REQUEST = ("integrand", "measure", "inputs", "design", "kernel", "known")
+_NOT_FOR_REQUEST = ("integrand", "measure", "inputs", "outputs", "design", "kernel", "known")
 _FOR_EXECUTION = ("store", "workers", "worker_timeout")
 
 
@@ -72,6 +76,19 @@ def _design(table: DesignTable, measure: Any, kernel: Any, output: int = 0) -> A
     return sd.Design(table.generators, measure.dim)
 
 
+def _known(path: Path, measure: Any, declared: Sequence[Declared]) -> tuple[Floats, Any]:
+    layout = as_listed(declared)
+    points, values = read_known(path, as_measure(measure).names, layout.columns)
+    if len(declared) < 2:
+        return points, values
+    rows = values.reshape(len(values), -1)
+    try:
+        in_turn(declared, rows.shape[1:], is_complex=False)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    return points, {name: layout.part(name, rows) for name in layout.by_name}
+
+
 def _request(job: Job) -> Request:
     modules: dict[str, Any] = {}
     measure = build_measure(job.measure, job.inputs, modules)
@@ -87,13 +104,15 @@ def _request(job: Job) -> Request:
         design = [_design(job.design, measure, kernel, i) for i in range(len(kernel.B))]
     elif job.design is not None:
         design = _design(job.design, measure, kernel)
+    declared = build_outputs(job.outputs)
     return make_request(
-        build_integrand(job.integrand, modules),
+        build_integrand(job.integrand, declared, modules),
         measure,
+        declared=declared,
         design=design,
         kernel=kernel,
         vectorized=job.integrand.vectorized,
-        known=None if job.known is None else read_known(Path(job.known), as_measure(measure).names),
+        known=None if job.known is None else _known(Path(job.known), measure, declared),
         **job.given(*_NOT_FOR_REQUEST, *_FOR_EXECUTION),
     )
 

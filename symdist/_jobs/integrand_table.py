@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import inspect
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 from pydantic import model_validator
@@ -12,6 +12,7 @@ from pydantic import model_validator
 import symdist as sd
 from symdist._errors import whole
 from symdist._external.by_hand import ByHand
+from symdist._integrate.declared import Declared, in_turn, width_of
 from symdist._jobs.choices import Count, Numbers, one_of
 from symdist._jobs.references import named_object
 from symdist._jobs.toml import Section
@@ -55,16 +56,25 @@ class IntegrandTable(Section):
         return self
 
 
-def build_integrand(table: IntegrandTable, modules: dict[str, Any]) -> Any:
+def _by_hand(table: IntegrandTable, declared: Sequence[Declared]) -> ByHand:
+    is_counted = "outputs" in table.model_fields_set or not declared
+    width = whole("outputs", table.outputs) if is_counted else width_of(declared)
+    remedy = "It is the number of values at each point, not of points."
+    at_most("outputs", width, MOST_OUTPUTS_BY_HAND, remedy)
+    if declared:
+        in_turn(declared, (width,), is_complex=False)
+    return ByHand(width)
+
+
+def build_integrand(
+    table: IntegrandTable, declared: Sequence[Declared], modules: dict[str, Any]
+) -> Any:
     if table.command is not None:
         return sd.Command(table.command, **table.given("command"))
     if table.umbridge is not None:
         return sd.UMBridge(table.umbridge, **table.given("umbridge"))
     if table.function is None:
-        remedy = "It is the number of values at each point, not of points."
-        return ByHand(
-            at_most("outputs", whole("outputs", table.outputs), MOST_OUTPUTS_BY_HAND, remedy)
-        )
+        return _by_hand(table, declared)
 
     def bound(f: Any) -> Any:
         if isinstance(f, Mapping):

@@ -10,6 +10,7 @@ from pydantic import model_validator
 from symdist._jobs.choices import Count, Keyword, Numbers, one_of
 from symdist._jobs.integrand_table import IntegrandTable
 from symdist._jobs.measure_tables import InputTables, MeasureTable
+from symdist._jobs.output_table import OutputTables
 from symdist._jobs.toml import Section
 
 
@@ -43,6 +44,7 @@ class Job(Section):
     integrand: IntegrandTable
     measure: MeasureTable | None = None
     inputs: InputTables | None = None
+    outputs: OutputTables = {}
     design: DesignTable | list[DesignTable] | None = None
     kernel: KernelTable | None = None
     store: str | None = None
@@ -53,7 +55,7 @@ class Job(Section):
     atol: float | None = None
     max_evaluations: Count | None = None
     batch_size: Count | None = None
-    noise: Numbers | None = None
+    noise: Numbers | dict[str, Numbers] | None = None
     digits: Count | None = None
     retries: Count = 1
     timeout: float | None = None

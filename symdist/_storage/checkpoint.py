@@ -66,13 +66,14 @@ class Checkpoint:
             "symmetric": stored.get("symmetric", bool(stored.get("rounds"))),
             "inherited": stored.get("inherited", 0 if "plan" in stored else len(rounds)),
             "layout": stored.get("layout", {}) if stored else None,
+            "labels": stored.get("labels", {}),
         }
         if holds_values(location):
             self._compare(stored, vouched)
         else:
             # Points of a symmetric run may be out on a sheet, waiting for their values.
             self._identity["symmetric"] &= stored.get("measure") == self._identity["measure"]
-            self._identity |= {"plan": [], "layout": None}
+            self._identity |= {"plan": [], "layout": None, "labels": {}}
             if not self.is_symmetric:
                 self._identity |= {"rounds": [], "inherited": 0}
         root = location.attributes()
@@ -149,6 +150,16 @@ class Checkpoint:
         """That of the stored values: empty if they have no names, and None if it is not known."""
         layout: dict[str, Any] | None = self._identity["layout"]
         return layout
+
+    @property
+    def labels(self) -> dict[str, Any]:
+        """The layout as it was last shown, with any names and units from a job."""
+        return dict(self._identity["labels"])
+
+    def keep_labels(self, labels: dict[str, Any]) -> None:
+        if labels != self.labels:
+            self._identity["labels"] = labels
+            self._write_identity()
 
     def save(self, pieces: Sequence[Piece], values: Array, layout: dict[str, Any]) -> None:
         if layout != self.layout:

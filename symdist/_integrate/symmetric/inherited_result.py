@@ -50,5 +50,7 @@ def inherited_result(session: Session) -> Result | None:
         return None
     is_inherited = "method" not in result.rule.diagnostics
     if is_inherited and _is_final(result, request) and _has_model_of(result, request):
+        if request.declared:  # The stored values show what there is to name.
+            session.recall(None)
         return result
     return None
