@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 #: About what a task costs the driver and the scheduler, which serve one at a time.
-TASK_COST = 0.01
+TASK_COST = 0.005
 _SHORTEST_SECONDS = 0.05
 #: Doubles in one call: as many as the cache holds, and as memory allows.
 _CACHED_DOUBLES, _MOST_DOUBLES = 2**18, 2**22
