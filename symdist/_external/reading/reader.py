@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from symdist._errors import unknown
+from symdist._external.program import STDOUT
 from symdist._external.reading.documents import json_values
 from symdist._external.reading.notation import Notation
 from symdist._external.reading.patterns import matched_text, matched_values
@@ -20,7 +21,6 @@ from symdist._external.reading.tables import table_values
 from symdist._external.text import decode_any, read_bytes
 from symdist._limits import MOST_OUTPUT_BYTES
 
-STDOUT = "stdout.log"
 _FORMATS = ("table", "json")
 _TERMINAL_COLOURS = re.compile(r"\x1b\[[\d;]*[mK]")
 
