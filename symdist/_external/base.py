@@ -18,6 +18,15 @@ class External:
     def _evaluate(self, point: Floats, measure: Measure, children: Children) -> Any:
         raise NotImplementedError
 
+    def _reading_parts(self) -> list[str]:
+        return []
+
+    def _keeps_output(self) -> bool:
+        return False
+
+    def _never_running(self) -> External:
+        raise NotImplementedError
+
     def _without_names(self) -> External:
         return self
 
@@ -29,6 +38,20 @@ def is_external(function: Any) -> bool:
 def identifying_parts(external: External) -> dict[str, Any]:
     """All that its values depend on, by name."""
     return external._fingerprint()
+
+
+def reading_parts(function: Any) -> list[str]:
+    """The names of those identifying parts that only say how its output is read."""
+    return function._reading_parts() if is_external(function) else []
+
+
+def keeps_output(function: Any) -> bool:
+    return is_external(function) and function._keeps_output()
+
+
+def never_running(external: External) -> External:
+    """One that `keeps_output`, made to fail at any point whose output it has not kept."""
+    return external._never_running()
 
 
 def without_names(function: Any) -> Any:

@@ -8,16 +8,20 @@ import shlex
 import shutil
 import socket
 import tempfile
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from symdist._children import Children
 from symdist._external.base import External
+from symdist._external.kept import Kept
 from symdist._external.program import COMMAND, STDERR, Call, PathLike, Program, inside
 from symdist._external.reading.reader import Reader
 from symdist._external.text import decode_any
+from symdist._external.trial import Trial
 from symdist._measures.base import Measure
 from symdist._numerics.types import Floats
 
@@ -57,6 +61,9 @@ class Command(External):
         Seconds, after which the program and its children are killed.
     logs : path
         Where the folders of failed points are kept, on the machine that ran them.
+    keep : path, optional
+        Where the folders of all runs that end well are kept. A run that is there is not repeated,
+        so the output can be read in another way at no cost.
     """
 
     def __init__(
@@ -75,6 +82,7 @@ class Command(External):
         thousands: str | None = None,
         timeout: float | None = None,
         logs: PathLike = "failed-points",
+        keep: PathLike | None = None,
     ) -> None:
         self._program = Program(arguments, templates or {}, files, output, timeout)
         self._reader = Reader(
@@ -88,6 +96,8 @@ class Command(External):
             thousands=thousands,
         )
         self._logs = Path(logs).absolute()
+        self._kept = None if keep is None else Kept(keep, self._program)
+        self._may_run = True
 
     def __repr__(self) -> str:
         return f"Command({shlex.join(self._program.arguments)!r})"
@@ -95,21 +105,67 @@ class Command(External):
     def _fingerprint(self) -> dict[str, Any]:
         return self._program.parts() | self._reader.parts()
 
+    def _reading_parts(self) -> list[str]:
+        return list(self._reader.parts())
+
+    def _keeps_output(self) -> bool:
+        return self._kept is not None
+
+    def _never_running(self) -> Command:
+        twin = copy.copy(self)
+        twin._may_run = False
+        return twin
+
     def _without_names(self) -> Command:
         twin = copy.copy(self)
         twin._reader = self._reader.without_names()
         return twin
 
     def _evaluate(self, point: Floats, measure: Measure, children: Children) -> Any:
-        call = self._program.call_at(point, measure)
+        with self._trial(point, measure, children) as trial:
+            if trial.error is None:
+                return trial.values
+            said = self._log(trial.call, trial.folder) if trial.has_run else ""
+            raise RuntimeError(trial.error + said)
+
+    @contextmanager
+    def _trial(self, point: Floats, measure: Measure, children: Children) -> Iterator[Trial]:
+        """The folder lasts as long as the context."""
+        call, kept = self._program.call_at(point, measure), self._kept
+        trial = partial(Trial, call, templates=self._program.templates, output=self._reader.file)
+        if kept is not None and (not self._may_run or kept.offers(call, self._reader)):
+            yield self._recall(trial(kept.folder_of(call), has_run=False))
+            return
         folder = Path(tempfile.mkdtemp(prefix="symdist-point-"))
         try:
-            self._program.run(call, folder, children)
-            return self._reader.read(folder)
-        except (RuntimeError, OSError, ValueError) as error:
-            raise RuntimeError(f"{error}{self._log(call, folder)}") from None
+            yield self._run(trial(folder), children)
         finally:
             shutil.rmtree(folder, ignore_errors=True)
+
+    def _run(self, trial: Trial, children: Children) -> Trial:
+        try:
+            self._program.run(trial.call, trial.folder, children)
+        except (RuntimeError, OSError, ValueError) as error:
+            return replace(trial, error=str(error))
+        trial = self._read(trial)
+        if self._kept is not None:
+            self._kept.add(trial.call, trial.folder, None if trial.error is None else self._reader)
+        return trial
+
+    def _recall(self, trial: Trial) -> Trial:
+        if not trial.folder.is_dir():
+            return replace(trial, error=f"no output of it is kept in {trial.folder.parent}")
+        trial = self._read(trial)
+        if trial.error is None:
+            return trial
+        advice = "; remove that to run the point again" if self._may_run else ""
+        return replace(trial, error=f"{trial.error}; the output was kept in {trial.folder}{advice}")
+
+    def _read(self, trial: Trial) -> Trial:
+        try:
+            return replace(trial, values=self._reader.read(trial.folder))
+        except (OSError, ValueError) as error:
+            return replace(trial, error=str(error))
 
     def _log(self, call: Call, folder: Path) -> str:
         """Copy the folder to the logs, and say what is known."""
@@ -122,3 +178,9 @@ class Command(External):
             shutil.copytree(folder, kept, symlinks=True, dirs_exist_ok=True)
             return f"{said}; logs in {kept} on {socket.gethostname()}"
         return said
+
+
+def trial_of(
+    command: Command, point: Floats, measure: Measure, children: Children
+) -> AbstractContextManager[Trial]:
+    return command._trial(point, measure, children)

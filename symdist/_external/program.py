@@ -21,7 +21,7 @@ from symdist._numerics.types import Floats
 
 PathLike = str | os.PathLike[str]
 STDOUT, STDERR, COMMAND = "stdout.log", "stderr.log", "command.log"
-_LARGEST_HASHED = 10**8
+LARGEST_HASHED = 10**8
 _NOT_COPIED = "Put large files where the workers can read them, and name them by absolute path."
 
 
@@ -93,7 +93,7 @@ class Program:
             "arguments": self.arguments,
             "templates": self.templates,
             "files": {name: data for name, (data, _) in self.files.items()},
-        } | {p.name: p.read_bytes() for p in named if p.stat().st_size < _LARGEST_HASHED}
+        } | {p.name: p.read_bytes() for p in named if p.stat().st_size < LARGEST_HASHED}
 
     def call_at(self, point: Floats, measure: Measure) -> Call:
         inputs = dict(zip(measure.names, point.tolist(), strict=True))

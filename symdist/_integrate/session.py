@@ -188,6 +188,10 @@ def open_session(
             checkpoint = stack.enter_context(
                 open_checkpoint(location, integrand.functions, integrand.measure, vouched)
             )
+            if checkpoint.is_outdated:
+                from symdist._integrate.reread import read_again
+
+                read_again(checkpoint, integrand)
             if checkpoint.layout == {}:
                 functions = [*map(without_names, integrand.functions)]
                 request = replace(request, integrand=replace(integrand, functions=functions))

@@ -38,6 +38,7 @@ class IntegrandTable(Section):
     thousands: str | None = None
     timeout: float | None = None
     logs: str = "failed-points"
+    keep: str | None = None
     umbridge: str | None = None
     model: str = "forward"
     config: dict[str, Any] = {}
@@ -48,7 +49,7 @@ class IntegrandTable(Section):
     def _check(self) -> IntegrandTable:
         takes = {
             "function": ("arguments", "vectorized"),
-            "command": ("templates", "files", "timeout", "logs", *_READING),
+            "command": ("templates", "files", "timeout", "logs", "keep", *_READING),
             "umbridge": ("model", "config"),
             "by_hand": ("outputs",),
         }

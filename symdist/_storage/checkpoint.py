@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from symdist._errors import StoreError
+from symdist._external.base import keeps_output
 from symdist._measures.base import Measure
 from symdist._measures.recorded import families_to_record
 from symdist._numerics.types import Array
@@ -17,7 +18,7 @@ from symdist._points.pieces import Piece
 from symdist._points.steps import Step
 from symdist._storage.batch_arrays import BATCHES, read_array
 from symdist._storage.faults import unless_damaged
-from symdist._storage.fingerprint import fingerprint, same
+from symdist._storage.fingerprint import fingerprint, is_only_reading, same
 from symdist._storage.lease import Lease
 from symdist._storage.location import FORMAT, Location, digest
 from symdist._storage.stored_batch import StoredBatch
@@ -47,6 +48,8 @@ class Checkpoint:
         self.writer = ValueWriter(location, self.lease.token)
         self._has_saved = False
         self._last_read: StoredBatch | None = None
+        #: Whether the values must be read again from their kept output, and then `start_over`.
+        self.is_outdated = False
         self.finished = False
 
     def claim(self, vouched: bool) -> None:
@@ -113,7 +116,15 @@ class Checkpoint:
                 ", ".join(differing[:6]),
                 name,
             )
-        if changed and not vouched:
+        if changed and not vouched and is_only_reading(changed, self._functions):
+            if not all(map(keeps_output, self._functions)):
+                raise StoreError(
+                    f"{name} belongs to another integrand, which read its output in another way. "
+                    "Output can be read again only if the option keep has kept it. If the stored "
+                    f"values still hold, {vouch}."
+                )
+            self.is_outdated, ours["integrand"] = True, before
+        elif changed and not vouched:
             raise StoreError(
                 f"{name} belongs to another integrand. These differ: {', '.join(changed[:6])}"
                 f"{' and more' * (len(changed) > 6)}. If the stored values still hold, {vouch}."
@@ -170,6 +181,18 @@ class Checkpoint:
             self._has_saved = True
             self.note_changes()
         self.lease.check()
+
+    def start_over(self, pieces: Sequence[Piece], values: Array, layout: dict[str, Any]) -> None:
+        """Put these in the place of all the values, and keep the plan.
+
+        The old ones go before the identity changes, so that no kill can leave the two mixed.
+        """
+        self.writer.clear()
+        self._identity |= {"integrand": self._parts, "layout": None, "labels": {}}
+        self._write_identity()
+        self.is_outdated = False
+        if pieces:
+            self.save(pieces, values, layout)
 
     def compact(self) -> None:
         if self._has_saved and not self.lease.is_lost:

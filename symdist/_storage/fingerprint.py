@@ -31,7 +31,7 @@ from typing import Any
 
 import numpy as np
 
-from symdist._external.base import External, identifying_parts
+from symdist._external.base import External, identifying_parts, reading_parts
 from symdist._local_code import is_local, local_sources
 
 Parts = dict[str, str]
@@ -257,8 +257,18 @@ def _closure(function: FunctionType) -> dict[str, Any]:
     return cells
 
 
+def _named(functions: Sequence[Callable[..., Any]]) -> dict[str, Callable[..., Any]]:
+    return {"f" if len(functions) == 1 else f"f[{i}]": f for i, f in enumerate(functions)}
+
+
+def is_only_reading(parts: Sequence[str], functions: Sequence[Callable[..., Any]]) -> bool:
+    """Whether these parts say no more than how the output of programs is read."""
+    reading = {f"{name}.{p}" for name, f in _named(functions).items() for p in reading_parts(f)}
+    return reading.issuperset(parts)
+
+
 def fingerprint(functions: Sequence[Callable[..., Any]]) -> Parts:
     walk = _Walk()
-    for number, function in enumerate(functions):
-        walk.visit("f" if len(functions) == 1 else f"f[{number}]", function)
+    for name, function in _named(functions).items():
+        walk.visit(name, function)
     return walk.parts

@@ -101,6 +101,10 @@ class ValueWriter:
         if journal is not None:
             journal.close()
 
+    def clear(self) -> None:
+        self.close()
+        self._replace(list(_sources(self._location)), [])
+
     def read_and_mend(self) -> Iterator[StoredBatch]:
         for group, name in _sources(self._location):
             batches, is_damaged = _read(self._location, group, name)

@@ -93,6 +93,10 @@ class Reader:
         twin.groups = self.groups if self.select or self.every else {}
         return twin
 
+    @property
+    def file(self) -> str:
+        return self.output or STDOUT
+
     def parts(self) -> dict[str, Any]:
         """All that the reading depends on.
 
@@ -110,7 +114,7 @@ class Reader:
     def read(self, folder: Path) -> Any:
         """The values in a point's folder: a number, a list, or a dict of either."""
         source = self.output or "standard output"
-        if not (path := folder / (self.output or STDOUT)).is_file():
+        if not (path := folder / self.file).is_file():
             raise ValueError(f"the command left no {source}")
         text = decode_any(read_bytes(path, MOST_OUTPUT_BYTES, "Have it write less."))
         try:
