@@ -46,6 +46,19 @@ def plan(job: Path, as_json: bool) -> None:
     show_plan(job, as_json)
 
 
+@main.command("try")
+@_job
+@click.argument("settings", nargs=-1, metavar="[NAME=VALUE]...")
+def try_(job: Path, settings: tuple[str, ...]) -> None:
+    """Evaluate one point, and show the input written, the command and the values read.
+
+    Each input is at its median, unless it is set. The store is not touched.
+    """
+    from symdist._cli.trial import try_job
+
+    try_job(job, settings)
+
+
 @main.command()
 @_job
 @_store

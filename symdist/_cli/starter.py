@@ -17,7 +17,7 @@ def f(x):
 '''
 
 _JOB = """\
-# Check this job with `symdist plan`, and start or resume it with `symdist run`.
+# Check this job with `symdist try` and `symdist plan`, and start or resume it with `symdist run`.
 # Paths are relative to this file.
 
 rtol = 1e-6                # Stop when half the 95% interval is this share of the estimate,
@@ -33,6 +33,7 @@ function = "model.py:f"
 # vectorized = false       # If the function takes one point at a time.
 # Or, in place of function, one of:
 # command = ["./solver", "--load", "{load}", "{length}", "{stiffness}"]
+# keep = "runs"            # With command: its output, to be read again in another way.
 # umbridge = "http://127.0.0.1:4242"
 # by_hand = true           # See `symdist export` and `symdist import`.
 

@@ -11,7 +11,6 @@ import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -122,23 +121,22 @@ class Command(External):
         return twin
 
     def _evaluate(self, point: Floats, measure: Measure, children: Children) -> Any:
-        with self._trial(point, measure, children) as trial:
+        with self._trial(self._program.call_at(point, measure), children) as trial:
             if trial.error is None:
                 return trial.values
             said = self._log(trial.call, trial.folder) if trial.has_run else ""
             raise RuntimeError(trial.error + said)
 
     @contextmanager
-    def _trial(self, point: Floats, measure: Measure, children: Children) -> Iterator[Trial]:
+    def _trial(self, call: Call, children: Children) -> Iterator[Trial]:
         """The folder lasts as long as the context."""
-        call, kept = self._program.call_at(point, measure), self._kept
-        trial = partial(Trial, call, templates=self._program.templates, output=self._reader.file)
+        kept, output = self._kept, self._reader.file
         if kept is not None and (not self._may_run or kept.offers(call, self._reader)):
-            yield self._recall(trial(kept.folder_of(call), has_run=False))
+            yield self._recall(Trial(call, kept.folder_of(call), output, has_run=False))
             return
         folder = Path(tempfile.mkdtemp(prefix="symdist-point-"))
         try:
-            yield self._run(trial(folder), children)
+            yield self._run(Trial(call, folder, output), children)
         finally:
             shutil.rmtree(folder, ignore_errors=True)
 
@@ -180,7 +178,9 @@ class Command(External):
         return said
 
 
-def trial_of(
-    command: Command, point: Floats, measure: Measure, children: Children
-) -> AbstractContextManager[Trial]:
-    return command._trial(point, measure, children)
+def call_of(command: Command, point: Floats, measure: Measure) -> Call:
+    return command._program.call_at(point, measure)
+
+
+def trial_of(command: Command, call: Call, children: Children) -> AbstractContextManager[Trial]:
+    return command._trial(call, children)

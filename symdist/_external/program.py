@@ -46,7 +46,10 @@ class Call:
 
     point: Floats
     arguments: list[str]
+    #: For each file to write: its template, and its text.
+    templates: dict[str, str]
     texts: dict[str, str]
+    timeout: float | None
 
 
 class Program:
@@ -98,7 +101,7 @@ class Program:
     def call_at(self, point: Floats, measure: Measure) -> Call:
         inputs = dict(zip(measure.names, point.tolist(), strict=True))
         words, texts = filled(self.arguments[1:], self.templates, inputs)
-        return Call(point, [self.path, *words], texts)
+        return Call(point, [self.path, *words], self.templates, texts, self._timeout)
 
     def run(self, call: Call, folder: Path, children: Children) -> None:
         written = {n: (t.encode(errors="surrogateescape"), 0o600) for n, t in call.texts.items()}
@@ -111,15 +114,15 @@ class Program:
                 call.arguments, cwd=folder, stdin=subprocess.DEVNULL, stdout=out, stderr=err
             )
         # A timer, since waiting with a time-out polls and so adds to every short run.
-        timer = threading.Timer(self._timeout or 0, children.end, [process])
+        timer = threading.Timer(call.timeout or 0, children.end, [process])
         try:
-            if self._timeout:
+            if call.timeout:
                 timer.start()
             code = process.wait()
         finally:
             timer.cancel()
             late = not children.end(process)
         if late and code:
-            raise RuntimeError(f"timed out after {self._timeout} s" if self._timeout else "stopped")
+            raise RuntimeError(f"timed out after {call.timeout} s" if call.timeout else "stopped")
         if code:
             raise RuntimeError(f"the command ended with {exit_text(code)}")

@@ -14,8 +14,6 @@ class Trial:
     call: Call
     #: Where the output is.
     folder: Path
-    #: The text of each template, before it was filled in.
-    templates: dict[str, str]
     #: The file in the folder that is read.
     output: str
     #: False if the output had been kept from before.

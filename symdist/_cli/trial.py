@@ -1,0 +1,138 @@
+"""`symdist try`."""
+
+from __future__ import annotations
+
+import os
+import shlex
+import time
+from collections.abc import Sequence
+from contextlib import closing, suppress
+from dataclasses import replace
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from symdist._batches.integrand import Caller
+from symdist._batches.layout import Layout
+from symdist._batches.returned import as_rows
+from symdist._batches.sandbox import CallError
+from symdist._batches.tally import Tally
+from symdist._children import Children
+from symdist._cli.show import echo_rows
+from symdist._cli.trial_point import point_of
+from symdist._external.command import Command, call_of, trial_of
+from symdist._external.program import STDERR
+from symdist._external.text import decode_any
+from symdist._external.trial import Trial
+from symdist._integrate.declared import layout_of
+from symdist._integrate.request import Request
+from symdist._jobs.build import load_job
+from symdist._numerics.types import Array, Floats
+
+_MOST_ROWS, _WIDTH, _LAST_LINES, _LAST_BYTES = 40, 240, 15, 100_000
+#: An array with more numbers is shown by its ends.
+_MOST_NUMBERS = 8
+
+
+def _echo_lines(label: str, lines: Sequence[str]) -> None:
+    shown = [line.expandtabs() for line in lines[:_MOST_ROWS]]
+    shown = [f"{line[:_WIDTH]}…" if len(line) > _WIDTH else line for line in shown]
+    if len(lines) > len(shown):
+        shown.append(f"… {len(lines) - len(shown):,} more")
+    echo_rows(zip_longest([label], shown, fillvalue=""))
+
+
+def _echo_written(name: str, template: str, text: str) -> None:
+    """Bytes of an unknown code page cannot be printed as they are."""
+    pairs = enumerate(zip_longest(template.split("\n"), text.split("\n"), fillvalue=""), 1)
+    lines = [
+        f"  {n}: {now}".encode(errors="replace").decode() for n, (was, now) in pairs if was != now
+    ]
+    _echo_lines("input", [f"{name}, the lines that were filled in:", *lines])
+
+
+def _last_lines(path: Path) -> list[str]:
+    with suppress(OSError), path.open("rb") as file:
+        # An even place, so that UTF-16 is not cut within a character.
+        file.seek(max(0, os.fstat(file.fileno()).st_size - _LAST_BYTES) // 2 * 2)
+        return decode_any(file.read()).strip("\n").splitlines()[-_LAST_LINES:]
+    return []
+
+
+def _echo_trial(trial: Trial) -> None:
+    if not trial.has_run:
+        echo_rows([("", f"Not run again: its output was kept in {trial.folder}")])
+    for name in dict.fromkeys([STDERR, trial.output]):
+        if lines := _last_lines(trial.folder / name):
+            _echo_lines("output", [f"{name}, the last lines:", *(f"  {line}" for line in lines)])
+
+
+def _from_command(command: Command, request: Request, point: Floats) -> tuple[Array, Layout]:
+    integrand = request.integrand
+    call = call_of(command, point, integrand.measure)
+    for name, text in call.texts.items():
+        _echo_written(name, call.templates[name], text)
+    echo_rows([("command", shlex.join(call.arguments))])
+    call = replace(call, timeout=min(filter(None, [call.timeout, integrand.timeout]), default=None))
+    with closing(Children()) as children, trial_of(command, call, children) as trial:
+        _echo_trial(trial)
+    if trial.error is not None:
+        raise ValueError(f"The point failed: {trial.error}.")
+    return as_rows(trial.values, point[None], vectorized=False)
+
+
+def _from_function(output: int, request: Request, point: Floats) -> tuple[Array, Layout]:
+    timeout = request.integrand.timeout
+    with closing(Caller(request.integrand)) as caller:
+        try:
+            if timeout is None:
+                return caller.call(output, point[None].copy())
+            return caller.call_apart(output, point[None], timeout)
+        except CallError as error:
+            raise ValueError(f"The point failed: {error}.") from error
+
+
+def _numbers_text(value: Any) -> str:
+    numbers = [*map(repr, np.ravel(value).tolist())]
+    if len(numbers) > _MOST_NUMBERS:
+        numbers = [*numbers[:3], "…", *numbers[-2:]]
+    text = ", ".join(numbers)
+    return f"[{text}], shape {np.shape(value)}" if np.ndim(value) else text
+
+
+def _echo_values(request: Request, values: Array, found: Layout) -> None:
+    tally = Tally(layout=found)
+    tally.note(values)
+    layout, row = layout_of(request.declared, tally), values.reshape(-1)
+    if layout:
+        lines = [
+            f"{name} = {_numbers_text(layout.part(name, row))} {output.unit}".rstrip()
+            for name, output in layout.by_name.items()
+        ]
+        _echo_lines("values", lines)
+    else:
+        echo_rows([("value" if row.size == 1 else "values", _numbers_text(values[0]))])
+    if not np.isfinite(values).all():
+        raise ValueError("The point failed: a value is not finite.")
+
+
+def try_job(path: Path, settings: Sequence[str]) -> None:
+    job = load_job(path)
+    if job.by_hand is not None:
+        raise ValueError(
+            f"{path} is done by hand, so there is nothing to run. Use `symdist export`."
+        )
+    request, measure = job.request, job.request.integrand.measure
+    point = point_of(measure, settings)
+    lines = [f"{name} = {x!r}" for name, x in zip(measure.names, point.tolist(), strict=True)]
+    _echo_lines("point", lines)
+    for output, function in enumerate(request.integrand.functions):
+        started = time.perf_counter()
+        if isinstance(function, Command):
+            values, layout = _from_command(function, request, point)
+        else:
+            values, layout = _from_function(output, request, point)
+        echo_rows([("time", f"{time.perf_counter() - started:,.2f} s")])
+        _echo_values(request, values, layout)
