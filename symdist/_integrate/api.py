@@ -105,7 +105,8 @@ def integrate(
     same_integrand : bool
         Vouch that the store's values still hold, though `f` has changed.
     worker_timeout : float, optional
-        Seconds to wait while a cluster has no workers: 60, or no limit if it queues for them.
+        Seconds to wait for workers, or through an outage of a store or a server. By default 60
+        for workers, 120 for an outage, and no limit for a batch queue.
     max_memory : float, optional
         Bytes that the rule may need. By default, the memory that is free.
     progress : bool
