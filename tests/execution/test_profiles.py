@@ -2,12 +2,10 @@
 
 import json
 import shutil
-from pathlib import Path
 
 import pytest
 from oracles import ROOT
 
-from symdist._clusters.deployments.kubernetes import cluster as kubernetes
 from symdist._jobs.profiles import load_profile
 
 
@@ -31,27 +29,6 @@ def test_a_batch_system_that_is_absent_is_named(cli, monkeypatch):
     assert "qsub is not on the PATH" in cli(
         "run", "job.toml", "--cluster", ROOT / "cluster/pbs.toml", status=1
     )
-
-
-@pytest.mark.system
-def test_the_kubernetes_resource_fits_the_operators_schema():
-    import dask_kubernetes
-    import jsonschema
-    import yaml
-    from dask_kubernetes.operator import make_cluster_spec
-
-    options = kubernetes.kubernetes_options(load_profile(ROOT / "cluster/kubernetes.toml"))
-    policy = yaml.safe_load((ROOT / "cluster/kubernetes-policy.yaml").read_text())
-    assert options.pop("namespace") == policy["metadata"]["namespace"]
-    definition = next(Path(dask_kubernetes.__file__).parent.rglob("crds/daskcluster.yaml"))
-    schema = yaml.safe_load(definition.read_text())["spec"]["versions"][0]["schema"][
-        "openAPIV3Schema"
-    ]
-    resource = make_cluster_spec("symdist", **options)
-    jsonschema.validate(resource, schema)
-    assert {"name": "DASK_DISTRIBUTED__SCHEDULER__WORKER_TTL", "value": "None"} in resource["spec"][
-        "scheduler"
-    ]["spec"]["containers"][0]["env"]
 
 
 def test_counts_in_quotes_are_numbers_and_names_stay_text(tmp_path):

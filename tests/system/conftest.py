@@ -104,9 +104,9 @@ def hosts(tmp_path):
 
 @pytest.fixture
 def profile(tmp_path):
-    def write(name, **changes):
+    def write(kind, **changes):
         """A profile from cluster/, with some lines replaced and the others added at its end."""
-        lines = (ROOT / f"cluster/{name}.toml").read_text().splitlines()
+        lines = (ROOT / f"cluster/{kind}.toml").read_text().splitlines()
         kept = [changes.pop(line.partition(" ")[0], line) for line in lines]
         (path := tmp_path / "profile.toml").write_text("\n".join([*kept, *changes.values()]))
         return path

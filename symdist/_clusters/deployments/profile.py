@@ -41,6 +41,19 @@ class Profile:
             ) from None
 
 
+@dataclass(frozen=True)
+class Outlook:
+    #: Completes "Waiting for ...", or is a whole message if there is no hope.
+    text: str
+    hopeless: bool = False
+
+    def reason(self) -> str:
+        """Raises `RuntimeError` if waiting cannot help."""
+        if self.hopeless:
+            raise RuntimeError(self.text)
+        return self.text
+
+
 def attach(cluster: AbstractContextManager[Any], stack: ExitStack) -> Client:
     return stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
 

@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any, Self
 
 from symdist._clusters.deployments.batch.fleet import Fleet, Load
-from symdist._clusters.deployments.batch.outlook import Outlook, outlook
+from symdist._clusters.deployments.batch.outlook import outlook
 from symdist._clusters.deployments.batch.queue import CommandError, Queue
 from symdist._clusters.deployments.batch.size import Size
+from symdist._clusters.deployments.profile import Outlook
 
 _STEP_SECONDS = 0.5
 #: Dask adds a number to the name of each worker in a job of several.
@@ -47,11 +48,7 @@ class Keeper:
             self._fleet.close()
 
     def why_no_workers(self) -> str:
-        """Completes "Waiting for ...", or raises `RuntimeError` if waiting cannot help."""
-        latest = self._outlook
-        if latest.hopeless:
-            raise RuntimeError(latest.text)
-        return latest.text
+        return self._outlook.reason()
 
     def _keep(self) -> None:
         try:

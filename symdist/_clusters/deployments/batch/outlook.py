@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 
 from symdist._clusters.deployments.batch.fleet import Fleet
+from symdist._clusters.deployments.profile import Outlook
 from symdist._waiting import quoted
 
 _MOST_FALSE_STARTS = 3
@@ -22,13 +22,6 @@ _PASSING = re.compile(
 #: A reason may be wrong for a moment, while the batch system reloads its accounts.
 _STUCK_SECONDS = 5.0
 _LOG_BYTES, _LOG_LINES = 4000, 10
-
-
-@dataclass(frozen=True)
-class Outlook:
-    #: Completes "Waiting for ...", or is a whole message if there is no hope.
-    text: str
-    hopeless: bool = False
 
 
 def outlook(fleet: Fleet, logs: Path, now: float) -> Outlook:
