@@ -55,7 +55,7 @@ def never_running(external: External) -> External:
 
 
 def without_names(function: Any) -> Any:
-    """For a store that was begun before a pattern's groups gave outputs their names."""
+    """A pattern's groups in their order, for a store or an array of noise that has no names."""
     return function._without_names() if is_external(function) else function
 
 

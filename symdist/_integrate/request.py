@@ -12,7 +12,7 @@ from symdist._batches.integrand import Integrand
 from symdist._designs.design import Design, stack
 from symdist._designs.small_orbits import SmallOrbits
 from symdist._errors import count_text, finite_array, positive, unknown, whole
-from symdist._external.base import is_external
+from symdist._external.base import is_external, without_names
 from symdist._integrate.arguments import with_arguments
 from symdist._integrate.declared import Declared
 from symdist._integrate.known import Known, as_known
@@ -222,6 +222,7 @@ def make_request(
         noise = {str(name): _noise(each) for name, each in noise.items()}
     elif noise is not None:
         noise = _noise(noise)
+        functions = [*map(without_names, functions)] if np.ndim(noise) else functions
 
     strict = rtol is not None or atol is not None
     if not strict and max_evaluations is None:

@@ -209,3 +209,12 @@ def test_a_store_from_before_groups_gave_names_is_resumed(store, monkeypatch):
         earlier.setattr(Reader, "_named_groups", lambda _: {})
         run(1)
     np.testing.assert_allclose(run(2).estimate, [0.5, 3])
+
+
+def test_named_groups_take_an_array_of_noise_in_their_order():
+    def std(pattern):
+        command = sd.Command(["echo", "{x0}", "{x0}"], pattern=pattern)
+        options = {"design": sd.sparse_grid(1, 2), "kernel": sd.kernels.Gaussian(1.0)}
+        return sd.integrate(command, sd.Uniform(0, 1), noise=[0, 0.5], **options).std
+
+    np.testing.assert_array_equal(std(r"(?P<z>\S+) (?P<b>\S+)"), std(r"(\S+) (\S+)"))
