@@ -49,17 +49,9 @@ class OutputColumns:
     def check(self, path: Path, named: dict[int, str], header: Sequence[str]) -> None:
         """`named` are the cells that head columns by name, which `header` has by number."""
         for i, cell in named.items():
-            label, unit = self._columns[i]
             if cell.strip("' ") in self._by_heading or plain(cell) in self._by_label:
                 continue
-            found = _AROUND_UNIT.fullmatch(cell.strip()[len(without_unit(cell)) :])
-            written = "".join(found.groups("")) if found else unit
-            if unit and written.replace(" ", "") != unit.replace(" ", ""):
-                raise ValueError(
-                    f"{path}: the column {cell!r} is in {written!r}, but the job has {label!r} in "
-                    f"{unit!r}. No unit is converted, so convert the numbers if need be, and head "
-                    f"the column {self.headings[i]!r}."
-                )
+            self._require_unit(path, cell, i)
         present = set(header)
         for i, heading in enumerate(self.headings if named else ()):
             if f"value_{i}" not in present:
@@ -67,3 +59,22 @@ class OutputColumns:
                     f"{path}: there is no column for the output {self._columns[i].label!r}. Add "
                     f"one with the heading {heading!r}."
                 )
+
+    def check_numbered(self, path: Path, cells: Sequence[str], header: Sequence[str]) -> None:
+        """The units in headings such as `value [mm]`."""
+        for cell, heading in zip(cells, header, strict=True):
+            found = VALUE.fullmatch(heading)
+            is_numbered = VALUE.fullmatch(plain(without_unit(cell)))
+            if found and is_numbered and int(found[1] or 0) < len(self._columns):
+                self._require_unit(path, cell, int(found[1] or 0))
+
+    def _require_unit(self, path: Path, cell: str, i: int) -> None:
+        label, unit = self._columns[i]
+        found = _AROUND_UNIT.fullmatch(cell.strip()[len(without_unit(cell)) :])
+        written = "".join(found.groups("")) if found else unit
+        if unit and written.replace(" ", "") != unit.replace(" ", ""):
+            raise ValueError(
+                f"{path}: the column {cell!r} is in {written!r}, but the job has {label!r} in "
+                f"{unit!r}. No unit is converted, so convert the numbers if need be, and head "
+                f"the column {self.headings[i]!r}."
+            )

@@ -70,6 +70,7 @@ def read_table(
                     header[place], named[number] = f"value_{number}", cell
             if needed in header and any(VALUE.fullmatch(cell) for cell in header):
                 outputs.check(path, named, header)
+                outputs.check_numbered(path, cells, header)
                 body = "\n".join(row.strip(" ") for row in lines[at + 1 :])
                 reader = csv.reader(io.StringIO(body), **options, strict=True)
                 try:

@@ -96,6 +96,13 @@ def test_files_as_people_save_them(form, cli):
     assert imported(cli, FORMS[form](*filled(cli)))["estimate"] == pytest.approx(2 / 3, rel=1e-13)
 
 
+def test_a_value_in_another_unit_than_the_jobs_is_refused(cli):
+    header, rows = filled(cli)
+    Path("job.toml").write_text(JOB.format(options=FIXED + "\noutputs.area.unit = 'mm2'"))
+    assert "is in 'm2'" in imported(cli, text([[*header[:3], "value [m2]"], *rows]), status=1)
+    assert imported(cli, text([[*header[:3], "value (mm2)"], *rows]))["status"] == "fixed_design"
+
+
 @pytest.mark.parametrize("cell", ["failed", "FAILED (mesh)", "did not converge", "#VALUE!"])
 def test_a_point_that_failed_is_exported_again(cell, cli):
     header, rows = filled(cli)
