@@ -24,7 +24,7 @@ def test_no_private_member_is_used_across_packages():
     for module, tree in MODULES.items():
         package = module.split(".")[1]
         for node in ast.walk(tree):
-            if isinstance(node, ast.FunctionDef):
+            if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef):
                 defined[package].add(node.name)
             elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
                 defined[package].add(node.id)
