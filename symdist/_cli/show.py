@@ -10,8 +10,8 @@ from typing import Any
 import click
 import numpy as np
 
-from symdist._integrate.estimates import Estimates, Mean, printable
-from symdist._integrate.result import STATUSES, Result, details_of, estimates_of, is_unbounded
+from symdist._integrate.estimates import ERROR_NOT_SPREAD, Estimates, Mean, printable
+from symdist._integrate.result import STATUSES, Result, details_of, estimates_of
 
 _UNBOUNDED = "The values give nothing to bound the error by. More points may."
 
@@ -63,16 +63,19 @@ def result_json(result: Result) -> dict[str, Any]:
     }
 
 
-def result_rows(result: Result) -> list[tuple[str, Any]]:
-    shown = estimates_of(result).rows()
-    if np.ndim(result.estimate):
+def estimate_rows(estimates: Estimates) -> list[tuple[str, Any]]:
+    shown, estimate = estimates.rows(), estimates.whole.estimate
+    if np.ndim(estimate):
         rows = [("estimates", "with 95% intervals"), *((f"  {a}", b) for a, b in shown)]
     else:
-        rows = [("estimate", f"{result.estimate:.15g}"), ("95% interval", shown[0][1])]
+        rows = [("estimate", f"{estimate:.15g}"), ("95% interval", shown[0][1])]
+    return [*rows, ("", _UNBOUNDED if estimates.is_unbounded else ERROR_NOT_SPREAD)]
+
+
+def result_rows(result: Result) -> list[tuple[str, Any]]:
     method = result.rule.diagnostics.get("method")
     return [
-        *rows,
-        *([("", _UNBOUNDED)] if is_unbounded(result) else []),
+        *estimate_rows(estimates_of(result)),
         *([("method", method)] if method else []),
         ("evaluations", f"{result.n_evaluations:,}"),
         ("orbits", f"{len(result.rule.weights):,}"),

@@ -3,12 +3,22 @@
 from __future__ import annotations
 
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from symdist._cli.show import echo_json, echo_rows, result_json, result_rows
-from symdist._integrate.load import load
-from symdist._integrate.result import details_of
+from symdist._cli.show import (
+    echo_json,
+    echo_rows,
+    estimate_rows,
+    estimates_json,
+    result_json,
+    result_rows,
+)
+from symdist._errors import StoreError
+from symdist._integrate.load import load, load_so_far
+from symdist._integrate.result import details_of, estimates_of
+from symdist._integrate.so_far import SoFar
 from symdist._jobs import toml
 from symdist._jobs.schema import Job
 from symdist._storage.location import Location
@@ -24,12 +34,27 @@ def store_of(argument: str) -> str:
     return toml.read(path, Job).store_beside(path) if path.suffix.lower() == ".toml" else argument
 
 
+def _so_far(store: str, has_result: bool) -> SoFar | None:
+    """Until the latest run has an estimate of its own, an earlier run's result stands."""
+    so_far = load_so_far(store)
+    if so_far is None and has_result:
+        with suppress(StoreError):  # A live run may be writing its own.
+            earlier = load(store)
+            return SoFar(earlier.n_evaluations, estimates_of(earlier))
+    return so_far
+
+
 def show_status(argument: str, as_json: bool) -> None:
     store = store_of(argument)
     status = read_status(Location(store))
     result = load(store) if status["has_result"] and status["state"] == "finished" else None
+    so_far = None if result is not None else _so_far(store, status["has_result"])
     if as_json:
-        echo_json(status | {"result": result and result_json(result)})
+        shown = {"result": result and result_json(result), "so_far": None}
+        if so_far is not None:
+            count = {"n_evaluations": so_far.n_evaluations}
+            shown["so_far"] = estimates_json(so_far.estimates) | count
+        echo_json(status | shown)
         return
     state = status["state"]
     detail = {"running": f", as process {status['pid']} on {status['host']}", "finished": ""}
@@ -50,4 +75,9 @@ def show_status(argument: str, as_json: bool) -> None:
     if result is not None:
         rows += result_rows(result)
         rows += [("warning", text) for text in details_of(result).notes["warnings"].splitlines()]
+    elif so_far is not None:
+        rows.append(("so far", f"from {so_far.n_evaluations:,} evaluations; not the final result"))
+        rows += estimate_rows(so_far.estimates)
+    else:
+        rows.append(("so far", "no estimate yet"))
     echo_rows(rows)

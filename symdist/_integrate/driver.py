@@ -43,8 +43,7 @@ def run(session: Session) -> Result:
     result = automatic_result(session) if _is_automatic(session) else symmetric_result(session)
     result = with_names(result, session.layout)
     if session.checkpoint is not None:
-        to_tables(result, estimates_of(result)).write(session.checkpoint.location)
-        session.checkpoint.finished = True
+        session.checkpoint.finish(to_tables(result, estimates_of(result)))
     for doubt in details_of(result).notes["warnings"].splitlines():
         warnings.warn(doubt, AccuracyWarning, stacklevel=3)
     return result

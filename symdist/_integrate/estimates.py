@@ -17,6 +17,7 @@ from symdist._integrate.rule import frozen
 from symdist._numerics.types import Array
 from symdist._solving.posterior import half_width
 
+ERROR_NOT_SPREAD = "± is the error of the mean, not the spread of the output."
 ROWS_SHOWN = 12
 #: Each named output shows at least so many of its numbers.
 _FEWEST_ROWS = 3
@@ -129,6 +130,10 @@ class Estimates:
             f"There is no output {name!r}, as the outputs have no names. Index estimate, or have "
             "the integrand return a dict."
         )
+
+    @property
+    def is_unbounded(self) -> bool:
+        return self.whole.dof < 2 or bool(np.isinf(self.whole.std).any())
 
     def parts(self) -> dict[str, Mean]:
         """Each output in the layout, or else the whole under an empty name."""

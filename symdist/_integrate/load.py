@@ -19,6 +19,7 @@ from symdist._integrate.named_arrays import NAME, attributes_of, name_coordinate
 from symdist._integrate.result import Details, Result, Round
 from symdist._integrate.result_tables import texts, value_dims
 from symdist._integrate.rule import Rule, designs_of, frozen
+from symdist._integrate.so_far import SoFar
 from symdist._measures.base import UserPoints
 from symdist._measures.recorded import from_families, recorded_map
 from symdist._numerics.types import Array
@@ -27,6 +28,7 @@ from symdist._points.pieces import Coverage, total_size
 from symdist._points.sets import Unknown
 from symdist._points.steps import step_from
 from symdist._storage.checkpoint import read_identity
+from symdist._storage.interim import read_interim
 from symdist._storage.location import Location
 from symdist._storage.stored_steps import stored_sets
 from symdist._storage.tables import Tables
@@ -85,6 +87,12 @@ def from_tables(tables: Tables) -> Result:
 def load(store: str | os.PathLike[str]) -> Result:
     """The result of the last run that finished in `store`. Nothing in a store is ever run."""
     return from_tables(Tables.read(Location(store)))
+
+
+def load_so_far(store: str) -> SoFar | None:
+    """The latest estimate of a run that has not finished, if it has made one."""
+    record = read_interim(Location(store))
+    return None if record is None else SoFar.from_description(record)
 
 
 def _value_arrays(values: Array, layout: Layout) -> dict[str, tuple[Any, ...]]:

@@ -6,15 +6,12 @@ import html
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
-
 from symdist._batches.layout import UNNAMED, Layout
 from symdist._errors import Failure
 from symdist._integrate.estimates import Estimates, Mean, as_text
 from symdist._integrate.result_tables import to_tables
 from symdist._integrate.rule import Rule
 from symdist._numerics.types import Array
-from symdist._solving.posterior import half_width
 
 if TYPE_CHECKING:
     import xarray
@@ -132,13 +129,9 @@ def estimates_of(result: Result) -> Estimates:
     return Estimates(whole, result._details.layout, result._details.outputs)
 
 
-def is_unbounded(result: Result) -> bool:
-    return not np.isfinite(half_width(np.asarray(result.std), result.dof)).all()
-
-
 def _summary(result: Result) -> str:
-    parts = ["95% interval", f"{result.n_evaluations:,} evaluations", result.status]
-    if is_unbounded(result):
+    parts = ["95% interval of the mean", f"{result.n_evaluations:,} evaluations", result.status]
+    if estimates_of(result).is_unbounded:
         parts.append(
             "too few orbits for an error bar" if result.dof < 2 else "nothing bounds the error"
         )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import partial
@@ -20,7 +20,9 @@ from symdist._errors import IntegrandError
 from symdist._external.base import without_names
 from symdist._external.by_hand import ByHand
 from symdist._integrate.declared import layout_of, require_same_places
+from symdist._integrate.estimates import Mean
 from symdist._integrate.request import Request
+from symdist._integrate.so_far import SoFar
 from symdist._integrate.symmetric.observed import Observed, observe
 from symdist._modelling.automatic.evidence import PROBES
 from symdist._numerics.types import Array, Floats
@@ -57,7 +59,10 @@ class Session:
         if checkpoint is not None:
             checkpoint.lease.waiting = self.evaluator.waiting
         self.may_evaluate = True
-        self.evaluator.review = self.label_values
+        self.evaluator.review = self._review
+        #: May note an estimate in the middle of a round. It is told whether the run is stopping.
+        self.estimate_anew: Callable[[bool], None] = lambda _: None
+        self._unpublished: tuple[int, Mean] | None = None
         self._recalled = self._is_labelled = False
         #: The points that the run has needed so far, and those of them that are still to do.
         self.needed = self._to_do = 0
@@ -77,6 +82,21 @@ class Session:
             if isinstance(self.request.integrand.functions[0], ByHand):
                 require_same_places(Layout.from_description(self.checkpoint.labels), layout)
             self.checkpoint.keep_labels(layout.describe())
+
+    def note_estimate(self, mean: Mean, n_evaluations: int | None = None) -> None:
+        """The store gets it once the run has points to wait for, so a replay writes none."""
+        self._unpublished = self.needed if n_evaluations is None else n_evaluations, mean
+
+    def _review(self, is_stopping: bool = False) -> None:
+        self.label_values()
+        if self.checkpoint is None:
+            return
+        if self._to_do or is_stopping:
+            self.estimate_anew(is_stopping)
+        if self._unpublished is not None:
+            so_far = SoFar.of(*self._unpublished, self.layout, self.request.outputs)
+            self.checkpoint.keep_interim(so_far.describe())
+            self._unpublished = None
 
     def save(self, pieces: Sequence[Piece], values: Array) -> None:
         assert self.checkpoint is not None
@@ -116,7 +136,10 @@ class Session:
         if self._bar is not None:
             self._bar.total = self._bar.n + self._to_do
         self._advance(0)
-        if missing and not self.may_evaluate:
+        if not missing:
+            return
+        self._review(is_stopping=not self.may_evaluate)
+        if not self.may_evaluate:
             raise MissingValuesError(missing)
         self.evaluator.evaluate(missing)
 
@@ -166,6 +189,7 @@ class Session:
                 is_far(generator) for output, generator in keys if (output, generator) in failed
             )
             if not (self.request.drop or (far and self.request.problem is None)):
+                self._review(is_stopping=True)
                 raise evaluator.error()
             problem = replace(problem, orbits=orbits.take(kept), owner=problem.owner[kept])
             if len(np.unique(problem.owner)) < len(problem.coupling):

@@ -15,7 +15,8 @@ from matplotlib.figure import Figure
 
 from symdist import plots
 from symdist._batches.failure_report import point_text
-from symdist._integrate.load import load
+from symdist._integrate.estimates import ERROR_NOT_SPREAD
+from symdist._integrate.load import load, load_so_far
 from symdist._integrate.result import STATUSES, Result, details_of, estimates_of
 from symdist._integrate.rule import Rule
 from symdist._storage.location import Location
@@ -82,7 +83,11 @@ def render(store: str) -> str:
             failures = [
                 (point_text(details_of(result).inputs, f.point), f.error) for f in result.failures
             ]
+    so_far = None if status["state"] == "finished" else load_so_far(store)
+    if so_far is not None:
+        content["so_far"] = so_far.estimates.rows(_MOST_ROWS)
+        content["evaluations_so_far"] = so_far.n_evaluations
     source = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
-    name = store.rpartition("/")[2]
-    return template.render(name=name, status=status, failures=failures[:_MOST_ROWS], **content)
+    content |= {"name": store.rpartition("/")[2], "meaning": ERROR_NOT_SPREAD}
+    return template.render(status=status, failures=failures[:_MOST_ROWS], **content)

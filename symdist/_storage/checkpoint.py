@@ -19,10 +19,12 @@ from symdist._points.steps import Step
 from symdist._storage.batch_arrays import BATCHES, read_array
 from symdist._storage.faults import unless_damaged
 from symdist._storage.fingerprint import fingerprint, is_only_reading, same
+from symdist._storage.interim import delete_interim, write_interim
 from symdist._storage.lease import Lease
 from symdist._storage.location import FORMAT, Location, digest
 from symdist._storage.stored_batch import StoredBatch
 from symdist._storage.stored_steps import read_steps, write_steps
+from symdist._storage.tables import Tables
 from symdist._storage.values import ValueWriter, holds_values
 
 
@@ -77,6 +79,7 @@ class Checkpoint:
             # Points of a symmetric run may be out on a sheet, waiting for their values.
             self._identity["symmetric"] &= stored.get("measure") == self._identity["measure"]
             self._identity |= {"plan": [], "layout": None, "labels": {}}
+            delete_interim(location)
             if not self.is_symmetric:
                 self._identity |= {"rounds": [], "inherited": 0}
         root = location.attributes()
@@ -193,6 +196,14 @@ class Checkpoint:
         self.is_outdated = False
         if pieces:
             self.save(pieces, values, layout)
+
+    def keep_interim(self, record: dict[str, Any]) -> None:
+        write_interim(self.location, record)
+
+    def finish(self, result: Tables) -> None:
+        result.write(self.location)
+        delete_interim(self.location)
+        self.finished = True
 
     def compact(self) -> None:
         if self._has_saved and not self.lease.is_lost:

@@ -8,6 +8,7 @@ import numpy as np
 
 from symdist._batches.tally import real_columns
 from symdist._errors import IntegrandError
+from symdist._integrate.estimates import Mean
 from symdist._integrate.result import Round
 from symdist._integrate.rule import frozen
 from symdist._integrate.session import Session
@@ -98,7 +99,7 @@ class AutomaticRun:
             self._held.append((steps, columns))
             if self.session.needed * columns.shape[1] > _HELD_NUMBERS and len(self._held) > 1:
                 self._held = None
-        self.history.append(self.round_of(self.estimate))
+        self.history.append(self._noted_round())
         return columns
 
     def _start(self, shape: ValueShape, precision: Precision) -> None:
@@ -123,6 +124,11 @@ class AutomaticRun:
         margin = half_width(np.asarray(std), DEGREES_OF_FREEDOM)
         return Round(self.session.needed, frozen(value), frozen(margin))
 
+    def _noted_round(self) -> Round:
+        estimate = self.estimate
+        self.session.note_estimate(Mean(*self.shown(estimate), DEGREES_OF_FREEDOM))
+        return self.round_of(estimate)
+
     def condition(self) -> None:
         self.belief.condition_densely()
-        self.history[-1] = self.round_of(self.estimate)
+        self.history[-1] = self._noted_round()

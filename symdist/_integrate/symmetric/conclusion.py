@@ -15,6 +15,7 @@ from symdist._integrate.session import Session
 from symdist._integrate.symmetric import small_groups
 from symdist._integrate.symmetric.inherited_result import inherited_result
 from symdist._integrate.symmetric.observed import Observed
+from symdist._integrate.symmetric.part_of_design import PartOfDesign
 from symdist._integrate.symmetric.rounds import grow
 from symdist._integrate.symmetric.stage import Stage
 from symdist._modelling.symmetric import by_kernel, error_terms
@@ -131,6 +132,7 @@ def symmetric_result(session: Session) -> Result:
             return inherited
         stages, status = grow(session)
     else:
+        session.estimate_anew = PartOfDesign(session, problem).update
         observed = session.observe(problem)
         stages, status = (
             [Stage.of(session, observed, _fit_fixed(session, observed))],

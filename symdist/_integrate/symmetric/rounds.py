@@ -107,6 +107,7 @@ class _Growth:
             stage = Stage.of(self.session, observed, fit, self._previous)
             self._previous = fit
         self.stages.append(self._with_ties(stage) if len(self.twins) else stage)
+        self.session.note_estimate(self.stages[-1].mean(self.request))
 
     def _with_ties(self, stage: Stage) -> Stage:
         # Together with the design, so that all have the same columns and none may be all dropped.
@@ -172,6 +173,7 @@ def _replicate(session: Session, stages: list[Stage], budget: int) -> tuple[list
             fit = error_terms.of_replicates(average, observed.data, model.fit, model.observed.data)
             best = _better(Stage.of(session, observed, fit), best)
         stages.append(best)
+        session.note_estimate(best.mean(request))
         if (status := best.verdict(request)) or not whole:
             return stages, status or "max_orbits"
     spent = 2 * session.needed > request.budget

@@ -91,6 +91,7 @@ def _grow(session: Session) -> tuple[list[Stage], str]:
         observed = observe_runs(session, runs, joined(summaries))
         fit = by_kernel.infer(observed.problem, observed.data, session.backend.map)
         stages.append(Stage.of(session, observed, fit, previous))
+        session.note_estimate(stages[-1].mean(request))
         previous, status = fit, stages[-1].verdict(request)
         if status is not None:
             return stages, status

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from symdist._integrate.estimates import Mean
 from symdist._integrate.request import Request
 from symdist._integrate.session import Session
 from symdist._integrate.symmetric.observed import Observed
@@ -42,6 +43,12 @@ class Stage:
         """Half the 95% interval, in the shape of the values and for a probability measure."""
         posterior = self.fit.posterior
         return half_width(self.observed.shape.sizes(posterior.std), posterior.dof)
+
+    def mean(self, request: Request) -> Mean:
+        posterior, shape = self.fit.posterior, self.observed.shape
+        mass, rows = request.integrand.measure.mass, 0 if request.outputs is None else slice(None)
+        estimate, std = shape.values(posterior.estimate)[rows], shape.sizes(posterior.std)[rows]
+        return Mean(mass * estimate, mass * std, posterior.dof)
 
     @property
     def accuracy(self) -> float:
