@@ -25,15 +25,19 @@ from symdist._points.pieces import Piece, total_size
 _NOT_TEXT = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".numbers", ".parquet", ".json", ".gz")
 
 
+def refuse_other_formats(path: Path) -> None:
+    if path.suffix.lower() in _NOT_TEXT:
+        raise ValueError(
+            f"{path} cannot be written: symdist exports CSV, not {path.suffix}. Name it "
+            f"{path.with_suffix('.csv')}, which any spreadsheet opens."
+        )
+
+
 def _require_new_csv(file: str) -> None:
     if file == "-":
         return
     path = Path(file)
-    if path.suffix.lower() in _NOT_TEXT:
-        raise ValueError(
-            f"{file} cannot be written: symdist exports CSV, not {path.suffix}. Name it "
-            f"{path.with_suffix('.csv')}, which any spreadsheet opens."
-        )
+    refuse_other_formats(path)
     if path.exists():
         raise ValueError(f"{file} exists, and may hold values. Choose another name, or remove it.")
     if not path.parent.is_dir():
@@ -80,8 +84,10 @@ def export_points(path: Path, file: str, store: str | None, vouched: bool) -> No
     with click.open_file(file, "w", encoding="utf-8") as stream:
         write_points(stream, job.request.integrand.measure, missing, width, columns, numbered)
         stream.flush()
-    advice = f"Fill in the values, then run `symdist import {path} FILE`." if missing else ""
-    click.echo(f"{total_size(missing):,} points have no value yet. {advice}".strip(), err=True)
+    advice = f"Fill in the values, then run `symdist import {path} FILE`."
+    if not missing:
+        advice = f"For the result as CSV, run `symdist report {path} -o result.csv`."
+    click.echo(f"{total_size(missing):,} points have no value yet. {advice}", err=True)
 
 
 def import_values(

@@ -93,7 +93,10 @@ def status(store: str, as_json: bool) -> None:
 @_store
 @_vouch
 def export(job: Path, file: str, store: str | None, same_integrand: bool) -> None:
-    """Write the points that have no value yet, as CSV."""
+    """Write the points that have no value yet, as CSV.
+
+    For the result as CSV, use `symdist report JOB -o result.csv`.
+    """
     from symdist._cli.exchange import export_points
 
     export_points(job, file, store, same_integrand)
@@ -115,15 +118,13 @@ def import_(job: Path, files: tuple[Path, ...], **options: Any) -> None:
 @main.command()
 @click.argument("store")
 @click.option(
-    "-o", "--output", type=click.Path(dir_okay=False, path_type=Path), help="[STORE.html]"
+    "-o",
+    "--output",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="A name that ends in .csv gets the estimates as a table. [STORE.html]",
 )
 def report(store: str, output: Path | None) -> None:
-    """Write one self-contained HTML page about a store."""
-    from symdist._cli.status import store_of
-    from symdist._report.page import render
+    """Write an HTML page about a store, or its result as CSV."""
+    from symdist._cli.report import write_report
 
-    store = store_of(store).rstrip("/")
-    page, beside = render(store), Path(store.rpartition("/")[2] if "://" in store else store)
-    output = output or beside.with_name(beside.name.removesuffix(".zarr") + ".html")
-    output.write_text(page, encoding="utf-8")
-    click.echo(f"Wrote {output}")
+    write_report(store, output)
