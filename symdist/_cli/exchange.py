@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,7 +11,8 @@ from pathlib import Path
 import click
 
 from symdist._batches.backend import Backend
-from symdist._cli.show import echo_json, echo_result
+from symdist._cli.show import correction_rows, echo_json, echo_result, echo_rows
+from symdist._errors import AccuracyWarning
 from symdist._external.output_columns import Column
 from symdist._external.sheets import read_values, write_points
 from symdist._integrate import driver
@@ -91,15 +93,25 @@ def export_points(path: Path, file: str, store: str | None, vouched: bool) -> No
 
 
 def import_values(
-    path: Path, files: Sequence[Path], store: str | None, same_integrand: bool, as_json: bool
+    path: Path,
+    files: Sequence[Path],
+    store: str | None,
+    replace: bool,
+    same_integrand: bool,
+    as_json: bool,
 ) -> None:
     job = load_job(path, store)
     names = job.request.integrand.measure.names
-    with _as_far_as_possible(job, same_integrand) as (session, _, missing):
+    # The doubts about a result that is about to change are of no use.
+    with (
+        warnings.catch_warnings(action="ignore", category=AccuracyWarning),
+        _as_far_as_possible(job, same_integrand) as (session, _, missing),
+    ):
         columns = _columns(job, session)
         rows = [row for file in files for row in read_values(file, names, columns)]
-        count = take_values(session, missing, rows, _width(job, session))
+        count, corrections = take_values(session, missing, rows, _width(job, session), replace)
     click.echo(f"Imported {count:,} new values from {len(rows):,} rows.", err=True)
+    echo_rows(correction_rows(corrections), err=True)
     with _as_far_as_possible(job, same_integrand) as (_, result, missing):
         if result is not None:
             echo_result(result, job.store, as_json)

@@ -105,6 +105,7 @@ def export(job: Path, file: str, store: str | None, same_integrand: bool) -> Non
 @main.command("import")
 @_job
 @click.argument("files", type=_FILE, nargs=-1, required=True)
+@click.option("--replace", is_flag=True, help="Correct stored values, and record the old ones.")
 @_store
 @_vouch
 @_json

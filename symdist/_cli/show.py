@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import click
 import numpy as np
 
+from symdist._integrate.corrections import Correction, correction_text
 from symdist._integrate.estimates import ERROR_NOT_SPREAD, Estimates, Mean, printable
 from symdist._integrate.result import STATUSES, Result, details_of, estimates_of
 
+_CORRECTIONS_SHOWN = 10
 _UNBOUNDED = "The values give nothing to bound the error by. More points may."
 
 
@@ -33,9 +35,9 @@ def echo_json(value: dict[str, Any]) -> None:
     click.echo(json.dumps(_jsonable(value)))
 
 
-def echo_rows(rows: Iterable[tuple[str, Any]]) -> None:
+def echo_rows(rows: Iterable[tuple[str, Any]], err: bool = False) -> None:
     for label, text in rows:
-        click.echo(printable(f"{label:<12} {text}"))
+        click.echo(printable(f"{label:<12} {text}"), err=err)
 
 
 def estimates_json(estimates: Estimates) -> dict[str, Any]:
@@ -81,6 +83,13 @@ def result_rows(result: Result) -> list[tuple[str, Any]]:
         ("orbits", f"{len(result.rule.weights):,}"),
         ("status", f"{result.status}: {STATUSES[result.status]}"),
     ]
+
+
+def correction_rows(corrections: Sequence[Correction]) -> list[tuple[str, Any]]:
+    rows = [("corrected", correction_text(each)) for each in corrections[-_CORRECTIONS_SHOWN:]]
+    earlier = len(corrections) - len(rows)
+    more = f"{earlier:,} earlier values; `symdist status --json` lists them all"
+    return [("corrected", more), *rows] if earlier else rows
 
 
 def echo_result(result: Result, store: str, as_json: bool) -> None:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from symdist._cli.show import (
+    correction_rows,
     echo_json,
     echo_rows,
     estimate_rows,
@@ -80,4 +81,4 @@ def show_status(argument: str, as_json: bool) -> None:
         rows += estimate_rows(so_far.estimates)
     else:
         rows.append(("so far", "no estimate yet"))
-    echo_rows(rows)
+    echo_rows(rows + correction_rows(status["corrections"]))

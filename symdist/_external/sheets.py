@@ -64,6 +64,10 @@ class Row:
     #: For each input that the file has: its number, its coordinate, and how far that was rounded.
     coordinates: tuple[tuple[int, float, float], ...]
 
+    @property
+    def id(self) -> str:
+        return f"p{self.tag}-{self.index}"
+
 
 def _rounding(text: str) -> float:
     """A unit in the last digit written."""

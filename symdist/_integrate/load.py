@@ -30,6 +30,7 @@ from symdist._points.steps import step_from
 from symdist._storage.checkpoint import read_identity
 from symdist._storage.interim import read_interim
 from symdist._storage.location import Location
+from symdist._storage.replacements import Replacements
 from symdist._storage.stored_steps import stored_sets
 from symdist._storage.tables import Tables
 from symdist._storage.values import read_values
@@ -121,7 +122,8 @@ def load_evaluations(store: str | os.PathLike[str]) -> xarray.Dataset:
     location = Location(store)
     location.require_ours()
 
-    identity, batches = read_identity(location), list(read_values(location))
+    identity = read_identity(location)
+    batches = [*map(Replacements(identity.get("replacements")).applied, read_values(location))]
     if not batches or not identity:
         raise StoreError(f"{location.name} holds no values yet.")
     measure, sets, covered = identity["measure"], stored_sets(location), Coverage()

@@ -83,6 +83,15 @@ class Session:
                 require_same_places(Layout.from_description(self.checkpoint.labels), layout)
             self.checkpoint.keep_labels(layout.describe())
 
+    @property
+    def is_corrected(self) -> bool:
+        return self.checkpoint is not None and bool(self.checkpoint.corrections)
+
+    def is_paid_for(self, pieces: Sequence[Piece]) -> bool:
+        """Whether to take a round that the run has no more need of. Once a value is corrected, it
+        may need fewer rounds than were evaluated, and their values should still count."""
+        return self.is_corrected and bool(pieces) and not self.evaluator.missing(pieces)
+
     def note_estimate(self, mean: Mean, n_evaluations: int | None = None) -> None:
         """The store gets it once the run has points to wait for, so a replay writes none."""
         self._unpublished = self.needed if n_evaluations is None else n_evaluations, mean

@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 
 from symdist import plots
 from symdist._batches.failure_report import point_text
+from symdist._integrate.corrections import correction_text
 from symdist._integrate.estimates import ERROR_NOT_SPREAD
 from symdist._integrate.load import load, load_so_far
 from symdist._integrate.result import STATUSES, Result, details_of, estimates_of
@@ -87,6 +88,7 @@ def render(store: str) -> str:
     if so_far is not None:
         content["so_far"] = so_far.estimates.rows(_MOST_ROWS)
         content["evaluations_so_far"] = so_far.n_evaluations
+    content["corrections"] = [*map(correction_text, status["corrections"])]
     source = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
     content |= {"name": store.rpartition("/")[2], "meaning": ERROR_NOT_SPREAD}

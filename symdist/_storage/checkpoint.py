@@ -12,7 +12,7 @@ from symdist._errors import StoreError
 from symdist._external.base import keeps_output
 from symdist._measures.base import Measure
 from symdist._measures.recorded import families_to_record
-from symdist._numerics.types import Array
+from symdist._numerics.types import Array, Floats
 from symdist._orbits.generators import Generator
 from symdist._points.pieces import Piece
 from symdist._points.steps import Step
@@ -22,9 +22,10 @@ from symdist._storage.fingerprint import fingerprint, is_only_reading, same
 from symdist._storage.interim import delete_interim, write_interim
 from symdist._storage.lease import Lease
 from symdist._storage.location import FORMAT, Location, digest
+from symdist._storage.replacements import Replacements, describe_replacements
 from symdist._storage.stored_batch import StoredBatch
 from symdist._storage.stored_steps import read_steps, write_steps
-from symdist._storage.tables import Tables
+from symdist._storage.tables import Tables, withdraw_result
 from symdist._storage.values import ValueWriter, holds_values
 
 
@@ -72,6 +73,8 @@ class Checkpoint:
             "inherited": stored.get("inherited", 0 if "plan" in stored else len(rounds)),
             "layout": stored.get("layout", {}) if stored else None,
             "labels": stored.get("labels", {}),
+            "corrections": stored.get("corrections", []),
+            "replacements": stored.get("replacements"),
         }
         if holds_values(location):
             self._compare(stored, vouched)
@@ -87,6 +90,7 @@ class Checkpoint:
             location.set_attributes("", root | {"symdist_format": FORMAT})
         self._write_identity()
         location.set_attributes(BATCHES, {})
+        self._apply_replacements()
         self.writer.compact()
 
     def _compare(self, stored: dict[str, Any], vouched: bool) -> None:
@@ -196,6 +200,30 @@ class Checkpoint:
         self.is_outdated = False
         if pieces:
             self.save(pieces, values, layout)
+
+    @property
+    def corrections(self) -> list[dict[str, Any]]:
+        """The record of each value that has been replaced."""
+        return list(self._identity["corrections"])
+
+    def correct(
+        self, points: Sequence[Piece], rows: Floats, corrections: Sequence[dict[str, Any]]
+    ) -> None:
+        """Replace the values at single points, after withdrawing what rests on the old ones."""
+        self.lease.check()
+        self.finished = False
+        withdraw_result(self.location)
+        delete_interim(self.location)
+        self._identity["corrections"] += corrections
+        self._identity["replacements"] = describe_replacements(points, rows)
+        self._write_identity()
+        self._apply_replacements()
+
+    def _apply_replacements(self) -> None:
+        if self._identity["replacements"] is not None:
+            self.writer.rewrite(Replacements(self._identity["replacements"]).applied)
+            self._identity["replacements"] = None
+            self._write_identity()
 
     def keep_interim(self, record: dict[str, Any]) -> None:
         write_interim(self.location, record)

@@ -13,6 +13,7 @@ from symdist._storage.values import count_values
 
 def read_status(location: Location) -> dict[str, Any]:
     root, record = location.require_ours(), location.attributes(lease.PATH)
+    identity = read_identity(location)
     state = record.get("state", "stopped")
     if state == "running" and not lease.is_live(record):
         state = "killed"
@@ -27,6 +28,7 @@ def read_status(location: Location) -> dict[str, Any]:
         "done": record.get("done"),
         "failed": record.get("failed", 0),
         "failures": record.get("failures", []),
-        "measure": read_identity(location).get("measure"),
+        "measure": identity.get("measure"),
+        "corrections": identity.get("corrections", []),
         "has_result": "digest" in root,
     }

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from symdist._points.pieces import Source
-from symdist._points.steps import Step, step_from, step_text
+from symdist._points.pieces import Piece, Source
+from symdist._points.steps import Step, pieces_in, step_from, step_text
 from symdist._storage.faults import unless_damaged
 from symdist._storage.location import Location, digest
 
@@ -36,7 +36,11 @@ def read_steps(location: Location, name: str) -> list[Step]:
     return [step_from(text) for text in _step_texts(location, name) or []]
 
 
+def stored_pieces(location: Location) -> list[Piece]:
+    """All that the store's steps have asked for."""
+    return pieces_in(s for name in location.members(STEPS) for s in read_steps(location, name))
+
+
 def stored_sets(location: Location) -> dict[Source, Source]:
     """Each point set that the store describes, to be looked up by its `Unknown`."""
-    steps = (step for name in location.members(STEPS) for step in read_steps(location, name))
-    return {piece.source: piece.source for step in steps for piece in step.pieces}
+    return {piece.source: piece.source for piece in stored_pieces(location)}

@@ -14,6 +14,12 @@ if TYPE_CHECKING:
     from symdist._storage.location import Location
 
 
+def withdraw_result(location: Location) -> None:
+    """Without its digest the root holds no result. The next one deletes the arrays."""
+    kept = ("symdist_format", "arrays")
+    location.set_attributes("", {k: v for k, v in location.attributes().items() if k in kept})
+
+
 @dataclass(frozen=True)
 class Tables:
     """Arrays with their dimensions' names, and attributes that are numbers or text."""

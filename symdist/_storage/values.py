@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 from symdist._errors import StoreError
@@ -111,6 +111,15 @@ class ValueWriter:
             yield from batches
             if is_damaged:
                 self._replace([(group, name)], batches)
+
+    def rewrite(self, change: Callable[[StoredBatch], StoredBatch]) -> None:
+        """Replace each journal and array in which `change` gives another batch."""
+        self.close()
+        for source in list(_sources(self._location)):
+            batches = _read(self._location, *source)[0]
+            changed = [change(batch) for batch in batches]
+            if any(new is not old for new, old in zip(changed, batches, strict=True)):
+                self._replace([source], changed)
 
     def compact(self) -> None:
         """Pack the journals and the small arrays. The store is as good if that cannot be done."""

@@ -97,11 +97,14 @@ def search(run: AutomaticRun) -> str:
         run.take_known()
     for number in itertools.count():
         steps, status = _next_steps(run)
-        if not steps and status != "max_evaluations":
-            return status
         # Following the store's plan reuses all its values, whatever machine or budget made it.
         planned = None if plan is None else plan.planned(number)
-        if planned and total_size(pieces_in(planned)) <= request.budget - run.session.needed:
+        pieces = pieces_in(planned or [])
+        fits = total_size(pieces) <= request.budget - run.session.needed
+        is_over = not steps and status != "max_evaluations"
+        if is_over and not (fits and run.session.is_paid_for(pieces)):
+            return status
+        if planned and fits:
             steps = planned
         elif planned is not None:
             plan = None

@@ -16,6 +16,7 @@ from symdist._modelling.symmetric.by_kernel import infer
 from symdist._modelling.symmetric.fit import Fit
 from symdist._modelling.symmetric.unlike_outputs import better_of
 from symdist._orbits.generators import Orbits
+from symdist._points.pieces import Piece
 from symdist._searching.symmetric import replicates
 from symdist._searching.symmetric.next_orbits import can_grow, far_probe, first_round, next_round
 from symdist._solving.problem import Problem
@@ -65,6 +66,14 @@ class _Growth:
         if len(new) and self.session.checkpoint:
             self.session.checkpoint.record_round(number, new.generators)
         return new
+
+    def is_paid_for(self, number: int) -> bool:
+        """Whether this round is to be taken though the run could stop before it."""
+        if number >= len(self._recorded):
+            return False
+        new = Orbits(self._recorded[number], self.reference.dim)
+        pieces = [Piece(0, g, 0, size) for g, size in zip(new.generators, new.sizes, strict=True)]
+        return sum(new.sizes) <= self.left and self.session.is_paid_for(pieces)
 
     def _chosen(self) -> Orbits:
         if not self.stages:
@@ -143,7 +152,7 @@ def grow(session: Session) -> tuple[list[Stage], str]:
             break
         growth.evaluate(new)
         status = growth.status()
-        if status is not None:
+        if status is not None and not growth.is_paid_for(number + 1):
             return growth.stages, status
     left = growth.left
     if replicates.affordable(reference, left):

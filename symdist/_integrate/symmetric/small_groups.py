@@ -84,8 +84,11 @@ def _grow(session: Session) -> tuple[list[Stage], str]:
     summaries: list[Floats] = []
     runs: Runs | None = None
     previous: Fit | None = None
+    status: str | None = None
     for orbits in block_orbits.rounds(reference, request.kernel, request.degree, request.budget):
         new = laid_out(orbits)
+        if status is not None and not session.is_paid_for(new.pieces):
+            break
         runs = new if runs is None else runs + new
         summaries.append(evaluate(session, new))
         observed = observe_runs(session, runs, joined(summaries))
@@ -93,8 +96,10 @@ def _grow(session: Session) -> tuple[list[Stage], str]:
         stages.append(Stage.of(session, observed, fit, previous))
         session.note_estimate(stages[-1].mean(request))
         previous, status = fit, stages[-1].verdict(request)
-        if status is not None:
-            return stages, status
+        if status is not None and not session.is_corrected:
+            break
+    if status is not None:
+        return stages, status
     return stages, "max_evaluations" if 2 * session.needed >= request.budget else "max_orbits"
 
 
