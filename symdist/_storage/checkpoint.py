@@ -194,6 +194,7 @@ class Checkpoint:
 
         The old ones go before the identity changes, so that no kill can leave the two mixed.
         """
+        self._withdraw_estimates()
         self.writer.clear()
         self._identity |= {"integrand": self._parts, "layout": None, "labels": {}}
         self._write_identity()
@@ -211,13 +212,16 @@ class Checkpoint:
     ) -> None:
         """Replace the values at single points, after withdrawing what rests on the old ones."""
         self.lease.check()
-        self.finished = False
-        withdraw_result(self.location)
-        delete_interim(self.location)
+        self._withdraw_estimates()
         self._identity["corrections"] += corrections
         self._identity["replacements"] = describe_replacements(points, rows)
         self._write_identity()
         self._apply_replacements()
+
+    def _withdraw_estimates(self) -> None:
+        self.finished = False
+        withdraw_result(self.location)
+        delete_interim(self.location)
 
     def _apply_replacements(self) -> None:
         if self._identity["replacements"] is not None:
