@@ -99,7 +99,7 @@ def convergence(result: Result) -> Figure:
         widths.plot(
             counts, np.where(margin > 0, margin, np.nan), "o-", markersize=4, label=f" {label}"
         )
-    values.set(title="Estimate and 95% interval", xlabel="evaluations", xscale="log")
+    values.set(title="Mean and its 95% interval", xlabel="evaluations", xscale="log")
     widths.set(title="Half-width of the interval", xlabel="evaluations")
     if any(np.isfinite(line.get_ydata()).any() for line in widths.lines):
         widths.set(xscale="log", yscale="log")
@@ -116,7 +116,7 @@ def outputs(result: Result) -> Figure:
     few, places = len(centre) <= _MOST_LABELS, np.arange(len(centre))
     shown = np.where(np.isfinite(margin), margin, np.nan)
     axes[0].errorbar(places, centre, shown, fmt="o", capsize=3 * few, markersize=4 if few else 1.5)
-    axes[0].set(title="Estimates and 95% intervals", xlabel="output")
+    axes[0].set(title="Means and their 95% intervals", xlabel="output")
     if few:
         labels = [label[:30].rstrip("\\") for label in _labels(result, len(centre))]
         axes[0].set_xticks(places, labels, rotation=30, ha="right")

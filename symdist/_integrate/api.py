@@ -59,6 +59,8 @@ def integrate(
 ) -> Result:
     """The integral of `f` under `measure`, with an error bar.
 
+    The result's `std` and `interval` are the error of that mean, not the spread of `f`.
+
     Parameters
     ----------
     f : callable, Command or UMBridge
