@@ -8,12 +8,15 @@ from symdist._clusters.deployments.batch.queue import CommandError, State
 from symdist._clusters.deployments.batch.size import Size
 from symdist._clusters.deployments.batch.slurm import Slurm
 
+WALLTIME = 600
+
 
 class Site(Slurm):
     """A job's id is its serial number. New jobs take the state `fate`, or end at once."""
 
     def __init__(self, logs, least=0, most=3):
-        self.fleet = Fleet(self, Size(0, least, most, 8, 60, 0.01), self.accept, lambda job: None)
+        size, self.results = Size(0, least, most, 8, 60, 0.01), 0
+        self.fleet = Fleet(self, size, WALLTIME, self.accept, lambda job: None)
         self.logs, self.now, self.listed = logs, 0, {}
         self.tries, self.polls, self.fate = [], 0, State("pending", "Priority")
         self.refusal = self.outage = None
@@ -42,7 +45,7 @@ class Site(Slurm):
         for _ in range(seconds):
             self.now += 1
             connected = {job: busy[job] for job in busy if str(job) in self.listed}
-            self.fleet.step(Load(wanted, 8 * len(connected), connected), self.now)
+            self.fleet.step(Load(wanted, 8 * len(connected), connected, self.results), self.now)
         return outlook(self.fleet, self.logs, self.now)
 
 
@@ -75,6 +78,19 @@ def test_a_job_that_ends_is_replaced_however_often(site):
         site.cancel([str(job)])
         assert not site.wait(3).hopeless
         assert list(site.listed) == [str(job + 1)]
+
+
+@pytest.mark.parametrize("results", [0, 1])
+def test_points_that_outlast_every_job_end_the_run(site, results):
+    site.wait(1)
+    for job in (1, 2):
+        site.wait(WALLTIME - 50, busy={job: True})
+        site.results += results
+        site.cancel([str(job)])
+        end = site.wait(3)
+        assert end.hopeless == (job == 2 and not results)
+    assert len(site.listed) == results
+    assert results or "walltime of 600 s" in end.text
 
 
 def test_a_job_that_runs_on_without_its_workers_is_replaced(site):

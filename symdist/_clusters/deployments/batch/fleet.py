@@ -11,6 +11,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from symdist._clusters.deployments.batch.overruns import Overruns
 from symdist._clusters.deployments.batch.queue import CommandError, Queue, State
 from symdist._clusters.deployments.batch.size import Size
 
@@ -31,6 +32,8 @@ class Load:
     connected_workers: int
     #: For each job with workers, by its serial number: whether one of them has a task.
     busy: Mapping[int, bool]
+    #: Tasks that have ever given a result.
+    results: int
 
 
 @dataclass
@@ -72,7 +75,12 @@ class Fleet:
     """`submit` and `retire` take a job's serial number, which its workers bear in their names."""
 
     def __init__(
-        self, queue: Queue, size: Size, submit: Callable[[int], str], retire: Callable[[int], None]
+        self,
+        queue: Queue,
+        size: Size,
+        walltime: float,
+        submit: Callable[[int], str],
+        retire: Callable[[int], None],
     ) -> None:
         self.queue, self._size, self._submit, self._retire = queue, size, submit, retire
         self.jobs: dict[int, Job] = {}
@@ -80,6 +88,7 @@ class Fleet:
         self.refusals, self.false_starts = Setbacks(), Setbacks()
         #: How many of the false starts came after the last sight of any worker.
         self.false_starts_alone = 0
+        self.overruns = Overruns(walltime)
         self.ever_accepted = False
         self.listing_error = ""
         self._ever_served = False
@@ -93,7 +102,9 @@ class Fleet:
         wanted = self._size.jobs_for(load.wanted_workers)
         if not self._ever_served:
             wanted = max(wanted, self._size.first)
-        self._grow(wanted, now)
+        self.overruns.note(load.busy, load.results, now)
+        if not self.overruns.are_too_many:
+            self._grow(wanted, now)
         self._shrink(wanted, load, now)
 
     def close(self) -> None:

@@ -29,9 +29,10 @@ class Keeper:
 
     def __init__(self, cluster: Any, queue: Queue, size: Size) -> None:
         self._cluster, self._size = cluster, size
-        self._fleet = Fleet(queue, size, self._submit, self._retire)
-        logs = self._job(0).log_directory
-        self._logs = Path(logs) if logs else Path.cwd()
+        sample = self._job(0)
+        walltime = queue.walltime(sample.job_header)
+        self._fleet = Fleet(queue, size, walltime, self._submit, self._retire)
+        self._logs = Path(sample.log_directory or Path.cwd())
         self._outlook = outlook(self._fleet, self._logs, time.monotonic())
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._keep, name="symdist-jobs", daemon=True)
@@ -67,7 +68,8 @@ class Keeper:
             if serial is not None:
                 busy[serial] = busy.get(serial, False) or bool(worker.processing)
         wanted = scheduler.adaptive_target(self._size.target_duration)
-        return Load(wanted, len(scheduler.workers), busy)
+        results = sum(kind.state_counts["memory"] for kind in scheduler.task_prefixes.values())
+        return Load(wanted, len(scheduler.workers), busy, results)
 
     def _job(self, serial: int) -> Any:
         scheduler, spec = self._cluster.scheduler, self._cluster.new_spec

@@ -30,6 +30,13 @@ def outlook(fleet: Fleet, logs: Path, now: float) -> Outlook:
     stuck = [job for job in jobs if job.state.phase == "stuck" and now - job.since > _STUCK_SECONDS]
     if fleet.false_starts_alone >= _MOST_FALSE_STARTS:
         return Outlook(_false_starts(fleet, logs), hopeless=True)
+    if fleet.overruns.are_too_many:
+        return Outlook(
+            f"{queue.name} jobs worked through their walltime of {fleet.overruns.walltime:.0f} s "
+            "without finishing a batch. Raise walltime well above what a point takes, or lower "
+            "batch_size.",
+            hopeless=True,
+        )
     if jobs and fleet.listing_error:
         return Outlook(f"{queue.name} jobs; {queue.list_command} failed: {fleet.listing_error}")
     if jobs and stuck == jobs:
