@@ -7,6 +7,7 @@ import time
 from contextlib import suppress
 from typing import Any
 
+import dask
 import kr8s.asyncio
 from dask_kubernetes.operator import KubeCluster
 from distributed.core import Status
@@ -23,8 +24,13 @@ _NO_NEWS = Outlook("a worker pod in Kubernetes")
 
 
 class WatchedCluster(KubeCluster):  # type: ignore[misc]
-    _outlook = _NO_NEWS
-    _watching: asyncio.Task[None] | None = None
+    def __init__(self, **options: Any) -> None:
+        self._outlook = _NO_NEWS
+        self._watching: asyncio.Task[None] | None = None
+        self._operator_seconds = dask.config.get(
+            "kubernetes.resource-timeout", override_with=options.get("resource_timeout")
+        )
+        super().__init__(**options)  # This starts the cluster.
 
     def why_no_workers(self) -> str:
         return self._outlook.reason()
@@ -50,7 +56,7 @@ class WatchedCluster(KubeCluster):  # type: ignore[misc]
     async def _wait_for_controller(self) -> None:
         """Any phase will do. The library wants Running, which the operator may overwrite with
         Pending for good, since two of its handlers race."""
-        deadline = time.monotonic() + self._resource_timeout
+        deadline = time.monotonic() + self._operator_seconds
         while time.monotonic() < deadline:
             async for found in kr8s.asyncio.get(
                 "daskclusters", self.name, namespace=self.namespace
@@ -58,7 +64,7 @@ class WatchedCluster(KubeCluster):  # type: ignore[misc]
                 if found.raw.get("status", {}).get("phase"):
                     return
             await asyncio.sleep(_POLL_SECONDS)
-        raise TimeoutError(f"no operator took it up in {self._resource_timeout} s")
+        raise TimeoutError(f"no operator took it up in {self._operator_seconds} s")
 
     async def _watch_scheduler(self, starting: asyncio.Future[None]) -> None:
         wait, last_unready = Wait(), time.monotonic()
