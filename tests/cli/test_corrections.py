@@ -67,18 +67,21 @@ def test_rounds_chosen_from_a_wrong_value_still_count(kernel, cli):
     assert result["estimate"] == pytest.approx(2 / 3, abs=0.05)
 
 
-@pytest.mark.filterwarnings("ignore:A few points carry", "ignore:The tolerance")
-def test_an_automatic_run_uses_all_its_rounds_after_a_correction(cli):
-    model = "def f(x):\n    return (x**2).sum(axis=1) + 95 * (x == 0).all(axis=1)"
-    Path("model.py").write_text(model)
-    job = JOB.replace("by_hand = true", 'function = "model.py:f"') + "max_evaluations = 600\n"
-    Path("job.toml").write_text(job + "atol = 0.01")
-    rows = filled(cli)
-    paid = json.loads(cli("run", "job.toml", "--workers", 0, "--json"))["n_evaluations"]
-    Path("job.toml").write_text(job + "atol = 0.3")
-    result = imported(cli, rows, "--replace")
+def test_an_automatic_run_uses_rounds_beyond_the_one_it_would_stop_at(cli):
+    Path("model.py").write_text("def f(x):\n    return 1 / (2 + x[:, 0]) + x[:, 1] ** 2")
+    job = JOB.replace("by_hand = true", 'function = "model.py:f"')
+
+    def run(atol):
+        Path("job.toml").write_text(f"{job}atol = {atol}")
+        return json.loads(cli("run", "job.toml", "--workers", 0, "--json"))["n_evaluations"]
+
+    Path("job.toml").write_text(f"{job}atol = 0.1")
+    name, x, y, _ = cli("export", "job.toml").splitlines()[1].split(",")
+    assert run(0.1) < (paid := run(1e-12))
+    Path("job.toml").write_text(f"{job}atol = 0.1")
+    result = imported(cli, [[name, 1 / (2 + float(x)) + float(y) ** 2 + 1e-9]], "--replace")
     assert result["n_evaluations"] == paid
-    assert result["estimate"] == pytest.approx(2 / 3, abs=0.01)
+    assert result["estimate"] == pytest.approx(np.log(3) / 2 + 1 / 3, abs=1e-6)
 
 
 @pytest.mark.parametrize("step", ["write", "delete"])
