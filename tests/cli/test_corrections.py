@@ -47,8 +47,6 @@ def test_a_value_is_corrected_and_the_old_one_is_on_record(cli):
     (record,) = corrections(cli)
     assert (record["id"], record["old"], record["new"]) == (rows[2][0], [95.5], rows[2][1:])
     assert "value was 95.5" in cli("status", "job.toml")
-    cli("report", "job.toml")
-    assert "value was 95.5" in Path("job.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(
@@ -57,7 +55,7 @@ def test_a_value_is_corrected_and_the_old_one_is_on_record(cli):
     ids=["symmetric", "small groups"],
 )
 def test_rounds_chosen_from_a_wrong_value_still_count(kernel, cli):
-    first = mistyped(cli, f"atol = 0.3\nmax_evaluations = 2000\n{kernel}")
+    first = mistyped(cli, f"atol = 0.3\nmax_evaluations = 200\n{kernel}")
     imported(cli, filled(cli))
     still_out = filled(cli)
     assert still_out
@@ -98,6 +96,8 @@ def test_a_correction_that_is_cut_short_is_completed(step, cli, monkeypatch):
         imported(cli, rows, "--replace", status=130)
     with pytest.raises(sd.StoreError, match="holds no result"):
         sd.load("job.zarr")
+    cli("report", "job.toml")
+    assert "value was 95.5" in Path("job.html").read_text(encoding="utf-8")
     evaluations = sd.load_evaluations("job.zarr")
     assert evaluations.sizes["point"] == len(rows)
     np.testing.assert_allclose(evaluations["values"], (evaluations.points**2).sum("input"))

@@ -188,3 +188,14 @@ def test_workers_that_share_the_files_see_an_edited_module(client, tmp_path, mon
     for k in (20, 300):
         (tmp_path / "edited_between_runs.py").write_text(f"K = {k}")
         assert sd.integrate(f, BOX, **FIXED, degree=0, client=client).estimate == pytest.approx(k)
+
+
+def test_named_outputs_and_args_work_on_workers(client):
+    def f(x, scale):
+        outputs = [("square", scale * x[0] ** 2), ("point", x + 1)]
+        return dict(outputs[:: 1 if x[1] > 0 else -1])
+
+    options = FIXED | {"degree": 2, "vectorized": False, "batch_size": 20}
+    result = sd.integrate(f, BOX, args=(3,), client=client, **options)
+    assert result["square"].estimate == pytest.approx(1)
+    np.testing.assert_allclose(result["point"].estimate, [1, 1])

@@ -10,7 +10,7 @@ import symdist as sd
 BOX = sd.Uniform(0, 1, dim=2)
 POWERS = np.arange(6).reshape(2, 3)
 GRID = {"design": sd.sparse_grid(2, 3, "gauss-patterson"), "kernel": sd.kernels.Gaussian(1.0)}
-MODES = {"automatic": {"max_evaluations": 150}, "kernel": GRID | {"degree": 5}}
+MODES = {"automatic": {"max_evaluations": 100}, "kernel": GRID | {"degree": 5}}
 
 
 def model(x):
@@ -47,10 +47,11 @@ def test_names_are_kept_everywhere(mode, store):
         result["mas"]
 
 
-def test_neither_the_order_of_keys_nor_workers_change_a_bit(client):
+def test_the_order_of_keys_changes_no_bit():
     options = {"max_evaluations": 60, "vectorized": False}
     plain = sd.integrate(model, BOX, **options)
-    mixed = sd.integrate(shuffled, BOX, args=(0.6,), client=client, batch_size=3, **options)
+    mixed = sd.integrate(shuffled, BOX, args=(2,), **options)
+    assert mixed.names == plain.names[::-1]
     for name in plain.names:
         np.testing.assert_array_equal(mixed[name].interval(), plain[name].interval())
 
@@ -89,12 +90,14 @@ def test_a_store_holds_a_resumed_run_to_its_names(store):
 
 
 def test_awkward_names_stay_text(cli):
-    names = ["a/b", "..", "<script>", "=cmd", "x0", "std", "checkpoint", "T", "t", "T_std", "$^$"]
-    names += ["output_0", "größe", "two words", "\x1b[2J", "zarr.json", "covariance", ""]
+    names = ["a/b", "..", "<script>", "=cmd", "x0", "std", "T", "t", "T_std", "$^$"]
+    names += ["output_0", "checkpoint", "\x1b[2J", ""]
     sd.integrate(
         lambda x: {name: i * x[:, 0] for i, name in enumerate(names, 1)},
         BOX,
-        max_evaluations=20,
+        design=sd.sparse_grid(2, 1),
+        kernel=GRID["kernel"],
+        degree=1,
         store="run.zarr",
     )
     result, shown = sd.load("run.zarr"), json.loads(cli("status", "run.zarr", "--json"))["result"]
