@@ -7,7 +7,6 @@ import io
 import re
 from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import Any
 
 from symdist._external.labels import plain, with_units_joined, without_unit
 from symdist._external.output_columns import VALUE, Column, OutputColumns
@@ -17,7 +16,7 @@ from symdist._limits import MOST_SHEET_CELLS, MOST_SHEET_LINES, at_most
 #: A header without the word "value" is looked for in so many lines.
 _TITLE_LINES = 1000
 #: Each with the number of its line.
-_Rows = list[tuple[int, list[str]]]
+Rows = list[tuple[int, list[str]]]
 
 
 def heading_of(name: str) -> str:
@@ -36,7 +35,7 @@ def _header(cells: list[str], inputs: Collection[str]) -> list[str]:
     return [a if a in inputs or b in taken else b for a, b in zip(written, bare, strict=True)]
 
 
-def _lines(path: Path) -> list[str]:
+def lines_of(path: Path) -> list[str]:
     data = read_bytes(path)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise ValueError(f"{path} is a workbook. Save the sheet as CSV.")
@@ -47,22 +46,41 @@ def _lines(path: Path) -> list[str]:
     return decode_any(data).split("\n")
 
 
+def _cells(line: str, delimiter: str) -> list[str]:
+    try:
+        cells = next(csv.reader([line.strip(" #")], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:  # One endless cell, under the wrong delimiter.
+        return []
+    return with_units_joined(cells) if delimiter == " " else cells
+
+
+def header_in(line: str, delimiter: str, inputs: Collection[str]) -> list[str]:
+    """The headings that this line would give. `inputs` are those that are looked for."""
+    return _header(_cells(line, delimiter), inputs)
+
+
+def rows_under(path: Path, lines: list[str], at: int, delimiter: str) -> Rows:
+    """Those after the header, which is `lines[at]`."""
+    body = io.StringIO("\n".join(row.strip(" ") for row in lines[at + 1 :]))
+    reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True, strict=True)
+    try:
+        return [(at + 1 + reader.line_num, cells) for cells in reader]
+    except csv.Error as error:
+        where = f"{path}, line {at + 1 + reader.line_num}"
+        raise ValueError(f"{where}: {error}. Check its quotes.") from None
+
+
 def read_table(
     path: Path, needed: str, inputs: Collection[str], columns: Sequence[Column]
-) -> tuple[list[str], _Rows]:
+) -> tuple[list[str], Rows]:
     """The header and the numbered rows under it, with whatever delimiter puts `needed` and a value
     column in cells of their own. Both are empty if no row has them. `inputs` are the headings of
     the inputs. The header gives any of the outputs' `columns` as value_0, value_1 and so on."""
-    lines, outputs = _lines(path), OutputColumns(columns, inputs)
+    lines, outputs = lines_of(path), OutputColumns(columns, inputs)
     for at, line in enumerate(lines):
         may_be_header = "value" in line.casefold() or (columns and at < _TITLE_LINES)
         for delimiter in ",;\t| " if may_be_header else "":
-            options: dict[str, Any] = {"delimiter": delimiter, "skipinitialspace": True}
-            try:
-                cells = next(csv.reader([line.strip(" #")], **options))
-            except csv.Error:  # One endless cell, under the wrong delimiter.
-                continue
-            cells = with_units_joined(cells) if delimiter == " " else cells
+            cells = _cells(line, delimiter)
             header, named = _header(cells, inputs), {}
             for place, cell in enumerate(cells):
                 number = None if plain(cell) in inputs else outputs.number_of(cell)
@@ -71,13 +89,7 @@ def read_table(
             if needed in header and any(VALUE.fullmatch(cell) for cell in header):
                 outputs.check(path, named, header)
                 outputs.check_numbered(path, cells, header)
-                body = "\n".join(row.strip(" ") for row in lines[at + 1 :])
-                reader = csv.reader(io.StringIO(body), **options, strict=True)
-                try:
-                    return header, [(at + 1 + reader.line_num, cells) for cells in reader]
-                except csv.Error as error:
-                    where = f"{path}, line {at + 1 + reader.line_num}"
-                    raise ValueError(f"{where}: {error}. Check its quotes.") from None
+                return header, rows_under(path, lines, at, delimiter)
     return [], []
 
 
@@ -89,7 +101,7 @@ def value_columns_of(path: Path, header: list[str]) -> list[int]:
     return [i for _, i in sorted(numbered)]
 
 
-def cleaned(rows: _Rows, numeric: list[int]) -> tuple[_Rows, set[str]]:
+def cleaned(rows: Rows, numeric: list[int]) -> tuple[Rows, set[str]]:
     """The rows with their cells trimmed, and the decimal marks that the `numeric` columns show."""
     rows = [(line, [cell.strip().strip("'\u200b") for cell in cells]) for line, cells in rows]
     marks = {decimal_mark(row[i]) for _, row in rows for i in numeric if i < len(row)}
