@@ -15,7 +15,15 @@ if TYPE_CHECKING:
     from symdist._integrate.load import load, load_evaluations
     from symdist._integrate.result import Result
     from symdist._integrate.rule import Rule
-    from symdist._measures.standard import Ball, Normal, Reweighted, Sphere, Uniform
+    from symdist._measures.standard import (
+        Ball,
+        Correlated,
+        Empirical,
+        Normal,
+        Reweighted,
+        Sphere,
+        Uniform,
+    )
     from symdist._searching.symmetric.greedy import greedy_design
 
 __version__ = "0.1.0"
@@ -24,7 +32,9 @@ __all__ = [
     "AccuracyWarning",
     "Ball",
     "Command",
+    "Correlated",
     "Design",
+    "Empirical",
     "IntegrandError",
     "Normal",
     "Result",
@@ -58,7 +68,15 @@ _HOMES = {
     "_integrate.load": ["load", "load_evaluations"],
     "_integrate.result": ["Result"],
     "_integrate.rule": ["Rule"],
-    "_measures.standard": ["Ball", "Normal", "Reweighted", "Sphere", "Uniform"],
+    "_measures.standard": [
+        "Ball",
+        "Correlated",
+        "Empirical",
+        "Normal",
+        "Reweighted",
+        "Sphere",
+        "Uniform",
+    ],
 }
 
 

@@ -13,6 +13,7 @@ from symdist._measures.base import Measure, UserPoints
 from symdist._numerics import exact
 from symdist._numerics.types import EPS, Array, Floats
 from symdist._points.pieces import Key, Piece, cut
+from symdist._points.stream import reference_points
 
 #: Values that are summed at a time: they stay in the cache.
 BLOCK = 2**16
@@ -130,6 +131,14 @@ class Tally:
 def real_columns(measure: Measure, pieces: Sequence[Piece], flat: Array) -> Floats:
     """(n, columns) from (n, outputs) values, in the order that `Tally` describes."""
     groups = [flat.real, flat.imag] if flat.dtype.kind == "c" else [flat]
+    if measure.has_weights:
+        points = reference_points(pieces, measure.dim)
+        groups = [measure.weighted(group, points) for group in groups]
+        if any(np.isinf(group).any() for group in groups):
+            raise IntegrandError(
+                "The integrand does not fall off over its infinite range, and its weighted values "
+                "overflow. Check that the integral exists, or give finite bounds."
+            )
     if measure.has_density:
         points = UserPoints(measure, pieces).take(len(flat))
         logs = measure.log_ratio(points)[:, None]

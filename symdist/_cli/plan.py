@@ -9,7 +9,7 @@ from typing import Any
 from symdist._cli.show import echo_json, echo_rows
 from symdist._errors import count_text
 from symdist._integrate import driver
-from symdist._integrate.automatic.rounds import opening_size
+from symdist._integrate.automatic.route import opening_size
 from symdist._integrate.request import Request
 from symdist._integrate.symmetric import small_groups
 from symdist._jobs.build import load_job

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from symdist._designs.nodes import nested_nodes
-from symdist._measures.marginals import Marginal
+from symdist._measures.marginals import Marginal, PeakedMarginal
 from symdist._numerics.types import Floats, Ints
 
 #: Nodes and weights, in a marginal's own variable.
@@ -19,6 +19,10 @@ _NESTED = {"uniform": ("gauss-patterson", 4), "normal": ("genz-keister", 3)}
 _LEGENDRE_SIZES = (63, 127, 255, 511)
 #: The step and the reach of the trapezoidal rules that follow, which suit any analytic function.
 _TRAPEZOIDS = ((1 / 2, 7.5), (1 / 4, 8.0), (1 / 8, 8.5), (1 / 16, 9.0))
+#: For a peak they come at once. Each reaches further, so that a surplus shows what lay beyond.
+_PEAK_TRAPEZOIDS = tuple(
+    (2.0**-k, reach) for k, reach in enumerate((3, 4, 6, 7.5, 8.5, 9.5, 10, 10.5))
+)
 #: The sizes of a density's own Gauss rules, after that of three nodes.
 _SYMMETRIC_SIZES, _SKEW_SIZES = (5, 9, 17, 33, 63), (5, 8, 13, 21, 34, 55)
 #: On a line the rules avoid the centre, where singularities like to be.
@@ -91,6 +95,9 @@ def _own_rules(marginal: Marginal) -> list[_Rule]:
 
 def _rules(marginal: Marginal, on_a_line: bool) -> list[_Rule]:
     family = marginal.family
+    if isinstance(marginal, PeakedMarginal):
+        trapezoids = (_trapezoid(*spacing, 0.0) for spacing in _PEAK_TRAPEZOIDS)
+        return [(np.zeros(1), np.ones(1)), _gauss(marginal, 2), *trapezoids]
     if on_a_line:
         rules = [_gauss(marginal, size) for size in _LINE_SIZES[family]]
     elif family == "own":
@@ -133,7 +140,7 @@ def ladders_for(marginals: list[Marginal]) -> list[Ladder]:
     """One for each input. Inputs that share a marginal share a ladder."""
     on_a_line = len(marginals) == 1
     made = {
-        m: _ladder(m, on_a_line) if m.family == "own" else _classical(m.family, m.kind, on_a_line)
+        m: _classical(m.family, m.kind, on_a_line) if type(m) is Marginal else _ladder(m, on_a_line)
         for m in dict.fromkeys(marginals)
     }
     return [made[marginal] for marginal in marginals]

@@ -66,7 +66,8 @@ def integrate(
     f : callable, Command or UMBridge
         Maps (n, dim) points to (n,) or (n, ...) values, or to a dict of such values by name. Under
         a `Separable` kernel, a list or dict with one for each output.
-    measure : Normal, Uniform, Sphere, Ball, Reweighted, or list or dict of scipy.stats inputs
+    measure : list or dict of inputs, or Normal, Uniform, Sphere, Ball or Reweighted
+        An input is a scipy.stats distribution, a fixed number, an Empirical or a Correlated.
     args : tuple
         `f` is called as `f(x, *args)`. A store belongs to these arguments as it does to `f`.
     design : Design, optional

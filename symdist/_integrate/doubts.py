@@ -20,6 +20,15 @@ ALL_ZERO = (
     "The integrand was zero at every point, so nothing bounds the error. If it has a peak or a "
     "rare event, move the measure there with Reweighted."
 )
+NO_INTEGRAL = (
+    "The integral seems not to exist: in the tail of {inputs}, the integrand grows as fast as the "
+    "probability falls. Truncate that input, or integrate something bounded, such as an indicator."
+)
+NOT_SUMMED = (
+    "The discrete inputs {inputs} make the integrand a step function, which a design or kernel "
+    "does not follow, so the interval cannot be relied on. Leave out design, kernel, degree and "
+    "rule, and they are summed over."
+)
 NARROW_REFERENCE = (
     "The reference is poor for this target: the target's tails reach well beyond the points. Use a "
     "wider reference or, for independent inputs, a list of scipy.stats distributions."

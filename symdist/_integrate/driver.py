@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 
 from symdist._errors import AccuracyWarning, count_text
-from symdist._integrate.automatic.conclusion import automatic_result
+from symdist._integrate.automatic.route import automatic_result, check_design
 from symdist._integrate.naming import with_names
 from symdist._integrate.request import Request, require_within
 from symdist._integrate.result import Result, details_of, estimates_of
@@ -13,7 +13,19 @@ from symdist._integrate.result_tables import to_tables
 from symdist._integrate.session import Session
 from symdist._integrate.symmetric import small_groups
 from symdist._integrate.symmetric.conclusion import symmetric_result
+from symdist._measures.base import Measure
 from symdist._modelling.symmetric import by_kernel
+
+
+def _require_no_data(measure: Measure) -> None:
+    """SciPy's discrete inputs get a warning instead, since a kernel has always taken them."""
+    for columns, part in measure.stepped_parts:
+        if not part.is_from_scipy:
+            raise ValueError(
+                f"Input {measure.names[columns[0]]!r} takes separate values ({part}), which makes "
+                "the integrand a step function that a design or kernel cannot follow. Leave out "
+                "design, kernel, degree and rule, and it is summed over."
+            )
 
 
 def check(request: Request) -> None:
@@ -23,6 +35,10 @@ def check(request: Request) -> None:
             f"The design has {count_text(request.design.n_points)} points, too many to evaluate: "
             f"the limit is {request.budget:,}. Use a smaller design, or raise max_evaluations."
         )
+    if not request.automatic:
+        _require_no_data(request.integrand.measure)
+    elif request.design is not None:
+        check_design(request.integrand.measure, request.design)
     if request.small_groups:
         small_groups.first_problem(request)
     if request.problem is not None:

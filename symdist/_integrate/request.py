@@ -232,7 +232,7 @@ def make_request(
     elif design is not None:
         budget = DESIGN_LIMIT
     else:
-        budget = 1_000_000 if strict else min(100_000, 2000 * measure.dim**2)
+        budget = 1_000_000 if strict else min(100_000, 2000 * max(measure.n_varying, 1) ** 2)
     if any(external := [*map(is_external, functions)]):
         if vectorized and not all(external):
             raise ValueError(

@@ -82,31 +82,31 @@ class NormalMap(Measure):
         if spread.ndim == 2 and not (spread - np.diag(np.diag(spread))).any():
             spread = np.diag(spread)
         self.reference = Reference("normal", dim)
-        self._mean = np.broadcast_to(centre, dim)
+        self.mean = np.broadcast_to(centre, dim)
         self.coordinatewise = spread.ndim < 2
         if self.coordinatewise:
             if (spread < 0).any():
                 raise ValueError(
                     f"cov must be positive semi-definite, but holds the variance {spread.min()}."
                 )
-            self._cov = np.broadcast_to(spread, dim)
-            self._factor = np.sqrt(self._cov)
+            self.cov = np.broadcast_to(spread, dim)
+            self._factor = np.sqrt(self.cov)
         else:
-            self._cov = spread
+            self.cov = spread
             self._factor = np.ascontiguousarray(_square_root(spread).T)
 
     def to_user(self, points: Floats) -> Floats:
         if self.coordinatewise:
-            return self._mean + self._factor * points
-        out = np.tile(self._mean, (len(points), 1))
+            return self.mean + self._factor * points
+        out = np.tile(self.mean, (len(points), 1))
         _add_product.for_steps(points.size * min(self.dim, 4))(points, self._factor, out)
         return out
 
     def to_reference(self, points: Floats) -> Floats:
         factor = np.diag(self._factor) if self.coordinatewise else self._factor
-        found = np.linalg.lstsq(factor.T, (points - self._mean).T, rcond=None)[0].T
+        found = np.linalg.lstsq(factor.T, (points - self.mean).T, rcond=None)[0].T
         # A singular covariance reaches only a plane.
-        slack = _OFF_PLANE * (abs(self._mean) + np.linalg.norm(factor, axis=0))
+        slack = _OFF_PLANE * (abs(self.mean) + np.linalg.norm(factor, axis=0))
         return np.where(abs(self.to_user(found) - points) <= slack, found, np.nan)
 
     def log_density(self, points: Floats) -> Floats:
@@ -118,14 +118,48 @@ class NormalMap(Measure):
             raise ValueError("reference has a singular cov, so it has no density to divide by.")
         inverse = np.ascontiguousarray(lu_solve(lu_factor(factor), np.eye(self.dim)))
         white = np.zeros_like(points)
-        _add_product.for_steps(points.size * self.dim)(points - self._mean, inverse, white)
+        _add_product.for_steps(points.size * self.dim)(points - self.mean, inverse, white)
         return -(white**2).sum(axis=1) / 2 - log_volume - self.dim * math.log(2 * math.pi) / 2
 
     def describe(self) -> dict[str, Any]:
-        return super().describe() | {"mean": _brief(self._mean), "cov": _brief(self._cov)}
+        return super().describe() | {"mean": _brief(self.mean), "cov": _brief(self.cov)}
 
     def __repr__(self) -> str:
-        return f"Normal({self.dim}, mean={_brief(self._mean)}, cov={_brief(self._cov)})"
+        return f"Normal({self.dim}, mean={_brief(self.mean)}, cov={_brief(self.cov)})"
+
+
+def _bound(name: str, value: Any) -> Floats:
+    """Like `_vector`, but it may be infinite."""
+    try:
+        array = np.asarray(value, dtype=float) if not np.iscomplexobj(value) else np.zeros(0)
+    except (TypeError, ValueError, OverflowError):
+        array = np.zeros(0)
+    if not np.isinf(array).any():
+        return _vector(name, value)
+    return np.where(np.isinf(array), array, _vector(name, np.where(np.isinf(array), 0, array)))
+
+
+def box_bounds(lower: Any, upper: Any, dim: int | None) -> tuple[Floats, Floats]:
+    """(dim,) each."""
+    low, high = _bound("lower", lower), _bound("upper", upper)
+    dim = _common_dim(dim, lower=low, upper=high)
+    low, high = np.broadcast_to(low, dim), np.broadcast_to(high, dim)
+    if (reversed_axes := np.flatnonzero(low >= high)).size:
+        axis = reversed_axes[0]
+        raise ValueError(
+            f"lower must be below upper, but on axis {axis} lower is {low[axis]} and upper is "
+            f"{high[axis]}. Swap them, or list the inputs and give that one as a number."
+        )
+    return low, high
+
+
+def checked_volume(volume: float) -> float:
+    if not 1e-150 < volume < 1e150:
+        raise ValueError(
+            f"The box has volume {volume:g}, whose square a float cannot hold. Use "
+            "normalized=True and scale the result."
+        )
+    return volume
 
 
 class BoxMap(Measure):
@@ -134,45 +168,33 @@ class BoxMap(Measure):
     def __init__(
         self, lower: Any, upper: Any, dim: int | None = None, *, normalized: bool = True
     ) -> None:
-        low, high = _vector("lower", lower), _vector("upper", upper)
-        dim = _common_dim(dim, lower=low, upper=high)
-        self.reference = Reference("uniform", dim)
-        self._lower, self._upper = np.broadcast_to(low, dim), np.broadcast_to(high, dim)
-        if (reversed_axes := np.flatnonzero(self._lower >= self._upper)).size:
-            axis = reversed_axes[0]
-            raise ValueError(
-                f"lower must be below upper, but on axis {axis} lower is {self._lower[axis]} and "
-                f"upper is {self._upper[axis]}. Swap them, or fix that input inside the integrand."
-            )
-        self._normalized = bool(normalized)
-        self.mass = 1.0 if normalized else math.prod((self._upper - self._lower).tolist())
-        if not 1e-150 < self.mass < 1e150:
-            raise ValueError(
-                f"The box has volume {self.mass:g}, whose square a float cannot hold. Use "
-                "normalized=True and scale the result."
-            )
+        self.lower, self.upper = box_bounds(lower, upper, dim)
+        self.reference = Reference("uniform", len(self.lower))
+        self.is_normalized = bool(normalized)
+        if not normalized:
+            self.mass = checked_volume(math.prod((self.upper - self.lower).tolist()))
 
     def to_user(self, points: Floats) -> Floats:
-        low, high = self._lower, self._upper
+        low, high = self.lower, self.upper
         mapped = (low / 2 + high / 2) + (high / 2 - low / 2) * points
         inside = np.clip(mapped, np.nextafter(low, high), np.nextafter(high, low))
         return np.where(points >= 1, high, np.where(points <= -1, low, inside))
 
     def to_reference(self, points: Floats) -> Floats:
-        low, high = self._lower, self._upper
+        low, high = self.lower, self.upper
         scaled = np.clip((points - (low / 2 + high / 2)) / (high / 2 - low / 2), -1, 1)
         return np.where((low <= points) & (points <= high), scaled, np.nan)
 
     def log_density(self, points: Floats) -> Floats:
-        return np.full(len(points), -np.log(self._upper - self._lower).sum())
+        return np.full(len(points), -np.log(self.upper - self.lower).sum())
 
     def describe(self) -> dict[str, Any]:
-        bounds = {"lower": _brief(self._lower), "upper": _brief(self._upper)}
-        return super().describe() | bounds | {"normalized": self._normalized}
+        bounds = {"lower": _brief(self.lower), "upper": _brief(self.upper)}
+        return super().describe() | bounds | {"normalized": self.is_normalized}
 
     def __repr__(self) -> str:
-        lebesgue = "" if self._normalized else ", normalized=False"
-        return f"Uniform({_brief(self._lower)}, {_brief(self._upper)}, dim={self.dim}{lebesgue})"
+        lebesgue = "" if self.is_normalized else ", normalized=False"
+        return f"Uniform({_brief(self.lower)}, {_brief(self.upper)}, dim={self.dim}{lebesgue})"
 
 
 class Unmapped(Measure):

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from symdist._measures.part import Placed
 from symdist._measures.reference import Reference
-from symdist._numerics.types import Floats
+from symdist._numerics.types import Array, Floats
 from symdist._points.pieces import Piece
 from symdist._points.stream import PieceStream
 
@@ -20,6 +21,8 @@ class Measure:
     reference: Reference
     mass = 1.0
     has_density = False
+    #: Whether the integrand's values must be `weighted`, as over an infinite range.
+    has_weights = False
     #: If `has_density`, a point where the density is high.
     somewhere: Floats
     #: Whether `to_user` maps each coordinate by itself, so that a table of nodes can replace it.
@@ -33,6 +36,25 @@ class Measure:
     def names(self) -> tuple[str, ...]:
         return tuple(f"x{i}" for i in range(self.dim))
 
+    @property
+    def discrete_parts(self) -> list[Placed]:
+        """Those that are independent of all other inputs, and so can be summed over."""
+        return []
+
+    @property
+    def n_varying(self) -> int:
+        """The inputs that are not fixed."""
+        return self.dim - sum(part.width for _, part in self.discrete_parts if part.is_fixed)
+
+    @property
+    def stepped_parts(self) -> list[Placed]:
+        """The discrete inputs that vary, and so make the integrand a step function."""
+        return []
+
+    def without(self, columns: Collection[int]) -> Measure:
+        """The measure of the other inputs than those of some `discrete_parts`."""
+        raise NotImplementedError
+
     def to_user(self, points: Floats) -> Floats:
         """Map (n, dim) reference points; a row's bits must not depend on the other rows."""
         return points
@@ -44,6 +66,14 @@ class Measure:
     def log_ratio(self, points: Floats) -> Floats:
         """The log density at (n, dim) points in the user's coordinates, if `has_density`."""
         raise NotImplementedError
+
+    def weighted(self, values: Array, points: Floats) -> Array:
+        """(n, outputs) values times the weights at their reference points, if `has_weights`."""
+        raise NotImplementedError
+
+    def details(self) -> dict[str, str]:
+        """For some inputs, what `describe` leaves out so as to match that of older stores."""
+        return {}
 
     def describe(self) -> dict[str, Any]:
         """JSON that tells this measure from any other."""
@@ -62,6 +92,29 @@ class Measure:
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_mapped"}
+
+
+class Named:
+    """Keeps a measure's workings out of the public interface."""
+
+    _measure: Measure
+    #: The names of its inputs, if the user gave any.
+    _names: tuple[str, ...] | None = None
+
+    @property
+    def dim(self) -> int:
+        return self._measure.dim
+
+    def __repr__(self) -> str:
+        return repr(self._measure)
+
+
+def measure_of(given: Named | Measure) -> Measure:
+    return given._measure if isinstance(given, Named) else given
+
+
+def names_of(given: object) -> tuple[str, ...] | None:
+    return given._names if isinstance(given, Named) else None
 
 
 class UserPoints:

@@ -1,18 +1,21 @@
-"""Independent inputs with `scipy.stats` distributions."""
+"""A product of independent parts, each of one input or of several."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Collection, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from symdist._measures.affine import checked_volume
 from symdist._measures.base import Measure
-from symdist._measures.distribution import Input, tail_probabilities
+from symdist._measures.distribution import Input
+from symdist._measures.part import Placed, tail_probabilities
 from symdist._measures.quantiles import FAR_TAIL, bears_out, quietly
-from symdist._measures.reference import Reference
-from symdist._numerics.types import Bools, Floats
+from symdist._measures.reference import Kind, Reference
+from symdist._numerics.types import Array, Bools, Floats
 
 
 class _Family:
@@ -52,27 +55,45 @@ class _Family:
 class Independent(Measure):
     """Quantile maps from the uniform reference if all inputs are nearly flat, else the normal."""
 
-    def __init__(self, inputs: Mapping[Any, Any] | Sequence[Any]) -> None:
-        if not inputs:
-            raise ValueError("measure is empty. List one distribution for each input.")
-        named = (
-            inputs if isinstance(inputs, Mapping) else {f"x{i}": d for i, d in enumerate(inputs)}
-        )
-        self.inputs = [Input(str(name), distribution) for name, distribution in named.items()]
-        flat = all(each.suits_uniform() for each in self.inputs)
-        self.reference = Reference("uniform" if flat else "normal", len(self.inputs))
+    def __init__(
+        self, names: Sequence[str], parts: Sequence[Placed], kind: Kind | None = None
+    ) -> None:
+        self._names, self.parts = tuple(names), tuple(parts)
+        if kind is None:
+            kind = "uniform" if all(part.suits_uniform() for _, part in parts) else "normal"
+        self.reference = Reference(kind, len(names))
+        self.coordinatewise = all(part.width == 1 for _, part in parts)
+        self.has_weights = any(part.has_weights for _, part in parts)
+        self.mass = checked_volume(math.prod(part.mass for _, part in parts))
 
     @property
     def names(self) -> tuple[str, ...]:
-        return tuple(each.name for each in self.inputs)
+        return self._names
+
+    @property
+    def discrete_parts(self) -> list[Placed]:
+        return [placed for placed in self.parts if placed.part.is_discrete]
+
+    @property
+    def stepped_parts(self) -> list[Placed]:
+        own = [each.among(columns) for columns, part in self.parts for each in part.marginals()]
+        return [each for each in own if each.part.is_discrete and not each.part.is_fixed]
+
+    def without(self, columns: Collection[int]) -> Independent:
+        kept = sorted(set(range(self.dim)) - set(columns))
+        places = dict(zip(kept, range(len(kept)), strict=True))
+        parts = [placed.among(places) for placed in self.parts if placed.columns[0] in places]
+        return Independent([self.names[j] for j in kept], parts, self.reference.kind)
 
     def to_user(self, points: Floats) -> Floats:
         kind, mapped = self.reference.kind, np.full(points.shape, np.nan)
         for columns, family in self._families:
             mapped[:, columns] = family.at_reference(kind, points[:, columns])
-        for j in np.flatnonzero(np.isnan(mapped).any(axis=0)):
-            rows = np.isnan(mapped[:, j])
-            mapped[rows, j] = self.inputs[j].at_reference(kind, points[rows, j])
+        is_open = np.isnan(mapped).any(axis=0)
+        for placed in (each for each in self.parts if is_open[each.columns[0]]):
+            rows, values = np.isnan(mapped[:, placed.columns[0]]), mapped[:, placed.at]
+            values[rows] = placed.part.at_reference(kind, points[:, placed.at][rows])
+            mapped[:, placed.at] = values
         if not np.isfinite(mapped).all():
             row, d = np.argwhere(~np.isfinite(mapped))[0]
             raise ValueError(
@@ -83,32 +104,50 @@ class Independent(Measure):
 
     @cached_property
     def _families(self) -> list[tuple[list[int], _Family]]:
-        groups: dict[Any, list[int]] = {}
-        for j, each in enumerate(self.inputs):
-            family = each.family() if each.continuous else None
-            if family is not None:
+        groups: dict[Any, dict[int, Input]] = {}
+        for columns, part in self.parts:
+            family = None if part.is_discrete else part.family()
+            if family is not None and isinstance(part, Input):
                 name, arguments, named = family
-                groups.setdefault((name, len(arguments), *sorted(named)), []).append(j)
-        shared = [columns for columns in groups.values() if len(columns) > 1]
-        return [(columns, _Family([self.inputs[j] for j in columns])) for columns in shared]
+                groups.setdefault((name, len(arguments), *sorted(named)), {})[columns[0]] = part
+        shared = [members for members in groups.values() if len(members) > 1]
+        return [(list(members), _Family(list(members.values()))) for members in shared]
 
     def to_reference(self, points: Floats) -> Floats:
-        columns = []
-        for each, x in zip(self.inputs, points.T, strict=True):
-            inside = (each.low <= x) & (x <= each.high)
-            columns.append(np.where(inside, each.to_reference(self.reference.kind, x), np.nan))
-        return np.stack(columns, axis=1)
+        found = np.empty_like(points)
+        for placed in self.parts:
+            part, x = placed.part, points[:, placed.at]
+            coordinates = part.to_reference(self.reference.kind, x)
+            found[:, placed.at] = np.where(part.takes(x), coordinates, np.nan)
+        return found
+
+    def weighted(self, values: Array, points: Floats) -> Array:
+        # One input at a time, so that a tiny value can meet several huge weights.
+        for placed in self.parts:
+            if placed.part.has_weights:
+                weights = placed.part.weights(points[:, placed.at])
+                with np.errstate(all="ignore"):
+                    values = np.where(values == 0, values, values * weights[:, None])
+        return values
+
+    def _label(self, columns: Sequence[int]) -> str:
+        return ", ".join(self.names[j] for j in columns)
 
     def describe(self) -> dict[str, Any]:
-        # Quantiles identify a distribution however its parameters were spelt.
-        inputs = {each.name: ", ".join(f"{x:.12g}" for x in each.quantiles) for each in self.inputs}
         return {
             "type": "independent",
             "dim": self.dim,
             "reference": self.reference.kind,
             "names": list(self.names),
-            "quantiles": inputs,
+            "quantiles": {self._label(columns): part.signature() for columns, part in self.parts},
         }
 
+    def details(self) -> dict[str, str]:
+        found = {self._label(columns): part.details() for columns, part in self.parts}
+        return {label: text for label, text in found.items() if text}
+
     def __repr__(self) -> str:
-        return ", ".join(f"{each.name} ~ {each}" for each in self.inputs)
+        return ", ".join(
+            f"{self._label(columns)} {'=' if part.is_fixed else '~'} {part}"
+            for columns, part in self.parts
+        )

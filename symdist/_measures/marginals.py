@@ -1,7 +1,7 @@
 """For each input, the variable in which a model is likeliest to be nearly a polynomial.
 
-It has mean 0. It is the input's normal score, its quantile scaled to [-1, 1], or for a bounded
-density the standardised input itself, since a quantile function would make that one rough.
+It has mean 0. It is the input's normal score, or its quantile scaled to [-1, 1]. For a bounded or a
+smoothed density it is the standardised input itself, which a quantile function would make rough.
 """
 
 from __future__ import annotations
@@ -14,6 +14,9 @@ import numpy as np
 from symdist._measures.base import Measure
 from symdist._measures.distribution import Input
 from symdist._measures.independent import Independent
+from symdist._measures.lebesgue import Lebesgue
+from symdist._measures.part import Part
+from symdist._measures.smoothed import Smoothed
 from symdist._numerics.types import EPS, Floats
 
 #: A density's own polynomials are known up to this degree.
@@ -73,14 +76,20 @@ class Marginal:
         return np.array(rows[1:])
 
 
+class PeakedMarginal(Marginal):
+    """The normal score of an infinite range, in which an integrand is a peak and no polynomial."""
+
+
 @dataclass(frozen=True, eq=False)
 class OwnMarginal(Marginal):
-    """A bounded input with a density, less its mean and over its standard deviation."""
+    """An input with a density, less its mean and over its standard deviation."""
 
-    source: Input
+    source: Input | Smoothed
 
     @cached_property
     def _atoms(self) -> tuple[Floats, Floats, float]:
+        if isinstance(self.source, Smoothed):
+            return *self.source.discretised(), 0.0
         return _discretised(self.source)
 
     @cached_property
@@ -174,10 +183,16 @@ def _shape(values: Floats) -> tuple[float, ...]:
     return tuple(np.round((values - values[0]) / np.ptp(values), _SHAPE_DIGITS).tolist())
 
 
-def _family(source: Input) -> str:
+def _family(source: Part, kind: str) -> str:
+    if isinstance(source, Lebesgue):
+        return "uniform" if source.suits_uniform() else "normal"
+    if isinstance(source, Smoothed) and source.width == 1:
+        return "own"
+    if not isinstance(source, Input):
+        return kind
     if not np.isfinite(source.high - source.low):
         return "normal"
-    if not source.continuous or not np.ptp(source.quantiles):
+    if source.is_discrete or not np.ptp(source.quantiles):
         return "uniform"
     even = _shape(source.levels)
     if _shape(source.quantiles) == even:
@@ -191,12 +206,18 @@ def marginals_of(measure: Measure) -> list[Marginal]:
     if not isinstance(measure, Independent):
         return [Marginal(kind, kind)] * measure.dim
     known: dict[object, Marginal] = {}
-    marginals = []
-    for source in measure.inputs:
-        family = _family(source)
-        if family == "own":
+    marginals: dict[int, Marginal] = {}
+    for columns, source in measure.parts:
+        family = _family(source, kind)
+        if source.has_weights:
+            marginal = known.setdefault("peaked", PeakedMarginal(family, kind))
+        elif family != "own":
+            marginal = known.setdefault(family, Marginal(family, kind))
+        elif isinstance(source, Input):
             shape = _shape(np.array([source.low, *source.quantiles, source.high]))
-            marginals.append(known.setdefault(shape, OwnMarginal(family, kind, source)))
+            marginal = known.setdefault(shape, OwnMarginal(family, kind, source))
         else:
-            marginals.append(known.setdefault(family, Marginal(family, kind)))
-    return marginals
+            assert isinstance(source, Smoothed)
+            marginal = known.setdefault(source.signature(), OwnMarginal(family, kind, source))
+        marginals |= dict.fromkeys(columns, marginal)
+    return [marginals[j] for j in range(measure.dim)]

@@ -11,6 +11,7 @@ from symdist._errors import StoreError
 from symdist._measures.affine import BoxMap, NormalMap
 from symdist._measures.base import Measure, UserPoints
 from symdist._measures.independent import Independent
+from symdist._measures.listing import listed_inputs
 from symdist._measures.reference import Reference
 from symdist._numerics.types import Floats
 from symdist._points.pieces import Piece, total_size
@@ -22,7 +23,7 @@ Nodes = list[list[float]]
 def nodes_to_record(measure: Measure, pieces: Sequence[Piece]) -> Nodes:
     """For fully symmetric orbits, where the description does not give the map."""
     generators = [piece.source for piece in pieces if isinstance(piece.source, tuple)]
-    if not (generators and isinstance(measure, Independent)):
+    if not (generators and isinstance(measure, Independent) and measure.coordinatewise):
         return []
     values = sorted({0.0, *(sign * x for g in generators for x in g for sign in (1, -1))})
     return list(np.column_stack([values, measure.axes(values)]).tolist())
@@ -32,13 +33,15 @@ def families_to_record(measure: Measure) -> list[Any] | None:
     """Each input's distribution, if all of them can be made again from names and numbers."""
     if not isinstance(measure, Independent):
         return None
-    families = [each.family() for each in measure.inputs]
+    families = [part.family() for _, part in measure.parts]
     return None if None in families else families
 
 
 def points_to_record(measure: Measure, pieces: Sequence[Piece]) -> Floats | None:
     """The points themselves, if neither nodes nor families would give them."""
-    if not isinstance(measure, Independent) or all(isinstance(p.source, tuple) for p in pieces):
+    if not isinstance(measure, Independent):
+        return None
+    if measure.coordinatewise and all(isinstance(p.source, tuple) for p in pieces):
         return None
     if families_to_record(measure) is not None:
         return None
@@ -54,7 +57,7 @@ def from_families(families: list[Any]) -> Measure:
         if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
             raise StoreError(f"This SciPy has no distribution {name!r}. Upgrade it.")
         inputs.append(family(*arguments, **named))
-    return Independent(inputs)
+    return listed_inputs(inputs)
 
 
 class _Recorded(Measure):

@@ -2,26 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from symdist._limits import dimension
-from symdist._measures.affine import BoxMap, NormalMap, Unmapped
-from symdist._measures.base import Measure
+from symdist._measures.affine import BoxMap, NormalMap, Unmapped, box_bounds
+from symdist._measures.base import Named
+from symdist._measures.copula import correlated
+from symdist._measures.data import rows_of
 from symdist._measures.density_ratio import DensityRatio
+from symdist._measures.independent import Independent
+from symdist._measures.lebesgue import Lebesgue
+from symdist._measures.listing import listed_inputs, numbered, one_each
+from symdist._measures.part import Placed
 from symdist._measures.reference import Reference
-
-
-class Named:
-    """Keeps a measure's workings out of the public interface."""
-
-    _measure: Measure
-
-    @property
-    def dim(self) -> int:
-        return self._measure.dim
-
-    def __repr__(self) -> str:
-        return repr(self._measure)
+from symdist._measures.tabulated import Tabulated
 
 
 class Normal(Named):
@@ -50,15 +47,59 @@ class Uniform(Named):
     dim : int, optional
         Repeats scalar bounds.
     normalized : bool
-        A probability measure, or Lebesgue measure if False.
+        A probability measure, or Lebesgue measure if False. Then bounds may be infinite.
     """
-
-    _measure: BoxMap
 
     def __init__(
         self, lower: Any, upper: Any, dim: int | None = None, *, normalized: bool = True
     ) -> None:
-        self._measure = BoxMap(lower, upper, dim, normalized=normalized)
+        low, high = box_bounds(lower, upper, dim)
+        if np.isfinite([low, high]).all():
+            self._measure = BoxMap(low, high, normalized=normalized)
+        elif normalized:
+            axis = np.isinf([low, high]).any(axis=0).argmax()
+            raise ValueError(
+                f"On axis {axis} the range is from {low[axis]} to {high[axis]}, but a uniform "
+                "probability needs finite bounds. For the plain integral, pass normalized=False."
+            )
+        else:
+            parts = [Lebesgue(*bounds) for bounds in zip(low.tolist(), high.tolist(), strict=True)]
+            self._measure = Independent(numbered(len(parts)), one_each(parts))
+
+
+class Empirical(Named):
+    """Measured values, all equally likely.
+
+    Parameters
+    ----------
+    data : (n,) array, (n, dim) array, or dict or data frame of columns
+        One input, or rows of several, whose values then stay together.
+    """
+
+    def __init__(self, data: Any) -> None:
+        rows, names = rows_of(data)
+        dim = dimension(rows.shape[1])
+        part = Placed(tuple(range(dim)), Tabulated(rows, np.ones(len(rows))))
+        self._measure = Independent(names or numbered(dim), [part])
+        self._names = None if names is None else tuple(names)
+
+
+class Correlated(Named):
+    """Inputs that keep their own distributions, and depend on one another by a Gaussian copula.
+
+    Parameters
+    ----------
+    inputs : list or dict
+        A distribution for each input.
+    correlation : (dim, dim) positive semi-definite matrix, or one number for all pairs
+        That of the inputs' normal scores. Unless the inputs are normal, their own differs a little.
+    """
+
+    def __init__(self, inputs: Mapping[Any, Any] | Sequence[Any], correlation: Any) -> None:
+        if not isinstance(inputs, Mapping | list | tuple):
+            raise TypeError(f"inputs must be a list or dict of distributions, not {inputs!r:.100}.")
+        self._measure = correlated(listed_inputs(inputs), correlation)
+        self._names = self._measure.names if isinstance(inputs, Mapping) else None
 
 
 class Sphere(Named):
@@ -94,6 +135,11 @@ class Reweighted(Named):
         if reference is not None and not isinstance(reference, Normal | Uniform):
             raise TypeError(f"reference must be a Normal or a Uniform, not {reference!r}.")
         proposal = None if reference is None else reference._measure
+        if not (proposal is None or isinstance(proposal, NormalMap | BoxMap)):
+            raise ValueError(
+                f"reference is {reference!r:.200}, which has no density. Give it finite bounds, "
+                "or use a Normal."
+            )
         self._measure = ratio = DensityRatio(target, proposal, dim)
         if reference is None:
             assert isinstance(ratio.proposal, NormalMap)

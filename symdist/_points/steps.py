@@ -7,6 +7,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
+from symdist._points.crossed import Crossed, described
 from symdist._points.nets import Net
 from symdist._points.pieces import Piece, Source, total_size
 from symdist._points.sets import Listed, PointSet, SignOrbits
@@ -31,17 +34,16 @@ class Step:
 def _source_from(description: Any) -> Source:
     if isinstance(description, list):
         return tuple(description)
+    if description["type"] == "crossed":
+        inner, start, stop = description["inner"]
+        given = tuple(description["columns"]), np.array(description["rows"], dtype=float)
+        return Crossed(Piece(0, _source_from(inner), start, stop), *given, description["dim"])
     point_set: PointSet = _SETS[description["type"]].from_description(description)
     return point_set
 
 
-def _described(piece: Piece) -> list[Any]:
-    source = piece.source
-    return [source.describe() if isinstance(source, PointSet) else source, piece.start, piece.stop]
-
-
 def step_text(step: Step) -> str:
-    pieces = [_described(piece) for piece in step.pieces]
+    pieces = [described(piece) for piece in step.pieces]
     return json.dumps([step.purpose, pieces, step.detail], separators=(",", ":"))
 
 

@@ -62,6 +62,7 @@ class Checkpoint:
         self._parts = fingerprint(self._functions)
         self._identity = {
             "measure": self._measure.describe(),
+            "details": self._measure.details(),
             "outputs": len(self._functions),
             "integrand": self._parts,
             "changing": stored.get("changing", []),
@@ -106,6 +107,9 @@ class Checkpoint:
                 f"integrand and measure, {vouch}."
             )
         was, now = (each["measure"] | {"outputs": each["outputs"]} for each in (stored, ours))
+        for name_of_input, details in stored.get("details", {}).items():
+            key = f"the distribution of {name_of_input}"
+            was[key], now[key] = details, ours["details"].get(name_of_input)
         if changed := [key for key in was | now if was.get(key) != now.get(key)]:
             details = "; ".join(
                 f"{key} was {was.get(key)!s:.200} and is now {now.get(key)!s:.200}"

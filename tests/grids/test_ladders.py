@@ -13,7 +13,7 @@ def rules(distribution, company):
     ladder = ladders_for(marginals_of(measure))[0]
     signs = (1, -1) if ladder.paired else (1,)
     nodes = [
-        measure.inputs[0].at_reference(measure.reference.kind, s * ladder.nodes) for s in signs
+        measure.parts[0].part.at_reference(measure.reference.kind, s * ladder.nodes) for s in signs
     ]
     for weights in np.cumsum(ladder.steps, axis=0)[1:]:
         yield np.concatenate(nodes), np.tile(weights, len(signs)) / len(signs)

@@ -10,9 +10,9 @@ from symdist._designs.small_orbits import SmallOrbits, steps_of
 from symdist._integrate import doubts
 from symdist._integrate.automatic.rounds import follow, search
 from symdist._integrate.automatic.state import AutomaticRun
+from symdist._integrate.automatic.summation import Summation
 from symdist._integrate.result import Details, Result
 from symdist._integrate.rule import Rule, frozen
-from symdist._integrate.session import Session
 from symdist._modelling.automatic.answer import Answer
 from symdist._modelling.automatic.estimate import DEGREES_OF_FREEDOM
 from symdist._modelling.automatic.evidence import Evidence
@@ -20,10 +20,6 @@ from symdist._modelling.error_budget import ErrorBudget
 from symdist._numerics.types import Floats
 from symdist.kernels import Spectral
 
-_NO_INTEGRAL = (
-    "The integral seems not to exist: in the tail of {inputs}, the integrand grows as fast as the "
-    "probability falls. Truncate that input, or integrate something bounded, such as an indicator."
-)
 _HEAVY_TAIL = (
     "The integrand has a heavy tail in {inputs}, with no finite variance, and a part of the "
     "integral lies beyond all the points. The interval allows for that by extrapolation. Truncate "
@@ -73,12 +69,14 @@ def _with_given_weights(answer: Answer, rule: Rule, means: Floats) -> Answer:
 
 
 def _tail_doubts(run: AutomaticRun) -> list[str]:
-    belief, names = run.belief, run.measure.names
+    belief, names = run.belief, run.inputs.measure.names
     heavy = ", ".join(names[j] for j in belief.heavy_inputs)
     if run.own(belief.is_endless | belief.has_heavy_tails).any() and run.measure.has_density:
         return [doubts.NARROW_REFERENCE]
     if run.own(belief.is_endless).any():
-        return [_NO_INTEGRAL.format(inputs=heavy)]
+        return [doubts.NO_INTEGRAL.format(inputs=heavy)]
+    if isinstance(run.summation, Summation) and run.own(run.is_endless).any():
+        return [doubts.NO_INTEGRAL.format(inputs=f"{', '.join(run.summation.names):.200}")]
     if run.own(belief.has_heavy_tails).any():
         return [_HEAVY_TAIL.format(inputs=heavy)]
     return [_FEW_POINTS] if run.own(belief.rests_on_few).any() else []
@@ -116,19 +114,20 @@ def _answer(run: AutomaticRun) -> tuple[Answer, str]:
     design, rule = run.request.design, run.request.rule
     if design is None:
         status = search(run)
-        return replace(run.belief.answer(), estimate=run.estimate), status
+        return replace(run.summation.whole(run.belief.answer()), estimate=run.estimate), status
     means = follow(run, design)
     del run.history[:-1]
-    answer = replace(run.belief.answer(), estimate=run.estimate, steps=list(steps_of(design)))
+    answer = run.summation.whole(run.belief.answer())
+    answer = replace(answer, estimate=run.estimate, steps=list(steps_of(design)))
     return answer if rule is None else _with_given_weights(answer, rule, means), "fixed_design"
 
 
-def automatic_result(session: Session) -> Result:
-    request, run = session.request, AutomaticRun(session)
+def searched_result(run: AutomaticRun) -> Result:
+    request, session = run.request, run.session
     answer, status = _answer(run)
     found = _tail_doubts(run)
     if run.belief.uncovered_inputs:
-        names = (run.measure.names[j] for j in run.belief.uncovered_inputs)
+        names = (run.inputs.measure.names[j] for j in run.belief.uncovered_inputs)
         found.append(_UNCOVERED.format(inputs=f"{', '.join(names):.200}"))
     if run.measure.has_density:
         mass = float(answer.estimate.value[-1])
@@ -138,7 +137,7 @@ def automatic_result(session: Session) -> Result:
             lost = abs(mass - 1) * abs(answer.estimate.value)
             answer = replace(answer, estimate=answer.estimate.plus(lost_mass=lost))
     last, met = run.round_of(answer.estimate), run.meets(answer.estimate)
-    if run.own(run.belief.is_zero).all():
+    if run.is_zero:
         found = [doubts.ALL_ZERO]
     elif request.strict and not met.all():
         margin = float(np.max(np.where(met, 0, last.half_width)))

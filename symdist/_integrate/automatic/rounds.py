@@ -9,6 +9,7 @@ import numpy as np
 from symdist._designs.design import Design
 from symdist._designs.small_orbits import GIVEN, steps_of
 from symdist._integrate.automatic.state import AutomaticRun
+from symdist._integrate.automatic.summation import NoSummation
 from symdist._integrate.request import Request
 from symdist._modelling.automatic.evidence import Evidence
 from symdist._modelling.automatic.inputs import Inputs
@@ -32,20 +33,24 @@ _FEWEST_IN_ROUND = 64
 _KNOWN_SHARE = 0.25
 
 
-def _limits(request: Request, spent: int, width: int) -> Limits:
-    horizon, least = request.budget, request.min_round_size
+def _limits(request: Request, summation: NoSummation, spent: int, width: int) -> Limits:
+    """In the models' points, each of which takes as many evaluations as there are strata."""
+    budget, least = request.budget // summation.size, -(-request.min_round_size // summation.size)
+    horizon = budget
     if request.has_tolerance:
-        first = max(_FIRST_HORIZON, _FIRST_HORIZON_PER_INPUT * request.integrand.measure.dim)
+        first = max(_FIRST_HORIZON, _FIRST_HORIZON_PER_INPUT * summation.measure.dim)
         horizon = min(horizon, max(first, _LOOK_AHEAD * max(spent, least)))
-    most = max(_ROUND_NUMBERS // (width + _NUMBERS_BESIDE), _FEWEST_IN_ROUND, least)
-    return Limits(spent, request.budget - spent, horizon, least, most)
+    numbers = width * summation.size + _NUMBERS_BESIDE
+    most = max(_ROUND_NUMBERS // numbers, _FEWEST_IN_ROUND, least)
+    return Limits(spent, budget - spent, horizon, least, most)
 
 
-def opening_size(request: Request) -> tuple[int, int]:
+def opening_size(request: Request, summation: NoSummation) -> tuple[int, int]:
     """The orbits and the points of the first round."""
-    evidence = Evidence(Inputs(request.integrand.measure), 1)
-    pieces = pieces_in(opening_steps(evidence, _limits(request, 0, 1)))
-    return sum(len(orbit_sizes(piece)) for piece in pieces), total_size(pieces)
+    evidence = Evidence(Inputs(summation.measure), 1)
+    pieces = pieces_in(opening_steps(evidence, _limits(request, summation, 0, 1)))
+    orbits = sum(len(orbit_sizes(piece)) for piece in pieces)
+    return summation.size * orbits, summation.size * total_size(pieces)
 
 
 def _verdict(run: AutomaticRun) -> tuple[str | None, Bools]:
@@ -56,10 +61,10 @@ def _verdict(run: AutomaticRun) -> tuple[str | None, Bools]:
     at_floor = run.own(belief.is_at_floor) & (request.noise is None)
     wanted = np.zeros(len(belief.is_zero), dtype=bool)
     wanted[: len(met)] = ~(met | at_floor) | run.own(belief.rests_on_few)
-    wanted &= ~belief.is_endless
+    wanted &= ~run.is_endless
     if wanted.any() or not (belief.evidence.varies.any() or request.has_tolerance):
         return None, wanted
-    if run.own(belief.is_endless).any():
+    if run.own(run.is_endless).any():
         return "no_integral", wanted
     return "converged" if met.all() else "precision", wanted
 
@@ -76,11 +81,12 @@ def _excess(run: AutomaticRun) -> float:
 def _next_steps(run: AutomaticRun) -> tuple[list[Step], str]:
     """The next round, and the status if there is none."""
     if not run.history:
-        return opening_steps(Evidence(run.inputs, 1), _limits(run.request, 0, 1)), "max_evaluations"
+        limits = _limits(run.request, run.summation, 0, 1)
+        return opening_steps(Evidence(run.inputs, 1), limits), "max_evaluations"
     evidence, assessment = run.belief.evidence, run.belief.assessment
     if assessment is None:  # The known values are all that there is to be.
         return [], "max_evaluations"
-    limits = _limits(run.request, run.session.needed, run.shape.width)
+    limits = _limits(run.request, run.summation, run.spent, run.shape.width)
     status, wanted = _verdict(run)
     with serial_blas(), np.errstate(under="ignore", over="ignore"):
         strategy = Strategy(evidence, assessment, limits, wanted, _excess(run))
@@ -104,8 +110,9 @@ def search(run: AutomaticRun) -> str:
         is_over = not steps and status != "max_evaluations"
         if is_over and not (fits and run.session.is_paid_for(pieces)):
             return status
-        if planned and fits:
-            steps = planned
+        followed = run.summation.uncrossed(planned or []) if fits else []
+        if followed:
+            steps = followed
         elif planned is not None:
             plan = None
         if not steps:
@@ -125,7 +132,8 @@ def follow(run: AutomaticRun, design: Design) -> Floats:
     sizes, means = np.array(design.sizes), []
     firsts, offset = np.cumsum(sizes) - sizes, 0
     for step in steps_of(design):
-        columns = run.take([Step(KNOWN, step.pieces) if step.purpose == GIVEN else step], None)
+        known = Step(KNOWN, step.pieces) if step.purpose == GIVEN else step
+        columns = run.take(run.summation.uncrossed([known]), None)
         low, high = np.searchsorted(firsts, [offset, offset + step.size])
         means.append(np.add.reduceat(columns, firsts[low:high] - offset) / sizes[low:high, None])
         offset += step.size

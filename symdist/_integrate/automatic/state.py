@@ -8,7 +8,9 @@ import numpy as np
 
 from symdist._batches.tally import real_columns
 from symdist._errors import IntegrandError
+from symdist._integrate.automatic.summation import NoSummation
 from symdist._integrate.estimates import Mean
+from symdist._integrate.request import Request
 from symdist._integrate.result import Round
 from symdist._integrate.rule import frozen
 from symdist._integrate.session import Session
@@ -30,12 +32,14 @@ class AutomaticRun:
 
     belief: Belief
     shape: ValueShape
+    #: Of single values.
+    _precision: Precision
 
-    def __init__(self, session: Session) -> None:
-        self.session, self.request = session, session.request
+    def __init__(self, session: Session, request: Request, summation: NoSummation) -> None:
+        self.session, self.request, self.summation = session, request, summation
         self.measure = self.request.integrand.measure
         with serial_blas():
-            self.inputs = Inputs(self.measure)
+            self.inputs = Inputs(summation.measure)
         self.history: list[Round] = []
         #: The rounds so far, or None once they are too many to hold.
         self._held: list[tuple[Sequence[Step], Floats]] | None = []
@@ -45,9 +49,26 @@ class AutomaticRun:
         return columns[..., : self.shape.width * (1 + self.shape.is_complex)]
 
     @property
+    def spent(self) -> int:
+        """The models' points so far."""
+        return self.session.needed // self.summation.size
+
+    @property
+    def is_zero(self) -> bool:
+        """Whether every value has been."""
+        is_zero = self.belief.is_zero
+        return bool(self.own(is_zero & ~self.summation.varies(len(is_zero))).all())
+
+    @property
+    def is_endless(self) -> Bools:
+        """(columns,): whether the integral seems not to exist."""
+        is_endless = self.belief.is_endless
+        return is_endless | self.summation.is_endless(len(is_endless))
+
+    @property
     def estimate(self) -> Estimate:
-        estimate = self.belief.estimate
-        if not self.own(self.belief.is_zero).all():
+        estimate = self.summation.with_errors(self.belief.estimate, self._precision)
+        if not self.is_zero:
             return estimate
         # There is nothing to scale an error by, and a peak may be hiding.
         return estimate.plus(unseen=np.full(len(estimate.value), np.inf))
@@ -65,11 +86,14 @@ class AutomaticRun:
         return np.asarray(half_width(np.asarray(std), DEGREES_OF_FREEDOM) <= tolerance)
 
     def take(self, steps: Sequence[Step], number: int | None) -> Floats:
-        """Evaluate round `number` of the store's plan, or one that is not in it."""
-        columns = self.session.values(steps, was_chosen=True, number=number)
+        """Evaluate round `number` of the store's plan, or one that is not in it.
+
+        The steps are the models'. The values that are returned are at the crossed ones.
+        """
+        values = self.session.values(self.summation.crossed(steps), was_chosen=True, number=number)
         if not self.session.evaluator.tally.count:
             raise self.session.evaluator.error()
-        return self._absorb(steps, columns)
+        return self._absorb(steps, values)
 
     def take_known(self) -> None:
         known, tally = self.request.known, self.session.evaluator.tally
@@ -81,7 +105,8 @@ class AutomaticRun:
             tally.expect_names(known.layout)
         tally.is_complex |= np.iscomplexobj(flat)
         flat = flat.astype(complex if tally.is_complex else float)
-        self._absorb([known.step], real_columns(self.measure, known.step.pieces, flat))
+        step = self.summation.narrowed(known.step)
+        self._absorb([step], real_columns(self.measure, known.step.pieces, flat))
 
     def _absorb(self, steps: Sequence[Step], columns: Floats) -> Floats:
         """Take in columns as a `Tally` orders them, and return them as the belief does."""
@@ -91,16 +116,28 @@ class AutomaticRun:
         if extra:
             columns = np.column_stack([np.delete(columns, shape.width, 1), columns[:, shape.width]])
         noise = np.append(shape.stated_noise(self.request, tally), np.zeros(extra))
-        precision = Precision(relative_rounding(self.request, tally), noise)
+        self._precision = Precision(relative_rounding(self.request, tally), noise)
+        sums = self.summation.summed(steps, columns)
+        if not self.history and np.isnan(sums).all():
+            raise self._no_sum()
+        precision = self.summation.precision(self._precision)
         if not self.history or shape != self.shape:
             self._start(shape, precision)
-        self.belief.absorb(steps, columns, precision)
+        self.belief.absorb(steps, sums, precision)
         if self._held is not None:
-            self._held.append((steps, columns))
+            self._held.append((steps, sums))
             if self.session.needed * columns.shape[1] > _HELD_NUMBERS and len(self._held) > 1:
                 self._held = None
         self.history.append(self._noted_round())
         return columns
+
+    def _no_sum(self) -> IntegrandError:
+        error = self.session.evaluator.error()
+        cause = (
+            "At every point so far, the integrand failed for some value of the discrete inputs, so "
+            "dropping failures leaves no sum. Mend it for that value, or take the value out."
+        )
+        return IntegrandError(f"{cause} {error}", error.failures)
 
     def _start(self, shape: ValueShape, precision: Precision) -> None:
         """At first, and again if the values turn out to be complex."""

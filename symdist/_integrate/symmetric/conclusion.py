@@ -57,6 +57,9 @@ def _doubts(request: Request, stage: Stage, status: str, dropped: int) -> tuple[
     elif request.strict and not met.all():
         margin = stage.margin[~met].max() * measure.mass
         found.append(doubts.missed_tolerance(request, margin, stage.n_evaluations, status))
+    if measure.stepped_parts:
+        names = ", ".join(measure.names[columns[0]] for columns, _ in measure.stepped_parts)
+        found.append(doubts.NOT_SUMMED.format(inputs=f"({names:.200})"))
     if error_terms.ties_matter(stage.fit):
         found.append(_TIES)
     if dropped:

@@ -51,6 +51,9 @@ class Assessment:
         in_tails = self._in_tails(None)
         self._is_tail = in_tails > nets.budget.total
         self.nets = nets.plus(unseen=np.hypot(lacking, in_tails))
+        if evidence.rare is not None:
+            missed = evidence.rare.missed_by(self._largest.whole)
+            self.nets = nets.plus(unseen=np.hypot(self.nets.budget.terms["unseen"], missed))
         self.estimate, self.grid_share = self.nets, np.zeros(len(nets.value))
         self.model = model
         self.grid: Estimate | None = None

@@ -17,7 +17,7 @@ from symdist._numerics.types import Bools, Floats, Ints
 from symdist._points.nets import hashed_words, reflected
 
 #: The process is tried on at most so many points, and more if the user has brought them.
-_MOST_POINTS, MOST_KNOWN = 1100, 2500
+MOST_POINTS, MOST_KNOWN = 1100, 2500
 FEWEST_POINTS = 6
 #: Points off the axes that suffice, however many are on them.
 _ENOUGH_SCATTERED = 30
@@ -77,7 +77,7 @@ def _usable(evidence: Evidence) -> tuple[Floats, Floats, Ints, Bools] | None:
     """Points, values, their numbers and whether they are scattered, in a random order so that any
     leading part is fair."""
     sample = evidence.sample
-    if not sample.is_whole or (sample.n_points > _MOST_POINTS and not evidence.has_taken(KNOWN)):
+    if not sample.is_whole or (sample.n_points > MOST_POINTS and not evidence.has_taken(KNOWN)):
         return None
     purposes = np.concatenate([[kept.purpose] * len(kept.values) for kept in sample.kept])
     points, values, rows = sample.sound(set(purposes))

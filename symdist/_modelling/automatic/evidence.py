@@ -17,6 +17,7 @@ from symdist._modelling.automatic.estimate import Precision
 from symdist._modelling.automatic.inputs import Inputs
 from symdist._modelling.automatic.net_model import NetModel
 from symdist._modelling.automatic.net_sums import NetSums
+from symdist._modelling.automatic.rare_values import RareEffects
 from symdist._modelling.automatic.sample import KNOWN, Sample
 from symdist._modelling.automatic.tails import Tails, heavy_inputs
 from symdist._numerics.types import EPS, Bools, Floats, Ints
@@ -27,8 +28,9 @@ from symdist._points.steps import Step
 # The purposes of steps. Stores hold these words.
 NET, AXES, GRID, TRIALS, GRADIENT = "net", "axes", "grid", "trials", "gradient"
 CHORD, CLOSER, TAILS, WIDE, SPLITS = "chord", "closer", "tails", "wide", "splits"
+RARE = "rare"
 #: Such points only look, and lie further out than the model need bear.
-PROBES = (CHORD, CLOSER, WIDE, TAILS)
+PROBES = (CHORD, CLOSER, WIDE, TAILS, RARE)
 
 #: Ties are counted among so many of the net's first values, and count from this share of them on.
 _TIE_SAMPLE, _TIE_SHARE = 256, 1 / 64
@@ -85,7 +87,9 @@ class Evidence:
         #: The number of each of the grid's orbits in the sample.
         self.grid_orbits: Ints = np.zeros(0, dtype=np.int64)
         self.chord: Chord | None = None
-        self.is_rough: Bools = np.zeros(columns, dtype=bool)
+        # A discrete input makes a step function of any integrand.
+        self.is_rough: Bools = np.full(columns, bool(inputs.measure.stepped_parts))
+        self.rare: RareEffects | None = None
         self.tails: list[Tails] = []
         #: (dim, columns) each, along the normal scores.
         self.gradients: list[Floats] = []
@@ -162,6 +166,9 @@ class Evidence:
             self._add_chord(step, values)
         elif step.purpose == CLOSER and self.chord is not None:
             self._add_closer(self.chord, step, values)
+        elif step.purpose == RARE:
+            bases = self.sample.values([NET])[: step.detail["bases"]]
+            self.rare = RareEffects.found(np.array(step.detail["masses"]), bases, values)
         elif step.purpose == TAILS:
             bases = self.sample.values([NET])[step.detail["bases"]]
             self.tails.append(Tails.found(np.array(step.detail["tails"]), bases, values))

@@ -4,8 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from symdist._modelling.automatic import invariance, kinks, tails
-from symdist._modelling.automatic.evidence import CHORD, CLOSER, NET, SPLITS, TAILS, TRIALS, WIDE
+from symdist._modelling.automatic import invariance, kinks, rare_values, tails
+from symdist._modelling.automatic.evidence import (
+    CHORD,
+    CLOSER,
+    NET,
+    RARE,
+    SPLITS,
+    TAILS,
+    TRIALS,
+    WIDE,
+)
 from symdist._numerics.types import Bools, Ints
 from symdist._points.nets import Net
 from symdist._searching.automatic.proposal import Proposal
@@ -99,7 +108,9 @@ def look_for_kinks(proposal: Proposal, columns: Bools, is_last: bool = False) ->
         return False
     low, high = kinks.closer_range(chord.values, int(pending.argmax()))
     along = kinks.chord_points(evidence.inputs, chord.ends, count, low, high)
-    again = _affordable(proposal, _ROOM_FOR_SECOND_LOOK * count)
+    # An infinite range squeezes the integrand into a peak, which passes for a kink at first.
+    again = evidence.inputs.measure.has_weights
+    again |= _affordable(proposal, _ROOM_FOR_SECOND_LOOK * count)
     return proposal.add_points(CLOSER, along, range=[low, high], again=again)
 
 
@@ -140,6 +151,17 @@ def probe_extreme_point(proposal: Proposal) -> bool:
         return False
     tail = np.array([[furthest, 1 if points[base, furthest] > 0 else -1]])
     return _probe_tails(proposal, tail, base)
+
+
+def probe_rare_values(proposal: Proposal, net: Net) -> None:
+    """From the first points of the first `net`."""
+    measure = proposal.evidence.inputs.measure
+    rare = rare_values.rare_values(measure)
+    if rare and proposal.left:
+        room = min(max(int(_AFFORDABLE * proposal.limits.horizon), 1), proposal.left)
+        count = int(np.clip(room // len(rare), 1, min(_MOST_BASES, proposal.count(net))))
+        points = rare_values.probe_points(measure, net.points(0, count), rare[:room])
+        proposal.add_points(RARE, points, masses=[value.mass for value in rare], bases=count)
 
 
 def look_further_out(proposal: Proposal, spent: int) -> bool:

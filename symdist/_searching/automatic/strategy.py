@@ -51,6 +51,7 @@ def opening_steps(evidence: Evidence, limits: Limits) -> list[Step]:
     size = power_of_two(np.clip(_FIRST_NET * limits.horizon, _SMALLEST_FIRST, _LARGEST_FIRST))
     net = Net.plain(inputs.kind, inputs.dim, seed_for(inputs.dim, 0))
     proposal.grow_net(net, size)
+    checks.probe_rare_values(proposal, net)
     if 2 * inputs.dim + 1 <= max(_CHEAP_AXES * limits.horizon, limits.least - proposal.size):
         proposal.add(Step(AXES, axis_pieces(inputs)))
     proposal.grow_net(net, size + limits.least - proposal.size)
