@@ -15,6 +15,7 @@ from symdist._external.known_sheet import read_known
 from symdist._integrate.declared import Declared, as_listed, in_turn
 from symdist._integrate.request import Request, make_request
 from symdist._jobs import toml
+from symdist._jobs.input_tables import build_inputs
 from symdist._jobs.integrand_table import build_integrand
 from symdist._jobs.measure_tables import build_measure
 from symdist._jobs.output_table import build_outputs
@@ -25,7 +26,16 @@ from symdist._measures.coerce import as_measure
 from symdist._numerics.types import Floats
 
 _KERNELS = ("Gaussian", "Matern", "ProductMatern", "SphereDistance", "Spectral")
-_NOT_FOR_REQUEST = ("integrand", "measure", "inputs", "outputs", "design", "kernel", "known")
+_NOT_FOR_REQUEST = (
+    "integrand",
+    "measure",
+    "inputs",
+    "correlation",
+    "outputs",
+    "design",
+    "kernel",
+    "known",
+)
 _FOR_EXECUTION = ("store", "workers", "worker_timeout")
 
 
@@ -91,7 +101,10 @@ def _known(path: Path, measure: Any, declared: Sequence[Declared]) -> tuple[Floa
 
 def _request(job: Job) -> Request:
     modules: dict[str, Any] = {}
-    measure = build_measure(job.measure, job.inputs, modules)
+    if job.measure is not None:
+        measure = build_measure(job.measure, modules)
+    else:
+        measure = build_inputs(job.inputs or {}, job.correlation)
     kernel: Any = job.kernel and _kernel(job.kernel, modules)
     design: Any = None
     if isinstance(job.design, list):

@@ -8,8 +8,9 @@ from typing import Annotated, Literal
 from pydantic import model_validator
 
 from symdist._jobs.choices import Count, Keyword, Numbers, one_of
+from symdist._jobs.input_tables import Correlations, InputTables
 from symdist._jobs.integrand_table import IntegrandTable
-from symdist._jobs.measure_tables import InputTables, MeasureTable
+from symdist._jobs.measure_tables import MeasureTable
 from symdist._jobs.output_table import OutputTables
 from symdist._jobs.toml import Section
 
@@ -44,6 +45,7 @@ class Job(Section):
     integrand: IntegrandTable
     measure: MeasureTable | None = None
     inputs: InputTables | None = None
+    correlation: Correlations | None = None
     outputs: OutputTables = {}
     design: DesignTable | list[DesignTable] | None = None
     kernel: KernelTable | None = None
@@ -68,6 +70,8 @@ class Job(Section):
     def _check(self) -> Job:
         if (self.measure is None) == (self.inputs is None):
             raise ValueError("give exactly one of [measure] and [inputs]")
+        if self.correlation is not None and self.inputs is None:
+            raise ValueError("[correlation] goes with [inputs]; a normal [measure] takes cov")
         return self
 
     def store_beside(self, path: Path) -> str:

@@ -1,0 +1,127 @@
+"""Columns of measured values in a CSV file."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from symdist._external.labels import is_blank, is_summary, plain, without_unit
+from symdist._external.table import Rows, cleaned, header_in, lines_of, require_fit, rows_under
+from symdist._external.text import number
+from symdist._numerics.types import Floats
+
+#: The header is looked for among so many lines.
+_MOST_TITLE_LINES = 200
+#: With a semicolon first, a lone column keeps its decimal commas.
+_DELIMITERS = (";,\t|", " ")
+_NUMERIC = re.compile(r"[^\w\[(]*\d")
+#: A number in brackets, after a word or without end: a faulty value, and not a unit or a note.
+_FAULTY = re.compile(r"(?i)\([\d.,]+\)|\S+\s+\W*[\d.,]+|\W?(?:inf(?:inity)?|\u221e)")
+_NO_UNIT = ("-", "--", "\u2013", "\u2014")
+
+
+def _headers(lines: list[str], headings: list[str]) -> Iterator[tuple[int, str, list[str]]]:
+    """The number, the delimiter and the cells of each line that has all these headings."""
+    for delimiters in _DELIMITERS:
+        for at, line in enumerate(lines[:_MOST_TITLE_LINES]):
+            found = [(at, mark, header_in(line, mark, headings)) for mark in delimiters]
+            found = [each for each in found if set(headings) <= set(each[2])]
+            if found:
+                yield max(found, key=lambda each: len(each[2]))
+
+
+def _table(path: Path, names: Sequence[str], headings: list[str]) -> tuple[list[str], Rows]:
+    lines, chosen = lines_of(path), None
+    for at, delimiter, header in _headers(lines, headings):
+        # A title may hold the same words, but then no numbers come between it and the header.
+        if chosen is not None:
+            between = csv.reader(lines[chosen[0] + 1 : at], delimiter=chosen[1])
+            column = chosen[2].index(headings[0])
+            if at <= chosen[0] or delimiter == " " != chosen[1]:
+                break
+            if any(_NUMERIC.match("".join(row[column : column + 1])) for row in between):
+                break
+        chosen = at, delimiter, header
+    if chosen is None:
+        first = next((line.strip() for line in lines if line.strip()), "")
+        raise ValueError(
+            f"{path}: no header row has the column {' and '.join(map(repr, names)):.200}. The file "
+            f"begins with {first!r:.200}. Name the column as its header does, or add a header."
+        )
+    at, delimiter, header = chosen
+    for name, heading in zip(names, headings, strict=True):
+        if header.count(heading) > 1:
+            raise ValueError(f"{path}: two columns are called {name!r}. Rename one of them.")
+    rows = rows_under(path, lines, at, delimiter)
+    for line, row in rows if delimiter == " " else ():
+        if 0 < len(row) < len(header) and _NUMERIC.match(row[0]):
+            raise ValueError(
+                f"{path}, line {line}: the row has fewer cells than the header, and spaces do not "
+                "show which are missing. Separate the cells with commas."
+            )
+    return header, rows
+
+
+def _label(row: list[str]) -> str:
+    return next((cell for cell in row if cell), "")
+
+
+def _is_measurement(row: list[str], cells: list[str], is_first: bool) -> bool:
+    """Whether the row was meant as one, even if the wanted `cells` of it are faulty."""
+    if is_summary(_label(row)):
+        return False
+    missing = [cell for cell in cells if cell and is_blank(cell)]
+    if any(not (is_first and cell in _NO_UNIT) for cell in missing):
+        return True
+    return any(map(_NUMERIC.match, row)) or any(map(_FAULTY.fullmatch, cells))
+
+
+def _measurements(rows: Rows, header: list[str], columns: list[int]) -> Rows:
+    """Without blank rows, comments, repeated headers, units above, and notes and totals below."""
+    kept, first, last = [], None, 0
+    for line, row in rows:
+        row += [""] * (len(header) - len(row))
+        cells, label = [row[i] for i in columns], _label(row)
+        is_comment = label.startswith("#") and not is_blank(label) and label[1:2] in "# "
+        is_header = header[columns[0]] in (plain(cells[0]), plain(without_unit(cells[0])))
+        if is_comment or is_header or not any(cells) or re.fullmatch(r"[-=:+ ]{3,}", cells[0]):
+            continue
+        kept.append((line, row))
+        if _is_measurement(row, cells, is_first=len(kept) == 1):
+            first, last = len(kept) - 1 if first is None else first, len(kept)
+    return kept[first or 0 : last]
+
+
+def read_columns(path: Path, names: Sequence[str]) -> Floats:
+    """(n, columns). A row that is empty in all these columns is left out."""
+    headings = [plain(name) for name in names]
+    header, rows = _table(path, names, headings)
+    columns = [header.index(heading) for heading in headings]
+    rows, marks = cleaned(rows, columns)
+    table = []
+    for line, row in _measurements(rows, header, columns):
+        where = f"{path}, line {line}"
+        require_fit(where, row, header)
+        if is_summary(_label(row)):
+            raise ValueError(
+                f"{where}: the row {_label(row)!r:.60} seems to sum up others, yet stands among "
+                "the measurements. Remove it, or give it another label."
+            )
+        for name, cell in zip(names, (row[i] for i in columns), strict=True):
+            try:
+                value = np.nan if is_blank(cell) else number(cell, marks)
+            except ValueError as error:
+                raise ValueError(f"{where}, column {name!r}: {error}") from None
+            if not np.isfinite(value):
+                raise ValueError(
+                    f"{where}: the column {name!r} has {cell!r:.60}, which is not a finite number. "
+                    "Fill it in, or remove the row."
+                )
+            table.append(value)
+    if not table:
+        raise ValueError(f"{path}: the column {names[0]!r} has no numbers. Fill it in.")
+    return np.reshape(table, (-1, len(names)))
