@@ -59,8 +59,8 @@ class Uniform(Named):
         elif normalized:
             axis = np.isinf([low, high]).any(axis=0).argmax()
             raise ValueError(
-                f"On axis {axis} the range is from {low[axis]} to {high[axis]}, but a uniform "
-                "probability needs finite bounds. For the plain integral, pass normalized=False."
+                f"lower and upper must be finite for a uniform probability, but axis {axis} runs "
+                f"from {low[axis]} to {high[axis]}. For the plain integral, pass normalized=False."
             )
         else:
             parts = [Lebesgue(*bounds) for bounds in zip(low.tolist(), high.tolist(), strict=True)]
