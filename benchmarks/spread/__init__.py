@@ -2,9 +2,19 @@
 
 from __future__ import annotations
 
+from .aside import models as kept_aside
 from .model import PROBABILITY, Model, Reference, reference, test_sample
 from .tuning import models as tuning
 
-__all__ = ["PROBABILITY", "SETS", "Model", "Reference", "reference", "test_sample", "tuning"]
+__all__ = [
+    "PROBABILITY",
+    "SETS",
+    "Model",
+    "Reference",
+    "kept_aside",
+    "reference",
+    "test_sample",
+    "tuning",
+]
 
-SETS = {"tuning": tuning}
+SETS = {"aside": kept_aside, "tuning": tuning}
