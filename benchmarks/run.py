@@ -11,6 +11,7 @@ SUITES = (
     "parallel",
     "accuracy",
     "models",
+    "propagation",
     "terms",
     "growth",
     "scaling",
