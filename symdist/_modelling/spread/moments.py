@@ -1,0 +1,110 @@
+"""The mean, the standard deviation, Sobol indices and main effects, from the terms' coefficients.
+
+The terms are orthonormal, so a variance is a sum of squares, in which nothing cancels.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from symdist._modelling.automatic.estimate import deviation
+from symdist._modelling.spread.figures import Uncertain, checked, from_sample
+from symdist._modelling.spread.learner import Learner
+from symdist._modelling.spread.surrogate import Surrogate
+from symdist._numerics.types import EPS, Bools, Floats
+
+#: The variance that the values have not resolved is known to within this share of itself.
+_UNRESOLVED_DOUBT = 0.35
+#: A sample gives the mean and the standard deviation from so many points on.
+_FEWEST_SAMPLED = 256
+_ROUNDING = 16 * EPS
+
+
+def _sums(
+    surrogate: Surrogate, place: int, caution: float, sets: Bools
+) -> tuple[Floats, Floats, Floats]:
+    """For (sets, terms) of one column: each set's variance, its departures in the draws to first
+    order, and the doubt in its unresolved part."""
+    coefficients, amplitude = surrogate.coefficients[:, place], surrogate.amplitudes[place]
+    unresolved = sets @ surrogate.unresolved * amplitude**2
+    departures = 2 * caution * amplitude * (sets * coefficients) @ surrogate.departures
+    return (
+        sets @ coefficients**2 + unresolved,
+        departures,
+        _UNRESOLVED_DOUBT * caution**2 * unresolved,
+    )
+
+
+def _unvaried(learner: Learner, value: Floats) -> Uncertain:
+    """A column that has not varied is taken to be constant only beside some that have."""
+    return Uncertain(value.copy(), np.full(value.shape, 0.0 if learner.surrogates else np.inf))
+
+
+def mean_and_std(learner: Learner) -> tuple[Uncertain, Uncertain]:
+    mean = _unvaried(learner, learner.values[0] + (learner.values - learner.values[0]).mean(axis=0))
+    std, cautions = _unvaried(learner, deviation(learner.values)), learner.caution
+    for each in learner.surrogates:
+        columns, varies = each.columns, np.atleast_2d(each.prior.terms.any(axis=1))
+        mean.value[columns] = each.centres + each.scales * each.coefficients[0]
+        factors = cautions[columns] * each.amplitudes * each.scales
+        mean.error[columns] = factors * np.sqrt(np.mean(each.departures[0] ** 2))
+        for place, column in enumerate(columns):
+            [variance], departures, [doubt] = _sums(each, place, cautions[column], varies)
+            error, root = np.sqrt(np.mean(departures**2) + doubt**2), np.sqrt(variance)
+            std.value[column] = each.scales[place] * root
+            std.error[column] = each.scales[place] * min(error / (2 * root), np.sqrt(error))
+    if len(learner.sampled) >= _FEWEST_SAMPLED and learner.surrogates:
+        values, noise = learner.values[learner.sampled] - mean.value, learner.precision.noise
+        direct = from_sample(lambda block: block.mean(axis=0), values)
+        # One more point beyond all the others is never ruled out.
+        least = np.ptp(learner.values, axis=0) / len(values)
+        mean = checked(mean, Uncertain(mean.value + direct.value, np.hypot(direct.error, least)))
+        direct = from_sample(deviation, values)
+        least *= np.ptp(learner.values, axis=0) / (2 * std.value + 1e-300)
+        own = np.sqrt(np.maximum(direct.value**2 - noise**2, 0))
+        std = checked(
+            std, Uncertain(own, np.hypot(direct.error, least) * direct.value / (own + 1e-300))
+        )
+    rounding = learner.precision.relative * abs(mean.value) + _ROUNDING * std.value
+    rounding *= np.ptp(learner.values, axis=0) > 0
+    return Uncertain(mean.value, np.hypot(mean.error, rounding)), Uncertain(
+        std.value, np.hypot(std.error, rounding)
+    )
+
+
+def sobol_indices(learner: Learner, is_total: bool) -> Uncertain:
+    """(blocks, columns). A constant column has no variance to share out, and gets 0."""
+    blocks, cautions = learner.variables.blocks, learner.caution
+    found = _unvaried(learner, np.zeros((len(blocks), len(cautions))))
+    for each in learner.surrogates:
+        holds = np.array([each.prior.terms[:, list(block)].any(axis=1) for block in blocks])
+        inside = holds if is_total else holds & (holds.sum(axis=0) == 1)
+        outside = holds.any(axis=0) & ~inside
+        for place, column in enumerate(each.columns):
+            own, own_moves, own_doubt = _sums(each, place, cautions[column], inside)
+            rest, rest_moves, rest_doubt = _sums(each, place, cautions[column], outside)
+            share = own / (own + rest)
+            moves = (1 - share[:, None]) * own_moves - share[:, None] * rest_moves
+            doubts = np.hypot((1 - share) * own_doubt, share * rest_doubt)
+            error = np.sqrt(np.mean(moves**2, axis=1) + doubts**2) / (own + rest)
+            found.value[:, column] = share
+            found.error[:, column] = np.hypot(error, _ROUNDING) * holds.any(axis=1)
+    return found
+
+
+def main_effect(learner: Learner, j: int, coordinates: Floats) -> Uncertain:
+    """(points, columns): the mean output with input `j` held at these reference coordinates."""
+    found = _unvaried(learner, np.tile(learner.values[0], (len(coordinates), 1)))
+    table = learner.variables.table(j, coordinates, int(learner.variables.highest[j]))
+    table = np.vstack([np.ones(len(coordinates)), table])
+    for each in learner.surrogates:
+        terms = each.prior.terms
+        rows = np.flatnonzero(terms.sum(axis=1) == terms[:, j])
+        basis = table[terms[rows, j]].T
+        errors = np.sqrt(np.mean((basis @ each.departures[rows]) ** 2, axis=1))
+        found.value[:, each.columns] = each.centres + each.scales * (
+            basis @ each.coefficients[rows]
+        )
+        factors = learner.caution[each.columns] * each.amplitudes * each.scales
+        found.error[:, each.columns] = np.outer(errors, factors)
+    return found
