@@ -1,0 +1,1 @@
+"""Points from which to learn the whole function."""
