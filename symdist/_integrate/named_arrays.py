@@ -18,7 +18,8 @@ _LONGEST_VARIABLE = 64
 _RESERVED = frozenset(
     """checkpoint coupling covariance errors estimate failed_points failure generators input name
     history_estimate history_evaluations history_half_width orbit orbit_means orbit_output
-    other_output output point points round sizes std step steps values variance weights""".split()  # noqa: SIM905
+    other_output output point points propagation round sizes std step steps values variance
+    weights""".split()  # noqa: SIM905
 )
 
 

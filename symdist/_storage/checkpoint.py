@@ -15,7 +15,7 @@ from symdist._measures.recorded import families_to_record
 from symdist._numerics.types import Array, Floats
 from symdist._orbits.generators import Generator
 from symdist._points.pieces import Piece
-from symdist._points.steps import Step
+from symdist._points.steps import PLAN, PROPAGATION_PLAN, Step
 from symdist._storage.batch_arrays import BATCHES, read_array
 from symdist._storage.faults import unless_damaged
 from symdist._storage.fingerprint import fingerprint, is_only_reading, same
@@ -25,7 +25,7 @@ from symdist._storage.location import FORMAT, Location, digest
 from symdist._storage.replacements import Replacements, describe_replacements
 from symdist._storage.stored_batch import StoredBatch
 from symdist._storage.stored_steps import read_steps, write_steps
-from symdist._storage.tables import Tables, withdraw_result
+from symdist._storage.tables import Tables, withdraw_results
 from symdist._storage.values import ValueWriter, holds_values
 
 
@@ -68,10 +68,11 @@ class Checkpoint:
             "changing": stored.get("changing", []),
             "families": families_to_record(self._measure),
             "rounds": rounds,
-            "plan": stored.get("plan", []),
+            PLAN: stored.get(PLAN, []),
+            PROPAGATION_PLAN: stored.get(PROPAGATION_PLAN, []),
             # Format 1 has no plan, and its rounds are those of the run that is to be resumed.
             "symmetric": stored.get("symmetric", bool(stored.get("rounds"))),
-            "inherited": stored.get("inherited", 0 if "plan" in stored else len(rounds)),
+            "inherited": stored.get("inherited", 0 if PLAN in stored else len(rounds)),
             "layout": stored.get("layout", {}) if stored else None,
             "labels": stored.get("labels", {}),
             "corrections": stored.get("corrections", []),
@@ -82,7 +83,7 @@ class Checkpoint:
         else:
             # Points of a symmetric run may be out on a sheet, waiting for their values.
             self._identity["symmetric"] &= stored.get("measure") == self._identity["measure"]
-            self._identity |= {"plan": [], "layout": None, "labels": {}}
+            self._identity |= {PLAN: [], PROPAGATION_PLAN: [], "layout": None, "labels": {}}
             delete_interim(location)
             if not self.is_symmetric:
                 self._identity |= {"rounds": [], "inherited": 0}
@@ -224,7 +225,7 @@ class Checkpoint:
 
     def _withdraw_estimates(self) -> None:
         self.finished = False
-        withdraw_result(self.location)
+        withdraw_results(self.location)
         delete_interim(self.location)
 
     def _apply_replacements(self) -> None:
@@ -236,8 +237,8 @@ class Checkpoint:
     def keep_interim(self, record: dict[str, Any]) -> None:
         write_interim(self.location, record)
 
-    def finish(self, result: Tables) -> None:
-        result.write(self.location)
+    def finish(self, result: Tables, group: str = "") -> None:
+        result.write(self.location, group)
         delete_interim(self.location)
         self.finished = True
 
@@ -255,16 +256,16 @@ class Checkpoint:
         """How many of `rounds` that release chose."""
         return int(self._identity["inherited"])
 
-    def planned(self, number: int) -> list[Step] | None:
+    def planned(self, number: int, plan: str = PLAN) -> list[Step] | None:
         """The steps of this round of the search: none if damaged, None if it is yet to come."""
-        names = self._identity["plan"]
+        names = self._identity[plan]
         return read_steps(self.location, names[number]) if number < len(names) else None
 
-    def keep_steps(self, steps: Sequence[Step], number: int | None) -> None:
+    def keep_steps(self, steps: Sequence[Step], number: int | None, plan: str = PLAN) -> None:
         """Describe their points, and add them to the plan if round `number` continues it."""
         name = write_steps(self.location, steps)
-        if number == len(self._identity["plan"]):
-            self._identity["plan"].append(name)
+        if number == len(self._identity[plan]):
+            self._identity[plan].append(name)
             self._write_identity()
 
     @property

@@ -38,7 +38,11 @@ def read_steps(location: Location, name: str) -> list[Step]:
 
 def stored_pieces(location: Location) -> list[Piece]:
     """All that the store's steps have asked for."""
-    return pieces_in(s for name in location.members(STEPS) for s in read_steps(location, name))
+    return pieces_in(stored_steps(location))
+
+
+def stored_steps(location: Location) -> list[Step]:
+    return [step for name in location.members(STEPS) for step in read_steps(location, name)]
 
 
 def stored_sets(location: Location) -> dict[Source, Source]:

@@ -1,7 +1,8 @@
-"""The result at the root of a store, laid out as xarray expects."""
+"""A result in a store, laid out as xarray expects."""
 
 from __future__ import annotations
 
+import posixpath
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -13,9 +14,13 @@ if TYPE_CHECKING:
 
     from symdist._storage.location import Location
 
+#: The group that holds the result of `propagate`. That of `integrate` is at the root.
+PROPAGATION = "propagation"
 
-def withdraw_result(location: Location) -> None:
+
+def withdraw_results(location: Location) -> None:
     """Without its digest the root holds no result. The next one deletes the arrays."""
+    location.delete(PROPAGATION)
     kept = ("symdist_format", "arrays")
     location.set_attributes("", {k: v for k, v in location.attributes().items() if k in kept})
 
@@ -41,26 +46,33 @@ class Tables:
         parts = [part for name in sorted(self.arrays) for part in (name, *self.arrays[name])]
         return digest(self.attributes, *parts, *sorted(self.about.items()))
 
-    def write(self, location: Location) -> None:
+    def write(self, location: Location, group: str = "") -> None:
         """The attributes go last, so a result that has them is whole."""
         from symdist._storage.location import FORMAT
 
-        before = location.attributes().get("arrays", "").split()
+        before = location.attributes(group).get("arrays", "").split()
         names = {*before, *self.arrays}
         marks = {"symdist_format": FORMAT, "arrays": " ".join(sorted(names))}
-        location.set_attributes("", marks)
-        for name in names & set(location.children()) - {"checkpoint"}:
-            location.delete(name)
+        location.set_attributes(group, marks)
+        for name in names & set(location.children(group)) - {"checkpoint", PROPAGATION}:
+            location.delete(posixpath.join(group, name))
         for name, (dims, values) in self.arrays.items():
-            location.write(name, values, dims, self.about.get(name))
+            location.write(posixpath.join(group, name), values, dims, self.about.get(name))
         marks |= {"arrays": " ".join(self.arrays), "digest": self._digest()}
-        location.set_attributes("", self.attributes | marks)
+        location.set_attributes(group, self.attributes | marks)
 
     @classmethod
-    def read(cls, location: Location) -> Tables:
+    def read(cls, location: Location, group: str = "") -> Tables:
         from symdist._storage.faults import unless_damaged
 
-        attributes = location.require_ours()
+        location.require_ours()
+        attributes = location.attributes(group)
+        if "digest" not in attributes and "digest" in location.attributes(PROPAGATION):
+            raise StoreError(
+                f"{location.name} holds the result of propagate, not of integrate. To have it "
+                "back, call propagate on this store with max_evaluations=0; to read its figures, "
+                f"pass group={PROPAGATION!r} to xarray.open_zarr."
+            )
         if "digest" not in attributes:
             raise StoreError(
                 f"{location.name} holds no result, as its run has not finished. Run it again to "
@@ -69,7 +81,7 @@ class Tables:
         expected, names = attributes.pop("digest"), attributes.pop("arrays", "").split()
         attributes.pop("symdist_format", None)
         with unless_damaged():
-            found = {name: location.read(name) for name in names}
+            found = {name: location.read(posixpath.join(group, name)) for name in names}
             arrays = {name: (dims, values) for name, (values, dims, _) in found.items()}
             about = {name: own for name, (_, _, own) in found.items() if own}
             if (tables := cls(arrays, attributes, about))._digest() == expected:

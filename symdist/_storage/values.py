@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 from symdist._errors import StoreError
-from symdist._points.pieces import total_size
+from symdist._points.pieces import Piece, total_size
 from symdist._storage import batch_arrays
 from symdist._storage.batch_arrays import BATCHES
 from symdist._storage.journal import JOURNALS, Journal, read_journal
@@ -41,14 +41,19 @@ def _sources(location: Location) -> Iterator[tuple[str, str]]:
         seen |= listed
 
 
-def count_values(location: Location) -> int:
+def held_pieces(location: Location) -> list[Piece]:
+    """Each point once, without reading the arrays' values."""
     pieces = []
     for group, name in _sources(location):
         if group == JOURNALS:
             pieces += [piece for batch in read_journal(location, name) for piece in batch.pieces]
         else:
             pieces += batch_arrays.listed_pieces(location, name)
-    return total_size(joined_ranges(pieces)[0])
+    return joined_ranges(pieces)[0]
+
+
+def count_values(location: Location) -> int:
+    return total_size(held_pieces(location))
 
 
 def _read(location: Location, group: str, name: str) -> tuple[list[StoredBatch], bool]:
