@@ -14,7 +14,7 @@ from symdist._errors import finite_array
 from symdist._measures.base import Measure
 from symdist._modelling.automatic.conditioning import MOST_KNOWN
 from symdist._modelling.automatic.sample import KNOWN
-from symdist._numerics.types import Array
+from symdist._numerics.types import Array, Floats
 from symdist._points.pieces import Piece
 from symdist._points.sets import Listed
 from symdist._points.steps import Step
@@ -84,28 +84,35 @@ def _values(given: Any, count: int) -> tuple[Array, Layout]:
     return layout.join(arrays), layout
 
 
-def as_known(measure: Measure, known: Any) -> Known:
-    if not isinstance(known, tuple | list) or len(known) != 2:
-        raise TypeError(f"known must be a pair (points, values), not {known!r:.100}.")
-    points = finite_array("known points", known[0])
+def in_reference(measure: Measure, points: Floats, what: str) -> Floats:
+    """The user's (n, dim) points in reference coordinates. `what` names one, for a message."""
     if points.ndim == 1 and measure.dim == 1:
         points = points[:, None]
     if points.ndim != 2 or points.shape[1] != measure.dim or not len(points):
         raise ValueError(
-            f"The known points have shape {points.shape}, but must be (n, {measure.dim}): a row "
+            f"The {what}s have shape {points.shape}, but must be (n, {measure.dim}): a row "
             "for each point, with the inputs in the integrand's order."
-        )
-    values, layout = _values(known[1], len(points))
-    if len(points) > _MOST_POINTS:
-        raise ValueError(
-            f"There are {len(points):,} known points, and the limit is {_MOST_POINTS:,}. Pass a "
-            "random choice of them."
         )
     reference = measure.to_reference(points)
     if np.isnan(reference).any():
         row, column = np.argwhere(np.isnan(reference))[0]
+        value = float(points[row, column])
         raise ValueError(
-            f"Known point {row} has {measure.names[column]} = {float(points[row, column])!r}, "
+            f"{what.capitalize()} {row} has {measure.names[column]} = {value!r}, "
             "which that input never takes. Check the columns' order and units, or leave it out."
         )
+    return reference
+
+
+def as_known(measure: Measure, known: Any) -> Known:
+    if not isinstance(known, tuple | list) or len(known) != 2:
+        raise TypeError(f"known must be a pair (points, values), not {known!r:.100}.")
+    points = finite_array("known points", known[0])
+    if points.ndim and len(points) > _MOST_POINTS:
+        raise ValueError(
+            f"There are {len(points):,} known points, and the limit is {_MOST_POINTS:,}. Pass a "
+            "random choice of them."
+        )
+    reference = in_reference(measure, points, "known point")
+    values, layout = _values(known[1], len(points))
     return Known(Step(KNOWN, [Piece(0, Listed(reference), 0, len(points))]), values, layout)

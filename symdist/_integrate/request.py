@@ -45,7 +45,7 @@ def needs_small_groups(measure: Measure, design: Any, kernel: Any) -> bool:
             "designs such as random_design's, or return the outputs as one array instead."
         )
     if design is not None:
-        _require_design(measure, design)
+        require_design(measure, design)
     return True
 
 
@@ -59,7 +59,7 @@ def _is_automatic(measure: Measure, design: Any, kernel: Any, degree: int | None
     return design is None and kernel is None
 
 
-def _require_design(measure: Measure, design: Any) -> None:
+def require_design(measure: Measure, design: Any) -> None:
     if not isinstance(design, Design):
         raise TypeError(
             f"design must be a Design, such as sparse_grid({measure.dim}, 3), or under a "
@@ -74,7 +74,7 @@ def as_problem(measure: Measure, design: Any, kernel: Any, degree: int | None) -
     outputs = len(kernel.B) if separable else 1
     designs = list(design) if separable and isinstance(design, Sequence) else [design] * outputs
     for each in designs:
-        _require_design(measure, each)
+        require_design(measure, each)
     if len(designs) != outputs:
         raise ValueError(f"B has {outputs} outputs, but design lists {len(designs)} designs.")
     base, coupling = (kernel.base, kernel.B) if separable else (kernel, np.ones((1, 1)))
@@ -147,6 +147,8 @@ class Request:
     drop: bool
     batch_size: int | None
     max_memory: float | None
+    #: Whether the user set a budget or a tolerance.
+    has_limit: bool
 
     @property
     def has_tolerance(self) -> bool:
@@ -263,4 +265,5 @@ def make_request(
         on_failure == "drop",
         _optional(whole, "batch_size", batch_size),
         _optional(positive, "max_memory", max_memory),
+        strict or max_evaluations is not None,
     )

@@ -28,7 +28,7 @@ from symdist._modelling.automatic.evidence import PROBES
 from symdist._numerics.types import Array, Floats
 from symdist._orbits.generators import Generator
 from symdist._points.pieces import Piece, total_size
-from symdist._points.steps import Step, pieces_in
+from symdist._points.steps import PLAN, Step, pieces_in
 from symdist._points.stream import reference_points
 from symdist._searching.symmetric.domain import is_far
 from symdist._solving.problem import Problem
@@ -153,19 +153,24 @@ class Session:
         self.evaluator.evaluate(missing)
 
     def values(
-        self, steps: Sequence[Step], *, was_chosen: bool = False, number: int | None = None
+        self,
+        steps: Sequence[Step],
+        *,
+        was_chosen: bool = False,
+        number: int | None = None,
+        plan: str = PLAN,
     ) -> Floats:
         """(n, columns): the value at each point of the steps, with NaN for those to be dropped.
 
         The columns are those of a `Tally`. A session either asks for values, each of them once, or
         observes orbits. Far points may fail if the design `was_chosen` by symdist. `number` is
-        their round's in the store's plan.
+        their round's in the store's `plan`.
         """
         self.recall(Bank())
         evaluator, measure = self.evaluator, self.request.integrand.measure
         pieces, failed_before = pieces_in(steps), len(evaluator.failed)
         if self.checkpoint is not None:
-            self.checkpoint.keep_steps(steps, number)
+            self.checkpoint.keep_steps(steps, number, plan)
         self._evaluate(pieces)
         failed = evaluator.failed[failed_before:]
         if failed and not self.request.drop:
@@ -174,12 +179,39 @@ class Session:
             far = measure.reference.is_far(reference_points(usual, measure.dim))
             if not (was_chosen and far.all()):
                 raise evaluator.error()
-        tally = evaluator.tally
+        return self._banked(pieces)
+
+    def _banked(self, pieces: Sequence[Piece]) -> Floats:
+        tally, bank = self.evaluator.tally, self.evaluator.bank
         if tally.shape is None:
             return np.full((total_size(pieces), 1), np.nan)
-        assert evaluator.bank is not None
-        values = evaluator.bank.take(pieces, tally.shape, tally.is_complex)
-        return real_columns(measure, pieces, values.reshape(len(values), -1))
+        assert bank is not None
+        values = bank.take(pieces, tally.shape, tally.is_complex)
+        return real_columns(self.request.integrand.measure, pieces, values.reshape(len(values), -1))
+
+    def holds(self, pieces: Sequence[Piece]) -> bool:
+        """Whether the store has a value for each of these points."""
+        self.recall(Bank())
+        return not self.evaluator.missing(pieces)
+
+    def stored_values(self, pieces: Sequence[Piece]) -> Floats:
+        """As `values`, for points that the store holds. Nothing is evaluated or recorded."""
+        self.recall(Bank())
+        self.needed += total_size(pieces)
+        return self._banked(pieces)
+
+    def known_values(self) -> Floats:
+        """As `values`, for those that the user has brought."""
+        known, tally = self.request.known, self.evaluator.tally
+        assert known is not None
+        if tally.shape is None:
+            tally.shape, tally.layout = known.values.shape[1:], known.layout
+        flat = known.rows(self.layout, tally.shape)
+        if tally.layout and known.layout:
+            tally.expect_names(known.layout)
+        tally.is_complex |= np.iscomplexobj(flat)
+        flat = flat.astype(complex if tally.is_complex else float)
+        return real_columns(self.request.integrand.measure, known.step.pieces, flat)
 
     def observe(self, problem: Problem) -> Observed:
         """Evaluate what `problem` lacks, and leave out of it any orbits that are to be dropped."""

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from symdist._batches.tally import real_columns
 from symdist._errors import IntegrandError
 from symdist._integrate.automatic.summation import NoSummation
 from symdist._integrate.estimates import Mean
@@ -96,17 +95,9 @@ class AutomaticRun:
         return self._absorb(steps, values)
 
     def take_known(self) -> None:
-        known, tally = self.request.known, self.session.evaluator.tally
-        assert known is not None
-        if tally.shape is None:
-            tally.shape, tally.layout = known.values.shape[1:], known.layout
-        flat = known.rows(self.session.layout, tally.shape)
-        if tally.layout and known.layout:
-            tally.expect_names(known.layout)
-        tally.is_complex |= np.iscomplexobj(flat)
-        flat = flat.astype(complex if tally.is_complex else float)
-        step = self.summation.narrowed(known.step)
-        self._absorb([step], real_columns(self.measure, known.step.pieces, flat))
+        assert self.request.known is not None
+        step = self.summation.narrowed(self.request.known.step)
+        self._absorb([step], self.session.known_values())
 
     def _absorb(self, steps: Sequence[Step], columns: Floats) -> Floats:
         """Take in columns as a `Tally` orders them, and return them as the belief does."""
