@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from symdist._integrate.load import load, load_evaluations
     from symdist._integrate.result import Result
     from symdist._integrate.rule import Rule
+    from symdist._integrate.spread.api import propagate
+    from symdist._integrate.spread.propagation import Propagation
     from symdist._measures.standard import (
         Ball,
         Correlated,
@@ -37,6 +39,7 @@ __all__ = [
     "Empirical",
     "IntegrandError",
     "Normal",
+    "Propagation",
     "Result",
     "Reweighted",
     "Rule",
@@ -51,6 +54,7 @@ __all__ = [
     "load_evaluations",
     "make_rule",
     "plots",
+    "propagate",
     "random_design",
     "sparse_grid",
 ]
@@ -68,6 +72,8 @@ _HOMES = {
     "_integrate.load": ["load", "load_evaluations"],
     "_integrate.result": ["Result"],
     "_integrate.rule": ["Rule"],
+    "_integrate.spread.api": ["propagate"],
+    "_integrate.spread.propagation": ["Propagation"],
     "_measures.standard": [
         "Ball",
         "Correlated",

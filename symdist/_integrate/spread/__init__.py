@@ -1,0 +1,1 @@
+"""`propagate`: a run that learns the whole function, and its result."""

@@ -1,0 +1,89 @@
+"""A run of `propagate` from start to finish, with its warnings."""
+
+from __future__ import annotations
+
+import warnings
+
+import numpy as np
+
+from symdist._errors import AccuracyWarning
+from symdist._integrate import doubts
+from symdist._integrate.session import Session
+from symdist._integrate.spread.findings import Findings
+from symdist._integrate.spread.propagation import Propagation
+from symdist._integrate.spread.rounds import SpreadRun
+from symdist._integrate.spread.summary import summary_tables
+from symdist._modelling.spread.learner import FEWEST_POINTS
+from symdist._storage.tables import PROPAGATION
+
+_NO_SPREAD = (
+    "The output did not vary over {count:,} points, so nothing bounds the errors. If it has a rare "
+    "event, raise max_evaluations."
+)
+_TOO_FEW = "There are too few points to bound the errors. Raise max_evaluations."
+_POOR_FIT = (
+    "The surrogate explains little of the output at new points, as with a heavy tail, a narrow "
+    "peak, noise or too few points for so many inputs. The intervals allow for that only roughly. "
+    "Raise max_evaluations, or propagate a smoother output, such as the logarithm."
+)
+_LEFT_OUT = (
+    "{count:,} points failed and were left out; see failures. The figures take the model to behave "
+    "there as it does elsewhere."
+)
+#: A fit is poor if its misses are this share of the values' spread, and it has an error at all.
+_POOR = 0.7
+
+
+def _doubts(run: SpreadRun, status: str) -> list[str]:
+    learner, request, found = run.learner, run.request, []
+    if not learner.surrogates:
+        count = len(learner.points)
+        return [_TOO_FEW if count < FEWEST_POINTS else _NO_SPREAD.format(count=count)]
+    values, predictions, _ = learner.check
+    misses = np.sqrt(np.mean((values - predictions) ** 2, axis=0)) if len(values) else np.inf
+    if np.any(misses > _POOR * np.hypot(learner.values.std(axis=0), learner.precision.noise)):
+        found.append(_POOR_FIT)
+    if request.strict and not run.meets_tolerance():
+        margin = max(float(figure.margin.max()) for figure in run.stages[-1][1:])
+        found.append(doubts.missed_tolerance(request, margin, run.session.needed, status))
+    return found
+
+
+def _status(run: SpreadRun, has_budget: bool) -> str:
+    session, request, inherited = run.session, run.request, []
+    if request.design is not None:
+        return run.follow_design()
+    if session.checkpoint is not None:
+        from symdist._integrate.spread.inherited import inherited_pieces
+
+        inherited = inherited_pieces(session.checkpoint.location)
+    status = run.search(inherited, not request.budget or (bool(inherited) and not has_budget))
+    if not run.stages:
+        raise ValueError(
+            "max_evaluations is 0, but there are no values to go on. Pass a store that holds some, "
+            "or known=(points, values)."
+        )
+    return status
+
+
+def run_propagation(session: Session) -> Propagation:
+    run = SpreadRun(session)
+    status = _status(run, session.request.has_limit)
+    found, n_failed = _doubts(run, status), session.evaluator.n_failed
+    if n_failed:
+        found.append(_LEFT_OUT.format(count=n_failed))
+    findings = Findings(
+        run.learner,
+        tuple(run.stages),
+        run.shape,
+        session.layout,
+        session.needed,
+        status,
+        doubts.failures_of(session),
+        doubts.notes_of(session, n_failed, found),
+    )
+    if session.checkpoint is not None:
+        session.checkpoint.finish(summary_tables(findings), PROPAGATION)
+    for doubt in found:
+        warnings.warn(doubt, AccuracyWarning, stacklevel=3)
+    return Propagation(findings)

@@ -1,0 +1,165 @@
+"""The rounds of a run that learns the whole function."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from symdist._designs.small_orbits import steps_of
+from symdist._errors import IntegrandError
+from symdist._integrate.estimates import Mean
+from symdist._integrate.session import Session
+from symdist._integrate.spread.findings import Stage
+from symdist._integrate.value_shape import ValueShape, relative_rounding
+from symdist._modelling.automatic.estimate import Precision
+from symdist._modelling.spread.figures import DEGREES_OF_FREEDOM
+from symdist._modelling.spread.learner import Learner
+from symdist._modelling.spread.moments import mean_and_std
+from symdist._modelling.spread.variables import Variables
+from symdist._numerics.machine import serial_blas
+from symdist._numerics.types import Floats
+from symdist._points.nets import hashed_words
+from symdist._points.pieces import Piece, total_size
+from symdist._points.steps import PROPAGATION_PLAN, Step, pieces_in
+from symdist._points.stream import reference_points
+from symdist._searching.spread.proposal import SAMPLE, next_step, round_size, sample_step
+
+#: Known values are taken after a first round of so many points, which tells the outputs' names.
+_BEFORE_KNOWN = 8
+#: After a run of `integrate`, a budget's last share is not worth a round.
+_LEAST_ROOM = 0.1
+#: A run stops early only with so many points, since a few may hide much.
+_FEWEST_TO_STOP = 60
+#: New points cannot help once they are predicted to within so many times their rounding, or to this
+#: share of the output's spread.
+_ROUNDINGS, _EXACT = 30, 1e-12
+
+
+class SpreadRun:
+    learner: Learner
+
+    def __init__(self, session: Session) -> None:
+        self.session, self.request = session, session.request
+        self.measure = self.request.integrand.measure
+        with serial_blas():
+            self.variables = Variables(self.measure)
+        self.stages: list[Stage] = []
+        self._n_sampled, self._waiting = 0, self.request.known
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        shape = self.session.evaluator.tally.shape
+        assert shape is not None
+        return shape
+
+    def _learn(self, points: Floats, values: Floats, is_sample: bool = False) -> None:
+        tally = self.session.evaluator.tally
+        if tally.is_complex:
+            raise IntegrandError(
+                "The function returns complex values, which have no quantiles. Return their real "
+                "and imaginary parts, or their moduli, as outputs of their own."
+            )
+        noise = ValueShape(self.shape, False).stated_noise(self.request, tally)
+        if not self.stages:
+            self.learner = Learner(self.variables, values.shape[1])
+        with serial_blas(), np.errstate(under="ignore"):
+            self.learner.add(
+                points, values, Precision(relative_rounding(self.request, tally), noise), is_sample
+            )
+            self.stages.append(Stage(len(self.learner.points), *mean_and_std(self.learner)))
+        value, error = (each.reshape(self.shape)[()] for each in self.stages[-1].mean)
+        self.session.note_estimate(Mean(value, error, DEGREES_OF_FREEDOM))
+
+    def _learn_given(self, pieces: Sequence[Piece], values: Floats) -> None:
+        """In a random order, and without points so far out that they would sway the fit."""
+        points = reference_points(pieces, self.measure.dim)
+        order = np.argsort(hashed_words(5, len(points)))
+        is_near = ~self.measure.reference.is_far(points[order]) | (
+            self.variables.inputs.kind == "uniform"
+        )
+        order = order[is_near] if is_near.any() else order
+        self._learn(points[order], values[order])
+
+    def _evaluate(self, steps: Sequence[Step], number: int | None) -> Floats:
+        values = self.session.values(steps, was_chosen=True, number=number, plan=PROPAGATION_PLAN)
+        if not self.session.evaluator.tally.count:
+            raise self.session.evaluator.error()
+        return values
+
+    def _take(self, step: Step, number: int | None) -> None:
+        values, is_sample = self._evaluate([step], number), step.purpose == SAMPLE
+        self._n_sampled += step.size * is_sample
+        self._learn(reference_points(step.pieces, self.measure.dim), values, is_sample)
+
+    def _take_known(self) -> None:
+        known, self._waiting = self._waiting, None
+        if known is not None:
+            self._learn_given(known.step.pieces, self.session.known_values())
+
+    def meets_tolerance(self) -> bool:
+        request = self.request
+        return request.has_tolerance and all(
+            (figure.margin <= np.maximum(request.atol, request.rtol * abs(figure.value))).all()
+            for figure in self.stages[-1][1:]
+        )
+
+    def _verdict(self) -> str | None:
+        """The status, if there is no reason to go on."""
+        if (
+            not self.stages
+            or len(self.learner.points) < _FEWEST_TO_STOP
+            or not self.learner.surrogates
+        ):
+            return None
+        if self.meets_tolerance():
+            return "converged"
+        values, predictions, _ = self.learner.check
+        floor = (
+            _ROUNDINGS * self.learner.precision.relative * abs(values)
+            + _EXACT * self.stages[-1].std.value
+        )
+        return "precision" if (abs(values - predictions) <= floor).all() else None
+
+    def _next_step(self, number: int, room: int) -> Step:
+        have, width = self.learner.values.shape if self.stages else (0, 1)
+        size = round_size(have, room, self.request.min_round_size, width + self.measure.dim)
+        if not self.stages:
+            if self._waiting is not None:
+                size = min(size, max(_BEFORE_KNOWN, self.request.min_round_size))
+            return sample_step(self.variables.inputs, 0, size)
+        with serial_blas(), np.errstate(under="ignore"):
+            return next_step(self.learner, number, size, self._n_sampled)
+
+    def follow_design(self) -> str:
+        assert self.request.design is not None
+        steps = steps_of(self.request.design)
+        self._learn_given(pieces_in(steps), self._evaluate(steps, None))
+        return "fixed_design"
+
+    def search(self, inherited: Sequence[Piece], is_content: bool) -> str:
+        """Run to the end, and return the status. If it `is_content`, nothing new is evaluated."""
+        session, checkpoint = self.session, self.session.checkpoint
+        if inherited:
+            self._learn_given(inherited, session.stored_values(inherited))
+        budget = self.request.budget
+        if inherited and budget - session.needed < _LEAST_ROOM * budget:
+            is_content = True
+        for number in itertools.count():
+            if self.stages:
+                self._take_known()
+            # Following the store's plan reuses all its values, whatever machine or budget made it.
+            planned = None if checkpoint is None else checkpoint.planned(number, PROPAGATION_PLAN)
+            room, pieces = budget - session.needed, pieces_in(planned or ())
+            if planned and session.holds(pieces) and (is_content or session.is_corrected):
+                self._take(planned[0], number)
+            elif is_content or room <= 0 or self._verdict():
+                break
+            elif planned and total_size(pieces) <= room:
+                self._take(planned[0], number)
+            else:
+                checkpoint = checkpoint if planned is None else None
+                self._take(self._next_step(number, room), None if checkpoint is None else number)
+        self._take_known()
+        return self._verdict() or "max_evaluations"
