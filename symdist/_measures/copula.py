@@ -68,7 +68,7 @@ class Copula(Part):
     """The inputs' normal scores are L u, with L the Cholesky factor of their correlation."""
 
     def __init__(self, inputs: Independent, correlation: Floats) -> None:
-        self._inputs, self.width, self._correlation = inputs, inputs.dim, correlation
+        self.inputs, self.width, self.correlation = inputs, inputs.dim, correlation
         factor = lower_factor(correlation)
         self._factor = factor / np.sqrt((factor * factor).sum(axis=1, keepdims=True))
 
@@ -80,24 +80,24 @@ class Copula(Part):
         return scores
 
     def at_reference(self, kind: str, x: Floats) -> Floats:
-        return self._inputs.to_user(self._scores(x))
+        return self.inputs.to_user(self._scores(x))
 
     def to_reference(self, kind: str, x: Floats) -> Floats:
-        scores, found = self._inputs.to_reference(x), np.zeros_like(x)
+        scores, found = self.inputs.to_reference(x), np.zeros_like(x)
         for j, row in enumerate(self._factor):
             left = scores[:, j] - (found[:, :j] * row[:j]).sum(axis=1)
             found[:, j] = left / row[j] if row[j] else np.where(abs(left) < _OFF_PLANE, 0, np.nan)
         return found
 
     def marginals(self) -> Sequence[Placed]:
-        return self._inputs.parts
+        return self.inputs.parts
 
     def signature(self) -> str:
-        inputs = "; ".join(f"{part.signature()} {part.details()}" for _, part in self._inputs.parts)
-        return f"correlation {digest_of(self._correlation)} of {inputs}"
+        inputs = "; ".join(f"{part.signature()} {part.details()}" for _, part in self.inputs.parts)
+        return f"correlation {digest_of(self.correlation)} of {inputs}"
 
     def __str__(self) -> str:
-        return f"Correlated({', '.join(str(part) for _, part in self._inputs.parts)})"
+        return f"Correlated({', '.join(str(part) for _, part in self.inputs.parts)})"
 
 
 def correlated(inputs: Independent, given: Any) -> Independent:

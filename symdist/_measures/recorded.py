@@ -48,7 +48,7 @@ def points_to_record(measure: Measure, pieces: Sequence[Piece]) -> Floats | None
     return UserPoints(measure, pieces).take(total_size(pieces))
 
 
-def from_families(families: list[Any]) -> Measure:
+def from_families(families: list[Any]) -> Independent:
     from scipy import stats
 
     inputs = []

@@ -28,6 +28,10 @@ class Tabulated(Part):
         self.width, self.is_fixed = rows.shape[1], len(self.rows) == 1
         self._cells = Cells(np.bincount(which.ravel(), weights) / weights.sum())
 
+    @property
+    def masses(self) -> Floats:
+        return self._cells.masses
+
     def suits_uniform(self) -> bool:
         return True
 
