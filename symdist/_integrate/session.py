@@ -27,7 +27,7 @@ from symdist._integrate.symmetric.observed import Observed, observe
 from symdist._modelling.automatic.evidence import PROBES
 from symdist._numerics.types import Array, Floats
 from symdist._orbits.generators import Generator
-from symdist._points.pieces import Piece, total_size
+from symdist._points.pieces import Coverage, Piece, total_size
 from symdist._points.steps import PLAN, Step, pieces_in
 from symdist._points.stream import reference_points
 from symdist._searching.symmetric.domain import is_far
@@ -62,6 +62,8 @@ class Session:
         self.evaluator.review = self._review
         #: May note an estimate in the middle of a round. It is told whether the run is stopping.
         self.estimate_anew: Callable[[bool], None] = lambda _: None
+        #: May refuse the outputs' names, as soon as they are known.
+        self.check_names: Callable[[Layout], None] = lambda _: None
         self._unpublished: tuple[int, Mean] | None = None
         self._recalled = self._is_labelled = False
         #: The points that the run has needed so far, and those of them that are still to do.
@@ -82,6 +84,7 @@ class Session:
             if isinstance(self.request.integrand.functions[0], ByHand):
                 require_same_places(Layout.from_description(self.checkpoint.labels), layout)
             self.checkpoint.keep_labels(layout.describe())
+        self.check_names(layout)
 
     @property
     def is_corrected(self) -> bool:
@@ -193,6 +196,14 @@ class Session:
         """Whether the store has a value for each of these points."""
         self.recall(Bank())
         return not self.evaluator.missing(pieces)
+
+    def held(self, pieces: Sequence[Piece]) -> list[Piece]:
+        """Those of these points that have a value."""
+        self.recall(Bank())
+        lacking = Coverage()
+        for piece in self.evaluator.missing(pieces):
+            lacking.add(piece)
+        return [part for piece in pieces for part in lacking.missing(piece)]
 
     def stored_values(self, pieces: Sequence[Piece]) -> Floats:
         """As `values`, for points that the store holds. Nothing is evaluated or recorded."""

@@ -21,7 +21,7 @@ from symdist._modelling.spread.variables import Variables
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import Floats
 from symdist._points.nets import hashed_words
-from symdist._points.pieces import Piece, total_size
+from symdist._points.pieces import Piece, cut, total_size
 from symdist._points.steps import PROPAGATION_PLAN, Step, pieces_in
 from symdist._points.stream import reference_points
 from symdist._searching.spread.proposal import SAMPLE, next_step, round_size, sample_step
@@ -46,6 +46,8 @@ class SpreadRun:
         with serial_blas():
             self.variables = Variables(self.measure)
         self.stages: list[Stage] = []
+        #: The points of the store's rounds that had no value, and were not evaluated.
+        self.n_lacking = 0
         self._n_sampled, self._waiting = 0, self.request.known
 
     @property
@@ -92,6 +94,13 @@ class SpreadRun:
         values, is_sample = self._evaluate([step], number), step.purpose == SAMPLE
         self._n_sampled += step.size * is_sample
         self._learn(reference_points(step.pieces, self.measure.dim), values, is_sample)
+
+    def _take_held(self, step: Step) -> None:
+        held = self.session.held(step.pieces)
+        self.n_lacking += step.size - total_size(held)
+        if held:
+            points = reference_points(held, self.measure.dim)
+            self._learn(points, self.session.stored_values(held), step.purpose == SAMPLE)
 
     def _take_known(self) -> None:
         known, self._waiting = self._waiting, None
@@ -152,12 +161,14 @@ class SpreadRun:
             # Following the store's plan reuses all its values, whatever machine or budget made it.
             planned = None if checkpoint is None else checkpoint.planned(number, PROPAGATION_PLAN)
             room, pieces = budget - session.needed, pieces_in(planned or ())
-            if planned and session.holds(pieces) and (is_content or session.is_corrected):
+            if planned and is_content:
+                self._take_held(planned[0])
+            elif planned and session.holds(pieces) and (inherited or session.is_corrected):
                 self._take(planned[0], number)
             elif is_content or room <= 0 or self._verdict():
                 break
-            elif planned and total_size(pieces) <= room:
-                self._take(planned[0], number)
+            elif planned:
+                self._take(Step(planned[0].purpose, cut(pieces, 0, room)), number)
             else:
                 checkpoint = checkpoint if planned is None else None
                 self._take(self._next_step(number, room), None if checkpoint is None else number)
