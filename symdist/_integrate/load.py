@@ -32,12 +32,14 @@ from symdist._storage.interim import read_interim
 from symdist._storage.location import Location
 from symdist._storage.replacements import Replacements
 from symdist._storage.stored_steps import stored_sets
-from symdist._storage.tables import Tables
+from symdist._storage.tables import PROPAGATION, Tables, holds_result
 from symdist._storage.values import read_values
 from symdist.kernels._separable import unchecked_separable
 
 if TYPE_CHECKING:
     import xarray
+
+    from symdist._integrate.spread.propagation import Propagation
 
 _FITTABLE = ("Gaussian", "Matern", "ProductMatern", "Spectral", "SphereDistance")
 _UNDESCRIBED = "%s has lost the description of some points, whose values are left out."
@@ -85,9 +87,26 @@ def from_tables(tables: Tables) -> Result:
     )
 
 
-def load(store: str | os.PathLike[str]) -> Result:
-    """The result of the last run that finished in `store`. Nothing in a store is ever run."""
+def load_result(store: str | os.PathLike[str]) -> Result:
     return from_tables(Tables.read(Location(store)))
+
+
+def load_propagation(store: str | os.PathLike[str]) -> Propagation:
+    from symdist._integrate.spread.stored import StoredPropagation
+
+    return StoredPropagation(Tables.read(Location(store), PROPAGATION))
+
+
+def load(store: str | os.PathLike[str], *, propagation: bool = False) -> Result | Propagation:
+    """The result of the last run that finished in `store`. Nothing in a store is ever run.
+
+    If it holds the results of both `integrate` and `propagate`, this is the former, unless
+    `propagation` is True.
+    """
+    location = Location(store)
+    if propagation or (not holds_result(location) and holds_result(location, PROPAGATION)):
+        return load_propagation(store)
+    return load_result(store)
 
 
 def load_so_far(store: str) -> SoFar | None:

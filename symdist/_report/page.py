@@ -17,7 +17,7 @@ from symdist import plots
 from symdist._batches.failure_report import point_text
 from symdist._integrate.corrections import correction_text
 from symdist._integrate.estimates import ERROR_NOT_SPREAD
-from symdist._integrate.load import load, load_so_far
+from symdist._integrate.load import load_result, load_so_far
 from symdist._integrate.result import STATUSES, Result, details_of, estimates_of
 from symdist._integrate.rule import Rule
 from symdist._storage.location import Location
@@ -79,7 +79,7 @@ def render(store: str) -> str:
     content: dict[str, Any] = {"problem": {"measure": f"{json.dumps(status['measure']):.2000}"}}
     failures = status["failures"]
     if status["has_result"]:
-        content = _about(result := load(store))
+        content = _about(result := load_result(store))
         if status["state"] == "finished":
             failures = [
                 (point_text(details_of(result).inputs, f.point), f.error) for f in result.failures

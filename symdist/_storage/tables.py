@@ -18,6 +18,10 @@ if TYPE_CHECKING:
 PROPAGATION = "propagation"
 
 
+def holds_result(location: Location, group: str = "") -> bool:
+    return "digest" in location.attributes(group)
+
+
 def withdraw_results(location: Location) -> None:
     """Without its digest the root holds no result. The next one deletes the arrays."""
     location.delete(PROPAGATION)
@@ -67,11 +71,10 @@ class Tables:
 
         location.require_ours()
         attributes = location.attributes(group)
-        if "digest" not in attributes and "digest" in location.attributes(PROPAGATION):
+        if "digest" not in attributes and holds_result(location):
             raise StoreError(
-                f"{location.name} holds the result of propagate, not of integrate. To have it "
-                "back, call propagate on this store with max_evaluations=0; to read its figures, "
-                f"pass group={PROPAGATION!r} to xarray.open_zarr."
+                f"{location.name} holds the result of integrate, and none of propagate. Call "
+                "propagate on this store, or run its job with --propagate."
             )
         if "digest" not in attributes:
             raise StoreError(

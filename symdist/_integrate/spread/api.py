@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -52,6 +53,11 @@ def propagation_request(f: Any, inputs: Any, **options: Any) -> Request:
                 f"{name} belongs to a rule for the mean, and propagate fits a model of its own. "
                 "Leave it out, or use integrate."
             )
+    if isinstance(f, Mapping | list | tuple):
+        raise TypeError(
+            f"f lists {len(f):,} functions, but propagate takes one. Have one function return all "
+            "the outputs, as an array or a dict."
+        )
     given = options.pop("max_evaluations", None)
     if f is None and options.get("known") is not None and not given:
         f, given = _no_function, 0

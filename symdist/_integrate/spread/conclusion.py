@@ -6,13 +6,14 @@ import warnings
 
 import numpy as np
 
-from symdist._errors import AccuracyWarning
+from symdist._errors import AccuracyWarning, Failure
 from symdist._integrate import doubts
 from symdist._integrate.session import Session
 from symdist._integrate.spread.findings import Findings
 from symdist._integrate.spread.propagation import Propagation
+from symdist._integrate.spread.questions import Question, require_outputs
+from symdist._integrate.spread.record import recorded_tables
 from symdist._integrate.spread.rounds import SpreadRun
-from symdist._integrate.spread.summary import summary_tables
 from symdist._modelling.spread.learner import FEWEST_POINTS
 from symdist._storage.tables import PROPAGATION
 
@@ -29,6 +30,10 @@ _POOR_FIT = (
 _LEFT_OUT = (
     "{count:,} points failed and were left out; see failures. The figures take the model to behave "
     "there as it does elsewhere."
+)
+_LACKING = (
+    "{count:,} points of the store's rounds have no value, as they failed or their run was "
+    "stopped. The figures take the model to behave there as it does elsewhere."
 )
 #: A fit is poor if its misses are this share of the values' spread, and it has an error at all.
 _POOR = 0.7
@@ -66,12 +71,27 @@ def _status(run: SpreadRun, has_budget: bool) -> str:
     return status
 
 
-def run_propagation(session: Session) -> Propagation:
+def _failures(session: Session) -> tuple[int, tuple[Failure, ...]]:
+    """Their number and the listed ones, with those that the inherited values lack."""
+    count, listed = session.evaluator.n_failed, doubts.failures_of(session)
+    if session.checkpoint is None or session.request.design is not None:
+        return count, listed
+    from symdist._integrate.spread.inherited import inherited_failures
+
+    n_earlier, earlier = inherited_failures(session.checkpoint.location)
+    return n_earlier + count, earlier + listed
+
+
+def run_propagation(session: Session, questions: tuple[Question, ...] = ()) -> Propagation:
+    session.check_names = lambda layout: require_outputs(questions, layout.by_name)
     run = SpreadRun(session)
     status = _status(run, session.request.has_limit)
-    found, n_failed = _doubts(run, status), session.evaluator.n_failed
+    session.label_values()
+    found, (n_failed, failures) = _doubts(run, status), _failures(session)
     if n_failed:
         found.append(_LEFT_OUT.format(count=n_failed))
+    if run.n_lacking:
+        found.append(_LACKING.format(count=run.n_lacking))
     findings = Findings(
         run.learner,
         tuple(run.stages),
@@ -79,11 +99,12 @@ def run_propagation(session: Session) -> Propagation:
         session.layout,
         session.needed,
         status,
-        doubts.failures_of(session),
-        doubts.notes_of(session, n_failed, found),
+        failures,
+        doubts.notes_of(session, n_failed, found) | {"failed_points": n_failed},
+        questions,
     )
     if session.checkpoint is not None:
-        session.checkpoint.finish(summary_tables(findings), PROPAGATION)
+        session.checkpoint.finish(recorded_tables(findings), PROPAGATION)
     for doubt in found:
         warnings.warn(doubt, AccuracyWarning, stacklevel=3)
     return Propagation(findings)

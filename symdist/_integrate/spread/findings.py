@@ -10,6 +10,7 @@ import numpy as np
 
 from symdist._batches.layout import Layout
 from symdist._errors import Failure
+from symdist._integrate.spread.questions import Answer, Question, answers_to
 from symdist._modelling.spread.distribution import Distribution
 from symdist._modelling.spread.figures import Uncertain
 from symdist._modelling.spread.learner import Learner
@@ -38,6 +39,7 @@ class Findings:
     failures: tuple[Failure, ...]
     #: Text and counts that describe the problem and the run.
     notes: dict[str, Any]
+    questions: tuple[Question, ...] = ()
 
     @cached_property
     def distribution(self) -> Distribution:
@@ -49,14 +51,27 @@ class Findings:
         with serial_blas():
             return sobol_indices(self.learner, False), sobol_indices(self.learner, True)
 
-    @property
+    @cached_property
+    def answers(self) -> tuple[Answer, ...]:
+        found: list[Answer] = []
+        with serial_blas():
+            for question in self.questions:
+                columns = np.ravel(self.columns_of(question.output))
+                found += answers_to(question, self.distribution, columns)
+        return tuple(found)
+
+    @cached_property
+    def block_names(self) -> tuple[str, ...]:
+        return self.learner.variables.block_names
+
+    @cached_property
     def has_indices(self) -> bool:
         variables = self.learner.variables
         return len(variables.blocks) > 1 or variables.inputs.dim == 1
 
     def columns_of(self, name: str | None) -> Ints:
         """In the shape of one output, or of all as they are shown."""
-        columns = np.arange(self.learner.values.shape[1])
+        columns = np.arange(len(self.stages[-1].mean.value))
         if name is not None:
             return self.layout.part(name, columns)
         if self.layout:

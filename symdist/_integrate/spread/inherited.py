@@ -1,14 +1,17 @@
-"""The values that runs of `integrate` have left in a store."""
+"""The values and failures that runs of `integrate` have left in a store."""
 
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 
+from symdist._errors import Failure, StoreError
 from symdist._points.pieces import Piece, total_size
 from symdist._points.sets import Unknown
 from symdist._searching.spread.proposal import CHOSEN, SAMPLE
 from symdist._storage.location import Location
 from symdist._storage.stored_steps import stored_steps
+from symdist._storage.tables import Tables
 from symdist._storage.values import held_pieces
 
 #: Of a larger store, an even share of each orbit and each net is taken.
@@ -25,3 +28,14 @@ def inherited_pieces(location: Location) -> list[Piece]:
     pieces.sort(key=lambda piece: (repr(piece.source), piece.start))
     share = min(1.0, _MOST_POINTS / max(total_size(pieces), 1))
     return [piece.part(0, math.ceil(share * piece.size)) for piece in pieces]
+
+
+def inherited_failures(location: Location) -> tuple[int, tuple[Failure, ...]]:
+    """How many points the result of `integrate` has dropped, and those that it lists."""
+    count = location.attributes().get("failed_points", 0)
+    if count:
+        with suppress(StoreError):
+            arrays = Tables.read(location).arrays
+            points, errors = (arrays[name][1].tolist() for name in ("failed_points", "errors"))
+            return count, tuple(map(Failure, map(tuple, points), errors))
+    return count, ()

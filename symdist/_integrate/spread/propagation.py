@@ -67,7 +67,7 @@ class Propagation:
         return Figure(*self._picked(self._findings.stages[-1].std), SIZE)
 
     def _indices(self, which: int) -> Indices:
-        names = self._findings.learner.variables.block_names
+        names = self._findings.block_names
         if not self._findings.has_indices:
             raise ValueError(
                 f"The inputs {names[0]:.200} all depend on one another, so the variance cannot be "
@@ -184,3 +184,7 @@ class Propagation:
         return as_text(
             self._rows(), f"95% intervals, {self.n_evaluations:,} evaluations, {self.status}"
         )
+
+
+def findings_of(propagation: Propagation) -> Findings:
+    return propagation._findings
