@@ -20,6 +20,8 @@ MOST_OUTPUTS_OF_PROGRAM = 10_000_000
 MOST_WORKERS = 2_048
 MOST_PROPAGATED_INPUTS = 1_000
 MOST_PROPAGATED_POINTS = 10_000_000
+#: The quantiles and probabilities that a job asks for.
+MOST_QUESTIONS = 1_000
 
 MOST_TOML_BYTES = 50_000_000
 #: Brackets within brackets, or parts of a dotted key.

@@ -15,11 +15,11 @@ from symdist._cli.show import correction_rows, echo_json, echo_result, echo_rows
 from symdist._errors import AccuracyWarning
 from symdist._external.output_columns import Column
 from symdist._external.sheets import read_values, write_points
-from symdist._integrate import driver
 from symdist._integrate.declared import in_turn, width_of
 from symdist._integrate.imported_values import take_values
 from symdist._integrate.result import Result
 from symdist._integrate.session import MissingValuesError, Session, open_session
+from symdist._integrate.spread.propagation import Propagation
 from symdist._jobs.build import LoadedJob, load_job
 from symdist._points.pieces import Piece, total_size
 
@@ -49,14 +49,14 @@ def _require_new_csv(file: str) -> None:
 @contextmanager
 def _as_far_as_possible(
     job: LoadedJob, vouched: bool
-) -> Iterator[tuple[Session, Result | None, Sequence[Piece]]]:
+) -> Iterator[tuple[Session, Result | Propagation | None, Sequence[Piece]]]:
     """The run on stored values alone: its result, or the points that it stops at."""
-    driver.check(job.request)
+    job.check()
     with open_session(job.request, Backend(), job.store, vouched) as session:
         session.may_evaluate = False
         missing: Sequence[Piece]
         try:
-            result, missing = driver.run(session), ()
+            result, missing = job.run(session), ()
         except MissingValuesError as error:
             result, missing = None, error.missing
         yield session, result, missing

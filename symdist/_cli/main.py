@@ -65,6 +65,11 @@ def try_(job: Path, settings: tuple[str, ...]) -> None:
 @click.option("--workers", type=click.IntRange(0), help="Local processes; 0 for none. [all cores]")
 @click.option("--scheduler", "--scheduler-file", help="A Dask scheduler's address or file.")
 @click.option("--cluster", type=_FILE, help="A profile of a cluster to start.")
+@click.option(
+    "--propagate",
+    is_flag=True,
+    help="Give the output's spread and its causes. A finished job evaluates nothing more.",
+)
 @_vouch
 @_json
 def run(job: Path, **options: Any) -> None:

@@ -8,9 +8,9 @@ from typing import Any
 
 from symdist._cli.show import echo_json, echo_rows
 from symdist._errors import count_text
-from symdist._integrate import driver
 from symdist._integrate.automatic.route import opening_size
 from symdist._integrate.request import Request
+from symdist._integrate.spread.opening import opening_points
 from symdist._integrate.symmetric import small_groups
 from symdist._jobs.build import load_job
 from symdist._modelling.symmetric.by_kernel import memory_need
@@ -20,6 +20,8 @@ from symdist._solving.problem import Problem
 
 #: About what an automatic run keeps for each point, if a grid gets them all.
 _BYTES_PER_POINT = 200
+#: About what the fit of a surrogate takes at its largest.
+_BYTES_OF_A_FIT = 200_000_000
 _VAST_BYTES = 1e18
 
 
@@ -37,6 +39,13 @@ def _first_round(request: Request) -> tuple[int, int, float]:
     return len(problem.orbits), sum(problem.orbits.sizes), memory_need(problem)
 
 
+def _first_round_of_spread(request: Request) -> tuple[int, int, float]:
+    """As `_first_round`. Each point is an orbit of its own."""
+    points = opening_points(request)
+    most = request.budget if request.design is None else points
+    return points, points, 8 * most * (request.integrand.measure.dim + 1) + _BYTES_OF_A_FIT
+
+
 def _size_text(size: float) -> str:
     return bytes_text(size) if size < _VAST_BYTES else f"10^{math.log10(size):.0f} bytes"
 
@@ -45,10 +54,12 @@ def show_plan(path: Path, as_json: bool) -> None:
     job = load_job(path)
     request, measure = job.request, job.request.integrand.measure
     grown = request.problem is None and request.design is None
-    orbits, points, memory = _first_round(request)
+    is_spread = job.questions is not None
+    orbits, points, memory = (_first_round_of_spread if is_spread else _first_round)(request)
     plan: dict[str, Any] = {
         "dim": measure.dim,
         "outputs": len(request.integrand.functions),
+        "propagate": is_spread,
         "grown": grown,
         "n_orbits": orbits,
         "n_points": points,
@@ -65,21 +76,29 @@ def show_plan(path: Path, as_json: bool) -> None:
             first, up_to = " in the first round", "up to "
             later = f"{first}, and then up to {count_text(request.budget)} in all"
         method = ("kernel", f"{request.kernel}, degree {request.degree}")
-        if request.automatic:
+        if is_spread:
+            method = ("method", "propagate: a surrogate gives the spread and its causes")
+        elif request.automatic:
             method = ("method", "automatic: the values choose the symmetry and the points")
         known = (
             [] if request.known is None else [("known", f"{len(request.known.values):,} values")]
         )
+        asked = [
+            ("asked for", each.text if each.output is None else f"{each.output}: {each.text}")
+            for each in job.questions or ()
+        ]
+        purpose = "fit" if is_spread else "rule"
         size = _size_text(plan["store_bytes"])
         echo_rows(
             [
                 ("measure", f"{measure!r:.200}"),
                 method,
                 *known,
-                ("orbits", f"{orbits:,}{first}"),
+                *asked,
+                *([] if is_spread else [("orbits", f"{orbits:,}{first}")]),
                 ("points", f"{count_text(points)}{later}"),
-                ("memory", f"{_size_text(memory)} for the rule, on the driver"),
+                ("memory", f"{_size_text(memory)} for the {purpose}, on the driver"),
                 ("store", f"{job.store}, {up_to}{size} for each output"),
             ]
         )
-    driver.check(request)
+    job.check()

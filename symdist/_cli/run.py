@@ -14,7 +14,6 @@ import click
 from symdist._batches.backend import Backend
 from symdist._cli.show import echo_result
 from symdist._clusters.choose import choose_backend
-from symdist._integrate import driver
 from symdist._integrate.interrupts import stopping_cleanly
 from symdist._integrate.session import MissingValuesError, open_session
 from symdist._jobs.build import load_job
@@ -27,6 +26,7 @@ def run_job(
     workers: int | None,
     scheduler: str | None,
     cluster: Path | None,
+    propagate: bool,
     same_integrand: bool,
     as_json: bool,
 ) -> None:
@@ -35,8 +35,8 @@ def run_job(
     with ExitStack() as stack:
         if as_json:  # What a model prints must not spoil the JSON.
             stack.enter_context(_stdout_to_stderr())
-        job = load_job(path, store)
-        driver.check(job.request)
+        job = load_job(path, store, propagate)
+        job.check()
         stack.enter_context(stopping_cleanly(job.store))
         client: Any = scheduler
         if cluster is not None:
@@ -57,9 +57,12 @@ def run_job(
         )
         session.may_evaluate = job.by_hand is None
         try:
-            result = driver.run(session)
+            result = job.run(session)
         except MissingValuesError as error:
-            raise ValueError(f"{error} Write them out with `symdist export {path}`.") from None
+            remedy = f"Write them out with `symdist export {path}`"
+            if propagate:
+                remedy += ", which lists those for the spread if the job has propagate = true"
+            raise ValueError(f"{error} {remedy}.") from None
     echo_result(result, job.store, as_json)
 
 

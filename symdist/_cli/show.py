@@ -10,9 +10,11 @@ from typing import Any
 import click
 import numpy as np
 
+from symdist._cli.show_spread import spread_json, spread_rows
 from symdist._integrate.corrections import Correction, correction_text
 from symdist._integrate.estimates import ERROR_NOT_SPREAD, Estimates, Mean, printable
 from symdist._integrate.result import STATUSES, Result, details_of, estimates_of
+from symdist._integrate.spread.propagation import Propagation
 
 _CORRECTIONS_SHOWN = 10
 _UNBOUNDED = "The values give nothing to bound the error by. More points may."
@@ -92,8 +94,10 @@ def correction_rows(corrections: Sequence[Correction]) -> list[tuple[str, Any]]:
     return [("corrected", more), *rows] if earlier else rows
 
 
-def echo_result(result: Result, store: str, as_json: bool) -> None:
+def echo_result(result: Result | Propagation, store: str, as_json: bool) -> None:
     if as_json:
-        echo_json(result_json(result) | {"store": store})
+        fields = result_json(result) if isinstance(result, Result) else spread_json(result)
+        echo_json(fields | {"store": store})
     else:
-        echo_rows([*result_rows(result), ("store", store)])
+        rows = result_rows(result) if isinstance(result, Result) else spread_rows(result)
+        echo_rows([*rows, ("store", store)])

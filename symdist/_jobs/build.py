@@ -12,13 +12,21 @@ import symdist as sd
 from symdist._errors import unknown
 from symdist._external.by_hand import ByHand
 from symdist._external.known_sheet import read_known
+from symdist._integrate import driver
 from symdist._integrate.declared import Declared, as_listed, in_turn
 from symdist._integrate.request import Request, make_request
+from symdist._integrate.result import Result
+from symdist._integrate.session import Session
+from symdist._integrate.spread.api import propagation_request
+from symdist._integrate.spread.conclusion import run_propagation
+from symdist._integrate.spread.propagation import Propagation
+from symdist._integrate.spread.questions import Question, require_outputs
 from symdist._jobs import toml
 from symdist._jobs.input_tables import build_inputs
 from symdist._jobs.integrand_table import build_integrand
 from symdist._jobs.measure_tables import build_measure
 from symdist._jobs.output_table import build_outputs
+from symdist._jobs.propagate_table import PropagateTable, build_questions
 from symdist._jobs.references import named_object
 from symdist._jobs.schema import DesignTable, Job, KernelTable
 from symdist._limits import design_size, worker_count
@@ -35,8 +43,13 @@ _NOT_FOR_REQUEST = (
     "design",
     "kernel",
     "known",
+    "propagate",
 )
 _FOR_EXECUTION = ("store", "workers", "worker_timeout")
+#: In place of the keys that chose a job's points, once its values are all that there is to be.
+_NO_NEW_POINTS = dict.fromkeys(("design", "kernel", "degree", "rtol", "atol"), None) | {
+    "max_evaluations": 0
+}
 
 
 @dataclass(frozen=True)
@@ -45,11 +58,23 @@ class LoadedJob:
     store: str
     workers: int | None
     worker_timeout: float | None
+    #: None if the job is for the mean alone.
+    questions: tuple[Question, ...] | None
 
     @property
     def by_hand(self) -> ByHand | None:
         function = self.request.integrand.functions[0]
         return function if isinstance(function, ByHand) else None
+
+    def check(self) -> None:
+        """Refuse what is too large. For the spread, making the request has done so."""
+        if self.questions is None:
+            driver.check(self.request)
+
+    def run(self, session: Session) -> Result | Propagation:
+        if self.questions is None:
+            return driver.run(session)
+        return run_propagation(session, self.questions)
 
 
 def _kernel(table: KernelTable, modules: dict[str, Any]) -> Any:
@@ -100,6 +125,11 @@ def _known(path: Path, measure: Any, declared: Sequence[Declared]) -> tuple[Floa
 
 
 def _request(job: Job) -> Request:
+    if job.propagate is not None and (job.kernel is not None or job.degree is not None):
+        raise ValueError(
+            "[kernel] and degree belong to a rule for the mean, and the spread has a model of its "
+            "own. Leave them out, or finish the job without propagate and then use --propagate."
+        )
     modules: dict[str, Any] = {}
     if job.measure is not None:
         measure = build_measure(job.measure, modules)
@@ -118,7 +148,8 @@ def _request(job: Job) -> Request:
     elif job.design is not None:
         design = _design(job.design, measure, kernel)
     declared = build_outputs(job.outputs)
-    return make_request(
+    make = make_request if job.propagate is None else propagation_request
+    return make(
         build_integrand(job.integrand, declared, modules),
         measure,
         declared=declared,
@@ -130,13 +161,37 @@ def _request(job: Job) -> Request:
     )
 
 
-def load_job(path: Path, store: str | None = None) -> LoadedJob:
-    """Paths in the file are relative to it. `store` replaces the file's own."""
+def _questions(job: Job) -> tuple[Question, ...] | None:
+    if job.propagate is None:
+        return None
+    questions = build_questions(job.propagate)
+    if job.outputs or job.integrand.by_hand:  # Otherwise only a value tells the outputs' names.
+        require_outputs(questions, job.outputs)
+    return questions
+
+
+def _for_the_spread(job: Job, store: str) -> Job:
+    from symdist._storage.location import Location  # Zarr is slow to load.
+    from symdist._storage.tables import holds_result
+
+    changes: dict[str, Any] = {"propagate": job.propagate or PropagateTable()}
+    if holds_result(Location(store, job.worker_timeout)):
+        changes |= _NO_NEW_POINTS
+    return job.model_copy(update=changes)
+
+
+def load_job(path: Path, store: str | None = None, propagate: bool = False) -> LoadedJob:
+    """Paths in the file are relative to it. `store` replaces the file's own. With `propagate`, the
+    job is for the spread, and adds no values to a store that has the result of `integrate`."""
     job = toml.read(path, Job)
+    store = store or job.store_beside(path)
+    if propagate:
+        job = _for_the_spread(job, store)
     try:
         workers = None if job.workers is None else worker_count(job.workers, 0)
+        questions = _questions(job)
         with chdir(path.parent):
             request = _request(job)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{path}: {error}") from error
-    return LoadedJob(request, store or job.store_beside(path), workers, job.worker_timeout)
+    return LoadedJob(request, store, workers, job.worker_timeout, questions)

@@ -6,28 +6,30 @@ import csv
 import math
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from symdist._errors import StoreError
 from symdist._external.cells import as_text
 from symdist._integrate.estimates import Estimates
-from symdist._integrate.load import load, load_so_far
+from symdist._integrate.load import load_propagation, load_result, load_so_far
 from symdist._integrate.result import details_of, estimates_of
+from symdist._integrate.spread.entries import Entry, entries_of
+from symdist._integrate.spread.figure import Figure
+from symdist._integrate.spread.propagation import findings_of
 from symdist._storage.location import Location
 from symdist._storage.run_state import read_status
 
+_LAST_COLUMNS = ("low (95%)", "high (95%)", "evaluations", "status", "warnings")
 _HEADER = (
     "output",
     "unit",
     "estimate",
     "std (error of the mean)",
-    "low (95%)",
-    "high (95%)",
-    "evaluations",
-    "status",
-    "warnings",
+    *_LAST_COLUMNS,
 )
+_SPREAD_HEADER = ("output", "unit", "figure", "input", "estimate", "error", *_LAST_COLUMNS)
 
 
 def _cell(number: float) -> str:
@@ -54,13 +56,43 @@ def _rows(estimates: Estimates) -> Iterator[list[str]]:
                 yield [as_text(label + ending), unit, *numbers]
 
 
+def _result_rows(store: str) -> list[list[Any]]:
+    result = load_result(store)
+    run = [result.n_evaluations, result.status, as_text(details_of(result).notes["warnings"])]
+    return [[*row, *run] for row in _rows(estimates_of(result))]
+
+
+def _figures(entry: Entry) -> Iterator[tuple[str, str, str, Figure]]:
+    """Each with its unit, its name and any input's."""
+    yield entry.unit, "mean", "", entry.mean
+    yield entry.unit, "standard deviation", "", entry.std
+    for answer in entry.answers:
+        unit = "" if answer.question.level is None else entry.unit
+        yield unit, answer.question.text, "", answer.figure
+    for name, first_order, total_order in entry.shares:
+        yield "", "first-order index", name, first_order
+        yield "", "total index", name, total_order
+
+
+def _spread_rows(store: str, has_result: bool) -> list[list[Any]]:
+    findings, rows = findings_of(load_propagation(store)), []
+    run = [findings.n_evaluations, findings.status, as_text(findings.notes["warnings"])]
+    for entry in entries_of(findings):
+        for *words, figure in _figures(entry):
+            numbers = figure.estimate, figure.error, *map(float, figure.interval())
+            rows.append([*map(as_text, [entry.label, *words]), *map(_cell, numbers), *run])
+    for output, unit, *rest in _result_rows(store) if has_result else ():
+        rows.append([output, unit, "mean by integrate", "", *rest])
+    return rows
+
+
 def _require_replaceable(path: Path) -> None:
     """Any other CSV file may hold values that were typed in."""
     if not path.is_file():
         return
     with path.open(encoding="utf-8-sig", errors="replace") as file:
         first = file.readline(1000)
-    if first and _HEADER[3] not in first:
+    if first and not all(heading in first for heading in _LAST_COLUMNS):
         raise ValueError(
             f"{path} exists, and is no earlier table of results. Choose another name, or remove it."
         )
@@ -70,12 +102,13 @@ def write_sheet(store: str, path: Path) -> None:
     """The result or, if the latest run has not finished, its estimate so far."""
     status = read_status(Location(store))
     so_far = None if status["state"] == "finished" else load_so_far(store)
+    header: tuple[str, ...] = _HEADER
     if so_far is not None:
-        estimates, run = so_far.estimates, [so_far.n_evaluations, "unfinished", ""]
+        rows = [[*row, so_far.n_evaluations, "unfinished", ""] for row in _rows(so_far.estimates)]
+    elif status["has_propagation"]:
+        header, rows = _SPREAD_HEADER, _spread_rows(store, status["has_result"])
     elif status["has_result"]:
-        result = load(store)
-        warnings = as_text(details_of(result).notes["warnings"])
-        estimates, run = estimates_of(result), [result.n_evaluations, result.status, warnings]
+        rows = _result_rows(store)
     else:
         raise StoreError(
             f"{store} holds no estimate yet. Run it on; `symdist status` shows how far it is."
@@ -83,6 +116,4 @@ def write_sheet(store: str, path: Path) -> None:
     _require_replaceable(path)
     # Without a byte-order mark, Excel reads a file in the local code page.
     with path.open("w", encoding="utf-8-sig", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(_HEADER)
-        writer.writerows([*row, *run] for row in _rows(estimates))
+        csv.writer(file).writerows([header, *rows])
