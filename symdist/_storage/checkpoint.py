@@ -53,7 +53,7 @@ class Checkpoint:
         self._last_read: StoredBatch | None = None
         #: Whether the values must be read again from their kept output, and then `start_over`.
         self.is_outdated = False
-        self.finished = False
+        self.finished = self._has_touched_results = False
 
     def claim(self, vouched: bool) -> None:
         location = self.location
@@ -224,7 +224,7 @@ class Checkpoint:
         self._apply_replacements()
 
     def _withdraw_estimates(self) -> None:
-        self.finished = False
+        self.finished, self._has_touched_results = False, True
         withdraw_results(self.location)
         delete_interim(self.location)
 
@@ -238,9 +238,15 @@ class Checkpoint:
         write_interim(self.location, record)
 
     def finish(self, result: Tables, group: str = "") -> None:
+        self._has_touched_results = True
         result.write(self.location, group)
         delete_interim(self.location)
         self.finished = True
+
+    @property
+    def has_begun(self) -> bool:
+        """Whether the run has asked for a point, or changed a result."""
+        return bool(self.lease.progress) or self._has_touched_results
 
     def compact(self) -> None:
         if self._has_saved and not self.lease.is_lost:
@@ -297,6 +303,7 @@ def open_checkpoint(
             checkpoint.compact()
         except Exception:  # Not after an interrupt, when the user wants the run gone.
             state = "failed" if checkpoint.lease.progress.get("failed") else state
+            state = state if checkpoint.has_begun else None
             checkpoint.compact()
             raise
         finally:
