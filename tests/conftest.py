@@ -28,6 +28,12 @@ def store(tmp_path):
 
 
 @pytest.fixture
+def small_nets(monkeypatch):
+    """For tests that store a spread, whose quantiles would otherwise take much of their time."""
+    monkeypatch.setattr("symdist._modelling.spread.distribution._MOST_POINTS", 2**13)
+
+
+@pytest.fixture
 def workflows(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "workflows")
 

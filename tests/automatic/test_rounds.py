@@ -94,3 +94,13 @@ def test_values_that_turn_complex_late():
         result = sd.integrate(f, sd.Normal(2), max_evaluations=20_000)
     assert abs(result.estimate.real - real) < result.history[-1].half_width < 1e-3
     assert 0 < result.estimate.imag < 1e-3
+
+
+def test_workers_change_no_bit_of_the_spread(client):
+    inputs, options = sd.Uniform(0, 1, dim=2), {"max_evaluations": 30}
+    results = [
+        sd.propagate(lambda x: np.sin(3 * x[:, 0]) + x[:, 1], inputs, **options, **where)
+        for where in ({"client": client, "batch_size": 3}, {})
+    ]
+    on_workers, alone = ((r.mean.interval(), r.std.interval()) for r in results)
+    assert on_workers == alone
