@@ -12,8 +12,12 @@ from symdist._jobs.toml import Section
 from symdist._limits import MOST_QUESTIONS, at_most
 
 
-def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool)
+def _number(given: Any) -> float:
+    """NaN if it is none. As for other keys, it may be in quotes."""
+    try:
+        return math.nan if isinstance(given, bool) else float(given)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
 
 
 def _as_list(given: Any) -> list[Any]:
@@ -28,7 +32,7 @@ class ProbabilityTable(Section):
     @field_validator("above", "below", mode="before")
     @classmethod
     def _limit(cls, given: Any) -> Any:
-        if not _is_number(given) or (isinstance(given, float) and not math.isfinite(given)):
+        if not math.isfinite(_number(given)):
             raise ValueError(f"{given!r:.60} is no limit. Give one finite number, without a unit")
         return given
 
@@ -54,7 +58,7 @@ class PropagateTable(Section):
     def _levels(cls, given: Any) -> Any:
         by_output: dict[Any, Any] = given if isinstance(given, dict) else {None: given}
         for level in (each for levels in by_output.values() for each in _as_list(levels)):
-            if not (_is_number(level) and 0 < level < 1):
+            if not 0 < _number(level) < 1:
                 raise ValueError(f"{level!r:.60} is no number between 0 and 1. For 95%, write 0.95")
         return {output: _as_list(levels) for output, levels in by_output.items()}
 

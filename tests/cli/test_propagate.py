@@ -23,7 +23,7 @@ ASKING = """max_evaluations = 20
 outputs = {z = "kN", "=a" = ""}
 [propagate]
 quantiles.z = 0.9
-probabilities = [{output = "=a", above = 0.75}]
+probabilities = [{output = "=a", above = "0.75"}]
 """
 
 
