@@ -51,7 +51,7 @@ stiffness = { distribution = "lognorm", s = 0.1, scale = 2e5 }
 # [outputs]                # A name and a unit for each number that the model gives.
 # deflection = "m"
 
-# [propagate]              # For the output's spread and its causes too. Loosen rtol to 1e-3.
+# [propagate]              # For the output's spread and its causes too.
 # quantiles = [0.05, 0.95]
 # probabilities = [{ above = 0.02 }]
 
