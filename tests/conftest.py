@@ -30,7 +30,8 @@ def store(tmp_path):
 @pytest.fixture
 def small_nets(monkeypatch):
     """For tests that store a spread, whose quantiles would otherwise take much of their time."""
-    monkeypatch.setattr("symdist._modelling.spread.distribution._MOST_POINTS", 2**13)
+    for name in ("_MOST_POINTS", "_DRAWN_POINTS"):
+        monkeypatch.setattr(f"symdist._modelling.spread.distribution.{name}", 2**10)
 
 
 @pytest.fixture
