@@ -18,6 +18,10 @@ MOST_RELATED_OUTPUTS = 50_000
 MOST_OUTPUTS_BY_HAND = 1_000_000
 MOST_OUTPUTS_OF_PROGRAM = 10_000_000
 MOST_WORKERS = 2_048
+MOST_PROPAGATED_INPUTS = 1_000
+MOST_PROPAGATED_POINTS = 10_000_000
+#: The quantiles and probabilities that a job asks for.
+MOST_QUESTIONS = 1_000
 
 MOST_TOML_BYTES = 50_000_000
 #: Brackets within brackets, or parts of a dotted key.

@@ -28,6 +28,13 @@ def store(tmp_path):
 
 
 @pytest.fixture
+def small_nets(monkeypatch):
+    """For tests that store a spread, whose quantiles would otherwise take much of their time."""
+    for name in ("_MOST_POINTS", "_DRAWN_POINTS"):
+        monkeypatch.setattr(f"symdist._modelling.spread.distribution.{name}", 2**10)
+
+
+@pytest.fixture
 def workflows(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "workflows")
 
