@@ -8,7 +8,7 @@ from symdist._errors import AccuracyWarning, count_text
 from symdist._integrate.automatic.route import automatic_result, check_design
 from symdist._integrate.naming import with_names
 from symdist._integrate.request import Request, require_within
-from symdist._integrate.result import Result, details_of, estimates_of
+from symdist._integrate.result import Result, details_of, estimates_of, with_map
 from symdist._integrate.result_tables import to_tables
 from symdist._integrate.session import Session
 from symdist._integrate.symmetric import small_groups
@@ -57,7 +57,7 @@ def _is_automatic(session: Session) -> bool:
 
 def run(session: Session) -> Result:
     result = automatic_result(session) if _is_automatic(session) else symmetric_result(session)
-    result = with_names(result, session.layout)
+    result = with_map(with_names(result, session.layout), session.request.integrand.measure.to_user)
     if session.checkpoint is not None:
         session.checkpoint.finish(to_tables(result, estimates_of(result)))
     for doubt in details_of(result).notes["warnings"].splitlines():

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import logging
 import os
+from collections.abc import Callable
 from itertools import compress
 from typing import TYPE_CHECKING, Any
 
@@ -16,13 +17,13 @@ from symdist._designs.design import Design
 from symdist._designs.small_orbits import SmallOrbits
 from symdist._errors import Failure, StoreError
 from symdist._integrate.named_arrays import NAME, attributes_of, name_coordinate, variables
-from symdist._integrate.result import Details, Result, Round
+from symdist._integrate.result import Details, Result, Round, with_map
 from symdist._integrate.result_tables import texts, value_dims
 from symdist._integrate.rule import Rule, designs_of, frozen
 from symdist._integrate.so_far import SoFar
 from symdist._measures.base import UserPoints
 from symdist._measures.recorded import from_families, recorded_map
-from symdist._numerics.types import Array
+from symdist._numerics.types import Array, Floats
 from symdist._orbits.generators import Orbits
 from symdist._points.pieces import Coverage, total_size
 from symdist._points.sets import Unknown
@@ -85,9 +86,27 @@ def from_tables(tables: Tables) -> Result:
     )
 
 
+def _is_listed(measure: dict[str, Any]) -> bool:
+    """Whether its inputs were given one by one, so that its description holds only digests."""
+    if measure["type"] == "reweighted":
+        return _is_listed(measure["reference"])
+    return bool(measure["type"] == "independent")
+
+
+def _stored_map(identity: dict[str, Any]) -> Callable[[Floats], Floats] | None:
+    """The map to the user's coordinates, if names and numbers give it. It is made when called."""
+    measure = identity.get("measure")
+    if identity.get("families"):
+        return lambda points: from_families(identity["families"]).to_user(points)
+    if measure is None or _is_listed(measure):
+        return None
+    return lambda points: recorded_map(measure, []).to_user(points)
+
+
 def load(store: str | os.PathLike[str]) -> Result:
     """The result of the last run that finished in `store`. Nothing in a store is ever run."""
-    return from_tables(Tables.read(Location(store)))
+    location = Location(store)
+    return with_map(from_tables(Tables.read(location)), _stored_map(read_identity(location)))
 
 
 def load_so_far(store: str) -> SoFar | None:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import html
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from symdist._batches.layout import UNNAMED, Layout
@@ -11,7 +12,7 @@ from symdist._errors import Failure
 from symdist._integrate.estimates import Estimates, Mean, as_text
 from symdist._integrate.result_tables import to_tables
 from symdist._integrate.rule import Rule
-from symdist._numerics.types import Array
+from symdist._numerics.types import Array, Floats
 
 if TYPE_CHECKING:
     import xarray
@@ -48,6 +49,12 @@ class Details:
     notes: dict[str, Any]
     #: Of the last axis of the means and the estimates, if the outputs have names.
     layout: Layout = UNNAMED
+    #: Maps (n, dim) points of the design to the user's coordinates, if that map is known.
+    to_user: Callable[[Floats], Floats] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A measure may hold the user's own functions, which need not pickle."""
+        return vars(self) | {"to_user": None}
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,6 +129,10 @@ class Result:
 
 def details_of(result: Result) -> Details:
     return result._details
+
+
+def with_map(result: Result, to_user: Callable[[Floats], Floats] | None) -> Result:
+    return replace(result, _details=replace(result._details, to_user=to_user))
 
 
 def estimates_of(result: Result) -> Estimates:
