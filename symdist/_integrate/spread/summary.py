@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from symdist._numerics.types import Floats, Ints
 from symdist._solving.posterior import half_width
 from symdist._storage.tables import Tables
 
+if TYPE_CHECKING:
+    from symdist._integrate.spread.propagation import Propagation
+
 _Arrays = dict[str, tuple[tuple[str, ...], Any]]
 
 _LEVELS = (0.05, 0.5, 0.95)
@@ -25,7 +28,7 @@ _LEVELS = (0.05, 0.5, 0.95)
 _MOST_DETAILED, _MOST_EFFECTS = 12, 24
 #: Main effects and histograms leave out this probability at each end.
 _TAIL = 0.002
-_NODES, _BINS, _MOST_CHECKED = 41, 50, 500
+_NODES, _BINS, _MOST_CHECKED = 41, 30, 500
 
 
 def _bounded(found: Uncertain, allowed: tuple[float, float] = ANY) -> Floats:
@@ -105,14 +108,34 @@ def _check(findings: Findings, columns: Ints) -> _Arrays:
     }
 
 
-def summary_tables(findings: Findings, name: str | None = None) -> Tables:
-    """Of all the outputs, or of one."""
+def _problem(findings: Findings) -> _Arrays:
+    """The inputs, and the points that failed."""
+    variables, failures = findings.learner.variables, findings.failures
+    blocks = np.empty(variables.inputs.dim, dtype=np.int64)
+    for number, block in enumerate(variables.blocks):
+        blocks[list(block)] = number
+    arrays: _Arrays = {
+        "input": (("input",), texts(variables.measure.names)),
+        "input_block": (("input",), blocks),
+        "input_varies": (("input",), (variables.highest > 0).astype(np.int64)),
+    }
+    if failures:
+        arrays["failed_points"] = ("failure", "input"), [each.point for each in failures]
+        arrays["errors"] = ("failure",), texts(each.error for each in failures)
+    return arrays
+
+
+def summary_tables(
+    findings: Findings, name: str | None = None, detailed: Ints | None = None
+) -> Tables:
+    """Of all the outputs, or of one. `detailed` picks the columns to describe in full."""
     columns, stages = np.ravel(findings.columns_of(name)), findings.stages
     means = np.stack([_bounded(stage.mean)[:, columns] for stage in stages], axis=1)
     stds = np.stack([_bounded(stage.std, SIZE)[:, columns] for stage in stages], axis=1)
     arrays = _described_columns(findings, name)
-    detailed = _detailed(arrays["column_output"][1], stds[0, -1])
-    arrays |= {
+    if detailed is None:
+        detailed = _detailed(arrays["column_output"][1], stds[0, -1])
+    arrays |= _problem(findings) | {
         "bound": (("bound",), texts(["estimate", "low", "high"])),
         "mean": (("bound", "column"), means[:, -1]),
         "std": (("bound", "column"), stds[:, -1]),
@@ -126,7 +149,7 @@ def summary_tables(findings: Findings, name: str | None = None) -> Tables:
         for what, found in zip(("first_order", "total_order"), findings.indices, strict=True):
             arrays[what] = ("bound", "block", "column"), _bounded(found, SHARE)[..., columns]
     with serial_blas():
-        for part in (_distribution, _effects, _check):
+        for part in (_distribution, _effects, _check) if len(detailed) else ():
             arrays |= part(findings, columns[detailed])
     attributes = {
         "symdist_version": __version__,
@@ -137,3 +160,8 @@ def summary_tables(findings: Findings, name: str | None = None) -> Tables:
     about = {"std": {"long_name": "standard deviation of the output"}}
     shaped = {key: (dims, np.asarray(values)) for key, (dims, values) in arrays.items()}
     return Tables(shaped, findings.notes | attributes, about)
+
+
+def tables_of(result: Propagation, detailed: list[int]) -> Tables:
+    """With only these of its columns described in full, which is most of the work."""
+    return summary_tables(result._findings, result._name, np.array(detailed, dtype=np.int64))
