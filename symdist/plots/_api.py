@@ -1,0 +1,160 @@
+"""The public plots: each checks its arguments, and chooses its panels."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from symdist._designs.design import Design
+from symdist._errors import unknown
+from symdist._integrate.result import Result
+from symdist._integrate.spread.propagation import Propagation
+from symdist._integrate.spread.summary import tables_of
+from symdist.plots._canvas import drawn, given_axes
+from symdist.plots._design import design_panels
+from symdist.plots._history import MOST_CURVES, mean_history_panels, spread_history_panels
+from symdist.plots._outputs import labels_of, mean_panels, spread_panels
+from symdist.plots._spread import check_panel, distribution_panel, effect_panels, ranking_panel
+from symdist.plots._summary import Column, Summary
+
+_USUAL_EFFECTS, _EFFECTS_IN_A_ROW = 8, 4
+#: The columns that have been described in full, which takes longer than drawing them.
+_DETAILED: WeakKeyDictionary[Propagation, dict[int, Column]] = WeakKeyDictionary()
+
+
+def _number_of(output: str | int, labels: Sequence[str]) -> int:
+    if isinstance(output, str):
+        if output not in labels:
+            raise ValueError(unknown("output", output, labels))
+        return labels.index(output)
+    if not isinstance(output, int | np.integer) or not -len(labels) <= output < len(labels):
+        raise ValueError(
+            f"output is {output!r:.100}, which picks none of the result's {len(labels):,} numbers. "
+            f"Give a position from 0 to {len(labels) - 1}, or a label such as {labels[0]!r:.100}."
+        )
+    return int(output) % len(labels)
+
+
+def _summary(result: Propagation) -> Summary:
+    if not isinstance(result, Propagation):
+        raise TypeError(
+            f"This plot cannot show a {type(result).__name__}. Pass what propagate returns; on a "
+            "store that integrate has filled, propagate needs no new runs."
+        )
+    return Summary(tables_of(result, []))
+
+
+def _column(result: Propagation, output: str | int | None) -> Column:
+    """By default that of the first output, and of an array the one that varies most."""
+    summary = _summary(result)
+    if output is None:
+        output = next(iter(summary.outputs))
+    if isinstance(output, str) and output in summary.outputs:
+        return max(summary.outputs[output], key=lambda column: column.std[0])
+    return summary.columns[_number_of(output, summary["column"].tolist())]
+
+
+def _detailed(result: Propagation, output: str | int | None) -> Column:
+    number = _column(result, output).number
+    known = _DETAILED.setdefault(result, {})
+    if number not in known:
+        known[number] = Summary(tables_of(result, [number])).detailed[0]
+    return known[number]
+
+
+def distribution(result: Propagation, output: str | int | None = None, *, ax: Any = None) -> Figure:
+    """A histogram of the output, with its mean and its 5% and 95% quantiles.
+
+    Of several numbers, `output` picks one by a name, a label such as "u[3]", or a position. For a
+    whole array, the number that varies most is shown.
+    """
+    return drawn([distribution_panel(_detailed(result, output))], ax)
+
+
+def sensitivity(result: Propagation, output: str | int | None = None, *, ax: Any = None) -> Figure:
+    """The leading inputs' total Sobol indices with 95% intervals, and their first-order ones."""
+    column = _column(result, output)
+    if not column.shares:
+        raise ValueError(
+            "There are no inputs to rank, as they are fixed or all depend on one another. Sobol "
+            "indices need independent inputs or blocks; distribution shows the spread as a whole."
+        )
+    return drawn([ranking_panel(column)], ax)
+
+
+def main_effects(
+    result: Propagation,
+    output: str | int | None = None,
+    *,
+    inputs: str | Sequence[str] | None = None,
+    ax: Any = None,
+) -> Figure:
+    """The mean output against each of `inputs`, with a 95% interval, in a panel each.
+
+    By default these are the inputs that matter most: eight, or one for each of the axes in `ax`.
+    """
+    column = _detailed(result, output)
+    effects = {effect.name: effect for effect in column.effects}
+    room = _USUAL_EFFECTS if ax is None else len(given_axes(ax))
+    if not effects:
+        raise ValueError(
+            "There are no main effects, as no input varies independently of all others. "
+            "distribution shows the spread as a whole."
+        )
+    names = [inputs] if isinstance(inputs, str) else list(inputs or list(effects)[:room])
+    for name in names:
+        if name not in column.summary["input"].tolist():
+            raise ValueError(unknown("input", name, column.summary["input"].tolist()))
+        if name not in effects:
+            raise ValueError(
+                f"The input {name!r} has no main effect: it is fixed, depends on others, or is not "
+                f"among the {len(effects)} that matter most. Leave it out."
+            )
+    if ax is not None and len(names) > room:
+        raise ValueError(f"inputs names {len(names)}, but ax has room for {room}. Give one each.")
+    return drawn(effect_panels(column, [effects[name] for name in names]), ax, _EFFECTS_IN_A_ROW)
+
+
+def predictions(result: Propagation, output: str | int | None = None, *, ax: Any = None) -> Figure:
+    """The surrogate's predictions of runs that it had not seen, against their values."""
+    return drawn([check_panel(_detailed(result, output))], ax)
+
+
+def convergence(
+    result: Result | Propagation, output: str | int | None = None, *, ax: Any = None
+) -> Figure:
+    """Each round's mean with its 95% interval, and then that interval's half-width or, for a
+    `Propagation`, the standard deviation. A `Result` shows its first six numbers by default."""
+    if not isinstance(result, Result):
+        return drawn(spread_history_panels(_column(result, output)), ax)
+    numbers = list(range(min(np.size(result.estimate), MOST_CURVES)))
+    if output is not None:
+        numbers = [_number_of(output, [label for label, _ in labels_of(result)])]
+    return drawn(mean_history_panels(result, numbers), ax)
+
+
+def outputs(result: Result | Propagation, *, ax: Any = None) -> Figure:
+    """Each number's mean with its 95% interval, and under `Separable` their correlations.
+
+    For a `Propagation`, each mean with its standard deviation, and for one array also the inputs'
+    total indices along it.
+    """
+    panels = mean_panels(result) if isinstance(result, Result) else spread_panels(_summary(result))
+    return drawn(panels, ax)
+
+
+def design(source: Design | Result, *, ax: Any = None) -> Figure:
+    """The points seen along two inputs, and then the orbits' sizes or each input's values.
+
+    Those of a result are in the user's units, and those of a design in reference coordinates.
+    """
+    if not isinstance(source, Design | Result | tuple):
+        raise TypeError(
+            f"design cannot show a {type(source).__name__}. Pass a Design, or what integrate "
+            "returns; load_evaluations gives the points of any store."
+        )
+    return drawn(design_panels(source), ax)

@@ -1,0 +1,118 @@
+"""Panels of many numbers of an output side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from symdist._integrate.result import Result, details_of, estimates_of
+from symdist._numerics.types import Floats
+from symdist._solving.posterior import half_width
+from symdist.plots._canvas import Panel
+from symdist.plots._marks import DARK, band, finite, legend_below, literal
+from symdist.plots._summary import Column, Summary
+from symdist.plots._ticks import percent_ticks, plain_ticks
+
+_MOST_LABELS, _MOST_OUTPUTS, _MOST_INPUTS = 25, 2500, 6
+_POSITION = "position in {}"
+_LINES = ("-", "--", "-.", ":")
+
+
+def labels_of(result: Result, most: int | None = None) -> list[tuple[str, str]]:
+    """The label and the unit of the first numbers of the flattened estimate."""
+    units = [column.unit for column in details_of(result).layout.columns] or [""]
+    estimates = estimates_of(result)
+    labels = estimates.labels(most)
+    if not estimates.names:
+        labels = [f"output[{label}]" if label else "output" for label in labels]
+    return [(label, units[i % len(units)]) for i, label in enumerate(labels)]
+
+
+def _draw_points(
+    title: str, labels: Sequence[tuple[str, str]], centres: Floats, margins: Floats, axes: Axes
+) -> None:
+    is_few, places = len(centres) <= _MOST_LABELS, np.arange(len(centres))
+    marks = {"capsize": 3, "markersize": 4} if is_few else {"markersize": 1.5}
+    axes.errorbar(places, centres, finite(margins), fmt="o", color=DARK, **marks)
+    axes.set_title(title, fontsize="medium")
+    axes.set_xlabel("output")
+    plain_ticks(axes.yaxis)
+    if is_few:
+        axes.set_xticks(places, [literal(*label) for label in labels], rotation=30, ha="right")
+
+
+def _draw_correlation(variance: Floats, axes: Axes) -> None:
+    scale = np.sqrt(np.diag(variance))
+    image = axes.imshow(variance / scale / scale[:, None], cmap="RdBu_r", vmin=-1, vmax=1)
+    axes.set_title("Correlation of the errors", fontsize="medium")
+    axes.set(xlabel="output", ylabel="output")
+    axes.locator_params(integer=True)
+    axes.figure.colorbar(image, ax=axes)
+
+
+def mean_panels(result: Result) -> list[Panel]:
+    """The estimates and, under `Separable`, the correlations of their errors."""
+    centres = np.ravel(result.estimate)[:_MOST_OUTPUTS].real
+    margins = half_width(np.ravel(result.std)[:_MOST_OUTPUTS], result.dof)
+    title, labels = "Means and their 95% intervals", labels_of(result, _MOST_LABELS)
+    panels = [Panel(partial(_draw_points, title, labels, centres, margins))]
+    if result.covariance is not None:
+        panels.append(Panel(partial(_draw_correlation, result.rule.variance)))
+    return panels
+
+
+def _moments(columns: Sequence[Column]) -> Floats:
+    """(2, columns): the means and the standard deviations."""
+    return np.transpose([(column.mean[0], column.std[0]) for column in columns])
+
+
+def _draw_profile(name: str, columns: Sequence[Column], axes: Axes) -> None:
+    means, stds = _moments(columns)
+    bounds = np.array([means, means - stds, means + stds])
+    band(axes, np.arange(len(columns)), bounds, "mean ± standard deviation")
+    axes.set(xlabel=_POSITION.format(literal(name)), ylabel=literal(name, columns[0].unit))
+    axes.locator_params("x", integer=True)
+    plain_ticks(axes.yaxis)
+    legend_below(axes, 1)
+
+
+def profile_panel(name: str, columns: Sequence[Column]) -> Panel:
+    """Of one output that is an array."""
+    return Panel(partial(_draw_profile, name, columns))
+
+
+def _draw_shares(name: str, columns: Sequence[Column], axes: Axes) -> None:
+    summary = columns[0].summary
+    blocks, numbers = summary.varying_blocks, [column.number for column in columns]
+    totals = summary["total_order"][:, blocks][..., numbers]
+    leading = np.argsort(-totals[0].max(axis=1), kind="stable")[:_MOST_INPUTS]
+    totals[..., [not column.varies for column in columns]] = np.nan
+    for rank, row in enumerate(leading.tolist()):
+        label = f" {literal(str(summary['block'][blocks[row]]), most=14)}"
+        [line] = axes.plot(totals[0, row], _LINES[rank % len(_LINES)], label=label)
+        places, (lows, highs) = np.arange(len(columns)), totals[1:, row]
+        axes.fill_between(places, lows, highs, color=line.get_color(), alpha=0.2, linewidth=0)
+    axes.set(xlabel=_POSITION.format(literal(name)), ylabel="share of the variance, in all")
+    axes.set_ylim(0, None)
+    axes.locator_params("x", integer=True)
+    percent_ticks(axes.yaxis)
+    legend_below(axes, 3)
+
+
+def shares_panel(name: str, columns: Sequence[Column]) -> Panel:
+    """The leading inputs' total indices along one output that is an array."""
+    return Panel(partial(_draw_shares, name, columns))
+
+
+def spread_panels(summary: Summary) -> list[Panel]:
+    """For one array, its profile and the inputs' shares along it. Otherwise, each number."""
+    [(name, columns), *others] = summary.outputs.items()
+    if others or len(columns) == 1:
+        shown = summary.columns[:_MOST_OUTPUTS]
+        labels = [(column.label, column.unit) for column in shown]
+        return [Panel(partial(_draw_points, "Mean ± standard deviation", labels, *_moments(shown)))]
+    panels = [profile_panel(name, columns)]
+    return [*panels, shares_panel(name, columns)] if columns[0].shares else panels
