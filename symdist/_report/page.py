@@ -2,94 +2,77 @@
 
 from __future__ import annotations
 
-import base64
-import io
 import json
-import warnings
 from pathlib import Path
 from typing import Any
 
 import jinja2
 import numpy as np
-from matplotlib.figure import Figure
 
-from symdist import plots
-from symdist._batches.failure_report import point_text
 from symdist._integrate.corrections import correction_text
-from symdist._integrate.estimates import ERROR_NOT_SPREAD
 from symdist._integrate.load import load, load_so_far
-from symdist._integrate.result import STATUSES, Result, details_of, estimates_of
-from symdist._integrate.rule import Rule
+from symdist._integrate.result import Result
+from symdist._report.content import MOST_ROWS, Account, Table
+from symdist._report.mean_account import interim_account, mean_account
+from symdist._report.spread_account import spread_account
 from symdist._storage.location import Location
 from symdist._storage.run_state import read_status
-
-_MOST_ROWS = 200
-
-
-def _image(figure: Figure) -> str:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # The tables show names in any script.
-        figure.savefig(png := io.BytesIO(), format="png", dpi=130)
-    return base64.b64encode(png.getvalue()).decode()
+from symdist._storage.tables import PROPAGATION, Tables
 
 
-def _brief(value: Any) -> str:
-    if isinstance(value, dict):
-        return ", ".join(f"{name} {_brief(item)}" for name, item in value.items())
-    if isinstance(value, list):
-        return ", ".join(map(_brief, value))
-    return f"{value:.4g}" if isinstance(value, float) else str(value)
+def _has_mean(measure: dict[str, Any]) -> bool:
+    """Whether a store's measure is a probability distribution."""
+    signatures = measure.get("quantiles", {}).values()
+    return measure.get("normalized", True) and not any(s.startswith("Lebesgue") for s in signatures)
 
 
-def _method(rule: Rule) -> dict[str, Any]:
-    rows = {"method": rule.diagnostics["method"]} if "method" in rule.diagnostics else {}
-    if "symmetry" not in rule.diagnostics:
-        rows["kernel"] = rule.kernel or "none of the built-in ones"
-        rows["degree"] = "none (standard Bayesian cubature)" if rule.degree is None else rule.degree
-    return rows
+def _has_spread(measure: dict[str, Any], result: Result) -> bool:
+    """Whether `propagate` would take this problem."""
+    is_product = measure.get("type") in ("normal", "uniform", "independent")
+    is_plain = result.covariance is None and not np.iscomplexobj(result.estimate)
+    return is_product and is_plain and _has_mean(measure)
 
 
-def _about(result: Result) -> dict[str, Any]:
-    figures = {"Design": plots.design(result)}
-    if len(result.history) > 1:
-        figures = {"Convergence": plots.convergence(result)} | figures
-    if np.ndim(result.estimate):
-        figures = {"Outputs": plots.outputs(result)} | figures
-    rule, notes = result.rule, details_of(result).notes
-    problem = {
-        "integrand": notes["integrand"],
-        "measure": notes["measure"],
-        "inputs": f"{len(details_of(result).inputs)}: {', '.join(details_of(result).inputs):.500}",
-        **_method(rule),
-        "evaluations": f"{result.n_evaluations:,}",
-        "orbits": f"{len(rule.weights):,}",
-        "status": f"{result.status}: {STATUSES[result.status]}",
-    }
-    return {
-        "estimates": estimates_of(result).rows(_MOST_ROWS),
-        "warnings": notes["warnings"].splitlines(),
-        "problem": problem,
-        "diagnostics": {k.replace("_", " "): _brief(v) for k, v in rule.diagnostics.items()},
-        "figures": {title: _image(figure) for title, figure in figures.items()},
-    }
+def _failures(status: dict[str, Any], accounts: list[Account]) -> tuple[int, Table]:
+    """Those of the results or, if it has not finished, of the latest run."""
+    count, rows = status["failed"], status["failures"]
+    if accounts and (status["state"] == "finished" or not count):
+        # A propagation may have taken over the failures of the run whose values it uses.
+        rows = list(dict.fromkeys(row for account in accounts for row in account.failures))
+        count = max(len(rows), *(account.n_failed for account in accounts))
+    return count, Table(rows[:MOST_ROWS], ("Inputs", "Error"))
+
+
+def _template() -> jinja2.Template:
+    source = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
+    options: dict[str, Any] = {"trim_blocks": True, "undefined": jinja2.StrictUndefined}
+    return jinja2.Environment(autoescape=True, **options).from_string(source)
 
 
 def render(store: str) -> str:
-    status = read_status(Location(store))
-    content: dict[str, Any] = {"problem": {"measure": f"{json.dumps(status['measure']):.2000}"}}
-    failures = status["failures"]
-    if status["has_result"]:
-        content = _about(result := load(store))
-        if status["state"] == "finished":
-            failures = [
-                (point_text(details_of(result).inputs, f.point), f.error) for f in result.failures
-            ]
+    location = Location(store)
+    status = read_status(location)
+    measure = status["measure"] or {}
+    noun = "mean" if _has_mean(measure) else "integral"
+    accounts, may_propagate = [], False
+    if "digest" in location.attributes(PROPAGATION):
+        accounts.append(spread_account(Tables.read(location, PROPAGATION)))
+    if "digest" in location.attributes():
+        result, is_alone = load(store), not accounts
+        accounts.append(mean_account(result, noun, is_alone))
+        may_propagate = is_alone and _has_spread(measure, result)
     so_far = None if status["state"] == "finished" else load_so_far(store)
-    if so_far is not None:
-        content["so_far"] = so_far.estimates.rows(_MOST_ROWS)
-        content["evaluations_so_far"] = so_far.n_evaluations
-    content["corrections"] = [*map(correction_text, status["corrections"])]
-    source = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
-    template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
-    content |= {"name": store.rpartition("/")[2], "meaning": ERROR_NOT_SPREAD}
-    return template.render(status=status, failures=failures[:_MOST_ROWS], **content)
+    n_failed, failures = _failures(status, accounts)
+    name = store.rpartition("/")[2]
+    return _template().render(
+        name=name,
+        store=json.dumps(name, ensure_ascii=False),
+        status=status,
+        so_far=so_far and interim_account(so_far, noun),
+        accounts=accounts,
+        may_propagate=may_propagate,
+        n_failed=n_failed,
+        failures=failures,
+        corrections=[*map(correction_text, status["corrections"])],
+        measure=f"{json.dumps(measure):.2000}",
+    )

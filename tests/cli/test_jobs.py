@@ -107,7 +107,7 @@ def test_many_outputs_and_their_report(run, cli):
     page = Path("job.html").read_text(encoding="utf-8")
     assert "&lt;b&gt;x&lt;/b&gt;" in page
     assert "<b>" not in page + sd.load("job.zarr")._repr_html_()
-    assert page.count('src="data:image/png') == page.count("src=") == 2
+    assert page.count('src="data:image/png') == page.count("src=") == 3
 
 
 def test_a_failed_run_shows_in_status_and_report(run, cli):

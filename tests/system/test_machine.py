@@ -1,6 +1,9 @@
 """A real browser, and disks that are really full or read-only."""
 
+import html
+import json
 import os
+import re
 import shutil
 import subprocess
 
@@ -14,6 +17,26 @@ import symdist as sd
 pytestmark = pytest.mark.system
 
 
+#: Holds a page at a phone's width, opens its details, and measures it.
+PHONE = """<meta charset="utf-8"><script>
+function measure(frame) {
+  const page = frame.contentDocument, root = page.documentElement, images = [...page.images];
+  page.querySelectorAll("details").forEach(each => each.open = true);
+  const legible = images.filter(each => each.alt && each.naturalWidth && each.width > 150);
+  const overflow = root.scrollWidth - root.clientWidth;
+  const found = {overflow, images: images.length, legible: legible.length};
+  document.body.innerHTML = "<" + "pre>" + JSON.stringify(found);
+}
+</script><iframe style="width: 360px" onload="measure(this)" srcdoc="PAGE"></iframe>"""
+
+
+def browse(hosts, path):
+    """The document as Chromium has it, on a host with no network."""
+    flags = f"--headless --disable-gpu --user-data-dir={path.parent}/browser"
+    flags += " --disable-background-networking" + " --no-sandbox" * (os.geteuid() == 0)
+    return hosts.run(hosts.add(), f"{shutil.which('chromium')} {flags} --dump-dom file://{path}")
+
+
 def test_names_stay_text_in_a_browser(hosts, cli, tmp_path):
     def f(x):
         assert x[0] < 3, "<script>document.body.innerText = 'taken'</script>"
@@ -25,15 +48,30 @@ def test_names_stay_text_in_a_browser(hosts, cli, tmp_path):
             f, inputs, vectorized=False, max_evaluations=200, on_failure="drop", store="run.zarr"
         )
     cli("report", "run.zarr")
-    flags = f"--headless --disable-gpu --user-data-dir={tmp_path}/browser"
-    flags += " --disable-background-networking" + " --no-sandbox" * (os.geteuid() == 0)
-    page = hosts.run(
-        hosts.add(), f"{shutil.which('chromium')} {flags} --dump-dom file://{tmp_path}/run.html"
-    )
+    page = browse(hosts, tmp_path / "run.html")
     assert "&lt;b&gt;x&lt;/b&gt;" in page
     assert "&lt;script&gt;" in page
     assert "<b>" not in page
-    assert page.count("<img") == 3
+    assert page.count("<img") == 6
+
+
+def test_a_report_fits_a_phone_and_all_its_images_load(hosts, cli, tmp_path):
+    def f(x):
+        return {"a_long_name" * 9: 1e8 + x @ np.arange(20), "u": x[:, :1] * np.arange(30)}
+
+    sd.propagate(
+        f,
+        {f"{'input_' * 9}{j}": stats.norm() for j in range(20)},
+        max_evaluations=100,
+        store="run.zarr",
+    )
+    cli("report", "run.zarr")
+    source = html.escape((tmp_path / "run.html").read_text(encoding="utf-8"))
+    (tmp_path / "phone.html").write_text(PHONE.replace("PAGE", source), encoding="utf-8")
+    found = json.loads(re.search("<pre>(.*)</pre>", browse(hosts, tmp_path / "phone.html"))[1])
+    assert found["overflow"] == 0
+    assert found["images"] > 10
+    assert found["legible"] == found["images"]
 
 
 def test_a_disk_that_really_fills(tmp_path):
