@@ -2,6 +2,7 @@
 
 import html
 import re
+import shutil
 from contextlib import suppress
 
 import numpy as np
@@ -44,10 +45,16 @@ def line(x):
     return 1e8 + 0.6 * x[:, 0] + 0.8 * x[:, 1]
 
 
-def test_the_answer_comes_first_in_plain_words_and_both_results_show(store):
+@pytest.fixture(scope="module")
+def both(tmp_path_factory):
+    store = tmp_path_factory.mktemp("both") / "run.zarr"
     sd.integrate(line, NORMALS, max_evaluations=12, store=store)
-    sd.propagate(line, NORMALS, max_evaluations=40, store=store)
-    page = render(str(store))
+    sd.propagate(line, NORMALS, max_evaluations=30, store=store)
+    return store
+
+
+def test_the_answer_comes_first_in_plain_words_and_both_results_show(both):
+    page = render(str(both))
     assert visible(page).startswith("run.zarr The output is 100,000,000.0 on average")
     assert "between 99,999,998.4 and 100,000,001.6." in visible(page)
     assert "most on width (64% of its variance) and load (36%)" in visible(page)
@@ -90,7 +97,7 @@ def test_names_and_errors_stay_text_and_failures_stand_above_the_figures(store):
 
 
 def test_dependent_inputs_get_a_reason_and_no_ranking(store):
-    result = sd.propagate(line, PAIR, max_evaluations=20, store=store)
+    result = sd.propagate(line, PAIR, max_evaluations=10, store=store)
     page = render(str(store))
     assert "all depend on one another" in visible(page)
     assert "What each input does" not in headings(page)
@@ -113,12 +120,12 @@ def test_an_error_without_bound_is_said_in_words(f, budget, text, store):
     assert not re.search(r"\b(inf|nan)\b", shown)
 
 
-def test_a_jobs_questions_are_answered_and_no_chance_is_a_bare_zero(store):
-    sd.propagate(lambda x: [1, 2] + x * [0, 1], NORMALS, max_evaluations=12, store=store)
+def test_a_jobs_questions_are_answered_and_no_chance_is_a_bare_zero(both, store):
+    shutil.copytree(both, store)
     tables = Tables.read(Location(store), PROPAGATION)
     asked = {
         "question": texts(["99% quantile", "probability above 3", "probability above 9"]),
-        "question_column": [1, 1, 1],
+        "question_column": [0, 0, 0],
         "question_level": [0.99, np.nan, np.nan],
     }
     arrays = {name: (("question",), np.array(values)) for name, values in asked.items()}
@@ -126,7 +133,7 @@ def test_a_jobs_questions_are_answered_and_no_chance_is_a_bare_zero(store):
     arrays["answer"] = ("bound", "question"), answers.T
     Tables(tables.arrays | arrays, tables.attributes).write(Location(store), PROPAGATION)
     shown = visible(render(str(store)))
-    for text in ("[1]: 99% quantile 4.3", "3 15.90% (15.70–16.10)", "9 at most 0.0020%"):
+    for text in ("99% quantile 4.3", "3 15.90% (15.70–16.10)", "9 at most 0.0020%"):
         assert text in shown
 
 
