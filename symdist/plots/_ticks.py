@@ -15,6 +15,8 @@ from symdist.plots._numbers import rounded
 _STEPS, _MOST_TICKS = [1, 2, 5, 10], 7
 #: Matplotlib's tick space counts ticks of about this many characters.
 _CHARACTERS_PER_TICK = 4.8
+#: Ticks such as 9,500 and 10,500 need more digits than the step between them has.
+_MOST_EXTRA_DIGITS = 3
 #: Runs go on a logarithmic axis if they span the first ratio, with fewer ticks from the second on.
 _WIDE, _VERY_WIDE = 10, 300
 
@@ -22,7 +24,12 @@ _WIDE, _VERY_WIDE = 10, 300
 def _labels(values: Any) -> list[str]:
     step = float(np.ptp(values)) / max(len(values) - 1, 1) if len(values) else 0.0
     # A step of 0.1 may have been rounded to just below it.
-    return [rounded(value, 1.01 * step).replace("-", "\N{MINUS SIGN}") for value in values]
+    for last in 1.01 * step / 10.0 ** np.arange(_MOST_EXTRA_DIGITS + 1):
+        labels = [rounded(value, last) for value in values]
+        shown = [float(label.replace(",", "")) for label in labels]
+        if np.allclose(shown, values, rtol=0, atol=step / 10**_MOST_EXTRA_DIGITS):
+            break
+    return [label.replace("-", "\N{MINUS SIGN}") for label in labels]
 
 
 class _WholeValues(Formatter):
@@ -41,11 +48,12 @@ class _Spaced(MaxNLocator):
         room, span = axis.get_tick_space(), abs(vmax - vmin)
         for count in range(int(np.clip(room, 2, _MOST_TICKS)), 0, -1):
             self.set_params(nbins=count)
-            ticks = super().tick_values(vmin, vmax)
+            ticks = np.asarray(super().tick_values(vmin, vmax))
             between = room * _CHARACTERS_PER_TICK * (ticks[1] - ticks[0])
             if axis.axis_name != "x" or (max(map(len, _labels(ticks))) + 1) * span <= between:
                 return ticks
-        return ticks[::2] if len(ticks) > 3 else ticks
+        inside = ticks[(min(vmin, vmax) <= ticks) & (ticks <= max(vmin, vmax))]
+        return inside[[0, -1]] if len(inside) > 2 else ticks
 
 
 def plain_ticks(axis: Axis) -> None:

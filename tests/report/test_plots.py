@@ -69,6 +69,14 @@ def test_ticks_beside_a_large_mean_say_their_whole_values(spread):
     assert labels == list(axes.get_xticks())
 
 
+def test_narrow_axes_keep_two_true_ticks():
+    inputs = {"r": stats.uniform(9500, 1000), "c": stats.uniform(19.8e-9, 4.4e-9)}
+    result = sd.propagate(lambda x: x[:, 0] + 1e10 * x[:, 1], inputs, max_evaluations=10)
+    figure = plots.main_effects(result, ax=Figure(figsize=(3.5, 2)).subplots(1, 2))
+    labels = [[label.get_text() for label in axes.get_xticklabels()] for axes in figure.axes]
+    assert labels == [["9,500", "10,500"], ["2.0e−8", "2.4e−8"]]
+
+
 @pytest.mark.parametrize(("output", "label"), [("u", "u[1]"), ("u[2]", "u[2]"), (1, "u[0]")])
 def test_an_output_is_picked_by_name_label_or_position(spread, output, label):
     assert plots.convergence(spread, output).axes[0].get_ylabel() == label
@@ -85,8 +93,14 @@ def test_one_named_output_is_a_result_too(spread):
 def test_a_design_shows_the_points_that_the_model_got(options, store):
     if "design" in options:
         options = options | {"kernel": sd.kernels.Gaussian(1.0)}
-    result = sd.integrate(lambda x: x[:, 0], BOX, store=store, **options)
-    points = np.unique(sd.load_evaluations(store).points.values, axis=0)
+    calls = []
+
+    def f(x):
+        calls.append(x.copy())
+        return x[:, 0]
+
+    result = sd.integrate(f, BOX, store=store, **options)
+    points = np.unique(np.vstack(calls), axis=0)
     for source in (result, sd.load(store)):
         axes = plots.design(source).axes[0]
         shown = np.unique(np.asarray(axes.collections[0].get_offsets()), axis=0)
