@@ -50,6 +50,10 @@ _CONVERGENCE = (
     "The estimates as the runs came in. They have settled if the last points lie level and their "
     "bars are short enough for your purpose."
 )
+_ONE_ROUND = (
+    "All the runs were taken in one round, so there is no history to show. Go by each figure's ±, "
+    "and by the check above."
+)
 
 
 def _parts(summary: Summary, part: Callable[[Column], Part | None]) -> list[Part]:
@@ -136,9 +140,7 @@ def _check(column: Column) -> Part | None:
     return Part(column.label, [picture(alt, check_panel(column))], words.verdict(column))
 
 
-def _convergence(column: Column) -> Part | None:
-    if len(column.summary["stage"]) < 2:
-        return None
+def _convergence(column: Column) -> Part:
     pictures = []
     figures = zip(("mean", "standard deviation"), column.history, strict=True)
     for (what, history), panel in zip(figures, spread_history_panels(column), strict=True):
@@ -159,8 +161,12 @@ def sections(summary: Summary) -> Iterator[Section]:
     for title, text, part in (
         ("What each input does", effects, _effects),
         ("A check against runs left out", _CHECK, _check),
-        ("Convergence: have the figures settled?", _CONVERGENCE, _convergence),
     ):
         parts = _parts(summary, part)
         if parts:
             yield Section(title, text, parts)
+    title = "Convergence: have the figures settled?"
+    if len(summary["stage"]) > 1:
+        yield Section(title, _CONVERGENCE, _parts(summary, _convergence))
+    else:
+        yield Section(title, _ONE_ROUND)

@@ -66,7 +66,8 @@ def _causes(column: Column) -> Sentence:
         joint = " and " if share is named[-1] else ", "
         pieces += [joint, Strong(share.name), f" ({percent(share.total[0])})"]
     if len(notable) > len(named):
-        pieces.append(f"; {len(notable)} inputs in all have {_NOTABLE:.0%} or more")
+        rest = counted(len(notable) - len(named), "more input")
+        pieces.append(f", ahead of {rest} with at least {_NOTABLE:.0%}")
     return [*pieces, "."]
 
 

@@ -49,7 +49,7 @@ def line(x):
 def both(tmp_path_factory):
     store = tmp_path_factory.mktemp("both") / "run.zarr"
     sd.integrate(line, NORMALS, max_evaluations=12, store=store)
-    sd.propagate(line, NORMALS, max_evaluations=30, store=store)
+    sd.propagate(line, NORMALS, max_evaluations=40, store=store)
     return store
 
 
