@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -158,11 +159,32 @@ def _with_better_variances(prior: Prior, basis: Floats, values: Floats, noise: F
     )
 
 
-def fit_prior(start: Prior, tables: Tables, values: Floats, noise: Floats) -> Prior:
-    """`values` (points, columns) are standardised, and `noise` (points,) is a known variance."""
-    highest, prior = np.array([len(table) for table in tables]), start
+def _refitted(prior: Prior, tables: Tables, values: Floats, noise: Floats, times: int) -> Prior:
+    highest = np.array([len(table) for table in tables])
     count = int(np.clip(_TERMS_PER_POINT * len(values), _FEWEST_TERMS, _MOST_TERMS))
-    for _ in range(_CHOICES):
+    for _ in range(times):
         prior = _with_likeliest_terms(prior, highest, count)
         prior = _with_better_variances(prior, term_values(prior.terms, tables), values, noise)
     return prior
+
+
+def _log_posterior(prior: Prior, tables: Tables, values: Floats, noise: Floats) -> float:
+    regression, total = regress_under(prior, term_values(prior.terms, tables), values, noise)
+    effects = np.array([*prior.effects.values(), *prior.own_effects.values()])
+    return regression.log_likelihood(total) - float(effects @ effects) / 2
+
+
+def fit_priors(
+    starts: Sequence[Prior] | None, rivals: Sequence[Tables], values: Floats, noise: Floats
+) -> tuple[list[Prior], int]:
+    """A prior for each of the rival tables, and the place of the likeliest, which alone is fitted
+    in full. `values` (points, columns) are standardised; `noise` (points,) is a known variance."""
+    heat = 1 if starts else _CHOICES + 1
+    starts = starts or [Prior.first(np.array([len(table) for table in rivals[0]]))] * len(rivals)
+    priors = [_refitted(*each, values, noise, heat) for each in zip(starts, rivals, strict=True)]
+    best = 0
+    if len(rivals) > 1:
+        scores = [_log_posterior(*each, values, noise) for each in zip(priors, rivals, strict=True)]
+        best = int(np.argmax(scores))
+    priors[best] = _refitted(priors[best], rivals[best], values, noise, _CHOICES - 1)
+    return priors, best

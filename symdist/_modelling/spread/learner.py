@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from symdist._modelling.automatic.estimate import Precision, deviation
-from symdist._modelling.spread.fitting import Prior, fit_prior
+from symdist._modelling.spread.fitting import Prior, fit_priors
 from symdist._modelling.spread.surrogate import (
     MOST_DENSE_POINTS,
     Standardised,
@@ -60,6 +60,8 @@ class Learner:
         #: The rows whose points are a sample of the measure itself.
         self.sampled = np.zeros(0, dtype=np.int64)
         self.surrogates: list[Surrogate] = []
+        #: By column, where its next fit starts: a prior for each choice of the variables.
+        self._priors: dict[int, list[Prior]] = {}
         self.precision = Precision(0.0, np.zeros(width))
         self._checks = Check(self.values, self.values, self.values)
 
@@ -102,25 +104,25 @@ class Learner:
             return
         standard = self.standardised(varying).values
         groups = _groups(standard - standard.mean(axis=0))
-        self.surrogates = [self._fit_group(self.standardised(varying[each])) for each in groups]
+        fits = [self._fit_group(self.standardised(varying[each])) for each in groups]
+        self.surrogates = [surrogate for _, surrogate in fits]
+        self._priors = {j: priors for priors, each in fits for j in each.columns.tolist()}
 
-    def _fit_group(self, data: Standardised) -> Surrogate:
-        earlier = [each for each in self.surrogates if data.columns[0] in each.columns]
+    def _fit_group(self, data: Standardised) -> tuple[list[Prior], Surrogate]:
         rows = np.arange(len(self.points))
         if len(rows) > MOST_DENSE_POINTS:
             # Extreme values are kept, as they may be the only ones of their kind.
             extremes = np.append(data.values.argmin(axis=0), data.values.argmax(axis=0))
             rows = np.union1d(rows[:_MOST_FITTED_POINTS], extremes[: 2 * _MOST_FITTED_COLUMNS])
         stride = -(-len(data.columns) // _MOST_FITTED_COLUMNS)
-        fitted = (
-            self.variables.tables(self.points[rows]),
+        choices = self.variables.choices
+        priors, best = fit_priors(
+            self._priors.get(int(data.columns[0])),
+            [each.tables(self.points[rows]) for each in choices],
             data.values[rows, ::stride],
             data.noise[rows],
         )
-        start = (
-            earlier[0].prior if earlier else fit_prior(Prior.first(self.variables.highest), *fitted)
-        )
-        return condition(self.variables, fit_prior(start, *fitted), self.points, data)
+        return priors, condition(choices[best], priors[best], self.points, data)
 
     def _as_fitted(self, points: Floats) -> tuple[Floats, Floats]:
         values = np.tile(self.values[0], (len(points), 1))

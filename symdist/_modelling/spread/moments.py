@@ -95,9 +95,9 @@ def sobol_indices(learner: Learner, is_total: bool) -> Uncertain:
 def main_effect(learner: Learner, j: int, coordinates: Floats) -> Uncertain:
     """(points, columns): the mean output with input `j` held at these reference coordinates."""
     found = _unvaried(learner, np.tile(learner.values[0], (len(coordinates), 1)))
-    table = learner.variables.table(j, coordinates, int(learner.variables.highest[j]))
-    table = np.vstack([np.ones(len(coordinates)), table])
     for each in learner.surrogates:
+        table = each.variables.table(j, coordinates, int(each.variables.highest[j]))
+        table = np.vstack([np.ones(len(coordinates)), table])
         terms = each.prior.terms
         rows = np.flatnonzero(terms.sum(axis=1) == terms[:, j])
         basis = table[terms[rows, j]].T

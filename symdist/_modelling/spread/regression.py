@@ -25,6 +25,12 @@ class Regression:
     #: (points, columns): the values in that basis.
     revealed: Floats
 
+    def log_likelihood(self, noise: Floats) -> float:
+        """Summed over the columns, each with its own best factor on all the variances."""
+        per_point = np.log(abs(np.diag(self.on_noise))) - np.log(noise) / 2
+        misfits = np.mean(self.revealed**2, axis=0)
+        return float(np.sum(per_point.sum() - len(noise) * np.log(misfits) / 2))
+
 
 def regress(features: Floats, noise: Floats, values: Floats) -> Regression:
     """`features` (terms, points) are the terms' values times their prior standard deviations."""

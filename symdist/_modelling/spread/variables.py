@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,10 +12,10 @@ from symdist._measures.base import Measure
 from symdist._measures.independent import Independent
 from symdist._measures.part import Part
 from symdist._modelling.automatic.inputs import Inputs
+from symdist._modelling.spread.tame import HIGHEST_DEGREE, tame_functions
 from symdist._modelling.spread.terms import Tables
 from symdist._numerics.types import Floats, Ints
 
-_HIGHEST_DEGREE = 24
 #: A discrete input's values that are less likely than this get no degree of their own.
 _LEAST_MASS = 1e-12
 
@@ -33,7 +35,7 @@ class _Discrete:
         order = np.argsort(atoms.values[:, 0])
         values, masses = atoms.values[order, 0], atoms.masses[order] / atoms.masses.sum()
         centred, rows = values - masses @ values, np.ones((1, len(values)))
-        for _ in range(min(int(np.sum(masses > _LEAST_MASS)) - 1, _HIGHEST_DEGREE)):
+        for _ in range(min(int(np.sum(masses > _LEAST_MASS)) - 1, HIGHEST_DEGREE)):
             row = centred * rows[-1]
             for _ in range(2):  # Once would leave rounding that the next degrees amplify.
                 row = row - (rows @ (masses * row)) @ rows
@@ -62,9 +64,18 @@ class Variables:
             if part.width == 1
         }
         #: (dim,): 0 for a fixed input.
-        self.highest = np.full(measure.dim, _HIGHEST_DEGREE)
+        self.highest = np.full(measure.dim, HIGHEST_DEGREE)
         for j, discrete in self._discrete.items():
             self.highest[j] = len(discrete.table)
+        self._tame_inputs: frozenset[int] = frozenset()
+
+    @cached_property
+    def choices(self) -> tuple[Variables, ...]:
+        """These, and if any input is unbounded, the same with tame functions of such inputs."""
+        normal = {j for j, each in enumerate(self.inputs.marginals) if each.family == "normal"}
+        tame = copy(self)
+        tame._tame_inputs = frozenset(normal - self._discrete.keys())
+        return (self, tame) if tame._tame_inputs else (self,)
 
     @property
     def block_names(self) -> tuple[str, ...]:
@@ -78,6 +89,8 @@ class Variables:
         if j in self._discrete:
             return self._discrete[j].at(coordinates, highest)
         marginal = self.inputs.marginals[j]
+        if j in self._tame_inputs:
+            return tame_functions(marginal.from_reference(coordinates), highest)
         return marginal.polynomials(marginal.from_reference(coordinates), highest)
 
     def tables(self, points: Floats, highest: Ints | None = None) -> Tables:

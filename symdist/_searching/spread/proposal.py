@@ -58,7 +58,8 @@ def _candidates(inputs: Inputs, number: int, count: int) -> Floats:
 def _doubt(learner: Learner, surrogate: Surrogate, candidates: Floats) -> Doubt:
     prior, data = surrogate.prior, learner.standardised(surrogate.columns)
     seen, new = (
-        term_values(prior.terms, learner.variables.tables(x)) for x in (learner.points, candidates)
+        term_values(prior.terms, surrogate.variables.tables(x))
+        for x in (learner.points, candidates)
     )
     fit = regress_under(prior, seen, data.values[:, :1], data.noise)[0]
     features, noise = prior.features(new, np.full(len(candidates), np.median(data.noise)))
