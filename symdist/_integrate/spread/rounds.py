@@ -30,8 +30,9 @@ from symdist._searching.spread.proposal import SAMPLE, next_step, round_size, sa
 _BEFORE_KNOWN = 8
 #: After a run of `integrate`, a budget's last share is not worth a round.
 _LEAST_ROOM = 0.1
-#: A run stops early only with so many points, since a few may hide much.
-_FEWEST_TO_STOP = 60
+#: A tolerance ends a run only with so many points, since the first round may hide much. An exact
+#: fit does so only later: a budget's other points may still meet a rare event.
+_FEWEST_TO_STOP, _FEWEST_IF_EXACT = 80, 500
 #: New points cannot help once they are predicted to within so many times their rounding, or to this
 #: share of the output's spread.
 _ROUNDINGS, _EXACT = 30, 1e-12
@@ -115,6 +116,8 @@ class SpreadRun:
             return None
         if self.meets_tolerance():
             return "converged"
+        if len(self.learner.points) < _FEWEST_IF_EXACT:
+            return None
         values, predictions, _ = self.learner.check
         floor = (
             _ROUNDINGS * self.learner.precision.relative * abs(values)

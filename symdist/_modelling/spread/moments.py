@@ -15,6 +15,10 @@ from symdist._numerics.types import EPS, Bools, Floats
 
 #: The variance that the values have not resolved is known to within this share of itself.
 _UNRESOLVED_DOUBT = 0.35
+#: What the terms lack is no noise, and may go with the fit or against it: by about this correlation.
+_MISFIT_CORRELATION = 0.13
+#: An index may be off by this share of the variance that is unresolved, or by all of itself.
+_MISPLACED_SHARE = 0.5
 #: A sample gives the mean and the standard deviation from so many points on.
 _FEWEST_SAMPLED = 256
 _ROUNDING = 16 * EPS
@@ -35,6 +39,11 @@ def _sums(
     )
 
 
+def _misfit(surrogate: Surrogate, place: int, caution: float) -> float:
+    """The root mean square of the surrogate's error, for one standardised column."""
+    return float(caution * surrogate.amplitudes[place] * np.sqrt(surrogate.unresolved.sum()))
+
+
 def _unvaried(learner: Learner, value: Floats) -> Uncertain:
     """A column that has not varied is taken to be constant only beside some that have."""
     return Uncertain(value.copy(), np.full(value.shape, 0.0 if learner.surrogates else np.inf))
@@ -52,7 +61,9 @@ def mean_and_std(learner: Learner) -> tuple[Uncertain, Uncertain]:
             [variance], departures, [doubt] = _sums(each, place, cautions[column], varies)
             error, root = np.sqrt(np.mean(departures**2) + doubt**2), np.sqrt(variance)
             std.value[column] = each.scales[place] * root
-            std.error[column] = each.scales[place] * min(error / (2 * root), np.sqrt(error))
+            of_misfit = _MISFIT_CORRELATION * _misfit(each, place, cautions[column])
+            of_draws = min(error / (2 * root), np.sqrt(error))
+            std.error[column] = each.scales[place] * np.hypot(of_draws, of_misfit)
     if len(learner.sampled) >= _FEWEST_SAMPLED and learner.surrogates:
         values, noise = learner.values[learner.sampled] - mean.value, learner.precision.noise
         direct = from_sample(lambda block: block.mean(axis=0), values)
@@ -87,8 +98,11 @@ def sobol_indices(learner: Learner, is_total: bool) -> Uncertain:
             moves = (1 - share[:, None]) * own_moves - share[:, None] * rest_moves
             doubts = np.hypot((1 - share) * own_doubt, share * rest_doubt)
             error = np.sqrt(np.mean(moves**2, axis=1) + doubts**2) / (own + rest)
-            found.value[:, column] = share
-            found.error[:, column] = np.hypot(error, _ROUNDING) * holds.any(axis=1)
+            misfit = _misfit(each, place, cautions[column]) / np.sqrt(own + rest)
+            of_misfit = 2 * _MISFIT_CORRELATION * misfit * np.sqrt(share) * (1 - share)
+            misplaced = np.minimum(_MISPLACED_SHARE * misfit**2, share)
+            error = np.sqrt(error**2 + of_misfit**2 + misplaced**2 + _ROUNDING**2)
+            found.value[:, column], found.error[:, column] = share, error * holds.any(axis=1)
     return found
 
 
