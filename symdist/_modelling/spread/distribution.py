@@ -28,6 +28,8 @@ _MOST_PRODUCTS, _MOST_NUMBERS = 2**28, 2**23
 _DROPPED_SHARE, _NEGLIGIBLE = 0.1, 1e-5
 #: The spread that the mean lacks is known to within this share of itself.
 _SHIFT_DOUBT = 0.7
+#: Near a quantile, the surrogate may be off to one side by this share of its typical error.
+_LOCAL_BIAS = 0.3
 #: A value that this share of the points have, and at least so many, is a plateau.
 _PLATEAU_SHARE, _PLATEAU_POINTS = 0.02, 3
 #: A prediction within so many errors of a plateau is on it; the second tries that judgement.
@@ -125,7 +127,9 @@ class Distribution:
         shift = figure(outputs(means + amplitude * samples.departures)).mean() - plain
         draws = figure(outputs(means + caution * amplitude * samples.departures)) - plain
         on_plateaus = figure(outputs(means, _REACHES[1]))[0] - plain
-        doubts = [sampled.error[0], draws.std(), _SHIFT_DOUBT * draws.mean(), on_plateaus]
+        bias = _LOCAL_BIAS * caution * amplitude * samples.error
+        of_bias = np.ptp(figure(outputs(means + np.array([-bias, bias])))) / 2
+        doubts = [sampled.error[0], draws.std(), _SHIFT_DOUBT * draws.mean(), on_plateaus, of_bias]
         return float(sampled.value[0] + shift), float(np.linalg.norm(doubts)), len(many)
 
     def draw(self, column: int) -> Floats:
