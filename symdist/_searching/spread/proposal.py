@@ -29,6 +29,8 @@ _FEWEST_CANDIDATES, _CANDIDATES_PER_PICK = 1000, 3
 _WIDENING = 1.3
 #: Normal scores stop here. Many a model is undefined further out.
 _REACH = 4.0
+#: A surrogate is nearly exact if it misses no new point by more than this share of the spread.
+_NEARLY_EXACT = 1e-4
 #: The numbers in the points and values of one round.
 _ROUND_NUMBERS = 2**23
 
@@ -69,11 +71,15 @@ def _doubt(learner: Learner, surrogate: Surrogate, candidates: Floats) -> Doubt:
 
 
 def _suits_choosing(learner: Learner, size: int) -> bool:
-    """On a plateau the surrogate is least to be trusted, and a sample says most."""
+    """On a plateau the surrogate is least to be trusted, and a sample says most. One that is
+    nearly exact would ask only for central points, while a sample may still meet a rare event."""
     if not learner.surrogates or len(learner.points) + size > MOST_DENSE_POINTS:
         return False
     if learner.variables.measure.discrete_parts:
         return True
+    values, predictions, _ = learner.check
+    if len(values) and (abs(values - predictions) <= _NEARLY_EXACT * values.std(axis=0)).all():
+        return False
     return not all(len(plateaus(learner.values[:, each.columns[0]])) for each in learner.surrogates)
 
 
