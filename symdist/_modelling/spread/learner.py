@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from symdist._modelling.automatic.estimate import Precision, deviation
+from symdist._modelling.spread.figures import Uncertain
 from symdist._modelling.spread.fitting import Prior, fit_priors
+from symdist._modelling.spread.gridded import coarser_grid, least_caution
 from symdist._modelling.spread.surrogate import (
     MOST_DENSE_POINTS,
     Standardised,
@@ -64,6 +66,7 @@ class Learner:
         self._priors: dict[int, list[Prior]] = {}
         self.precision = Precision(0.0, np.zeros(width))
         self._checks = Check(self.values, self.values, self.values)
+        self._least_caution = np.ones(width)
 
     def add(self, points: Floats, values: Floats, precision: Precision, is_sample: bool) -> None:
         """Any leading part of the points must be as varied as the whole. Failed ones have NaN."""
@@ -80,6 +83,19 @@ class Learner:
             self.values = np.vstack([self.values, values[:count]])
             points, values = points[count:], values[count:]
             self._fit()
+        self._least_caution = self._caution_for_grid()
+
+    def _caution_for_grid(self) -> Floats:
+        found = np.ones(self.values.shape[1])
+        rows = coarser_grid(self.variables, self.points)
+        if rows is None:
+            return found
+        for fine in self.surrogates:
+            data, coarse = self.standardised(fine.columns).at(rows), None
+            if len(data.values) >= FEWEST_POINTS and np.ptp(data.values, axis=0).all():
+                coarse = self._fit_group(self.points[rows], data, None)[1]
+            found[fine.columns] = np.maximum(least_caution(fine, coarse), 1)
+        return found
 
     def _next_count(self, waiting: int) -> int:
         have = len(self.points)
@@ -104,12 +120,17 @@ class Learner:
             return
         standard = self.standardised(varying).values
         groups = _groups(standard - standard.mean(axis=0))
-        fits = [self._fit_group(self.standardised(varying[each])) for each in groups]
+        fits = [
+            self._fit_group(self.points, self.standardised(columns), self._priors.get(columns[0]))
+            for columns in (varying[each] for each in groups)
+        ]
         self.surrogates = [surrogate for _, surrogate in fits]
         self._priors = {j: priors for priors, each in fits for j in each.columns.tolist()}
 
-    def _fit_group(self, data: Standardised) -> tuple[list[Prior], Surrogate]:
-        rows = np.arange(len(self.points))
+    def _fit_group(
+        self, points: Floats, data: Standardised, starts: list[Prior] | None
+    ) -> tuple[list[Prior], Surrogate]:
+        rows = np.arange(len(points))
         if len(rows) > MOST_DENSE_POINTS:
             # Extreme values are kept, as they may be the only ones of their kind.
             extremes = np.append(data.values.argmin(axis=0), data.values.argmax(axis=0))
@@ -117,12 +138,12 @@ class Learner:
         stride = -(-len(data.columns) // _MOST_FITTED_COLUMNS)
         choices = self.variables.choices
         priors, best = fit_priors(
-            self._priors.get(int(data.columns[0])),
-            [each.tables(self.points[rows]) for each in choices],
+            starts,
+            [each.tables(points[rows]) for each in choices],
             data.values[rows, ::stride],
             data.noise[rows],
         )
-        return priors, condition(choices[best], priors[best], self.points, data)
+        return priors, condition(choices[best], priors[best], points, data)
 
     def _as_fitted(self, points: Floats) -> tuple[Floats, Floats]:
         values = np.tile(self.values[0], (len(points), 1))
@@ -130,6 +151,16 @@ class Learner:
         for each in self.surrogates:
             values[:, each.columns], errors[:, each.columns] = each.predict(points)
         return values, errors
+
+    @property
+    def has_scale(self) -> bool:
+        """A column that has not varied counts as constant only beside some that have, or if no
+        input varies either."""
+        return bool(self.surrogates) or not self.variables.highest.any()
+
+    def unvaried(self, value: Floats) -> Uncertain:
+        """A figure with the error that it has for a column that has not varied."""
+        return Uncertain(value.copy(), np.full(value.shape, 0.0 if self.has_scale else np.inf))
 
     @property
     def check(self) -> Check:
@@ -145,11 +176,12 @@ class Learner:
         errors = np.where(errors > 0, errors, deviation(self.values))
         misses = (values - predictions) / (np.hypot(errors, self.precision.of(values)) + 1e-300)
         total = np.sum(misses**2, axis=0) + _USUAL_WEIGHT * _USUAL_CAUTION**2
-        return np.asarray(np.maximum(np.sqrt(total / (len(values) + _USUAL_WEIGHT)), 1))
+        checked = np.sqrt(total / (len(values) + _USUAL_WEIGHT))
+        return np.asarray(np.maximum(checked, self._least_caution))
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
         """(points, columns) each: the values and their errors."""
         values, errors = self._as_fitted(points)
-        if not self.surrogates:
+        if not self.has_scale:
             return values, errors + np.inf
         return values, np.hypot(self.caution * errors, self.precision.relative * values)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -46,6 +46,9 @@ class Standardised:
     values: Floats
     #: (points,): the variance of their stated noise and rounding.
     noise: Floats
+
+    def at(self, rows: Ints) -> Standardised:
+        return replace(self, values=self.values[rows], noise=self.noise[rows])
 
 
 @dataclass(frozen=True, eq=False)

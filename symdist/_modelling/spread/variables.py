@@ -67,6 +67,8 @@ class Variables:
         self.highest = np.full(measure.dim, HIGHEST_DEGREE)
         for j, discrete in self._discrete.items():
             self.highest[j] = len(discrete.table)
+        listed = {j for columns, _ in measure.discrete_parts for j in columns}
+        self.continuous = [j for j in range(measure.dim) if j not in listed]
         self._tame_inputs: frozenset[int] = frozenset()
 
     @cached_property
