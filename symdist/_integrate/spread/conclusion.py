@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 
 import numpy as np
 
+from symdist._batches.layout import listing
 from symdist._errors import AccuracyWarning, Failure
 from symdist._integrate import doubts
 from symdist._integrate.session import Session
@@ -14,7 +16,9 @@ from symdist._integrate.spread.propagation import Propagation
 from symdist._integrate.spread.questions import Question, require_outputs
 from symdist._integrate.spread.record import recorded_tables
 from symdist._integrate.spread.rounds import SpreadRun
-from symdist._modelling.spread.learner import FEWEST_POINTS
+from symdist._modelling.spread.gridded import coarser_grid
+from symdist._modelling.spread.learner import FEWEST_POINTS, GROWTH
+from symdist._numerics.types import Bools
 from symdist._storage.tables import PROPAGATION
 
 _NO_SPREAD = (
@@ -23,9 +27,17 @@ _NO_SPREAD = (
 )
 _TOO_FEW = "There are too few points to bound the errors. Raise max_evaluations."
 _POOR_FIT = (
-    "The surrogate explains little of the output at new points, as with a heavy tail, a narrow "
-    "peak, noise or too few points for so many inputs. The intervals allow for that only roughly. "
-    "Raise max_evaluations, or propagate a smoother output, such as the logarithm."
+    "New points of {what} are predicted poorly, as with a heavy tail, a narrow peak, noise or too "
+    "few points for so many inputs. The intervals allow for that only roughly. Raise "
+    "max_evaluations, or propagate a smoother output, such as the logarithm."
+)
+_HEAVY_TAIL = (
+    "In the tail of an input, {what} grows so fast that its standard deviation seems infinite, and "
+    "its Sobol indices mean little. Use quantiles, bound that input, or propagate the logarithm."
+)
+_ON_A_GRID = (
+    "The {count:,} points lie on a grid, which can hide how inputs act together, so the intervals "
+    "are rough. To check them, let propagate add points: give a max_evaluations of {more:,}."
 )
 _LEFT_OUT = (
     "{count:,} points failed and were left out; see failures. The figures take the model to behave "
@@ -37,17 +49,31 @@ _LACKING = (
 )
 #: A fit is poor if its misses are this share of the values' spread, and it has an error at all.
 _POOR = 0.7
+_CHECKING_POINTS = 20
+
+
+def _named(run: SpreadRun, flags: Bools) -> str:
+    """The outputs that have a flagged column."""
+    names = [name for name, span in run.session.layout.spans.items() if flags[span].any()]
+    return f"the output {listing(names)}" if names else "the output"
 
 
 def _doubts(run: SpreadRun, status: str) -> list[str]:
     learner, request, found = run.learner, run.request, []
     if not learner.surrogates:
         count = len(learner.points)
-        return [_TOO_FEW if count < FEWEST_POINTS else _NO_SPREAD.format(count=count)]
+        doubt = _TOO_FEW if count < FEWEST_POINTS else _NO_SPREAD.format(count=count)
+        return [] if learner.has_scale else [doubt]
     values, predictions, _ = learner.check
     misses = np.sqrt(np.mean((values - predictions) ** 2, axis=0)) if len(values) else np.inf
-    if np.any(misses > _POOR * np.hypot(learner.values.std(axis=0), learner.precision.noise)):
-        found.append(_POOR_FIT)
+    is_poor = misses > _POOR * np.hypot(learner.values.std(axis=0), learner.precision.noise)
+    is_heavy = np.isinf(run.stages[-1].std.error)
+    for doubt, flags in ((_POOR_FIT, is_poor & ~is_heavy), (_HEAVY_TAIL, is_heavy)):
+        if flags.any():
+            found.append(doubt.format(what=_named(run, flags)))
+    if coarser_grid(learner.variables, learner.points) is not None:
+        more = math.ceil(GROWTH * run.session.needed) + _CHECKING_POINTS
+        found.append(_ON_A_GRID.format(count=len(learner.points), more=more))
     if request.strict and not run.meets_tolerance():
         margin = max(float(figure.margin.max()) for figure in run.stages[-1][1:])
         found.append(doubts.missed_tolerance(request, margin, run.session.needed, status))

@@ -10,8 +10,8 @@ from symdist import __version__
 from symdist._integrate.result_tables import texts
 from symdist._integrate.spread.figure import ANY, SHARE, SIZE, Figure
 from symdist._integrate.spread.findings import Findings
+from symdist._modelling.spread.effects import main_effect
 from symdist._modelling.spread.figures import DEGREES_OF_FREEDOM, Uncertain
-from symdist._modelling.spread.moments import main_effect
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import Floats, Ints
 from symdist._solving.posterior import half_width

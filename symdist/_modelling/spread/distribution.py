@@ -11,7 +11,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from symdist._modelling.spread.figures import Uncertain, checked, from_sample
+from symdist._modelling.spread.figures import FEWEST_SAMPLED, Uncertain, checked, from_sample
 from symdist._modelling.spread.learner import Learner
 from symdist._modelling.spread.surrogate import DRAWS, Surrogate, chunks, standard_normals
 from symdist._numerics.types import Floats, Ints
@@ -36,7 +36,6 @@ _PLATEAU_SHARE, _PLATEAU_POINTS = 0.02, 3
 _REACHES = (3.0, 1.0)
 #: A sample gives a quantile once so many of its points lie beyond it.
 _FEWEST_BEYOND = 40
-_FEWEST_SAMPLED = 64
 
 
 def plateaus(values: Floats) -> Floats:
@@ -117,7 +116,7 @@ class Distribution:
         if found is None:
             return (
                 float(figure(values)[0]),
-                0.0 if self._learner.surrogates else np.inf,
+                0.0 if self._learner.has_scale else np.inf,
                 len(values),
             )
         (samples, place), outputs = found, partial(self._outputs, column)
@@ -175,7 +174,7 @@ class Distribution:
         # No point may have met an event that is rarer than one in all of them.
         found = Uncertain(value, np.hypot(error, self._unseen(columns, counts)))
         sampled = self._sampled(columns)
-        if len(sampled) < _FEWEST_SAMPLED:
+        if len(sampled) < FEWEST_SAMPLED:
             return found
         direct = from_sample(_share_between(above, below), sampled)
         rarer = len(sampled) * np.minimum(direct.value, 1 - direct.value)

@@ -13,6 +13,8 @@ from symdist._solving.posterior import half_width
 #: Of the Student-t that an error is the scale of.
 DEGREES_OF_FREEDOM = 7
 _BLOCKS = DEGREES_OF_FREEDOM + 1
+#: A sample gives figures of its own from so many points on.
+FEWEST_SAMPLED = 64
 
 
 class Uncertain(NamedTuple):

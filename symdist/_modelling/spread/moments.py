@@ -1,4 +1,4 @@
-"""The mean, the standard deviation, Sobol indices and main effects, from the terms' coefficients.
+"""The mean, the standard deviation and Sobol indices, from the terms' coefficients.
 
 The terms are orthonormal, so a variance is a sum of squares, in which nothing cancels.
 """
@@ -8,19 +8,18 @@ from __future__ import annotations
 import numpy as np
 
 from symdist._modelling.automatic.estimate import deviation
-from symdist._modelling.spread.figures import Uncertain, checked, from_sample
+from symdist._modelling.spread.figures import FEWEST_SAMPLED, Uncertain, checked, from_sample
 from symdist._modelling.spread.learner import Learner
 from symdist._modelling.spread.surrogate import Surrogate
+from symdist._modelling.spread.tails import missed_share, tail_exponents
 from symdist._numerics.types import EPS, Bools, Floats
 
 #: The variance that the values have not resolved is known to within this share of itself.
 _UNRESOLVED_DOUBT = 0.35
-#: What the terms lack is no noise, and may go with the fit or against it: by about this correlation.
+#: What the terms lack is no noise: it may go with the fit or against it, by this correlation.
 _MISFIT_CORRELATION = 0.13
 #: An index may be off by this share of the variance that is unresolved, or by all of itself.
 _MISPLACED_SHARE = 0.5
-#: A sample gives the mean and the standard deviation from so many points on.
-_FEWEST_SAMPLED = 256
 _ROUNDING = 16 * EPS
 
 
@@ -44,14 +43,9 @@ def _misfit(surrogate: Surrogate, place: int, caution: float) -> float:
     return float(caution * surrogate.amplitudes[place] * np.sqrt(surrogate.unresolved.sum()))
 
 
-def _unvaried(learner: Learner, value: Floats) -> Uncertain:
-    """A column that has not varied is taken to be constant only beside some that have."""
-    return Uncertain(value.copy(), np.full(value.shape, 0.0 if learner.surrogates else np.inf))
-
-
 def mean_and_std(learner: Learner) -> tuple[Uncertain, Uncertain]:
-    mean = _unvaried(learner, learner.values[0] + (learner.values - learner.values[0]).mean(axis=0))
-    std, cautions = _unvaried(learner, deviation(learner.values)), learner.caution
+    mean = learner.unvaried(learner.values[0] + (learner.values - learner.values[0]).mean(axis=0))
+    std, cautions = learner.unvaried(deviation(learner.values)), learner.caution
     for each in learner.surrogates:
         columns, varies = each.columns, np.atleast_2d(each.prior.terms.any(axis=1))
         mean.value[columns] = each.centres + each.scales * each.coefficients[0]
@@ -64,7 +58,7 @@ def mean_and_std(learner: Learner) -> tuple[Uncertain, Uncertain]:
             of_misfit = _MISFIT_CORRELATION * _misfit(each, place, cautions[column])
             of_draws = min(error / (2 * root), np.sqrt(error))
             std.error[column] = each.scales[place] * np.hypot(of_draws, of_misfit)
-    if len(learner.sampled) >= _FEWEST_SAMPLED and learner.surrogates:
+    if len(learner.sampled) >= FEWEST_SAMPLED and learner.surrogates:
         values, noise = learner.values[learner.sampled] - mean.value, learner.precision.noise
         direct = from_sample(lambda block: block.mean(axis=0), values)
         # One more point beyond all the others is never ruled out.
@@ -76,6 +70,10 @@ def mean_and_std(learner: Learner) -> tuple[Uncertain, Uncertain]:
         std = checked(
             std, Uncertain(own, np.hypot(direct.error, least) * direct.value / (own + 1e-300))
         )
+    if learner.surrogates:
+        exponents = tail_exponents(learner, mean.value)
+        for order, figure in enumerate((mean, std), 1):
+            figure.error[:] = np.hypot(figure.error, std.value * missed_share(exponents, order))
     rounding = learner.precision.relative * abs(mean.value) + _ROUNDING * std.value
     rounding *= np.ptp(learner.values, axis=0) > 0
     return Uncertain(mean.value, np.hypot(mean.error, rounding)), Uncertain(
@@ -86,7 +84,7 @@ def mean_and_std(learner: Learner) -> tuple[Uncertain, Uncertain]:
 def sobol_indices(learner: Learner, is_total: bool) -> Uncertain:
     """(blocks, columns). A constant column has no variance to share out, and gets 0."""
     blocks, cautions = learner.variables.blocks, learner.caution
-    found = _unvaried(learner, np.zeros((len(blocks), len(cautions))))
+    found = learner.unvaried(np.zeros((len(blocks), len(cautions))))
     for each in learner.surrogates:
         holds = np.array([each.prior.terms[:, list(block)].any(axis=1) for block in blocks])
         inside = holds if is_total else holds & (holds.sum(axis=0) == 1)
@@ -103,22 +101,4 @@ def sobol_indices(learner: Learner, is_total: bool) -> Uncertain:
             misplaced = np.minimum(_MISPLACED_SHARE * misfit**2, share)
             error = np.sqrt(error**2 + of_misfit**2 + misplaced**2 + _ROUNDING**2)
             found.value[:, column], found.error[:, column] = share, error * holds.any(axis=1)
-    return found
-
-
-def main_effect(learner: Learner, j: int, coordinates: Floats) -> Uncertain:
-    """(points, columns): the mean output with input `j` held at these reference coordinates."""
-    found = _unvaried(learner, np.tile(learner.values[0], (len(coordinates), 1)))
-    for each in learner.surrogates:
-        table = each.variables.table(j, coordinates, int(each.variables.highest[j]))
-        table = np.vstack([np.ones(len(coordinates)), table])
-        terms = each.prior.terms
-        rows = np.flatnonzero(terms.sum(axis=1) == terms[:, j])
-        basis = table[terms[rows, j]].T
-        errors = np.sqrt(np.mean((basis @ each.departures[rows]) ** 2, axis=1))
-        found.value[:, each.columns] = each.centres + each.scales * (
-            basis @ each.coefficients[rows]
-        )
-        factors = learner.caution[each.columns] * each.amplitudes * each.scales
-        found.error[:, each.columns] = np.outer(errors, factors)
     return found
