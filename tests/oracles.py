@@ -135,3 +135,10 @@ def alive(process):
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
+
+
+def assert_holds(figure, truth, margin):
+    """The figure's 95% interval holds the truth, and reaches no further than `margin` from it."""
+    low, high = figure.interval()
+    assert np.all((low <= truth) & (truth <= high)), (figure, truth)
+    assert np.all(high - low <= 2 * margin), figure

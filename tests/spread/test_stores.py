@@ -5,7 +5,7 @@ import shutil
 import numpy as np
 import pytest
 import xarray as xr
-from oracles import ROOT
+from oracles import ROOT, assert_holds
 from scipy import stats
 
 import symdist as sd
@@ -43,6 +43,7 @@ def test_a_finished_integration_gives_the_spread_and_keeps_its_result(store, cou
     assert figures(sd.load(store, propagation=True)) == figures(result)
 
 
+@pytest.mark.filterwarnings("ignore:.* lie on a grid")
 @pytest.mark.parametrize(
     ("name", "inputs", "std"),
     [
@@ -54,9 +55,11 @@ def test_a_store_of_format_1_gives_the_spread(name, inputs, std, store):
     shutil.copytree(ROOT / "tests/stores" / name, store)
     result = sd.propagate(never, inputs, store=store, same_integrand=True)
     assert result.n_evaluations == sd.load_evaluations(store).sizes["point"]
+    assert_holds(result.std, std, 0.2)
     assert result.std.estimate == pytest.approx(std, rel=1e-2)
 
 
+@pytest.mark.filterwarnings("ignore:.* lie on a grid")
 def test_a_given_design_gives_the_spread_and_tells_of_its_failures(store):
     def failing(x):
         return np.where(x.min(axis=1) > 0.99, np.nan, bilinear(x))

@@ -49,6 +49,8 @@ _LACKING = (
 )
 #: A fit is poor if its misses are this share of the values' spread, and it has an error at all.
 _POOR = 0.7
+#: A grid is worth a warning if it leaves the standard deviation in doubt by this share.
+_ROUGH = 0.02
 _CHECKING_POINTS = 20
 
 
@@ -71,7 +73,9 @@ def _doubts(run: SpreadRun, status: str) -> list[str]:
     for doubt, flags in ((_POOR_FIT, is_poor & ~is_heavy), (_HEAVY_TAIL, is_heavy)):
         if flags.any():
             found.append(doubt.format(what=_named(run, flags)))
-    if coarser_grid(learner.variables, learner.points) is not None:
+    std = run.stages[-1].std
+    is_rough = np.any(std.margin > _ROUGH * std.value)
+    if is_rough and coarser_grid(learner.variables, learner.points) is not None:
         more = math.ceil(GROWTH * run.session.needed) + _CHECKING_POINTS
         found.append(_ON_A_GRID.format(count=len(learner.points), more=more))
     if request.strict and not run.meets_tolerance():
