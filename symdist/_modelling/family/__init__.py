@@ -1,0 +1,1 @@
+"""What the values of some members of a family say of the others."""
