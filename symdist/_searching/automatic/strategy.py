@@ -46,9 +46,14 @@ _FLAT_BEFORE_WIDE = 128
 _MOST_MEANS = 2**27
 
 
+def opening_net(horizon: int) -> int:
+    """The points of the first round's net."""
+    return power_of_two(np.clip(_FIRST_NET * horizon, _SMALLEST_FIRST, _LARGEST_FIRST))
+
+
 def opening_steps(evidence: Evidence, limits: Limits) -> list[Step]:
     proposal, inputs = Proposal(evidence, limits), evidence.inputs
-    size = power_of_two(np.clip(_FIRST_NET * limits.horizon, _SMALLEST_FIRST, _LARGEST_FIRST))
+    size = opening_net(limits.horizon)
     net = Net.plain(inputs.kind, inputs.dim, seed_for(inputs.dim, 0))
     proposal.grow_net(net, size)
     checks.probe_rare_values(proposal, net)

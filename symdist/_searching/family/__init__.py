@@ -1,0 +1,1 @@
+"""Which members of a family to evaluate next, and how often."""
