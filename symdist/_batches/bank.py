@@ -19,7 +19,8 @@ class _Deposit(NamedTuple):
 
 
 class Bank:
-    def __init__(self) -> None:
+    def __init__(self, forgets: bool = True) -> None:
+        self._forgets = forgets
         self._deposits: dict[Key, list[_Deposit]] = {}
 
     def add(self, pieces: Sequence[Piece], batch: Callable[[], Array]) -> None:
@@ -30,7 +31,7 @@ class Bank:
 
     def take(self, pieces: Sequence[Piece], shape: tuple[int, ...], is_complex: bool) -> Array:
         """(n, *shape), with NaN where there is no value. A set's points are taken in order, so
-        each is forgotten together with those before it."""
+        each is forgotten together with those before it, if the bank `forgets`."""
         values = np.full((total_size(pieces), *shape), np.nan, complex if is_complex else float)
         row = 0
         for piece in pieces:
@@ -41,6 +42,7 @@ class Bank:
                     part = batch()[offset + low - held.start : offset + high - held.start]
                     values[row + low - piece.start : row + high - piece.start] = part
             later = [deposit for deposit in deposits if deposit.piece.stop > piece.stop]
+            later = later if self._forgets else deposits
             if later:
                 self._deposits[piece.key] = later
             row += piece.size

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import groupby
 
 import numpy as np
@@ -162,7 +163,9 @@ class _Task:
         self.outcome.failed += failed
         listed = errors[bad][: MAX_LISTED_FAILURES - len(self.outcome.failures)]
         points = self._points(failed).take(len(listed)).tolist()
-        self.outcome.failures += map(Failure, map(tuple, points), listed)
+        self.outcome.failures += map(
+            partial(self.integrand.failure, pieces[0].output), points, listed
+        )
         return count
 
     def _record(self, pieces: list[Piece], values: Array) -> None:

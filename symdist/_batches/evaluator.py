@@ -178,9 +178,8 @@ class Evaluator:
         else:
             point = UserPoints(self.integrand.measure, [batch.pieces[0]]).take(1)[0]
             error_text = f"{again.deaths} workers died under it; check their memory and time limits"
-            return Outcome(
-                failed=batch.pieces, failures=[Failure(tuple(point.tolist()), error_text)]
-            )
+            failure = self.integrand.failure(batch.pieces[0].output, point.tolist(), error_text)
+            return Outcome(failed=batch.pieces, failures=[failure])
         return Outcome()
 
     def _absorb(self, outcomes: list[Outcome]) -> None:

@@ -11,11 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from symdist._batches.family import Family
 from symdist._batches.layout import Layout
 from symdist._batches.returned import as_rows
 from symdist._batches.sandbox import CallError, Sandbox
 from symdist._children import Children
-from symdist._errors import IntegrandError
+from symdist._errors import Failure, IntegrandError
 from symdist._external.base import is_external, value_at
 from symdist._measures.base import Measure
 from symdist._numerics.types import Array, Floats
@@ -35,6 +36,18 @@ class Integrand:
     vectorized: bool
     retries: int
     timeout: float | None
+    #: If there is one, the outputs are its members, and one function serves them all.
+    family: Family | None = None
+
+    def function_of(self, output: int) -> tuple[Any, dict[str, Any]]:
+        """With its keyword arguments."""
+        if self.family is None:
+            return self.functions[output], {}
+        return self.functions[0], self.family.settings(output)
+
+    def failure(self, output: int, point: Sequence[float], error: str) -> Failure:
+        member = "" if self.family is None else f"with {self.family.label(output)}: "
+        return Failure(tuple(point), member + error)
 
 
 def _describe(error: BaseException) -> str:
@@ -51,7 +64,6 @@ class Caller:
 
     def __init__(self, integrand: Integrand) -> None:
         self.integrand = integrand
-        self._external = [*map(is_external, integrand.functions)]
         self._children = Children()
         self._thread = threading.local()
         self._sandboxes: list[Sandbox] = []
@@ -95,12 +107,12 @@ class Caller:
         return filled, layout
 
     def _call(self, output: int, points: Floats) -> tuple[Array, Layout]:
-        function = self.integrand.functions[output]
+        (function, settings), measure = self.integrand.function_of(output), self.integrand.measure
         try:
-            if self._external[output]:
-                returned = value_at(function, points[0], self.integrand.measure, self._children)
+            if is_external(function):
+                returned = value_at(function, points[0], measure, settings, self._children)
             else:
-                returned = function(points if self.integrand.vectorized else points[0])
+                returned = function(points if self.integrand.vectorized else points[0], **settings)
         except (IntegrandError, OutageError):
             raise
         except (Exception, SystemExit) as error:

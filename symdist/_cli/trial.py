@@ -69,9 +69,11 @@ def _echo_trial(trial: Trial) -> None:
             _echo_lines("output", [f"{name}, the last lines:", *(f"  {line}" for line in lines)])
 
 
-def _from_command(command: Command, request: Request, point: Floats) -> tuple[Array, Layout]:
+def _from_command(
+    command: Command, output: int, request: Request, point: Floats
+) -> tuple[Array, Layout]:
     integrand = request.integrand
-    call = call_of(command, point, integrand.measure)
+    call = call_of(command, point, integrand.measure, integrand.function_of(output)[1])
     for name, text in call.texts.items():
         _echo_written(name, call.templates[name], text)
     echo_rows([("command", shlex.join(call.arguments))])
@@ -131,7 +133,7 @@ def try_job(path: Path, settings: Sequence[str]) -> None:
     for output, function in enumerate(request.integrand.functions):
         started = time.perf_counter()
         if isinstance(function, Command):
-            values, layout = _from_command(function, request, point)
+            values, layout = _from_command(function, output, request, point)
         else:
             values, layout = _from_function(output, request, point)
         echo_rows([("time", f"{time.perf_counter() - started:,.2f} s")])

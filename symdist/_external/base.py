@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 from symdist._children import Children
 from symdist._measures.base import Measure
 from symdist._numerics.types import Floats
+
+#: The values of a family's parameters, for one member.
+Settings = Mapping[str, Any]
 
 
 class External:
@@ -15,7 +19,9 @@ class External:
     def _fingerprint(self) -> dict[str, Any]:
         raise NotImplementedError
 
-    def _evaluate(self, point: Floats, measure: Measure, children: Children) -> Any:
+    def _evaluate(
+        self, point: Floats, measure: Measure, settings: Settings, children: Children
+    ) -> Any:
         raise NotImplementedError
 
     def _reading_parts(self) -> list[str]:
@@ -59,5 +65,7 @@ def without_names(function: Any) -> Any:
     return function._without_names() if is_external(function) else function
 
 
-def value_at(external: External, point: Floats, measure: Measure, children: Children) -> Any:
-    return external._evaluate(point, measure, children)
+def value_at(
+    external: External, point: Floats, measure: Measure, settings: Settings, children: Children
+) -> Any:
+    return external._evaluate(point, measure, settings, children)

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from symdist._children import Children
-from symdist._external.base import External
+from symdist._external.base import External, Settings
 from symdist._external.kept import Kept
 from symdist._external.program import COMMAND, STDERR, Call, PathLike, Program, inside
 from symdist._external.reading.reader import Reader
@@ -30,7 +30,8 @@ class Command(External):
 
     `{name}` in an argument or a template stands for that input, `{name:.6e}` for it in a format.
     Inputs without names are `x0`, `x1`, .... With no placeholder at all, the inputs are appended
-    to the arguments.
+    to the arguments. The parameters of a family are filled in likewise, and an array's numbers as
+    `{name[0]}`.
 
     Parameters
     ----------
@@ -120,8 +121,10 @@ class Command(External):
         twin._reader = self._reader.without_names()
         return twin
 
-    def _evaluate(self, point: Floats, measure: Measure, children: Children) -> Any:
-        with self._trial(self._program.call_at(point, measure), children) as trial:
+    def _evaluate(
+        self, point: Floats, measure: Measure, settings: Settings, children: Children
+    ) -> Any:
+        with self._trial(self._program.call_at(point, measure, settings), children) as trial:
             if trial.error is None:
                 return trial.values
             said = self._log(trial.call, trial.folder) if trial.has_run else ""
@@ -172,14 +175,18 @@ class Command(External):
             if last := decode_any((folder / STDERR).read_bytes()[-2000:]).strip():
                 said = f"; it said {last.splitlines()[-1]!r:.200}"
             (folder / COMMAND).write_text(shlex.join(call.arguments) + "\n")
-            kept = self._logs / f"point-{hashlib.sha256(call.point.tobytes()).hexdigest()[:12]}"
+            filled = ascii([call.arguments[1:], call.texts]).encode()
+            kept = (
+                self._logs
+                / f"point-{hashlib.sha256(call.point.tobytes() + filled).hexdigest()[:12]}"
+            )
             shutil.copytree(folder, kept, symlinks=True, dirs_exist_ok=True)
             return f"{said}; logs in {kept} on {socket.gethostname()}"
         return said
 
 
-def call_of(command: Command, point: Floats, measure: Measure) -> Call:
-    return command._program.call_at(point, measure)
+def call_of(command: Command, point: Floats, measure: Measure, settings: Settings) -> Call:
+    return command._program.call_at(point, measure, settings)
 
 
 def trial_of(command: Command, call: Call, children: Children) -> AbstractContextManager[Trial]:

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
 
 from symdist._errors import IntegrandError
 
@@ -17,9 +20,18 @@ def _placeholder(names: Iterable[str]) -> re.Pattern[str]:
     return re.compile(rf"\{{({'|'.join(choices)})(?::([^{{}}\n]*))?\}}")
 
 
-def _formatted(value: float, match: re.Match[str]) -> str:
+def one_by_one(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """With each number of an array under a name such as `view[0]`."""
+    return {
+        f"{name}{list(index) if index else ''}": np.asarray(value).item(index)
+        for name, value in settings.items()
+        for index in np.ndindex(np.shape(value))
+    }
+
+
+def _formatted(value: Any, match: re.Match[str]) -> str:
     form = match[2] or ""
-    if form.endswith("d") and not value.is_integer():
+    if form.endswith("d") and not (isinstance(value, int | float) and float(value).is_integer()):
         raise IntegrandError(
             f"{match[0]} asks for a whole number, but {match[1]} is {value!r}. Try .17g."
         )
@@ -30,7 +42,7 @@ def _formatted(value: float, match: re.Match[str]) -> str:
 
 
 def filled(
-    arguments: Sequence[str], templates: Mapping[str, str], inputs: Mapping[str, float]
+    arguments: Sequence[str], templates: Mapping[str, str], inputs: Mapping[str, Any]
 ) -> tuple[list[str], dict[str, str]]:
     """The arguments and the templates' texts. Every input must reach one of them."""
     used, placeholder = set(), _placeholder(inputs)
@@ -45,7 +57,7 @@ def filled(
     texts = {name: placeholder.sub(fill, text) for name, text in templates.items()}
     misspelt = any(re.fullmatch(r"\{\w+\}", word) for word in words)
     if not (used or texts or misspelt):
-        return [*words, *map(repr, inputs.values())], texts
+        return [*words, *map(str, inputs.values())], texts
     if unused := [name for name in inputs if name not in used]:
         raise IntegrandError(
             f"The input {unused[0]!r} never reaches the command: neither its arguments nor its "

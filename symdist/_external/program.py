@@ -13,7 +13,8 @@ from typing import Any
 
 from symdist._children import Children, exit_text
 from symdist._errors import positive
-from symdist._external.placeholders import filled
+from symdist._external.base import Settings
+from symdist._external.placeholders import filled, one_by_one
 from symdist._external.text import decode, read_bytes
 from symdist._limits import MOST_COPIED_BYTES, MOST_TEMPLATE_BYTES
 from symdist._measures.base import Measure
@@ -98,8 +99,8 @@ class Program:
             "files": {name: data for name, (data, _) in self.files.items()},
         } | {p.name: p.read_bytes() for p in named if p.stat().st_size < LARGEST_HASHED}
 
-    def call_at(self, point: Floats, measure: Measure) -> Call:
-        inputs = dict(zip(measure.names, point.tolist(), strict=True))
+    def call_at(self, point: Floats, measure: Measure, settings: Settings) -> Call:
+        inputs = dict(zip(measure.names, point.tolist(), strict=True)) | one_by_one(settings)
         words, texts = filled(self.arguments[1:], self.templates, inputs)
         return Call(point, [self.path, *words], self.templates, texts, self._timeout)
 

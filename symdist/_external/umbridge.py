@@ -10,7 +10,7 @@ import numpy as np
 
 from symdist._children import Children
 from symdist._errors import IntegrandError
-from symdist._external.base import External
+from symdist._external.base import External, Settings
 from symdist._measures.base import Measure
 from symdist._numerics.types import Floats
 
@@ -29,6 +29,7 @@ class UMBridge(External):
         Such as "http://127.0.0.1:4242". Every worker must be able to reach it.
     model : str
     config : dict, optional
+        The parameters of a family are added to it.
     """
 
     def __init__(
@@ -47,12 +48,15 @@ class UMBridge(External):
     def _fingerprint(self) -> dict[str, Any]:
         return {"url": self._url, "model": self._model, "config": self._config}
 
-    def _evaluate(self, point: Floats, measure: Measure, children: Children) -> Any:
+    def _evaluate(
+        self, point: Floats, measure: Measure, settings: Settings, children: Children
+    ) -> Any:
         if self._sizes is None and find_spec("requests") is None:
             raise IntegrandError(_INSTALL)
         from symdist._external.umbridge_protocol import Server
 
-        server = Server(self._url, self._model, self._config)
+        member = {name: np.asarray(value).tolist() for name, value in settings.items()}
+        server = Server(self._url, self._model, self._config | member)
         sizes = self._sizes = self._sizes or server.input_sizes()
         if sum(sizes) != len(point):
             raise IntegrandError(

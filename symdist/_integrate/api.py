@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from contextlib import closing
 from typing import Any
 
@@ -33,6 +34,7 @@ def integrate(
     measure: Any,
     *,
     args: Any = (),
+    over: Mapping[Any, Any] | None = None,
     design: Any = None,
     kernel: Any = None,
     degree: int | None = None,
@@ -70,6 +72,9 @@ def integrate(
         An input is a scipy.stats distribution, a fixed number, an Empirical or a Correlated.
     args : tuple
         `f` is called as `f(x, *args)`. A store belongs to these arguments as it does to `f`.
+    over : dict, optional
+        A family, such as `{"t": values}`: `f(x, t=value)` is integrated for each of the values, on
+        one budget. Several keys give all their combinations, and a tuple of names takes rows.
     design : Design, optional
         Under a `Separable` kernel, one for each output. Left out, one is grown.
     kernel : optional
@@ -125,6 +130,7 @@ def integrate(
         f,
         measure,
         args=args,
+        over=over,
         design=design,
         kernel=kernel,
         degree=degree,

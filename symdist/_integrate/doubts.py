@@ -20,6 +20,7 @@ ALL_ZERO = (
     "The integrand was zero at every point, so nothing bounds the error. If it has a peak or a "
     "rare event, move the measure there with Reweighted."
 )
+DROPPED = "of the orbits held failed points and were dropped; see failures."
 NO_INTEGRAL = (
     "The integral seems not to exist: in the tail of {inputs}, the integrand grows as fast as the "
     "probability falls. Truncate that input, or integrate something bounded, such as an indicator."
@@ -47,7 +48,7 @@ def missed_tolerance(request: Request, margin: float, count: int, status: str) -
 
 
 def dropped_orbits(request: Request, count: int) -> str:
-    text = f"{count} of the orbits held failed points and were dropped; see failures."
+    text = f"{count} {DROPPED}"
     return (
         text
         if request.drop

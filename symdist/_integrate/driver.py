@@ -55,9 +55,17 @@ def _is_automatic(session: Session) -> bool:
     return request.automatic and not checkpoint.is_symmetric
 
 
+def _result(session: Session) -> Result:
+    if session.request.integrand.family is not None:
+        from symdist._integrate.family.conclusion import family_result
+
+        return family_result(session)
+    return automatic_result(session) if _is_automatic(session) else symmetric_result(session)
+
+
 def run(session: Session) -> Result:
-    result = automatic_result(session) if _is_automatic(session) else symmetric_result(session)
-    result = with_map(with_names(result, session.layout), session.request.integrand.measure.to_user)
+    result = with_names(_result(session), session.layout)
+    result = with_map(result, session.request.integrand.measure.to_user)
     if session.checkpoint is not None:
         session.checkpoint.finish(to_tables(result, estimates_of(result)))
     for doubt in details_of(result).notes["warnings"].splitlines():

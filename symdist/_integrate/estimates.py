@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from symdist._batches.layout import Layout
+from symdist._batches.family import Family
+from symdist._batches.layout import UNNAMED, Layout
 from symdist._errors import unknown
 from symdist._integrate.rule import frozen
 from symdist._numerics.types import Array
@@ -80,6 +81,19 @@ class Mean:
         return as_text(rows + _rest(np.size(self.estimate) - len(rows)), "95% interval of the mean")
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Means(Mean):
+    """The integrals of all the outputs. If these have names, `["name"]` gives one."""
+
+    _layout: Layout = UNNAMED
+
+    def __getitem__(self, name: str) -> Mean:
+        return Estimates(self, self._layout, None).named(name)
+
+    #: Or Python would take it for a sequence, and ask it for output 0.
+    __iter__ = None
+
+
 def _texts(mean: Mean, most: int) -> Iterator[tuple[tuple[int, ...], str]]:
     """The index and `value ± error` of its first numbers."""
     estimate = np.asarray(mean.estimate)
@@ -109,6 +123,8 @@ class Estimates:
     layout: Layout
     #: The labels of the first axis, under a `Separable` kernel.
     functions: Array | None
+    #: Whose members the first axes run over.
+    family: Family | None = None
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -144,6 +160,8 @@ class Estimates:
         places: list[Any] = list(index)
         if self.functions is not None:
             places[0] = self.functions[index[0]]
+        if self.family is not None:
+            places[: len(self.family.shape)] = [self.family.label_at(index)]
         text = ", ".join(map(str, places))
         return f"{name}[{text}]" if name and places else name or text
 

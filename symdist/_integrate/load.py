@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from symdist import kernels
+from symdist._batches.family import Family
 from symdist._batches.layout import Layout
 from symdist._designs.design import Design
 from symdist._designs.small_orbits import SmallOrbits
@@ -19,7 +20,7 @@ from symdist._errors import Failure, StoreError
 from symdist._integrate.named_arrays import NAME, attributes_of, name_coordinate, variables
 from symdist._integrate.result import Details, Result, Round, with_map
 from symdist._integrate.result_tables import texts, value_dims
-from symdist._integrate.rule import Rule, designs_of, frozen
+from symdist._integrate.rule import Rule, designs_of, frozen, rule_of_family
 from symdist._integrate.so_far import SoFar
 from symdist._measures.base import UserPoints
 from symdist._measures.recorded import from_families, recorded_map
@@ -32,7 +33,7 @@ from symdist._storage.checkpoint import read_identity
 from symdist._storage.interim import read_interim
 from symdist._storage.location import Location
 from symdist._storage.replacements import Replacements
-from symdist._storage.stored_steps import stored_sets
+from symdist._storage.stored_steps import read_family, stored_sets
 from symdist._storage.tables import PROPAGATION, Tables, holds_result
 from symdist._storage.values import read_values
 from symdist.kernels._separable import unchecked_separable
@@ -54,25 +55,37 @@ def _designs(arrays: dict[str, Any]) -> tuple[Design, ...]:
     return designs_of(orbits, arrays.get("orbit_output", np.zeros(len(orbits), dtype=np.int64)))
 
 
+def _rule(a: dict[str, Any], kernel: Any, degree: int | None, diagnostics: dict[str, Any]) -> Rule:
+    separable, designs = "output" in a, _designs(a)
+    return Rule(
+        designs if separable else designs[0],
+        a["weights"],
+        a["variance"] if separable else float(a["variance"]),
+        unchecked_separable(a["coupling"], kernel) if separable else kernel,
+        degree,
+        diagnostics,
+    )
+
+
 def from_tables(tables: Tables) -> Result:
     notes = dict(tables.attributes)
     a = {
         name: frozen(values if values.dtype.kind in "iufc" else texts(values.tolist()))
         for name, (_, values) in tables.arrays.items()
     }
-    separable, designs = "output" in a, _designs(a)
     layout = Layout.from_description(json.loads(notes.pop("layout", "{}")))
     parameters = json.loads(notes.pop("kernel")) or {}
     kind = parameters.pop("type", None)
     kernel: Any = getattr(kernels, kind)(**parameters) if kind in _FITTABLE else None
-    rule = Rule(
-        designs if separable else designs[0],
-        a["weights"],
-        a["variance"] if separable else float(a["variance"]),
-        unchecked_separable(a["coupling"], kernel) if separable else kernel,
-        degree if (degree := notes.pop("degree")) >= 0 else None,
-        json.loads(notes.pop("diagnostics")),
-    )
+    degree, diagnostics = notes.pop("degree"), json.loads(notes.pop("diagnostics"))
+    if "over" in notes:
+        from symdist._integrate.family.tables import record_from
+
+        record, rule = record_from(a, notes.pop("over")), rule_of_family(diagnostics)
+        means = np.zeros((0, *a["estimate"].shape[len(record.family.shape) :]))
+    else:
+        record, means = None, a["orbit_means"]
+        rule = _rule(a, kernel, degree if degree >= 0 else None, diagnostics)
     counts, points = a["history_evaluations"].tolist(), np.asarray(a.get("failed_points", []))
     return Result(
         a["estimate"],
@@ -84,7 +97,7 @@ def from_tables(tables: Tables) -> Result:
         rule,
         tuple(map(Round, counts, a["history_estimate"], a["history_half_width"])),
         tuple(map(Failure, map(tuple, points.tolist()), a.get("errors", []))),
-        Details(a["orbit_means"], tuple(a["input"]), a.get("output"), notes, layout),
+        Details(means, tuple(a["input"]), a.get("output"), notes, layout, family=record),
     )
 
 
@@ -148,11 +161,29 @@ def _value_arrays(values: Array, layout: Layout) -> dict[str, tuple[Any, ...]]:
     return arrays
 
 
+def _parameter_arrays(
+    location: Location, identity: dict[str, Any], members: Array
+) -> dict[str, Any]:
+    """A family's values at each point."""
+    from symdist._integrate.family.tables import labels_of
+
+    described = identity.get("over") and read_family(location, identity["over"])
+    if not described:
+        return {}
+    family = Family.from_description(described)
+    index, labels = np.unravel_index(members, family.shape), labels_of(family)
+    return {
+        name: (("point", *dims[1:]), values[index[labels.dims.index(dims[0])]])
+        for name, (dims, values) in labels.arrays.items()
+    }
+
+
 def load_evaluations(store: str | os.PathLike[str]) -> xarray.Dataset:
     """Every evaluation in `store`, finished or not, as a dataset in memory.
 
     `points` (point, input) are in the integrand's coordinates, `values` is (point, ...), and
-    `output` (point) numbers the function under a `Separable` kernel. Named outputs lie end to end
+    `output` (point) numbers the function under a `Separable` kernel, or a family's
+    member, whose parameters are coordinates. Named outputs lie end to end
     in `values`, and each is a variable too.
     """
     import xarray
@@ -197,5 +228,5 @@ def load_evaluations(store: str | os.PathLike[str]) -> xarray.Dataset:
             **_value_arrays(values, layout),
             "output": ("point", outputs),
         },
-        {"input": names},
+        {"input": names, **_parameter_arrays(location, identity, outputs)},
     )

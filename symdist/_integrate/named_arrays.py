@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -29,15 +29,17 @@ def name_coordinate(layout: Layout) -> Array:
     return np.repeat(names, [output.size for output in layout.outputs])
 
 
-def variables(layout: Layout) -> Iterator[tuple[Output, str, tuple[str, ...]]]:
+def variables(
+    layout: Layout, others: Iterable[str] = ()
+) -> Iterator[tuple[Output, str, tuple[str, ...]]]:
     """Each output with its variable and dimensions. The variable, with `_std`, is free too.
 
     A variable is a folder in a store, so a name that is no identifier, or is taken in any letter
-    case, gives way to the output's number.
+    case or among the `others`, gives way to the output's number.
     """
     if len(layout.outputs) > _MOST_VARIABLES:
         return
-    taken = set(_RESERVED)
+    taken = {*_RESERVED, *map(str.casefold, others)}
     for number, output in enumerate(layout.outputs):
         name = output.name
         is_plain = name.isidentifier() and name[0] != "_" and len(name) <= _LONGEST_VARIABLE

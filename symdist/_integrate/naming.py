@@ -23,7 +23,7 @@ def with_names(result: Result, layout: Layout) -> Result:
     axes = details.means.ndim - 1
 
     def arranged(array: Any) -> Any:
-        rows = np.reshape(array, (*np.shape(array)[: np.ndim(array) - axes], -1))
+        rows = np.reshape(array, (*np.shape(array)[: np.ndim(array) - axes], layout.width))
         return frozen(layout.arranged(rows, shown))
 
     return replace(

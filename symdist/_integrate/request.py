@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from symdist._batches.family import Family
 from symdist._batches.integrand import Integrand
 from symdist._designs.design import Design, stack
 from symdist._designs.small_orbits import SmallOrbits
@@ -15,6 +16,7 @@ from symdist._errors import count_text, finite_array, positive, unknown, whole
 from symdist._external.base import is_external, without_names
 from symdist._integrate.arguments import with_arguments
 from symdist._integrate.declared import Declared
+from symdist._integrate.family.parameters import as_family
 from symdist._integrate.known import Known, as_known
 from symdist._integrate.rule import Rule
 from symdist._measures.base import Measure
@@ -29,6 +31,8 @@ from symdist.kernels._stationary import input_lengthscales
 #: A given design with more points is refused, unless `max_evaluations` allows them.
 DESIGN_LIMIT = 10**10
 _DEFAULT_RTOL = 1e-8
+#: A family's least budget, and the most members that its default budget is meant for.
+_LEAST_FOR_FAMILY, _RUNS_OF_FAMILY = 20, 10
 
 
 def needs_small_groups(measure: Measure, design: Any, kernel: Any) -> bool:
@@ -97,6 +101,16 @@ def require_within(problem: Problem, limit: int, verb: str, remedy: str) -> None
 
 def _is_integrand(f: Any) -> bool:
     return callable(f) or is_external(f)
+
+
+def _require_free_points(family: Family, f: Any, measure: Measure, **options: Any) -> None:
+    for name in (name for name, given in options.items() if given is not None):
+        raise ValueError(
+            f"{name} cannot go with over, which chooses each member's points and learns how alike "
+            "they are. Leave one of them out."
+        )
+    for name in sorted(set(family.names) & set(measure.names)) if is_external(f) else ():
+        raise ValueError(f"{name} is both an input and a parameter in over. Rename one of them.")
 
 
 def _functions(f: Any, kernel: Any) -> tuple[list[Callable[..., Any]], Array | None]:
@@ -171,6 +185,7 @@ def make_request(
     measure: Any,
     *,
     args: Any = (),
+    over: Any = None,
     design: Any = None,
     kernel: Any = None,
     degree: int | None = None,
@@ -191,11 +206,24 @@ def make_request(
     declared: tuple[Declared, ...] = (),
 ) -> Request:
     measure = as_measure(measure)
+    family = None if over is None else as_family(over)
+    if family is not None:
+        _require_free_points(
+            family,
+            f,
+            measure,
+            design=design,
+            rule=rule,
+            known=known,
+            kernel=kernel if isinstance(kernel, Separable) else None,
+        )
     if rule is not None:
         if not (design is None and kernel is None and degree is None):
             raise ValueError("rule brings its own design, kernel and degree. Leave those out.")
         if not isinstance(rule, Rule):
             raise TypeError(f"rule must come from make_rule or a result, but is {rule!r:.100}.")
+        if rule.design is None:
+            raise ValueError("rule is that of a family, and has no weights to use. Leave it out.")
         design, degree = rule.design, rule.degree
         kernel = None if rule._is_tailored else rule.kernel
     automatic = _is_automatic(measure, design, kernel, degree)
@@ -207,7 +235,9 @@ def make_request(
     if kernel is None:
         kernel, degree = Spectral(), degree or 0
     functions, outputs = _functions(f, kernel)
-    functions = [with_arguments(function, args) for function in functions]
+    functions = [
+        with_arguments(function, args, family.names if family else ()) for function in functions
+    ]
     if design is None and outputs is not None:
         raise ValueError(
             "A Separable kernel needs design: one for each output, such as those of random_design. "
@@ -230,11 +260,13 @@ def make_request(
     if not strict and max_evaluations is None:
         rtol = _DEFAULT_RTOL
     if max_evaluations is not None:
-        budget = whole("max_evaluations", max_evaluations, 1 if known is None else 0)
+        least = _LEAST_FOR_FAMILY if family else 1 if known is None else 0
+        budget = whole("max_evaluations", max_evaluations, least)
     elif design is not None:
         budget = DESIGN_LIMIT
     else:
         budget = 1_000_000 if strict else min(100_000, 2000 * max(measure.n_varying, 1) ** 2)
+        budget *= min(family.size, _RUNS_OF_FAMILY) if family else 1
     if any(external := [*map(is_external, functions)]):
         if vectorized and not all(external):
             raise ValueError(
@@ -244,7 +276,9 @@ def make_request(
         vectorized = False
     seconds = _optional(positive, "timeout", timeout)
     return Request(
-        Integrand(functions, measure, bool(vectorized), whole("retries", retries, 0), seconds),
+        Integrand(
+            functions, measure, bool(vectorized), whole("retries", retries, 0), seconds, family
+        ),
         outputs,
         declared,
         problem,

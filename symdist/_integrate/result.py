@@ -9,13 +9,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from symdist._batches.layout import UNNAMED, Layout
 from symdist._errors import Failure
-from symdist._integrate.estimates import Estimates, Mean, as_text
+from symdist._integrate.estimates import Estimates, Mean, Means, as_text
 from symdist._integrate.result_tables import to_tables
-from symdist._integrate.rule import Rule
+from symdist._integrate.rule import Rule, frozen
 from symdist._numerics.types import Array, Floats
 
 if TYPE_CHECKING:
     import xarray
+
+    from symdist._integrate.family.record import FamilyRecord
 
 STATUSES = {
     "fixed_design": "the given design was evaluated",
@@ -51,6 +53,7 @@ class Details:
     layout: Layout = UNNAMED
     #: Maps (n, dim) points of the design to the user's coordinates, if that map is known.
     to_user: Callable[[Floats], Floats] | None = None
+    family: FamilyRecord | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         """A measure may hold the user's own functions, which need not pickle."""
@@ -66,7 +69,8 @@ class Result:
     estimate, std : float, or array of the shape of the integrand's value
         The centre and the scale. `std` is the error of the mean, not the spread of the output.
         Named outputs are flattened and laid end to end; `result["name"]` gives each in its own
-        shape. Under a `Separable` kernel there is a first axis of D outputs.
+        shape. Under a `Separable` kernel there is a first axis of D outputs, and with `over` a
+        first axis for each of its keys.
     dof : float
         The degrees of freedom. Below 2 the orbits are too few to tell, and intervals are infinite.
     covariance : (D, D, ...) array under a `Separable` kernel, else None
@@ -95,6 +99,17 @@ class Result:
     def interval(self, level: float = 0.95) -> tuple[Any, Any]:
         """(low, high): the central interval that holds the mean with probability `level`."""
         return estimates_of(self).whole.interval(level)
+
+    def at(self, /, **values: Any) -> Means:
+        """The integral of a family at other values of its parameters, such as `at(t=0.25)`.
+
+        It has an `estimate`, a `std` and an `interval`, with an axis for each list of values.
+        """
+        record, layout = self._details.family, self._details.layout
+        if record is None:
+            raise ValueError("This result is of no family. Call integrate with over for that.")
+        estimate, std = record.at(values)
+        return Means(frozen(estimate), frozen(std), self.dof, "", layout)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -137,7 +152,9 @@ def with_map(result: Result, to_user: Callable[[Floats], Floats] | None) -> Resu
 
 def estimates_of(result: Result) -> Estimates:
     whole = Mean(result.estimate, result.std, result.dof)
-    return Estimates(whole, result._details.layout, result._details.outputs)
+    details = result._details
+    family = None if details.family is None else details.family.family
+    return Estimates(whole, details.layout, details.outputs, family)
 
 
 def _summary(result: Result) -> str:

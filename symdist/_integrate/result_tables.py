@@ -49,28 +49,46 @@ def _design_arrays(design: Any) -> dict[str, tuple[tuple[str, ...], Any]]:
     return arrays
 
 
+def _rule_arrays(result: Result, axes: tuple[str, ...]) -> dict[str, tuple[tuple[str, ...], Any]]:
+    rule, details = result.rule, result._details
+    pairs = () if details.outputs is None else ("output", "other_output")
+    arrays = _design_arrays(rule.design) | {
+        "weights": (("orbit", *pairs[:1]), rule.weights),
+        "orbit_means": (("orbit", *axes), details.means),
+        "variance": (pairs, rule.variance),
+    }
+    if pairs:
+        arrays |= {name: ((name,), details.outputs) for name in pairs}
+        arrays["covariance"] = pairs + axes, result.covariance
+        arrays["coupling"] = pairs, rule.kernel.B
+    return arrays
+
+
 def to_tables(result: Result, estimates: Estimates) -> Tables:
     rule, separable = result.rule, result._details.outputs is not None
     layout = estimates.layout
     axes = (NAME,) if layout else value_dims(result._details.means.ndim - 1)
-    outputs, pairs = ("output",) * separable, ("output", "other_output") * separable
+    record, about = result._details.family, {"std": {"long_name": _STD.format("the output")}}
+    notes: dict[str, str]
+    if record is None:
+        outputs, own, notes = ("output",) * separable, _rule_arrays(result, axes), {}
+    else:
+        from symdist._integrate.family.tables import family_tables, labels_of
+
+        (own, notes), labels = family_tables(record), labels_of(record.family)
+        outputs = labels.dims
+        if others := [name for name in labels.arrays if name not in outputs]:
+            about["estimate"] = {"coordinates": " ".join(others)}
     counts, centres, margins = zip(*result.history, strict=True)
     arrays: dict[str, tuple[tuple[str, ...], Any]] = {
         "estimate": (outputs + axes, result.estimate),
         "std": (outputs + axes, result.std),
         "input": (("input",), texts(result._details.inputs)),
-        **_design_arrays(rule.design),
-        "weights": (("orbit", *outputs), rule.weights),
-        "orbit_means": (("orbit", *axes), result._details.means),
-        "variance": (pairs, rule.variance),
+        **own,
         "history_evaluations": (("round",), np.array(counts, dtype=np.int64)),
         "history_estimate": (("round", *outputs, *axes), centres),
         "history_half_width": (("round", *outputs, *axes), margins),
     }
-    if separable:
-        arrays |= {name: ((name,), result._details.outputs) for name in pairs}
-        arrays["covariance"] = pairs + axes, result.covariance
-        arrays["coupling"] = pairs, rule.kernel.B
     if result.failures:
         arrays["failed_points"] = ("failure", "input"), [f.point for f in result.failures]
         arrays["errors"] = ("failure",), texts(f.error for f in result.failures)
@@ -83,12 +101,11 @@ def to_tables(result: Result, estimates: Estimates) -> Tables:
         "kernel": json.dumps(base and describe(base)),
         "degree": -1 if rule.degree is None else rule.degree,
         "diagnostics": json.dumps(dict(rule.diagnostics)),
-    }
-    about = {"std": {"long_name": _STD.format("the output")}}
+    } | notes
     if layout:
         arrays[NAME] = (NAME,), name_coordinate(layout)
         attributes["layout"] = json.dumps(layout.describe(), ensure_ascii=False)
-    for output, variable, dims in variables(layout):
+    for output, variable, dims in variables(layout, [*own, *outputs]):
         mean = estimates.named(output.name)
         arrays[variable] = outputs + dims, mean.estimate
         arrays[f"{variable}_std"] = outputs + dims, mean.std

@@ -36,6 +36,7 @@ class Rule:
     Attributes
     ----------
     design : Design, or a tuple of D designs under a `Separable` kernel
+        None for a family, whose rule has only its diagnostics.
     weights : (J,) array, or (J, D) with the orbits of all the designs in a row
         The weight of each point of each orbit.
     variance : float, or (D, D) array
@@ -70,6 +71,11 @@ class Rule:
 
     def __repr__(self) -> str:
         return f"<Rule: {len(self.weights):,} orbits, kernel {self.kernel}, degree {self.degree}>"
+
+
+def rule_of_family(diagnostics: dict[str, Any]) -> Rule:
+    """No one design serves a family, so this holds only the diagnostics."""
+    return Rule(None, frozen(np.zeros(0)), np.nan, None, None, diagnostics)
 
 
 def rule_from(

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -47,11 +47,28 @@ class MissingValuesError(Exception):
         self.missing = missing
 
 
+class Plan(Protocol):
+    """Where a run keeps the rounds that it has chosen, so as to follow them the next time."""
+
+    def planned(self, number: int, plan: str = PLAN) -> list[Step] | None: ...
+
+    def keep_steps(self, steps: Sequence[Step], number: int | None, plan: str = PLAN) -> None: ...
+
+    @property
+    def rounds(self) -> list[tuple[Generator, ...]]: ...
+
+    @property
+    def inherited_rounds(self) -> int: ...
+
+    def record_round(self, number: int, generators: Sequence[Generator]) -> None: ...
+
+
 class Session:
     def __init__(
         self, request: Request, backend: Backend, checkpoint: Checkpoint | None, bar: Any
     ) -> None:
         self.request, self.backend, self.checkpoint, self._bar = request, backend, checkpoint, bar
+        self.plan: Plan | None = checkpoint
         save = None if checkpoint is None else self.save
         self.evaluator = Evaluator(
             request.integrand, backend, request.batch_size, save, self._advance
@@ -106,7 +123,8 @@ class Session:
         if self._to_do or is_stopping:
             self.estimate_anew(is_stopping)
         if self._unpublished is not None:
-            so_far = SoFar.of(*self._unpublished, self.layout, self.request.outputs)
+            labels = self.request.outputs, self.request.integrand.family
+            so_far = SoFar.of(*self._unpublished, self.layout, *labels)
             self.checkpoint.keep_interim(so_far.describe())
             self._unpublished = None
 
@@ -141,7 +159,8 @@ class Session:
                 self.evaluator.recall(batch.pieces, batch.values, again or batch.values.view)
             self.label_values()
 
-    def _evaluate(self, wanted: Sequence[Piece]) -> None:
+    def evaluate(self, wanted: Sequence[Piece]) -> None:
+        """Count these points as needed, and get a value or a failure for those that lack one."""
         missing = self.evaluator.missing(wanted)
         self.needed += total_size(wanted)
         self._to_do = total_size(missing)
@@ -153,6 +172,9 @@ class Session:
         self._review(is_stopping=not self.may_evaluate)
         if not self.may_evaluate:
             raise MissingValuesError(missing)
+        self._obtain(missing)
+
+    def _obtain(self, missing: Sequence[Piece]) -> None:
         self.evaluator.evaluate(missing)
 
     def values(
@@ -172,9 +194,9 @@ class Session:
         self.recall(Bank())
         evaluator, measure = self.evaluator, self.request.integrand.measure
         pieces, failed_before = pieces_in(steps), len(evaluator.failed)
-        if self.checkpoint is not None:
-            self.checkpoint.keep_steps(steps, number, plan)
-        self._evaluate(pieces)
+        if self.plan is not None:
+            self.plan.keep_steps(steps, number, plan)
+        self.evaluate(pieces)
         failed = evaluator.failed[failed_before:]
         if failed and not self.request.drop:
             probes = {piece.key for piece in pieces_in(s for s in steps if s.purpose in PROBES)}
@@ -232,7 +254,7 @@ class Session:
         pairs = zip(keys, orbits.sizes, strict=True)
         wanted = [Piece(*key, 0, size) for key, size in pairs if key not in self._asked]
         self._asked.update(keys)
-        self._evaluate(wanted)
+        self.evaluate(wanted)
         if evaluator.failed_orbits:
             failed = evaluator.failed_orbits
             kept = [i for i, key in enumerate(keys) if key not in failed]
@@ -261,8 +283,9 @@ def open_session(
             from symdist._storage.location import Location
 
             integrand, location = request.integrand, Location(store, backend.patience)
+            over = None if integrand.family is None else integrand.family.describe()
             checkpoint = stack.enter_context(
-                open_checkpoint(location, integrand.functions, integrand.measure, vouched)
+                open_checkpoint(location, integrand.functions, integrand.measure, vouched, over)
             )
             if checkpoint.is_outdated:
                 from symdist._integrate.reread import read_again

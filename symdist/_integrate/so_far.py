@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from symdist._batches.family import Family
 from symdist._batches.layout import Layout
 from symdist._integrate.estimates import Estimates, Mean
 from symdist._integrate.rule import frozen
@@ -26,16 +27,23 @@ class SoFar:
     estimates: Estimates
 
     @classmethod
-    def of(cls, n_evaluations: int, mean: Mean, layout: Layout, functions: Array | None) -> SoFar:
+    def of(
+        cls,
+        n_evaluations: int,
+        mean: Mean,
+        layout: Layout,
+        functions: Array | None,
+        family: Family | None,
+    ) -> SoFar:
         """From a `mean` in the shape of the integrand's value."""
         if layout:
-            shape = (-1,) if functions is None else (len(functions), -1)
+            leading = family.shape if family else () if functions is None else (len(functions),)
             estimate, std = (
-                layout.arranged(np.reshape(each, shape), layout.in_order)
+                layout.arranged(np.reshape(each, (*leading, -1)), layout.in_order)
                 for each in (mean.estimate, mean.std)
             )
             mean = Mean(estimate, std, mean.dof)
-        return cls(n_evaluations, Estimates(mean, layout.in_order, functions))
+        return cls(n_evaluations, Estimates(mean, layout.in_order, functions, family))
 
     def describe(self) -> dict[str, Any]:
         """As JSON."""
@@ -52,6 +60,7 @@ class SoFar:
             "dof": float(whole.dof),
             "layout": layout.describe(),
             "functions": None if functions is None else functions.tolist(),
+            "over": self.estimates.family and self.estimates.family.describe(),
         }
 
     @classmethod
@@ -69,7 +78,8 @@ class SoFar:
             estimate = estimate + 1j * filled(record["imaginary"])
         mean = Mean(frozen(estimate), frozen(filled(record["std"])), record["dof"])
         functions = record["functions"] and np.array(record["functions"], dtype=object)
-        return cls(record["n_evaluations"], Estimates(mean, layout, functions))
+        family = Family.from_description(record["over"]) if record.get("over") else None
+        return cls(record["n_evaluations"], Estimates(mean, layout, functions, family))
 
 
 def _kept(shape: tuple[int, ...], layout: Layout) -> Array:

@@ -14,8 +14,8 @@ from symdist._points.nets import Net
 from symdist._points.pieces import Piece, Source, total_size
 from symdist._points.sets import Listed, PointSet, SignOrbits
 
-#: The names of a store's lists of rounds: those of `integrate`, and those of `propagate`.
-PLAN, PROPAGATION_PLAN = "plan", "propagation_plan"
+#: The names of a store's lists of rounds: those of `integrate`, `propagate` and a family.
+PLAN, PROPAGATION_PLAN, FAMILY_PLAN = "plan", "propagation_plan", "family_plan"
 _SETS: dict[str, Any] = {"listed": Listed, "sign orbits": SignOrbits, "net": Net}
 
 

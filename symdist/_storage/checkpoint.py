@@ -15,7 +15,7 @@ from symdist._measures.recorded import families_to_record
 from symdist._numerics.types import Array, Floats
 from symdist._orbits.generators import Generator
 from symdist._points.pieces import Piece
-from symdist._points.steps import PLAN, PROPAGATION_PLAN, Step
+from symdist._points.steps import FAMILY_PLAN, PLAN, PROPAGATION_PLAN, Step
 from symdist._storage.batch_arrays import BATCHES, read_array
 from symdist._storage.faults import unless_damaged
 from symdist._storage.fingerprint import fingerprint, is_only_reading, same
@@ -24,9 +24,11 @@ from symdist._storage.lease import Lease
 from symdist._storage.location import FORMAT, Location, digest
 from symdist._storage.replacements import Replacements, describe_replacements
 from symdist._storage.stored_batch import StoredBatch
-from symdist._storage.stored_steps import read_steps, write_steps
+from symdist._storage.stored_steps import family_name, read_steps, write_family, write_steps
 from symdist._storage.tables import Tables, withdraw_results
 from symdist._storage.values import ValueWriter, holds_values
+
+_PLANS = PLAN, PROPAGATION_PLAN, FAMILY_PLAN
 
 
 def read_identity(location: Location) -> dict[str, Any]:
@@ -55,7 +57,7 @@ class Checkpoint:
         self.is_outdated = False
         self.finished = self._has_touched_results = False
 
-    def claim(self, vouched: bool) -> None:
+    def claim(self, vouched: bool, over: Any) -> None:
         location = self.location
         stored = read_identity(location)
         rounds = stored.get("rounds", [])
@@ -68,8 +70,8 @@ class Checkpoint:
             "changing": stored.get("changing", []),
             "families": families_to_record(self._measure),
             "rounds": rounds,
-            PLAN: stored.get(PLAN, []),
-            PROPAGATION_PLAN: stored.get(PROPAGATION_PLAN, []),
+            "over": None if over is None else family_name(over),
+            **{plan: stored.get(plan, []) for plan in _PLANS},
             # Format 1 has no plan, and its rounds are those of the run that is to be resumed.
             "symmetric": stored.get("symmetric", bool(stored.get("rounds"))),
             "inherited": stored.get("inherited", 0 if PLAN in stored else len(rounds)),
@@ -83,13 +85,15 @@ class Checkpoint:
         else:
             # Points of a symmetric run may be out on a sheet, waiting for their values.
             self._identity["symmetric"] &= stored.get("measure") == self._identity["measure"]
-            self._identity |= {PLAN: [], PROPAGATION_PLAN: [], "layout": None, "labels": {}}
+            self._identity |= {plan: [] for plan in _PLANS} | {"layout": None, "labels": {}}
             delete_interim(location)
             if not self.is_symmetric:
                 self._identity |= {"rounds": [], "inherited": 0}
         root = location.attributes()
         if root.get("symdist_format") != FORMAT:
             location.set_attributes("", root | {"symdist_format": FORMAT})
+        if over is not None:
+            write_family(location, over)
         self._write_identity()
         location.set_attributes(BATCHES, {})
         self._apply_replacements()
@@ -106,6 +110,11 @@ class Checkpoint:
             raise StoreError(
                 f"{name} has lost the record of what its values belong to. If they are of this "
                 f"integrand and measure, {vouch}."
+            )
+        if stored.get("over") != ours["over"]:
+            raise StoreError(
+                f"{name} belongs to other values of over, or to a run with or without it. Give the "
+                "same ones, and ask the result for others with its at(); or use another store."
             )
         was, now = (each["measure"] | {"outputs": each["outputs"]} for each in (stored, ours))
         for name_of_input, details in stored.get("details", {}).items():
@@ -288,15 +297,20 @@ class Checkpoint:
 
 @contextmanager
 def open_checkpoint(
-    location: Location, functions: Sequence[Callable[..., Any]], measure: Measure, vouched: bool
+    location: Location,
+    functions: Sequence[Callable[..., Any]],
+    measure: Measure,
+    vouched: bool,
+    over: Any = None,
 ) -> Iterator[Checkpoint]:
-    """Take the store for this integrand and measure, and record how the run ends."""
+    """Take the store for this integrand and measure, and record how the run ends. `over` describes
+    a family, as JSON."""
     if location.is_vacant() or "symdist_format" not in location.require_ours():
         location.set_attributes("", {"symdist_format": FORMAT})
     checkpoint, state = Checkpoint(location, functions, measure), None
     try:
         checkpoint.lease.acquire()
-        checkpoint.claim(vouched)
+        checkpoint.claim(vouched, over)
         state = "stopped"
         try:
             yield checkpoint

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -34,6 +35,24 @@ def write_steps(location: Location, steps: Sequence[Step]) -> str:
 def read_steps(location: Location, name: str) -> list[Step]:
     """None of them, if they are damaged."""
     return [step_from(text) for text in _step_texts(location, name) or []]
+
+
+def _family_step(over: Any) -> Step:
+    return Step("family", [], {"over": over})
+
+
+def family_name(over: Any) -> str:
+    """Under which `write_family` keeps a family's description, as a step with no points."""
+    return digest([step_text(_family_step(over))])
+
+
+def write_family(location: Location, over: Any) -> None:
+    write_steps(location, [_family_step(over)])
+
+
+def read_family(location: Location, name: str) -> Any:
+    """None if it is damaged."""
+    return next((step.detail["over"] for step in read_steps(location, name)), None)
 
 
 def stored_pieces(location: Location) -> list[Piece]:

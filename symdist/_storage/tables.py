@@ -42,7 +42,9 @@ class Tables:
         import xarray
 
         variables = {name: (*array, self.about.get(name)) for name, array in self.arrays.items()}
-        return xarray.Dataset(variables, attrs=self.attributes)
+        dataset = xarray.Dataset(variables, attrs=self.attributes)
+        listed = [each.attrs.pop("coordinates", "") for each in dataset.variables.values()]
+        return dataset.set_coords(" ".join(listed).split())
 
     def _digest(self) -> str:
         from symdist._storage.location import digest

@@ -98,7 +98,7 @@ def _next_steps(run: AutomaticRun) -> tuple[list[Step], str]:
 
 def search(run: AutomaticRun) -> str:
     """Run to the end, and return the status."""
-    request, plan, known = run.request, run.session.checkpoint, run.request.known
+    request, plan, known = run.request, run.session.plan, run.request.known
     if not request.budget:
         run.take_known()
     for number in itertools.count():

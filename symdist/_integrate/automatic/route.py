@@ -45,7 +45,7 @@ def _fresh_summation(request: Request) -> NoSummation:
 
 def _summation(session: Session, request: Request) -> NoSummation:
     """That of the store's plan if there is one, so that its values are used."""
-    measure, plan = request.integrand.measure, session.checkpoint
+    measure, plan = request.integrand.measure, session.plan
     planned = plan.planned(0) if plan is not None and measure.discrete_parts else None
     if planned and request.known is None:
         stored = summation_for(measure, strata_in(measure, planned))

@@ -53,6 +53,11 @@ def propagation_request(f: Any, inputs: Any, **options: Any) -> Request:
                 f"{name} belongs to a rule for the mean, and propagate fits a model of its own. "
                 "Leave it out, or use integrate."
             )
+    if options.get("over") is not None:
+        raise ValueError(
+            "over gives only the means of a family. Use integrate, or have one function return an "
+            "array with a number for each value."
+        )
     if isinstance(f, Mapping | list | tuple):
         raise TypeError(
             f"f lists {len(f):,} functions, but propagate takes one. Have one function return all "
@@ -83,7 +88,7 @@ def propagation_request(f: Any, inputs: Any, **options: Any) -> Request:
 def propagate(f: Any, inputs: Any, **options: Any) -> Propagation:
     """How much the output of `f` varies, which inputs cause that, and a surrogate of `f`.
 
-    It takes the options of `integrate`, except `kernel`, `degree` and `rule`. These differ:
+    It takes the options of `integrate`, except `kernel`, `degree`, `rule` and `over`. These differ:
 
     Parameters
     ----------

@@ -43,8 +43,8 @@ class _Growth:
         self.limit = _most_orbits(self.request)
         self.tried = self.twins = Orbits((), self.reference.dim)
         self.stages: list[Stage] = []
-        self._recorded = session.checkpoint.rounds if session.checkpoint else []
-        self._inherited = session.checkpoint.inherited_rounds if session.checkpoint else 0
+        self._recorded = session.plan.rounds if session.plan else []
+        self._inherited = session.plan.inherited_rounds if session.plan else 0
         self._previous: Fit | None = None
         self._probe: Orbits | None = None
 
@@ -63,8 +63,8 @@ class _Growth:
             self._inherited = 0
         self._recorded = []
         new = self._chosen()
-        if len(new) and self.session.checkpoint:
-            self.session.checkpoint.record_round(number, new.generators)
+        if len(new) and self.session.plan:
+            self.session.plan.record_round(number, new.generators)
         return new
 
     def is_paid_for(self, number: int) -> bool:

@@ -1,0 +1,1 @@
+"""A run over a family of integrands, on one budget."""
