@@ -12,6 +12,7 @@ SUITES = (
     "accuracy",
     "models",
     "propagation",
+    "families",
     "terms",
     "growth",
     "scaling",
