@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ from symdist._batches.tally import Tally
 from symdist._errors import Failure, IntegrandError
 from symdist._measures.base import UserPoints
 from symdist._numerics.types import Array
-from symdist._points.pieces import Coverage, Key, Piece, cut, total_size
+from symdist._points.pieces import Coverage, Key, Piece, Source, cut, total_size
 from symdist._waiting import Outage, Wait
 
 #: With this many failures scattered over the design and no success, the run gives up.
@@ -58,6 +59,9 @@ class Evaluator:
         self.failures: list[Failure] = []
         self.failed: list[Piece] = []
         self.bank: Bank | None = None
+        #: Beside the sums, the single values on these orbits are kept, in `watched`.
+        self.watched_sources: frozenset[Source] = frozenset()
+        self.watched = Bank()
         self.n_failed = 0
         #: Called whenever the values that have come are safe.
         self.review: Callable[[], None] = lambda: None
@@ -72,7 +76,7 @@ class Evaluator:
 
     @property
     def _keeps_values(self) -> bool:
-        return self._save is not None or self.bank is not None
+        return self._save is not None or self.bank is not None or bool(self.watched_sources)
 
     def waiting(self) -> dict[str, Any] | None:
         """The record of what the run is waiting for."""
@@ -91,6 +95,13 @@ class Evaluator:
         pieces, values = self.covered.add_new(pieces, values)
         if pieces and self.bank is None:
             self.tally.add(self.integrand.measure, pieces, values)
+            self._watch(pieces, values)
+
+    def _watch(self, pieces: Sequence[Piece], values: Array) -> None:
+        if self.watched_sources:
+            is_watched = [piece.source in self.watched_sources for piece in pieces]
+            kept = values[np.repeat(is_watched, [piece.size for piece in pieces])]
+            self.watched.add(list(compress(pieces, is_watched)), kept.view)
 
     def missing(self, wanted: Iterable[Piece]) -> list[Piece]:
         return [part for piece in wanted for part in self.covered.missing(piece)]
@@ -218,6 +229,7 @@ class Evaluator:
                 self._save(done, joined)
             if self.bank is not None:
                 self.bank.add(done, joined.view)
+            self._watch(done, joined)
         for piece in done:
             self.covered.add(piece)
         if fatal is not None:

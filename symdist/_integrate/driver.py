@@ -11,7 +11,7 @@ from symdist._integrate.request import Request, require_within
 from symdist._integrate.result import Result, details_of, estimates_of, with_map
 from symdist._integrate.result_tables import to_tables
 from symdist._integrate.session import Session
-from symdist._integrate.symmetric import small_groups
+from symdist._integrate.symmetric import related, small_groups
 from symdist._integrate.symmetric.conclusion import symmetric_result
 from symdist._measures.base import Measure
 from symdist._modelling.symmetric import by_kernel
@@ -41,6 +41,9 @@ def check(request: Request) -> None:
         check_design(request.integrand.measure, request.design)
     if request.small_groups:
         small_groups.first_problem(request)
+    if request.related is not None:
+        by_kernel.require_fixed_spectrum(request.kernel)
+        by_kernel.check(related.first_problem(request), request.max_memory)
     if request.problem is not None:
         request.problem.reference.check(request.problem.orbits)
         require_within(request.problem, request.budget, "evaluate", "raise max_evaluations")

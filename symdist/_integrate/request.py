@@ -19,13 +19,15 @@ from symdist._integrate.declared import Declared
 from symdist._integrate.family.parameters import as_family
 from symdist._integrate.known import Known, as_known
 from symdist._integrate.rule import Rule
+from symdist._limits import MOST_FITTED_OUTPUTS, at_most
 from symdist._measures.base import Measure
 from symdist._measures.coerce import as_measure
 from symdist._numerics.types import Array, Floats
 from symdist._orbits.generators import Orbits
 from symdist._solving.problem import Problem
-from symdist.kernels import Separable, Spectral
+from symdist.kernels import Gaussian, Separable, Spectral, SphereDistance
 from symdist.kernels._base import Kernel, free_parameters, require_kernel
+from symdist.kernels._separable import unchecked_separable
 from symdist.kernels._stationary import input_lengthscales
 
 #: A given design with more points is refused, unless `max_evaluations` allows them.
@@ -75,6 +77,8 @@ def require_design(measure: Measure, design: Any) -> None:
 
 def as_problem(measure: Measure, design: Any, kernel: Any, degree: int | None) -> Problem:
     separable = isinstance(kernel, Separable)
+    if separable and (kernel.B is None or kernel.base is None):
+        raise ValueError("A rule alone has no values to fit to. Give Separable its B and its base.")
     outputs = len(kernel.B) if separable else 1
     designs = list(design) if separable and isinstance(design, Sequence) else [design] * outputs
     for each in designs:
@@ -125,10 +129,38 @@ def _functions(f: Any, kernel: Any) -> tuple[list[Callable[..., Any]], Array | N
     functions = list(f.values()) if isinstance(f, Mapping) else f
     if not isinstance(functions, Sequence) or not all(map(_is_integrand, functions)):
         raise TypeError("Under a Separable kernel, f must be a list or dict of functions.")
-    if len(functions) != len(kernel.B):
+    if not functions:
+        raise ValueError("f lists no function. Give one for each output.")
+    if kernel.B is not None and len(functions) != len(kernel.B):
         raise ValueError(f"B has {len(kernel.B)} outputs, but f lists {len(functions)} functions.")
     named = isinstance(f, Mapping)
     return list(functions), np.array([*map(str, f)], dtype=object) if named else np.arange(len(f))
+
+
+@dataclass(frozen=True, eq=False)
+class Related:
+    """Outputs under a `Separable` kernel. What is None is to be found."""
+
+    size: int
+    coupling: Floats | None
+    designs: tuple[Design, ...] | None
+
+
+def _related(measure: Measure, design: Any, kernel: Separable, size: int) -> Related | None:
+    """None if both B and the designs are given."""
+    if kernel.B is None:
+        remedy = "Give B, or tell the outputs apart by a parameter and use over."
+        at_most("The number of outputs whose B is fitted", size, MOST_FITTED_OUTPUTS, remedy)
+    if design is None:
+        return Related(size, kernel.B, None)
+    if kernel.B is not None:
+        return None
+    designs = tuple(design) if isinstance(design, Sequence) else (design,) * size
+    for each in designs:
+        require_design(measure, each)
+    if len(designs) != size:
+        raise ValueError(f"f lists {size} functions, but design lists {len(designs)} designs.")
+    return Related(size, None, designs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,6 +172,8 @@ class Request:
     declared: tuple[Declared, ...]
     #: None if the design is to be grown, under `kernel` and `degree`.
     problem: Problem | None
+    #: If a `Separable` kernel lacks B or the designs. Then `problem` is None too.
+    related: Related | None
     #: Whether the kernel or the design lacks full symmetry. Then `problem` is None too.
     small_groups: bool
     #: The given design, in that case or if `automatic`.
@@ -238,15 +272,14 @@ def make_request(
     functions = [
         with_arguments(function, args, family.names if family else ()) for function in functions
     ]
-    if design is None and outputs is not None:
-        raise ValueError(
-            "A Separable kernel needs design: one for each output, such as those of random_design. "
-            "To have one design grown for all outputs, return them as one array instead."
-        )
+    if isinstance(kernel, Separable) and (kernel.B is None or kernel.base is None):
+        usual = SphereDistance() if measure.reference.kind == "sphere" else Gaussian()
+        kernel, degree = unchecked_separable(kernel.B, kernel.base or usual), degree or 0
     small = needs_small_groups(measure, design, kernel) and not automatic
-    whole_orbits = not (design is None or small or automatic)
+    related = None if outputs is None else _related(measure, design, kernel, len(outputs))
+    whole_orbits = not (design is None or small or automatic or related)
     problem = as_problem(measure, design, kernel, degree) if whole_orbits else None
-    base = kernel if problem is None else problem.kernel
+    base = kernel if outputs is None else kernel.base
     require_kernel(base)
     if on_failure not in ("raise", "drop"):
         raise ValueError(unknown("on_failure", on_failure, ("raise", "drop")))
@@ -266,7 +299,7 @@ def make_request(
         budget = DESIGN_LIMIT
     else:
         budget = 1_000_000 if strict else min(100_000, 2000 * max(measure.n_varying, 1) ** 2)
-        budget *= min(family.size, _RUNS_OF_FAMILY) if family else 1
+        budget *= min(family.size if family else len(functions), _RUNS_OF_FAMILY)
     if any(external := [*map(is_external, functions)]):
         if vectorized and not all(external):
             raise ValueError(
@@ -282,8 +315,9 @@ def make_request(
         outputs,
         declared,
         problem,
+        related,
         small,
-        None if whole_orbits else design,
+        None if whole_orbits or related else design,
         automatic,
         None if known is None else as_known(measure, known),
         whole("min_round_size", min_round_size),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import partial
@@ -245,6 +245,17 @@ class Session:
         tally.is_complex |= np.iscomplexobj(flat)
         flat = flat.astype(complex if tally.is_complex else float)
         return real_columns(self.request.integrand.measure, known.step.pieces, flat)
+
+    def watch(self, generators: Iterable[Generator]) -> None:
+        """Before anything is observed: keep the single values on these orbits."""
+        self.evaluator.watched_sources = frozenset(generators)
+
+    def watched_values(self, pieces: Sequence[Piece]) -> Array:
+        """(n, ...), with NaN where a point has failed. No more are kept after this."""
+        evaluator, tally = self.evaluator, self.evaluator.tally
+        assert tally.shape is not None
+        evaluator.watched_sources = frozenset()
+        return evaluator.watched.take(pieces, tally.shape, tally.is_complex)
 
     def observe(self, problem: Problem) -> Observed:
         """Evaluate what `problem` lacks, and leave out of it any orbits that are to be dropped."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sized
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -31,18 +32,24 @@ class Separable:
 
     Parameters
     ----------
-    B : (D, D) positive semi-definite matrix
-    base : any other kernel
+    B : (D, D) positive semi-definite matrix, optional
+        Left out, it is fitted to the outputs' values at a few common points.
+    base : any other kernel, optional
+        By default `SphereDistance()` on a sphere, and otherwise `Gaussian()`.
     """
 
-    B: Floats
-    base: Kernel
+    B: Any = None
+    base: Any = None
 
     def __post_init__(self) -> None:
         from scipy.linalg import lapack
 
-        if not isinstance(self.base, Kernel):
+        if isinstance(self.B, Kernel) and self.base is None:
+            vars(self).update(B=None, base=self.B)
+        if not isinstance(self.base, Kernel | None):
             raise TypeError(f"base must be a kernel such as Gaussian(1.0), not {self.base!r}.")
+        if self.B is None:
+            return
         _require_room(self.B)
         B = finite_array("B", self.B)
         if B.ndim != 2 or B.shape[0] != B.shape[1] or not B.size:
@@ -64,7 +71,8 @@ class Separable:
         object.__setattr__(self, "B", finite_array("B", (B + B.T) / 2))
 
     def __repr__(self) -> str:
-        return f"Separable(<{len(self.B)} outputs>, {self.base!r})"
+        outputs = "B fitted" if self.B is None else f"{len(self.B)} outputs"
+        return f"Separable(<{outputs}>, {self.base!r})"
 
 
 def unchecked_separable(B: Floats, base: Kernel) -> Separable:

@@ -12,7 +12,7 @@ from symdist._integrate.request import Request
 from symdist._integrate.result import Details, Result, Round
 from symdist._integrate.rule import frozen, rule_from
 from symdist._integrate.session import Session
-from symdist._integrate.symmetric import small_groups
+from symdist._integrate.symmetric import related, small_groups
 from symdist._integrate.symmetric.inherited_result import inherited_result
 from symdist._integrate.symmetric.observed import Observed
 from symdist._integrate.symmetric.part_of_design import PartOfDesign
@@ -129,6 +129,8 @@ def _result(session: Session, stages: list[Stage], status: str) -> Result:
 def symmetric_result(session: Session) -> Result:
     if session.request.small_groups:
         stages, status = small_groups.run(session)
+    elif session.request.related is not None:
+        stages, status = related.run(session)
     elif (problem := session.request.problem) is None:
         inherited = inherited_result(session)
         if inherited is not None:

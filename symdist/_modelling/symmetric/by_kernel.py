@@ -16,7 +16,7 @@ from symdist._solving.gram_solver import Solution
 from symdist._solving.posterior import Observations
 from symdist._solving.problem import Mapper, Problem
 from symdist.kernels import Spectral
-from symdist.kernels._base import free_parameters, require_suited
+from symdist.kernels._base import Kernel, free_parameters, require_suited
 from symdist.kernels._formulas import require_suited_to_parts
 
 
@@ -34,6 +34,11 @@ def memory_need(problem: Problem) -> float:
     return 8.0 * (copies * size**2 + 4 * size * outputs + 4 * outputs**2)
 
 
+def require_fixed_spectrum(base: Kernel) -> None:
+    if isinstance(base, Spectral) and free_parameters(base):
+        raise ValueError("Spectral is not fitted inside Separable. Give all its three parameters.")
+
+
 def check(problem: Problem, max_memory: float | None) -> None:
     """Refuse, before anything is evaluated, what cannot be solved."""
     problem.reference.check(problem.orbits)
@@ -41,12 +46,8 @@ def check(problem: Problem, max_memory: float | None) -> None:
     require_memory(memory_need(problem), max_memory, what, "Use fewer orbits or outputs")
     suited = require_suited_to_parts if isinstance(problem.orbits, Parts) else require_suited
     suited(problem.kernel, problem.reference)
-    if (
-        isinstance(problem.kernel, Spectral)
-        and free_parameters(problem.kernel)
-        and not problem.is_plain
-    ):
-        raise ValueError("Spectral is not fitted inside Separable. Give all its three parameters.")
+    if not problem.is_plain:
+        require_fixed_spectrum(problem.kernel)
     problem.constraints()
 
 

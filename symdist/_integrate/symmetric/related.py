@@ -1,0 +1,162 @@
+"""A run under a `Separable` kernel that is to find its B, its designs, or both."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from symdist._batches.tally import real_columns
+from symdist._designs.design import Design, design_of, orbits_of
+from symdist._integrate.request import Related, Request, as_problem
+from symdist._integrate.session import Session
+from symdist._integrate.symmetric.stage import Stage
+from symdist._modelling.symmetric import by_kernel
+from symdist._modelling.symmetric.coupling import fitted_coupling
+from symdist._numerics.machine import serial_blas
+from symdist._numerics.types import Floats, Ints
+from symdist._orbits.generators import Orbits
+from symdist._points.pieces import Piece
+from symdist._searching.symmetric.greedy import without_repeats
+from symdist._searching.symmetric.nested import OrbitSequence, additions
+from symdist._solving.exactness import DegreeError
+from symdist._solving.problem import Problem
+from symdist.kernels._separable import unchecked_separable
+
+#: B is fitted at about this share of the budget, and so many common points at least and at most.
+_COMMON_SHARE, _FEWEST_COMMON, _MOST_COMMON = 0.1, 12, 64
+#: Of larger common orbits, B is fitted at so many points each.
+_MOST_OF_ORBIT = 256
+#: With a tolerance, each round multiplies the evaluations by this.
+_GROWTH = 3
+
+
+class _Designs:
+    """The designs of all the outputs, at any numbers of the sequence's orbits."""
+
+    def __init__(self, request: Request, related: Related) -> None:
+        self.request, self.given, self.size = request, related.designs, related.size
+        measure, most = request.integrand.measure, request.budget
+        if self.given is not None:
+            most = max(2 * _MOST_COMMON, 4 * measure.dim + 1)
+        with serial_blas():
+            self.sequence = OrbitSequence(
+                measure, request.kernel, most, request.budget // self.size
+            )
+
+    def _orbits(self, output: int, count: int) -> Orbits:
+        own = self.sequence.orbits.take(range(count))
+        if self.given is None:
+            return own
+        given = orbits_of(self.given[output])
+        return given + without_repeats(own, given)
+
+    def problem(self, counts: Sequence[int], coupling: Floats) -> Problem:
+        request = self.request
+        designs: list[Design] = [design_of(self._orbits(*each)) for each in enumerate(counts)]
+        kernel = unchecked_separable(coupling, request.kernel)
+        return as_problem(request.integrand.measure, designs, kernel, request.degree)
+
+    def _supports_degree(self, count: int) -> bool:
+        request, orbits = self.request, self.sequence.orbits.take(range(count))
+        reference = request.integrand.measure.reference
+        try:
+            Problem.single(reference, orbits, request.kernel, request.degree).constraints()
+        except DegreeError:
+            return count == len(self.sequence.orbits)  # The solve then says what is wrong.
+        return True
+
+    def common(self, is_fitted: bool) -> int:
+        """How many of the sequence's orbits every output gets."""
+        points, budget = self.sequence.points, self.request.budget
+        if self.given is not None:
+            if (
+                sum(_shared(self.problem([0] * self.size, np.eye(self.size))).sizes)
+                >= _FEWEST_COMMON
+            ):
+                return 0
+            budget = sum(design.n_points for design in self.given)
+        wanted = np.clip(_COMMON_SHARE * budget / self.size, _FEWEST_COMMON, _MOST_COMMON)
+        count = min(int(np.searchsorted(points, wanted if is_fitted else 1)), len(points) - 1)
+        while count > 1 and self.given is None and self.size * points[count] > budget:
+            count -= 1
+        while self.given is None and not self._supports_degree(count):
+            count += 1
+        return count
+
+
+def _shared(problem: Problem) -> Orbits:
+    """The orbits that every output has."""
+    owners: dict[tuple[float, ...], int] = {}
+    for generator in problem.orbits.generators:
+        owners[generator] = owners.get(generator, 0) + 1
+    shared = (generator for generator, count in owners.items() if count == len(problem.coupling))
+    return Orbits(tuple(shared), problem.orbits.dim)
+
+
+def _opening(request: Request) -> tuple[_Designs, Ints, Problem]:
+    related = request.related
+    assert related is not None
+    designs = _Designs(request, related)
+    counts = np.full(related.size, designs.common(related.coupling is None))
+    coupling = np.eye(related.size) if related.coupling is None else related.coupling
+    problem = designs.problem(counts.tolist(), coupling)
+    if (needed := sum(problem.orbits.sizes)) > request.budget:
+        raise ValueError(
+            f"max_evaluations is {request.budget:,}, but the {related.size:,} outputs need "
+            f"{needed:,} points to begin with. Raise it, or give fewer outputs."
+        )
+    return designs, counts, problem
+
+
+def first_problem(request: Request) -> Problem:
+    return _opening(request)[2]
+
+
+def _coupling(session: Session, problem: Problem) -> Floats:
+    shared, size = _shared(problem), len(problem.coupling)
+    pairs = list(zip(shared.generators, shared.sizes, strict=True))
+    pieces = [Piece(d, g, 0, min(n, _MOST_OF_ORBIT)) for d in range(size) for g, n in pairs]
+    values, measure = session.watched_values(pieces), session.request.integrand.measure
+    columns = real_columns(measure, pieces, values.reshape(len(values), -1))
+    if measure.has_density:
+        columns = np.delete(columns, values[0].size, axis=1)
+    with serial_blas():
+        by_output = columns.reshape(size, -1, columns.shape[1])
+        return fitted_coupling(by_output, session.request.degree is not None)
+
+
+def _stage(session: Session, problem: Problem) -> Stage:
+    by_kernel.check(problem, session.request.max_memory)
+    observed = session.observe(problem)
+    fit = by_kernel.infer(observed.problem, observed.data, session.backend.map)
+    stage = Stage.of(session, observed, fit)
+    session.note_estimate(stage.mean(session.request))
+    return stage
+
+
+def run(session: Session) -> tuple[list[Stage], str]:
+    """The stages, of which the last is the answer, and the status."""
+    request, related = session.request, session.request.related
+    assert related is not None
+    designs, counts, problem = _opening(request)
+    if related.coupling is None:
+        session.watch(_shared(problem).generators)
+        session.observe(problem)
+        problem = replace(problem, coupling=_coupling(session, problem))
+    stages = [_stage(session, problem)]
+    if related.designs is not None:
+        return stages, "fixed_design"
+    with serial_blas():
+        worth = additions(problem.coupling)
+    budget = session.needed
+    while budget < request.budget:
+        budget = min(_GROWTH * budget, request.budget) if request.has_tolerance else request.budget
+        more = designs.sequence.shared_out(worth, counts, budget)
+        if (more > counts).any():
+            counts = more
+            stages.append(_stage(session, designs.problem(counts.tolist(), problem.coupling)))
+            if status := stages[-1].verdict(request):
+                return stages, status
+    return stages, "max_evaluations" if 2 * session.needed > request.budget else "max_orbits"
