@@ -78,9 +78,13 @@ def dense_weights(gram, means, points, kind, degree):
     return np.linalg.lstsq(system, right, rcond=1e-13)[0][: len(points)]
 
 
-def covers(result, truth):
+def share_held(result, truth):
     low, high = result.interval()
-    return bool(np.all((low <= truth) & (truth <= high)))
+    return np.mean((low <= truth) & (truth <= high))
+
+
+def covers(result, truth):
+    return bool(share_held(result, truth) == 1)
 
 
 class Counted:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Container, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,13 +14,13 @@ from symdist._integrate.request import Related, Request, as_problem
 from symdist._integrate.session import Session
 from symdist._integrate.symmetric.stage import Stage
 from symdist._modelling.symmetric import by_kernel
-from symdist._modelling.symmetric.coupling import fitted_coupling
+from symdist._modelling.symmetric.coupling import fitted_coupling, loosened_coupling
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import Floats, Ints
-from symdist._orbits.generators import Orbits
+from symdist._orbits.generators import Generator, Orbits
 from symdist._points.pieces import Piece
 from symdist._searching.symmetric.greedy import without_repeats
-from symdist._searching.symmetric.nested import OrbitSequence, additions
+from symdist._searching.symmetric.related_designs import sequence_for
 from symdist._solving.exactness import DegreeError
 from symdist._solving.problem import Problem
 from symdist.kernels._separable import unchecked_separable
@@ -33,7 +34,7 @@ _GROWTH = 3
 
 
 class _Designs:
-    """The designs of all the outputs, at any numbers of the sequence's orbits."""
+    """The designs of all the outputs, with any of the sequence's orbits."""
 
     def __init__(self, request: Request, related: Related) -> None:
         self.request, self.given, self.size = request, related.designs, related.size
@@ -41,20 +42,18 @@ class _Designs:
         if self.given is not None:
             most = max(2 * _MOST_COMMON, 4 * measure.dim + 1)
         with serial_blas():
-            self.sequence = OrbitSequence(
-                measure, request.kernel, most, request.budget // self.size
-            )
+            self.sequence = sequence_for(measure, request.kernel, most, request.budget // self.size)
 
-    def _orbits(self, output: int, count: int) -> Orbits:
-        own = self.sequence.orbits.take(range(count))
+    def _orbits(self, output: int, numbers: Ints) -> Orbits:
+        own = self.sequence.orbits.take(numbers.tolist())
         if self.given is None:
             return own
         given = orbits_of(self.given[output])
         return given + without_repeats(own, given)
 
-    def problem(self, counts: Sequence[int], coupling: Floats) -> Problem:
+    def problem(self, chosen: Sequence[Ints], coupling: Floats) -> Problem:
         request = self.request
-        designs: list[Design] = [design_of(self._orbits(*each)) for each in enumerate(counts)]
+        designs: list[Design] = [design_of(self._orbits(*each)) for each in enumerate(chosen)]
         kernel = unchecked_separable(coupling, request.kernel)
         return as_problem(request.integrand.measure, designs, kernel, request.degree)
 
@@ -72,7 +71,7 @@ class _Designs:
         points, budget = self.sequence.points, self.request.budget
         if self.given is not None:
             if (
-                sum(_shared(self.problem([0] * self.size, np.eye(self.size))).sizes)
+                sum(_shared(self.problem([np.arange(0)] * self.size, np.eye(self.size))).sizes)
                 >= _FEWEST_COMMON
             ):
                 return 0
@@ -88,26 +87,24 @@ class _Designs:
 
 def _shared(problem: Problem) -> Orbits:
     """The orbits that every output has."""
-    owners: dict[tuple[float, ...], int] = {}
-    for generator in problem.orbits.generators:
-        owners[generator] = owners.get(generator, 0) + 1
+    owners = Counter(problem.orbits.generators)
     shared = (generator for generator, count in owners.items() if count == len(problem.coupling))
     return Orbits(tuple(shared), problem.orbits.dim)
 
 
-def _opening(request: Request) -> tuple[_Designs, Ints, Problem]:
+def _opening(request: Request) -> tuple[_Designs, int, Problem]:
     related = request.related
     assert related is not None
     designs = _Designs(request, related)
-    counts = np.full(related.size, designs.common(related.coupling is None))
+    common = designs.common(related.coupling is None)
     coupling = np.eye(related.size) if related.coupling is None else related.coupling
-    problem = designs.problem(counts.tolist(), coupling)
+    problem = designs.problem([np.arange(common)] * related.size, coupling)
     if (needed := sum(problem.orbits.sizes)) > request.budget:
         raise ValueError(
             f"max_evaluations is {request.budget:,}, but the {related.size:,} outputs need "
             f"{needed:,} points to begin with. Raise it, or give fewer outputs."
         )
-    return designs, counts, problem
+    return designs, common, problem
 
 
 def first_problem(request: Request) -> Problem:
@@ -127,10 +124,17 @@ def _coupling(session: Session, problem: Problem) -> Floats:
         return fitted_coupling(by_output, session.request.degree is not None)
 
 
-def _stage(session: Session, problem: Problem) -> Stage:
+def _stage(session: Session, problem: Problem, seen: Container[Generator]) -> Stage:
+    """`seen` are the orbits that B was fitted to."""
     by_kernel.check(problem, session.request.max_memory)
     observed = session.observe(problem)
     fit = by_kernel.infer(observed.problem, observed.data, session.backend.map)
+    is_seen = np.array([generator in seen for generator in fit.problem.orbits.generators])
+    with serial_blas():
+        looser = loosened_coupling(fit.problem, observed.data.means, is_seen)
+    if looser is not None:
+        observed = replace(observed, problem=replace(observed.problem, coupling=looser))
+        fit = by_kernel.infer(observed.problem, observed.data, session.backend.map)
     stage = Stage.of(session, observed, fit)
     session.note_estimate(stage.mean(session.request))
     return stage
@@ -140,23 +144,23 @@ def run(session: Session) -> tuple[list[Stage], str]:
     """The stages, of which the last is the answer, and the status."""
     request, related = session.request, session.request.related
     assert related is not None
-    designs, counts, problem = _opening(request)
+    designs, common, problem = _opening(request)
+    seen = set(_shared(problem).generators if related.coupling is None else ())
     if related.coupling is None:
-        session.watch(_shared(problem).generators)
+        session.watch(seen)
         session.observe(problem)
         problem = replace(problem, coupling=_coupling(session, problem))
-    stages = [_stage(session, problem)]
+    stages = [_stage(session, problem, seen)]
     if related.designs is not None:
         return stages, "fixed_design"
-    with serial_blas():
-        worth = additions(problem.coupling)
     budget = session.needed
     while budget < request.budget:
         budget = min(_GROWTH * budget, request.budget) if request.has_tolerance else request.budget
-        more = designs.sequence.shared_out(worth, counts, budget)
-        if (more > counts).any():
-            counts = more
-            stages.append(_stage(session, designs.problem(counts.tolist(), problem.coupling)))
+        with serial_blas():
+            chosen = designs.sequence.shared_out(problem.coupling, common, budget)
+        if sum(map(len, chosen)) > len(problem.orbits):
+            problem = designs.problem(chosen, problem.coupling)
+            stages.append(_stage(session, problem, seen))
             if status := stages[-1].verdict(request):
                 return stages, status
     return stages, "max_evaluations" if 2 * session.needed > request.budget else "max_orbits"
