@@ -1,4 +1,4 @@
-"""Light leaving a surface toward 1 to 50 viewpoints: multi-output against independent cubature."""
+"""Light leaving a surface toward 1 to 50 viewpoints: with nothing tuned, and as in the paper."""
 
 import functools
 import itertools
@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 import symdist as sd
 
-COLOURS, METHODS = ["red", "green", "blue"], ["multi-output", "independent"]
+COLOURS, METHODS = ["red", "green", "blue"], ["automatic", "multi-output", "independent"]
 
 
 def viewpoints(count):
@@ -39,7 +39,15 @@ def true_integrals(image, views, count=500_000):
     return np.array([shading(view, lattice) @ light / count for view in views])
 
 
+def automatic(image, views, budget):
+    """With no B and no design."""
+    functions = [functools.partial(radiance, image, view) for view in views]
+    kernel = sd.kernels.Separable()
+    return sd.integrate(functions, sd.Sphere(3), kernel=kernel, max_evaluations=budget)
+
+
 def together(image, views, designs):
+    """With the paper's B, and its random designs."""
     kernel = sd.kernels.Separable(np.exp(views @ views.T - 1), sd.kernels.SphereDistance())
     functions = [functools.partial(radiance, image, view) for view in views]
     return sd.integrate(functions, sd.Sphere(3), design=designs, kernel=kernel)
@@ -58,12 +66,18 @@ def run(image, counts, repeats):
     truth = true_integrals(image, views)
     coords = {"orbits": [3, 6], "outputs": counts, "method": METHODS, "colour": COLOURS}
     mean, worst = (xr.DataArray(0.0, coords, list(coords)) for _ in range(2))
+    untuned = {
+        (orbits, count): automatic(image, views[:count], 48 * orbits * count).estimate
+        for orbits, count in itertools.product(coords["orbits"], counts)
+    }
     for orbits, _ in itertools.product(coords["orbits"], range(repeats)):
         designs = [sd.random_design(sd.Sphere(3), orbits, rng) for _ in range(max(counts))]
         singles = np.array([alone(image, v, 48 * orbits, rng) for v in views[: max(counts)]])
         for count in counts:
             joint = together(image, views[:count], designs[:count]).estimate
-            errors = abs(np.array([joint, singles[:count]]) / truth[:count] - 1)
+            errors = abs(
+                np.array([untuned[orbits, count], joint, singles[:count]]) / truth[:count] - 1
+            )
             mean.loc[orbits, count] += errors.mean(axis=1) / repeats
             worst.loc[orbits, count] += errors.max(axis=1) / repeats
     integrals = ("viewpoint", "colour"), truth
@@ -100,5 +114,6 @@ if __name__ == "__main__":
         options.error(str(error))
     with threadpool_limits(1):  # Threads only slow these small solves down.
         results = run(sky, sorted(set(given.outputs)), given.repeats)
-    print(results.mean_error.sel({"method": METHODS[0]}).to_series().unstack().to_string())
+    print("Mean relative error, at 48 points for each orbit and output")
+    print(results.mean_error.mean("colour").to_series().unstack().to_string())
     save(given.out, "illumination", results, draw(results))

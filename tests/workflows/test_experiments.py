@@ -30,6 +30,7 @@ def test_bayes_sard_beats_standard_cubature_at_a_short_lengthscale(experiment):
 def test_outputs_learn_from_each_other(experiment):
     errors = experiment("illumination", "--outputs 1 20 --repeats 2").mean_error.loc[:, 20]
     assert (errors.loc[:, "multi-output"] < errors.loc[:, "independent"]).all()
+    assert (errors.loc[:, "automatic"] < errors.loc[:, "independent"] / 4).all()
 
 
 def test_many_outputs(experiment):
