@@ -23,6 +23,10 @@ from symdist.plots._outputs import labels_of, mean_panels
 _MOST_SENTENCES = 4
 _CHANCE = "The true value lies within it 19 times out of 20."
 _SIDE_BY_SIDE = "Each dot is the estimate of one number, and its bar is the 95% interval."
+_FAMILY = (
+    "The estimates with their 95% intervals, which may be too narrow to see. The model was run "
+    "mostly at the marked values, and the others follow from those."
+)
 _CONVERGENCE = (
     "The estimate as the runs came in, and the size of its ±. It has settled if the last points "
     "lie level and the ± is small enough for your purpose. A hollow dot has no bound on its "
@@ -53,6 +57,13 @@ def _answer(estimates: Estimates, noun: str) -> tuple[list[Sentence], list[Table
         sentence: Sentence = [
             f"The output has {size:,} numbers. The table gives each one's {noun}."
         ]
+        if estimates.family is not None:
+            count, names = estimates.family.size, ", ".join(estimates.family.names)
+            sentence = [
+                f"The table gives the {noun} for the {count:,} values of ",
+                Strong(names),
+                ".",
+            ]
         return [sentence], [Table(rows, ("Output", noun.capitalize()))]
     sentences: list[Sentence] = []
     for name, mean in estimates.parts().items():
@@ -84,7 +95,11 @@ def _convergence(result: Result, number: int, label: str) -> Part:
 def _sections(result: Result) -> list[Section]:
     found, labels = [], labels_of(result, MOST_CURVES)
     is_comparable = len({output.unit for output in details_of(result).layout.outputs}) < 2
-    if np.size(result.estimate) > _MOST_SENTENCES and is_comparable:
+    if details_of(result).family is not None:
+        images = [picture("The estimates against the parameter.", p) for p in mean_panels(result)]
+        found.append(Section("How the result changes", _FAMILY, [Part("", images)]))
+        labels = labels[:1]
+    elif np.size(result.estimate) > _MOST_SENTENCES and is_comparable:
         image = picture("Each number's estimate with its 95% interval.", mean_panels(result)[0])
         found.append(Section("The outputs side by side", _SIDE_BY_SIDE, [Part("", [image])]))
     if len(result.history) > 1:
@@ -102,8 +117,8 @@ def _brief(value: Any) -> str:
 
 
 def _method_rows(rule: Rule) -> list[tuple[str, str]]:
-    rows = [("orbits", f"{len(rule.weights):,}")]
-    if "symmetry" not in rule.diagnostics:
+    rows = [] if rule.design is None else [("orbits", f"{len(rule.weights):,}")]
+    if rows and "symmetry" not in rule.diagnostics:
         degree = "none (standard Bayesian cubature)" if rule.degree is None else str(rule.degree)
         rows += [("kernel", str(rule.kernel or "none of the built-in ones")), ("degree", degree)]
     return rows + [(key.replace("_", " "), _brief(item)) for key, item in rule.diagnostics.items()]
@@ -113,8 +128,11 @@ def _details(result: Result) -> list[Section]:
     details = details_of(result)
     rows = problem_rows(details.notes, details.inputs, result.n_evaluations, result.status)
     table = Table(rows + _method_rows(result.rule))
-    panels = design_panels(result) + mean_panels(result)[1:]
-    pictures = list(map(picture, _DETAILED_PICTURES, panels))
+    if details.family is None:
+        panels = design_panels(result) + mean_panels(result)[1:]
+        pictures = list(map(picture, _DETAILED_PICTURES, panels))
+    else:
+        pictures = [picture("The evaluations at each value.", *design_panels(result))]
     return [
         Section("How the mean was found", "", [Part("", table=table)]),
         Section("Design", "", [Part("", pictures)]),

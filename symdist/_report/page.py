@@ -11,7 +11,7 @@ import numpy as np
 
 from symdist._integrate.corrections import correction_text
 from symdist._integrate.load import load_result, load_so_far
-from symdist._integrate.result import Result
+from symdist._integrate.result import Result, details_of
 from symdist._report.content import MOST_ROWS, Account, Table
 from symdist._report.mean_account import interim_account, mean_account
 from symdist._report.spread_account import spread_account
@@ -30,6 +30,7 @@ def _has_spread(measure: dict[str, Any], result: Result) -> bool:
     """Whether `propagate` would take this problem."""
     is_product = measure.get("type") in ("normal", "uniform", "independent")
     is_plain = result.covariance is None and not np.iscomplexobj(result.estimate)
+    is_plain &= details_of(result).family is None
     return is_product and is_plain and _has_mean(measure)
 
 

@@ -140,6 +140,7 @@ def convergence(
 def outputs(result: Result | Propagation, *, ax: Any = None) -> Figure:
     """Each number's mean with its 95% interval, and under `Separable` their correlations.
 
+    A family's means are drawn against its parameter.
     For a `Propagation`, each mean with its standard deviation, and for one array also the inputs'
     total indices along it.
     """
@@ -151,6 +152,7 @@ def design(source: Design | Result, *, ax: Any = None) -> Figure:
     """The points seen along two inputs, and then the orbits' sizes or each input's values.
 
     Those of a result are in the user's units, and those of a design in reference coordinates.
+    For a family, it shows the evaluations at each value of the parameter.
     """
     if not isinstance(source, Design | Result | tuple):
         raise TypeError(

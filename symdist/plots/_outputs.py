@@ -12,6 +12,7 @@ from symdist._integrate.result import Result, details_of, estimates_of
 from symdist._numerics.types import Floats
 from symdist._solving.posterior import half_width
 from symdist.plots._canvas import Panel
+from symdist.plots._family import integral_panels
 from symdist.plots._marks import DARK, band, finite, legend_below, literal
 from symdist.plots._summary import Column, Summary
 from symdist.plots._ticks import percent_ticks, plain_ticks
@@ -55,6 +56,8 @@ def _draw_correlation(variance: Floats, axes: Axes) -> None:
 
 def mean_panels(result: Result) -> list[Panel]:
     """The estimates and, under `Separable`, the correlations of their errors."""
+    if (record := details_of(result).family) is not None:
+        return integral_panels(result, record)
     centres = np.ravel(result.estimate)[:_MOST_OUTPUTS].real
     margins = half_width(np.ravel(result.std)[:_MOST_OUTPUTS], result.dof)
     title, labels = "Means and their 95% intervals", labels_of(result, _MOST_LABELS)
