@@ -39,11 +39,12 @@ class Integrand:
     #: If there is one, the outputs are its members, and one function serves them all.
     family: Family | None = None
 
-    def function_of(self, output: int) -> tuple[Any, dict[str, Any]]:
-        """With its keyword arguments."""
-        if self.family is None:
-            return self.functions[output], {}
-        return self.functions[0], self.family.settings(output)
+    def function_of(self, output: int) -> Any:
+        return self.functions[output if self.family is None else 0]
+
+    def settings_of(self, output: int) -> dict[str, Any]:
+        """The keyword arguments of its function."""
+        return {} if self.family is None else self.family.settings(output)
 
     def failure(self, output: int, point: Sequence[float], error: str) -> Failure:
         member = "" if self.family is None else f"with {self.family.label(output)}: "
@@ -107,10 +108,12 @@ class Caller:
         return filled, layout
 
     def _call(self, output: int, points: Floats) -> tuple[Array, Layout]:
-        (function, settings), measure = self.integrand.function_of(output), self.integrand.measure
+        function, settings = self.integrand.function_of(output), self.integrand.settings_of(output)
         try:
             if is_external(function):
-                returned = value_at(function, points[0], measure, settings, self._children)
+                returned = value_at(
+                    function, points[0], self.integrand.measure, settings, self._children
+                )
             else:
                 returned = function(points if self.integrand.vectorized else points[0], **settings)
         except (IntegrandError, OutageError):

@@ -84,7 +84,8 @@ def export_points(path: Path, file: str, store: str | None, vouched: bool) -> No
         width, numbered = _width(job, session) or 1, job.request.outputs is not None
         columns = _columns(job, session)
     with click.open_file(file, "w", encoding="utf-8") as stream:
-        write_points(stream, job.request.integrand.measure, missing, width, columns, numbered)
+        measure, settings = job.request.integrand.measure, job.request.integrand.settings_of
+        write_points(stream, measure, missing, width, columns, numbered, settings)
         stream.flush()
     advice = f"Fill in the values, then run `symdist import {path} FILE`."
     if not missing:
@@ -101,14 +102,14 @@ def import_values(
     as_json: bool,
 ) -> None:
     job = load_job(path, store)
-    names = job.request.integrand.measure.names
+    names, settings = job.request.integrand.measure.names, job.request.integrand.settings_of(0)
     # The doubts about a result that is about to change are of no use.
     with (
         warnings.catch_warnings(action="ignore", category=AccuracyWarning),
         _as_far_as_possible(job, same_integrand) as (session, _, missing),
     ):
         columns = _columns(job, session)
-        rows = [row for file in files for row in read_values(file, names, columns)]
+        rows = [row for file in files for row in read_values(file, names, columns, settings)]
         count, corrections = take_values(session, missing, rows, _width(job, session), replace)
     click.echo(f"Imported {count:,} new values from {len(rows):,} rows.", err=True)
     echo_rows(correction_rows(corrections), err=True)

@@ -9,12 +9,14 @@ from typing import Any
 from symdist._cli.show import echo_json, echo_rows
 from symdist._errors import count_text
 from symdist._integrate.automatic.route import opening_size
+from symdist._integrate.family.places import places_of
 from symdist._integrate.request import Request
 from symdist._integrate.spread.opening import opening_points
-from symdist._integrate.symmetric import small_groups
+from symdist._integrate.symmetric import related, small_groups
 from symdist._jobs.build import load_job
 from symdist._modelling.symmetric.by_kernel import memory_need
 from symdist._numerics.machine import bytes_text
+from symdist._searching.family.survey import survey_for
 from symdist._searching.symmetric.next_orbits import first_round
 from symdist._solving.problem import Problem
 
@@ -22,12 +24,21 @@ from symdist._solving.problem import Problem
 _BYTES_PER_POINT = 200
 #: About what the fit of a surrogate takes at its largest.
 _BYTES_OF_A_FIT = 200_000_000
+_BYTES_PER_MEMBER = 1500
 _VAST_BYTES = 1e18
 
 
 def _first_round(request: Request) -> tuple[int, int, float]:
     """The orbits, the points and the driver's bytes: of a given design, or else to begin with."""
     reference, problem = request.integrand.measure.reference, request.problem
+    if (family := request.integrand.family) is not None:
+        members, count = survey_for(
+            places_of(family, family), request.budget, request.has_tolerance
+        )
+        memory = _BYTES_PER_POINT * min(request.budget, 10**100) + _BYTES_PER_MEMBER * family.size
+        return len(members) * count, len(members) * count, memory
+    if request.related is not None:
+        problem = related.first_problem(request)
     if request.automatic:
         orbits, points = opening_size(request)
         return orbits, points, _BYTES_PER_POINT * min(request.budget, 10**100)
@@ -54,11 +65,12 @@ def show_plan(path: Path, as_json: bool) -> None:
     job = load_job(path)
     request, measure = job.request, job.request.integrand.measure
     grown = request.problem is None and request.design is None
-    is_spread = job.questions is not None
+    grown &= request.related is None or request.related.designs is None
+    family, is_spread = request.integrand.family, job.questions is not None
     orbits, points, memory = (_first_round_of_spread if is_spread else _first_round)(request)
     plan: dict[str, Any] = {
         "dim": measure.dim,
-        "outputs": len(request.integrand.functions),
+        "outputs": family.size if family else len(request.integrand.functions),
         "propagate": is_spread,
         "grown": grown,
         "n_orbits": orbits,
@@ -78,6 +90,8 @@ def show_plan(path: Path, as_json: bool) -> None:
         method = ("kernel", f"{request.kernel}, degree {request.degree}")
         if is_spread:
             method = ("method", "propagate: a surrogate gives the spread and its causes")
+        elif family is not None:
+            method = ("method", f"a family of {family.size:,}, over {', '.join(family.names)}")
         elif request.automatic:
             method = ("method", "automatic: the values choose the symmetry and the points")
         known = (
@@ -95,7 +109,7 @@ def show_plan(path: Path, as_json: bool) -> None:
                 method,
                 *known,
                 *asked,
-                *([] if is_spread else [("orbits", f"{orbits:,}{first}")]),
+                *([] if is_spread or family else [("orbits", f"{orbits:,}{first}")]),
                 ("points", f"{count_text(points)}{later}"),
                 ("memory", f"{_size_text(memory)} for the {purpose}, on the driver"),
                 ("store", f"{job.store}, {up_to}{size} for each output"),

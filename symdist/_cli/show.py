@@ -50,6 +50,7 @@ def estimates_json(estimates: Estimates) -> dict[str, Any]:
     return fields(estimates.whole) | {
         "dof": estimates.whole.dof,
         "outputs": estimates.functions,
+        "over": estimates.family and {p.name: p.values for p in estimates.family.parameters},
         "by_name": {name: fields(mean) | {"unit": mean.unit} for name, mean in means.items()},
     }
 
@@ -82,7 +83,7 @@ def result_rows(result: Result) -> list[tuple[str, Any]]:
         *estimate_rows(estimates_of(result)),
         *([("method", method)] if method else []),
         ("evaluations", f"{result.n_evaluations:,}"),
-        ("orbits", f"{len(result.rule.weights):,}"),
+        *([] if result.rule.design is None else [("orbits", f"{len(result.rule.weights):,}")]),
         ("status", f"{result.status}: {STATUSES[result.status]}"),
     ]
 

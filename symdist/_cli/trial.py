@@ -21,7 +21,7 @@ from symdist._batches.sandbox import CallError
 from symdist._batches.tally import Tally
 from symdist._children import Children
 from symdist._cli.show import echo_rows
-from symdist._cli.trial_point import point_of
+from symdist._cli.trial_point import member_of, point_of
 from symdist._external.command import Command, call_of, trial_of
 from symdist._external.program import STDERR
 from symdist._external.text import decode_any
@@ -73,7 +73,7 @@ def _from_command(
     command: Command, output: int, request: Request, point: Floats
 ) -> tuple[Array, Layout]:
     integrand = request.integrand
-    call = call_of(command, point, integrand.measure, integrand.function_of(output)[1])
+    call = call_of(command, point, integrand.measure, integrand.settings_of(output))
     for name, text in call.texts.items():
         _echo_written(name, call.templates[name], text)
     echo_rows([("command", shlex.join(call.arguments))])
@@ -126,12 +126,21 @@ def try_job(path: Path, settings: Sequence[str]) -> None:
         raise ValueError(
             f"{path} is done by hand, so there is nothing to run. Use `symdist export`."
         )
-    request, measure = job.request, job.request.integrand.measure
+    request, measure, family = (
+        job.request,
+        job.request.integrand.measure,
+        job.request.integrand.family,
+    )
+    outputs: Sequence[int] = range(len(request.integrand.functions))
+    if family is not None:
+        member, settings = member_of(family, settings)
+        outputs = [member]
+        echo_rows([("over", family.label(member))])
     point = point_of(measure, settings)
     lines = [f"{name} = {x!r}" for name, x in zip(measure.names, point.tolist(), strict=True)]
     _echo_lines("point", lines)
-    for output, function in enumerate(request.integrand.functions):
-        started = time.perf_counter()
+    for output in outputs:
+        function, started = request.integrand.function_of(output), time.perf_counter()
         if isinstance(function, Command):
             values, layout = _from_command(function, output, request, point)
         else:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from symdist._batches.family import Family, Parameter
 from symdist._errors import unknown
 from symdist._external.text import number
 from symdist._measures.base import Measure
@@ -19,6 +20,31 @@ def _centre(measure: Measure) -> Floats:
     reference = np.zeros((1, measure.dim))
     reference[0, 0] = measure.reference.kind == "sphere"
     return np.array(measure.to_user(reference)[0], dtype=float)
+
+
+def _position(parameter: Parameter, text: str) -> int:
+    name, _, values = parameter
+    if values.ndim > 1 or values.dtype.kind == "c":
+        raise ValueError(f"{name} cannot be set here, as its values are no plain numbers or text.")
+    if values.dtype.kind in "iuf":
+        return int(abs(values - number(text, set())).argmin())
+    texts = [*map(str, values)]
+    if text not in texts:
+        raise ValueError(unknown(f"value of {name}:", text, texts))
+    return texts.index(text)
+
+
+def member_of(family: Family, settings: Sequence[str]) -> tuple[int, list[str]]:
+    """The middle member, or the nearest to the parameters that are set; and the other settings."""
+    index, others = [count // 2 for count in family.shape], []
+    parameters = dict(zip(family.names, family.parameters, strict=True))
+    for setting in settings:
+        name, _, text = (part.strip() for part in setting.partition("="))
+        if name in parameters:
+            index[parameters[name].axis] = _position(parameters[name], text)
+        else:
+            others.append(setting)
+    return int(np.ravel_multi_index(index, family.shape)), others
 
 
 def point_of(measure: Measure, settings: Sequence[str]) -> Floats:

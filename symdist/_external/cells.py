@@ -18,3 +18,8 @@ def as_text(text: str) -> str:
     """With an apostrophe before whatever would be converted or run."""
     text = _FORMULA.sub(r"\1'", _CONTROL.sub(" ", text))
     return f"'{text}" if _NUMBER_OR_DATE.fullmatch(text.strip()) else text
+
+
+def as_cell(value: object) -> str:
+    """A real number as one, and anything else as text."""
+    return repr(value) if type(value) in (int, float) else as_text(str(value))

@@ -6,13 +6,16 @@ import csv
 import hashlib
 import json
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
+from symdist._external.base import Settings
+from symdist._external.cells import as_cell
 from symdist._external.labels import is_blank, is_failure, is_summary, plain
 from symdist._external.output_columns import Column, OutputColumns, numbered_headings
+from symdist._external.placeholders import one_by_one
 from symdist._external.table import cleaned, heading_of, read_table, require_fit, value_columns_of
 from symdist._external.text import number
 from symdist._measures.base import Measure, UserPoints
@@ -36,20 +39,22 @@ def write_points(
     values: int,
     columns: Sequence[Column],
     numbered: bool,
+    settings: Callable[[int], Settings],
 ) -> None:
-    """With `values` empty columns to fill in, which `columns` may name, and the output's number
-    if `numbered`."""
+    """With `values` empty columns to fill in, which `columns` may name, the output's number if
+    `numbered`, and any `settings` of that output."""
     writer = csv.writer(file, lineterminator="\n")
-    inputs = [heading_of(name) for name in measure.names]
+    inputs = [heading_of(name) for name in (*one_by_one(settings(0)), *measure.names)]
     outputs = OutputColumns(columns, {*map(plain, inputs)}).headings or numbered_headings(values)
     writer.writerow(["id", *["output"] * numbered, *inputs, *outputs])
     tags = orbit_tags(measure, (piece.key for piece in pieces))
     for piece in pieces:
         points, label = UserPoints(measure, [piece]), [piece.output] * numbered
+        own = [*map(as_cell, one_by_one(settings(piece.output)).values())]
         for first in range(piece.start, piece.stop, _ROWS):
             block = enumerate(points.take(min(_ROWS, piece.stop - first)).tolist(), first)
             writer.writerows(
-                [f"p{tags[piece.key]}-{i}", *label, *x, *[""] * values] for i, x in block
+                [f"p{tags[piece.key]}-{i}", *label, *own, *x, *[""] * values] for i, x in block
             )
 
 
@@ -76,9 +81,13 @@ def _rounding(text: str) -> float:
     return float(f"1e{int(match[2] or 0) - len(match[1] or '')}")
 
 
-def read_values(path: Path, names: Sequence[str], columns: Sequence[Column]) -> Iterator[Row]:
+def read_values(
+    path: Path, names: Sequence[str], columns: Sequence[Column], settings: Settings
+) -> Iterator[Row]:
+    """`settings` are those of any one member of a family."""
     headings = [plain(heading_of(name)) for name in names]
-    header, rows = read_table(path, "id", set(headings), columns)
+    parameters = {plain(heading_of(name)) for name in one_by_one(settings)}
+    header, rows = read_table(path, "id", {*headings, *parameters}, columns)
     if not header:
         raise ValueError(
             f"{path}, line 1 onwards: no header row has the columns id and value (or value_0, "

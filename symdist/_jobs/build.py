@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import chdir
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -26,6 +26,7 @@ from symdist._jobs.input_tables import build_inputs
 from symdist._jobs.integrand_table import build_integrand
 from symdist._jobs.measure_tables import build_measure
 from symdist._jobs.output_table import build_outputs
+from symdist._jobs.over_table import build_over, names_in
 from symdist._jobs.propagate_table import PropagateTable, build_questions
 from symdist._jobs.references import named_object
 from symdist._jobs.schema import DesignTable, Job, KernelTable
@@ -40,6 +41,7 @@ _NOT_FOR_REQUEST = (
     "inputs",
     "correlation",
     "outputs",
+    "over",
     "design",
     "kernel",
     "known",
@@ -102,12 +104,13 @@ def _design(table: DesignTable, measure: Any, kernel: Any, output: int = 0) -> A
     if table.n_orbits is not None:
         return sd.random_design(measure, table.n_orbits, table.seed + output)
     if table.max_points is not None:
+        kernel = getattr(kernel, "base", kernel)
         if kernel is None:
             raise ValueError(
                 "max_points asks for a greedy design, which is chosen for a kernel. Add a [kernel] "
                 "with all its parameters, or remove [design] and set max_evaluations instead."
             )
-        return sd.greedy_design(measure, getattr(kernel, "base", kernel), table.max_points)
+        return sd.greedy_design(measure, kernel, table.max_points)
     return sd.Design(table.generators, measure.dim)
 
 
@@ -136,22 +139,27 @@ def _request(job: Job) -> Request:
     else:
         measure = build_inputs(job.inputs or {}, job.correlation)
     kernel: Any = job.kernel and _kernel(job.kernel, modules)
+    declared = build_outputs(job.outputs)
+    f = build_integrand(job.integrand, declared, modules, names_in(job.over))
+    if isinstance(f, Mapping | list | tuple) and not hasattr(kernel, "B"):
+        kernel = sd.kernels.Separable(None, kernel) if job.propagate is None else kernel
     design: Any = None
     if isinstance(job.design, list):
         total = sum(table.n_orbits or 0 for table in job.design)
         design_size("n_orbits, over all designs,", total, total * as_measure(measure).dim)
         design = [_design(table, measure, kernel, i) for i, table in enumerate(job.design)]
     elif job.design is not None and job.design.n_orbits and hasattr(kernel, "B"):
-        total = job.design.n_orbits * len(kernel.B)
+        count = len(f if kernel.B is None else kernel.B)
+        total = job.design.n_orbits * count
         design_size("n_orbits, over all outputs,", total, total * as_measure(measure).dim)
-        design = [_design(job.design, measure, kernel, i) for i in range(len(kernel.B))]
+        design = [_design(job.design, measure, kernel, i) for i in range(count)]
     elif job.design is not None:
         design = _design(job.design, measure, kernel)
-    declared = build_outputs(job.outputs)
     make = make_request if job.propagate is None else propagation_request
     return make(
-        build_integrand(job.integrand, declared, modules),
+        f,
         measure,
+        over=None if job.over is None else build_over(job.over),
         declared=declared,
         design=design,
         kernel=kernel,

@@ -68,8 +68,14 @@ def _by_hand(table: IntegrandTable, declared: Sequence[Declared]) -> ByHand:
 
 
 def build_integrand(
-    table: IntegrandTable, declared: Sequence[Declared], modules: dict[str, Any]
+    table: IntegrandTable,
+    declared: Sequence[Declared],
+    modules: dict[str, Any],
+    parameters: Sequence[str],
 ) -> Any:
+    """`parameters` are the names in [over]."""
+    for name in sorted(set(parameters) & set(table.arguments)):
+        raise ValueError(f"{name} is both in arguments and in [over]. Leave one out.")
     if table.command is not None:
         return sd.Command(table.command, **table.given("command"))
     if table.umbridge is not None:
@@ -85,7 +91,7 @@ def build_integrand(
         if not table.arguments:
             return f
         try:
-            inspect.signature(f).bind(None, **table.arguments)
+            inspect.signature(f).bind(None, **table.arguments, **dict.fromkeys(parameters))
         except TypeError as error:
             raise ValueError(f"arguments do not fit {table.function}: {error}.") from None
         except ValueError:  # A compiled function may have no signature.

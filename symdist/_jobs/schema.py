@@ -12,6 +12,7 @@ from symdist._jobs.input_tables import Correlations, InputTables
 from symdist._jobs.integrand_table import IntegrandTable
 from symdist._jobs.measure_tables import MeasureTable
 from symdist._jobs.output_table import OutputTables
+from symdist._jobs.over_table import OverTable
 from symdist._jobs.propagate_table import Propagate
 from symdist._jobs.toml import Section
 
@@ -48,6 +49,7 @@ class Job(Section):
     inputs: InputTables | None = None
     correlation: Correlations | None = None
     outputs: OutputTables = {}
+    over: OverTable | None = None
     design: DesignTable | list[DesignTable] | None = None
     kernel: KernelTable | None = None
     propagate: Propagate = None

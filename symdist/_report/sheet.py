@@ -5,16 +5,19 @@ from __future__ import annotations
 import csv
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from symdist._batches.family import Family
 from symdist._errors import StoreError
-from symdist._external.cells import as_text
+from symdist._external.cells import as_cell, as_text
+from symdist._external.placeholders import one_by_one
 from symdist._integrate.estimates import Estimates
 from symdist._integrate.load import load_propagation, load_result, load_so_far
-from symdist._integrate.result import details_of, estimates_of
+from symdist._integrate.result import Result, details_of, estimates_of
 from symdist._integrate.spread.entries import Entry, entries_of
 from symdist._integrate.spread.figure import Figure
 from symdist._integrate.spread.propagation import findings_of
@@ -30,6 +33,7 @@ _HEADER = (
     *_LAST_COLUMNS,
 )
 _SPREAD_HEADER = ("output", "unit", "figure", "input", "estimate", "error", *_LAST_COLUMNS)
+_NO_FAMILY = Family(())
 
 
 def _cell(number: float) -> str:
@@ -37,8 +41,19 @@ def _cell(number: float) -> str:
     return repr(number) if math.isfinite(number) else ""
 
 
+def _settings(family: Family, index: tuple[int, ...]) -> dict[str, Any]:
+    return one_by_one(family.settings_at(index))
+
+
+def _header(estimates: Estimates) -> tuple[str, ...]:
+    """With a column for each of a family's parameters."""
+    family = estimates.family or _NO_FAMILY
+    return _HEADER[0], *map(as_text, _settings(family, (0,) * len(family.shape))), *_HEADER[1:]
+
+
 def _rows(estimates: Estimates) -> Iterator[list[str]]:
     """One for each number, or for each of its real and imaginary parts."""
+    family, own = estimates.family or _NO_FAMILY, replace(estimates, family=None)
     for name, mean in estimates.parts().items():
         columns = [np.asarray(each) for each in (mean.estimate, *mean.interval())]
         std, unit = np.asarray(mean.std), as_text(mean.unit)
@@ -50,14 +65,14 @@ def _rows(estimates: Estimates) -> Iterator[list[str]]:
             }
         is_unnamed = not estimates.names
         for index in np.ndindex(std.shape):
-            label = estimates.label("value" if is_unnamed else name, index)
+            settings = [*map(as_cell, _settings(family, index).values())]
+            label = own.label("value" if is_unnamed else name, index[len(family.shape) :])
             for ending, (estimate, low, high) in parts.items():
                 numbers = (_cell(each[index].item()) for each in (estimate, std, low, high))
-                yield [as_text(label + ending), unit, *numbers]
+                yield [as_text(label + ending), *settings, unit, *numbers]
 
 
-def _result_rows(store: str) -> list[list[Any]]:
-    result = load_result(store)
+def _result_rows(result: Result) -> list[list[Any]]:
     run = [result.n_evaluations, result.status, as_text(details_of(result).notes["warnings"])]
     return [[*row, *run] for row in _rows(estimates_of(result))]
 
@@ -81,7 +96,7 @@ def _spread_rows(store: str, has_result: bool) -> list[list[Any]]:
         for *words, figure in _figures(entry):
             numbers = figure.estimate, figure.error, *map(float, figure.interval())
             rows.append([*map(as_text, [entry.label, *words]), *map(_cell, numbers), *run])
-    for output, unit, *rest in _result_rows(store) if has_result else ():
+    for output, unit, *rest in _result_rows(load_result(store)) if has_result else ():
         rows.append([output, unit, "mean by integrate", "", *rest])
     return rows
 
@@ -91,7 +106,7 @@ def _require_replaceable(path: Path) -> None:
     if not path.is_file():
         return
     with path.open(encoding="utf-8-sig", errors="replace") as file:
-        first = file.readline(1000)
+        first = file.readline(100_000)
     if first and not all(heading in first for heading in _LAST_COLUMNS):
         raise ValueError(
             f"{path} exists, and is no earlier table of results. Choose another name, or remove it."
@@ -102,13 +117,14 @@ def write_sheet(store: str, path: Path) -> None:
     """The result or, if the latest run has not finished, its estimate so far."""
     status = read_status(Location(store))
     so_far = None if status["state"] == "finished" else load_so_far(store)
-    header: tuple[str, ...] = _HEADER
     if so_far is not None:
+        header = _header(so_far.estimates)
         rows = [[*row, so_far.n_evaluations, "unfinished", ""] for row in _rows(so_far.estimates)]
     elif status["has_propagation"]:
         header, rows = _SPREAD_HEADER, _spread_rows(store, status["has_result"])
     elif status["has_result"]:
-        rows = _result_rows(store)
+        result = load_result(store)
+        header, rows = _header(estimates_of(result)), _result_rows(result)
     else:
         raise StoreError(
             f"{store} holds no estimate yet. Run it on; `symdist status` shows how far it is."

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from symdist._points.pieces import Piece, Source
-from symdist._points.steps import Step, pieces_in, step_from, step_text
+from symdist._points.steps import Step, step_from, step_text
 from symdist._storage.faults import unless_damaged
 from symdist._storage.location import Location, digest
 
@@ -57,7 +57,11 @@ def read_family(location: Location, name: str) -> Any:
 
 def stored_pieces(location: Location) -> list[Piece]:
     """All that the store's steps have asked for."""
-    return pieces_in(stored_steps(location))
+    return [
+        piece._replace(output=max(step.detail.get("member", 0), 0))
+        for step in stored_steps(location)
+        for piece in step.pieces
+    ]
 
 
 def stored_steps(location: Location) -> list[Step]:
