@@ -27,7 +27,12 @@ def rough(x: Any) -> Any:
     return np.maximum(np.exp(0.3 * x @ WEIGHTS) + 0.1 * x[:, 3] * x[:, 5] - 1, 0)
 
 
-CASES = {"grid": (smooth, sd.Uniform(-1, 1, dim=DIM)), "net": (rough, sd.Normal(DIM))}
+def slowly_decaying(x: Any) -> Any:
+    """It keeps a grid ahead of the nets, and short of rounding, however long the run."""
+    return 1 / (2 + x @ WEIGHTS**2)
+
+
+CASES = {"grid": (slowly_decaying, sd.Uniform(-1, 1, dim=DIM)), "net": (rough, sd.Normal(DIM))}
 
 
 def run(name: str, budget: int) -> None:
