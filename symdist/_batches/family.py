@@ -12,7 +12,7 @@ import numpy as np
 
 from symdist._numerics.types import Array
 
-_MOST_SHOWN = 6
+_MOST_SHOWN, _DIGITS = 6, 6
 
 
 class Parameter(NamedTuple):
@@ -23,11 +23,11 @@ class Parameter(NamedTuple):
     values: Array
 
 
-def _text(value: Any) -> str:
+def _text(value: Any, digits: int) -> str:
     if np.ndim(value):
-        numbers = [*map(_text, np.ravel(value)[:_MOST_SHOWN].tolist())]
+        numbers = [_text(each, digits) for each in np.ravel(value)[:_MOST_SHOWN].tolist()]
         return f"({', '.join(numbers + ['…'] * (np.size(value) > _MOST_SHOWN))})"
-    return f"{value:.12g}" if isinstance(value, float | complex) else str(value)
+    return f"{value:.{digits}g}" if isinstance(value, float | complex) else str(value)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,11 +61,12 @@ class Family:
     def settings(self, member: int) -> dict[str, Any]:
         return self.settings_at(np.unravel_index(member, self.shape))
 
-    def label_at(self, index: Sequence[Any]) -> str:
-        return ", ".join(f"{k}={_text(value)}" for k, value in self.settings_at(index).items())
+    def label_at(self, index: Sequence[Any], digits: int = _DIGITS) -> str:
+        settings = self.settings_at(index).items()
+        return ", ".join(f"{name}={_text(value, digits)}" for name, value in settings)
 
-    def label(self, member: int) -> str:
-        return self.label_at(np.unravel_index(member, self.shape))
+    def label(self, member: int, digits: int = _DIGITS) -> str:
+        return self.label_at(np.unravel_index(member, self.shape), digits)
 
     def describe(self) -> list[dict[str, Any]]:
         """As JSON."""

@@ -47,7 +47,7 @@ class Integrand:
         return {} if self.family is None else self.family.settings(output)
 
     def failure(self, output: int, point: Sequence[float], error: str) -> Failure:
-        member = "" if self.family is None else f"with {self.family.label(output)}: "
+        member = "" if self.family is None else f"with {self.family.label(output, digits=15)}: "
         return Failure(tuple(point), member + error)
 
 

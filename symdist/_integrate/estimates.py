@@ -161,7 +161,8 @@ class Estimates:
         if self.functions is not None:
             places[0] = self.functions[index[0]]
         if self.family is not None:
-            places[: len(self.family.shape)] = [self.family.label_at(index)]
+            member, within = self.family.label_at(index), places[len(self.family.shape) :]
+            return f"{name}[{member}]{within or ''}" if name else f"{member} {within or ''}".strip()
         text = ", ".join(map(str, places))
         return f"{name}[{text}]" if name and places else name or text
 

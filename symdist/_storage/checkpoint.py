@@ -113,8 +113,9 @@ class Checkpoint:
             )
         if stored.get("over") != ours["over"]:
             raise StoreError(
-                f"{name} belongs to other values of over, or to a run with or without it. Give the "
-                "same ones, and ask the result for others with its at(); or use another store."
+                f"{name} belongs to other values of over, or only one of the two runs is a family. "
+                "Integrate with the same over as before, or use another store. A family's result "
+                "gives other values with its at()."
             )
         was, now = (each["measure"] | {"outputs": each["outputs"]} for each in (stored, ours))
         for name_of_input, details in stored.get("details", {}).items():

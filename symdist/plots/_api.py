@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from symdist._designs.design import Design
 from symdist._errors import unknown
-from symdist._integrate.result import Result
+from symdist._integrate.result import Result, details_of
 from symdist._integrate.spread.propagation import Propagation
 from symdist._integrate.spread.summary import tables_of
 from symdist.plots._canvas import drawn, given_axes
@@ -22,6 +22,7 @@ from symdist.plots._spread import check_panel, distribution_panel, effect_panels
 from symdist.plots._summary import Column, Summary
 
 _USUAL_EFFECTS, _EFFECTS_IN_A_ROW = 8, 4
+_MEMBERS_SHOWN = 3
 #: The columns that have been described in full, which takes longer than drawing them.
 _DETAILED: WeakKeyDictionary[Propagation, dict[int, Column]] = WeakKeyDictionary()
 
@@ -128,10 +129,14 @@ def convergence(
     result: Result | Propagation, output: str | int | None = None, *, ax: Any = None
 ) -> Figure:
     """Each round's mean with its 95% interval, and then that interval's half-width or, for a
-    `Propagation`, the standard deviation. A `Result` shows its first six numbers by default."""
+    `Propagation`, the standard deviation. A `Result` shows its first six numbers by default,
+    and a family three of its members."""
     if not isinstance(result, Result):
         return drawn(spread_history_panels(_column(result, output)), ax)
     numbers = list(range(min(np.size(result.estimate), MOST_CURVES)))
+    if (record := details_of(result).family) is not None:
+        members = np.unique(np.linspace(0, record.family.size - 1, _MEMBERS_SHOWN).astype(int))
+        numbers = (members * record.shape.width).tolist()
     if output is not None:
         numbers = [_number_of(output, [label for label, _ in labels_of(result)])]
     return drawn(mean_history_panels(result, numbers), ax)

@@ -70,6 +70,7 @@ def test_an_outlier_and_a_jump_are_noticed():
     assert "59 follow 2 patterns" in result.rule.diagnostics["method"]
     at_the_jump = np.array([1.199, 1.201])
     assert share_held(result.at(t=at_the_jump), mean_decay(at_the_jump) + [0, 0.5]) == 1
+    assert result.at(t=TIMES[14] + 1e-3).std > 1e-4
 
 
 def test_unrelated_members_lose_nothing():
@@ -110,9 +111,20 @@ def test_a_member_that_fails_is_named_or_dropped():
         return decay(x, t) * (np.nan if t == TIMES[3] else 1)
 
     options = {"over": {"t": TIMES[:20]}, "max_evaluations": 250}
-    with pytest.raises(sd.IntegrandError, match=f"with t={TIMES[3]:.12g}: the value is not finite"):
+    with pytest.raises(sd.IntegrandError, match=f"with t={TIMES[3]:.15g}: the value is not finite"):
         sd.integrate(f, LINE, **options)
-    with pytest.warns(sd.AccuracyWarning):
+    with pytest.warns(sd.AccuracyWarning) as caught:
         result = sd.integrate(f, LINE, **options, on_failure="drop")
     assert np.delete(result.estimate - mean_decay(TIMES[:20]), 3) == pytest.approx(0, abs=1e-6)
-    assert result.std[3] > 0.01
+    assert np.isnan(result.estimate[3])
+    assert "no estimate at t=0.19661," in str(caught[0].message)
+
+
+def test_what_the_members_cannot_show_is_not_claimed():
+    over = {"t": np.linspace(0.5, 1, 12), "s": [-1, 1]}
+    result = sd.integrate(
+        lambda x, t, s: t * (1 + s**2) * x[:, 0], LINE, over=over, max_evaluations=300
+    )
+    assert share_held(result.at(t=0.7, s=0), 0.35) == 1
+    assert result.at(t=0.7, s=1).std < 1e-3
+    assert result.at(t=1e300, s=1).std == np.inf

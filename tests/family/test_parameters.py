@@ -1,6 +1,7 @@
 """The forms that `over` takes, their labels, and what is refused."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -35,6 +36,17 @@ def test_paired_and_vector_parameters():
     assert data.estimate.a.values.tolist() == [1, 2]
     assert data.view.values.tolist() == [[1, 2], [3, 4]]
     assert result.at(a=2, view=[3, 4]).estimate == result.estimate[1]
+
+
+def test_a_data_frame_gives_its_rows():
+    frame = pd.DataFrame({"x2": [1, 2], "x1": [10.0, 20.0]})
+    cases = [
+        (lambda x, x1, x2: x * x1 / x2**2, ("x1", "x2")),
+        (lambda x, v: x * v[1] / v[0] ** 2, "v"),
+    ]
+    for f, key in cases:
+        result = sd.integrate(f, LINE, over={key: frame}, max_evaluations=40)
+        assert result.estimate.ravel() == pytest.approx([5, 2.5])
 
 
 @pytest.mark.parametrize(

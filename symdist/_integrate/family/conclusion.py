@@ -25,6 +25,7 @@ _UNCHECKED = (
     "of {enough:,} checks them all."
 )
 _UNBOUNDED = "Nothing bounds the error at {members}. Raise max_evaluations."
+_NO_VALUE = "There is no estimate at {members}, where every point failed."
 _FAILED = "{count:,} points failed and were left out; see failures."
 _CHECKS_ALL = 4
 
@@ -49,6 +50,9 @@ def _members_doubts(run: FamilyRun, is_unbounded: Sequence[bool]) -> list[str]:
 def _doubts(run: FamilyRun, status: str) -> list[str]:
     margins = run.history[-1].half_width.reshape(run.family.size, -1).max(axis=1)
     found, labels = _members_doubts(run, np.isinf(margins).tolist()), run.likeness.labels
+    is_lost = np.isnan(run.history[-1].estimate).reshape(run.family.size, -1).any(axis=1)
+    if is_lost.any():
+        found.append(_NO_VALUE.format(members=_named(run, np.flatnonzero(is_lost).tolist())))
     if np.isinf(margins).any() and not found:
         found.append(
             _UNBOUNDED.format(members=_named(run, np.flatnonzero(np.isinf(margins)).tolist()))

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from symdist._batches.family import Family, Parameter
+from symdist._errors import unknown
 from symdist._limits import MOST_MEMBERS, MOST_PARAMETER_NUMBERS, at_most
 from symdist._numerics.types import Array
 
@@ -20,7 +21,7 @@ def parameter_values(name: str, given: Any) -> Array:
     """(count, ...) numbers, or (count,) text."""
     if isinstance(given, str | bytes | Mapping | set) or not isinstance(given, Sized):
         raise TypeError(f"The values of {name} must be a list or an array, not {given!r:.100}.")
-    listed: Any = given
+    listed: Any = np.asarray(given) if hasattr(given, "columns") else given
     if getattr(listed, "ndim", 1) == 0 or not len(listed):
         raise ValueError(f"{name} has no list of values, but {given!r:.100}. Give at least one.")
     at_most(f"The number of values of {name}", len(listed), MOST_MEMBERS, _FEWER)
@@ -44,9 +45,17 @@ def parameter_values(name: str, given: Any) -> Array:
     return values.astype({"f": float, "c": complex}.get(values.dtype.kind, values.dtype))
 
 
+def _columns_of_frame(names: tuple[str, ...], frame: Any) -> list[Any]:
+    for name in (name for name in names if name not in frame.columns):
+        raise ValueError(unknown("column of the table in over:", name, map(str, frame.columns)))
+    return [frame[name].to_numpy() for name in names]
+
+
 def _columns(names: tuple[str, ...], rows: Any) -> list[Any]:
+    if hasattr(rows, "columns"):
+        return _columns_of_frame(names, rows)
     try:
-        columns = list(zip(*rows, strict=True))
+        columns = list(zip(*(() if isinstance(row, str) else row for row in rows), strict=True))
     except (TypeError, ValueError):
         columns = []
     if len(columns) != len(names):

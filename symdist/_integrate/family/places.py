@@ -13,6 +13,8 @@ from symdist._numerics.types import Array, Floats, Ints
 _WIDE = 8.0
 #: A coordinate that varies by less than this share of the parameter's size is constant.
 _ROUNDING = 1e-13
+#: Distances beyond this would overflow.
+_FAR = 1e100
 
 
 def _is_category(parameter: Parameter) -> bool:
@@ -81,4 +83,4 @@ def places_of(asked: Family, known: Family) -> Places:
         if _is_category(own):
             codes, count = _codes(own, other)
             groups = groups * count + codes[indices[own.axis]]
-    return Places(np.hstack(parts), groups)
+    return Places(np.clip(np.hstack(parts), -_FAR, _FAR), groups)

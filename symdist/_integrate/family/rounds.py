@@ -19,7 +19,7 @@ from symdist._integrate.rule import frozen
 from symdist._integrate.session import Session
 from symdist._modelling.automatic.estimate import DEGREES_OF_FREEDOM
 from symdist._modelling.family.belief import Likeness
-from symdist._modelling.family.pattern import find_patches
+from symdist._modelling.family.pattern import ALONE, find_patches
 from symdist._modelling.spread.figures import Uncertain
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import Array, Bools, Floats, Ints
@@ -117,13 +117,15 @@ class FamilyRun:
     def _sample(self, order: Order) -> None:
         """The surveyed members have some points for nothing."""
         survey = self.likeness.survey
-        is_surveyed = np.isin(order.members, survey.members)
-        counts = np.maximum(order.budget, is_surveyed * survey.values.shape[1])
+        is_alone = self.likeness.members_homes[0] == ALONE
+        counts = np.zeros_like(self._budgets)
+        counts[survey.members] = survey.values.shape[1] * is_alone[survey.members]
+        counts[order.members] = np.maximum(counts[order.members], order.budget)
         for count in np.unique(counts[counts > 0]).tolist():
-            members = np.compress(counts == count, order.members).tolist()
+            members = np.flatnonzero(counts == count).tolist()
             values = common_values(self.pool, members, Piece(0, self._common, 0, count))
             self.samples.append((members, sample_means(values)))
-        self._is_finished[order.members] = True
+        self._is_finished |= is_alone
 
     def _own(self) -> Uncertain:
         shape = shape_of(self.pool)

@@ -83,6 +83,7 @@ def _result(session: Session, stages: list[Stage], status: str) -> Result:
     mass, separable = measure.mass, request.outputs is not None
     dropped = len(session.evaluator.failed_orbits)
     found, slack = _doubts(request, stage, status, dropped)
+    found += related.doubts_of(request, stages[0].fit.problem)
     fit = error_terms.with_lost_mass(stage.fit, slack)
     posterior = fit.posterior
 

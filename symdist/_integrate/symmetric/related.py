@@ -31,6 +31,13 @@ _COMMON_SHARE, _FEWEST_COMMON, _MOST_COMMON = 0.1, 12, 64
 _MOST_OF_ORBIT = 256
 #: With a tolerance, each round multiplies the evaluations by this.
 _GROWTH = 3
+#: The intervals need a budget of so many times the first orbits' points.
+_CHECKED = 2
+_UNCHECKED = (
+    "The budget leaves the {size:,} outputs few points beyond those that they all have, so little "
+    "checks how alike they are, and the intervals cannot be relied on. Raise max_evaluations to "
+    "{enough:,} or more, or use over."
+)
 
 
 class _Designs:
@@ -111,8 +118,19 @@ def first_problem(request: Request) -> Problem:
     return _opening(request)[2]
 
 
+def doubts_of(request: Request, problem: Problem) -> list[str]:
+    """Those of a run that began with this problem."""
+    if request.related is None or request.related.designs is not None:
+        return []
+    size, common = len(problem.coupling), sum(_shared(problem).sizes)
+    enough = _CHECKED * size * max(common, _FEWEST_COMMON)
+    return [_UNCHECKED.format(size=size, enough=enough)] * (request.budget < enough)
+
+
 def _coupling(session: Session, problem: Problem) -> Floats:
     shared, size = _shared(problem), len(problem.coupling)
+    if sum(shared.sizes) < _FEWEST_COMMON:
+        return np.eye(size)
     pairs = list(zip(shared.generators, shared.sizes, strict=True))
     pieces = [Piece(d, g, 0, min(n, _MOST_OF_ORBIT)) for d in range(size) for g, n in pairs]
     values, measure = session.watched_values(pieces), session.request.integrand.measure

@@ -138,6 +138,19 @@ class Belief:
             errors.breaks[rows] += abs(patch.at(places.coordinates[rows])[0] - values[rows])
         return values, errors
 
+    def _beside_loners(self, places: Places, values: Floats) -> Floats:
+        """(places, columns): how far a surveyed neighbour that is alone lies from these values.
+        Its part of the range may begin anywhere before it."""
+        likeness, members = self.likeness, self.likeness.survey.members
+        count = min(2 * places.coordinates.shape[1] + 1, _MOST_COMPARED)
+        found = np.zeros_like(values)
+        if (likeness.labels == ALONE).any():
+            for near in likeness.places.take(members).nearest(places, count).T:
+                rows = (near >= 0) & (likeness.labels[near] == ALONE)
+                gaps = abs(self.own.value[members[near[rows]]] - values[rows])
+                found[rows] = np.maximum(found[rows], np.where(np.isnan(gaps), np.inf, gaps))
+        return found
+
     @cached_property
     def suspect_misses(self) -> Floats:
         """(members, columns)"""
@@ -153,6 +166,7 @@ class Belief:
         surveyed = self.likeness.survey.members
         near = self.likeness.places.take(surveyed).nearest(places, 2)
         errors.breaks[:] += self.suspect_misses[surveyed[near]].max(axis=1)
+        errors.breaks[:] = np.maximum(errors.breaks, self._beside_loners(places, values))
         return values, errors
 
     @cached_property
@@ -161,6 +175,11 @@ class Belief:
         first, second = self.likeness.members_homes
         values, errors = self._at(self.likeness.places, first, second)
         errors.breaks[:] += self.suspect_misses
+        survey = self.likeness.survey
+        rows = np.setdiff1d(np.flatnonzero(first != ALONE), survey.members)
+        errors.breaks[rows] += self._beside_loners(self.likeness.places.take(rows), values[rows])
+        failed = survey.members[np.isnan(survey.values).all(axis=(1, 2))]
+        values[failed], errors.breaks[failed] = np.nan, np.inf
         is_modelled = np.isin(first, list(self.patches))[:, None]
         is_better = is_modelled & (_BETTER * errors.total < self.own.error)
         is_own = self.has_own[:, None] & ~is_better

@@ -49,8 +49,11 @@ class Box:
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.where(offsets == 0, 0, offsets / (self.high - self.low))
 
+    def clipped(self, places: Floats) -> Floats:
+        return np.clip(self.scaled(places), -_REACH, _REACH)
+
     def tables(self, places: Floats, highest: Ints | None = None) -> Tables:
-        columns = np.clip(self.scaled(places), -_REACH, _REACH).T
+        columns = self.clipped(places).T
         degrees = (self.highest if highest is None else highest).tolist()
         return [
             np.sqrt(2) * np.polynomial.chebyshev.chebvander(column, degree).T[1:]

@@ -7,12 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from symdist._modelling.automatic.estimate import deviation
+from symdist._modelling.family.blind_spots import BlindSpots
 from symdist._modelling.family.curve import Box, Curve
 from symdist._modelling.spread.figures import Uncertain
 from symdist._numerics.types import EPS, Floats, Ints
 
 #: Columns share a curve if their relative errors are within this factor.
 _ALIKE = 1e3
+#: What no member can show may be this share of the greatest integral.
+_UNSEEN = 0.5
 #: A member is suspect if the weights miss its surveyed values by so many times the patch's upper
 #: quartile of such misses.
 _SUSPECT, _QUARTILE = 10.0, 0.75
@@ -46,6 +49,7 @@ class Patch:
     def __init__(self, places: Floats, surveyed: Floats, anchors: Ints, known: Uncertain) -> None:
         self.places, self.anchors, self._surveyed = places, anchors, surveyed
         self.box = Box(places.min(axis=0), places.max(axis=0))
+        self._blind_spots = BlindSpots(self.box.scaled(places))
         #: (columns,)
         self.is_unbounded = np.isinf(known.error).all(axis=0) | np.isnan(known.error).any(axis=0)
         self.known = known = _with_bounds(known)
@@ -58,8 +62,10 @@ class Patch:
 
     def at(self, places: Floats) -> tuple[Floats, Errors]:
         found = np.zeros((4, len(places), self.known.value.shape[1]))
+        unseen = _UNSEEN * self._blind_spots.at(self.box.clipped(places))
         for columns, curve in self.curves:
             found[:3, :, columns] = curve.at(places)
+            found[3][:, columns] = np.outer(unseen, abs(self.known.value[:, columns]).max(axis=0))
         found[1][:, self.is_unbounded] = np.inf
         return found[0], Errors(*found[1:])
 

@@ -7,12 +7,12 @@ far worse than those around it holds a break. Members that share a sound ball ar
 from __future__ import annotations
 
 from dataclasses import dataclass
-from itertools import combinations_with_replacement
 from math import comb
 
 import numpy as np
 
-from symdist._numerics.types import Bools, Floats, Ints
+from symdist._modelling.family.blind_spots import monomials
+from symdist._numerics.types import EPS, Bools, Floats, Ints
 
 #: The patch of a member that is in none.
 ALONE = -1
@@ -56,10 +56,7 @@ def _misfits(places: Floats, values: Floats, degree: int) -> Floats:
     """(balls, series) from (balls, size, dim) places and (balls, size, series) values."""
     offsets = places - places.mean(axis=1, keepdims=True)
     offsets /= abs(offsets).max(axis=(1, 2), keepdims=True) + 1e-300
-    factors = np.concatenate([np.ones_like(offsets[..., :1]), offsets], axis=-1)
-    products = combinations_with_replacement(range(factors.shape[-1]), degree)
-    basis = np.stack([factors[..., list(each)].prod(axis=-1) for each in products], axis=-1)
-    directions, sizes, _ = np.linalg.svd(basis, full_matrices=False)
+    directions, sizes, _ = np.linalg.svd(monomials(offsets, degree), full_matrices=False)
     is_used = sizes > _RANK_TOLERANCE * sizes[:, :1]
     directions *= is_used[:, None]
     centred = values - values.mean(axis=1, keepdims=True)
@@ -183,7 +180,8 @@ def find_patches(places: Floats, groups: Ints, survey: Survey) -> Ints:
     for group in np.unique(groups[is_sound]):
         rows = np.flatnonzero(is_sound & (groups == group))
         values, varies = survey.values[rows][:, points], np.ptp(places[rows], axis=0) > 0
-        sizes = abs(values - np.median(values, axis=(0, 1))).mean(axis=(0, 1)) + 1e-300
+        sizes = abs(values - np.median(values, axis=(0, 1))).mean(axis=(0, 1))
+        sizes += EPS * abs(values).max(axis=(0, 1)) + 1e-300
         errors = np.minimum(survey.errors, sizes) / sizes
         found = _patches_of_group(places[rows][:, varies], values / sizes, errors)
         labels[rows] = np.where(found == ALONE, ALONE, found + labels.max() + 1)

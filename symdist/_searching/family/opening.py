@@ -16,6 +16,8 @@ from symdist._searching.family.ledger import FIRST_RUN, SHORTEST_RUN, Ledger, Or
 _FIRST_SHARE = 1 / 12
 #: Beyond so many members that are alone, only those with a long run each repay a search's own time.
 _MOST_SEARCHED, _LONG_RUN = 2000, 100
+#: If they cannot have a point each, some have so many, and speak for their neighbours.
+_POINTS_FOR_SOME = 4
 #: If this share of the members need a run, all get one.
 _NEARLY_ALL = 0.85
 
@@ -46,6 +48,9 @@ def first_order(likeness: Likeness, ledger: Ledger) -> Order | None:
     is_crowded = each < (SHORTEST_RUN if len(loners) <= _MOST_SEARCHED else _LONG_RUN)
     if len(loners) and is_crowded:
         room = ledger.left // (2 if chosen else 1)
+        if room < len(loners):
+            count = max(room // _POINTS_FOR_SOME, 1)
+            loners = loners[(np.arange(count) * len(loners)) // count]
         return Order(loners.tolist(), min(room // len(loners), _LONG_RUN), is_sample=True)
     if is_crowded:
         members = members[: max(ledger.left // SHORTEST_RUN, 1)]

@@ -17,7 +17,7 @@ from symdist._searching.automatic.strategy import opening_net
 _SHARE, _SHARE_FOR_ALL = 1 / 12, 0.3
 _MOST_POINTS, _POINTS_FOR_SOME = 8, 4
 #: With some members left out, it has at least so many, if that takes no more than the second share.
-_FEWEST_MEMBERS = 40
+_FEWEST_MEMBERS = 80
 #: A run with a tolerance may end long before its budget, and is surveyed as for one of about this.
 _USUAL_BUDGET = 10_000
 _LISTED_POINTS = 128
@@ -62,7 +62,6 @@ def survey_for(places: Places, budget: int, has_tolerance: bool) -> tuple[Ints, 
         usual = min(int(_SHARE * budget / size), _MOST_POINTS)
         least = 2 if 2 * size <= _SHARE_FOR_ALL * budget else 1
         return np.arange(size), max(usual, least)
-    count = int(_SHARE * budget / _POINTS_FOR_SOME)
-    if count >= _FEWEST_MEMBERS:
-        return _some_members(places, count), _POINTS_FOR_SOME
-    return _some_members(places, min(_FEWEST_MEMBERS, int(_SHARE_FOR_ALL * budget))), 1
+    least = min(_FEWEST_MEMBERS, int(_SHARE_FOR_ALL * budget))
+    count = max(int(_SHARE * budget / _POINTS_FOR_SOME), least)
+    return _some_members(places, count), max(int(_SHARE * budget / count), 1)
