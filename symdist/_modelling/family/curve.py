@@ -23,6 +23,9 @@ _DEGREE_ALONE, _DEGREE = 100, 40
 _CAUTION = 3.0
 #: Errors are scaled by the predictions of left-out anchors: all, and the nearest so many.
 _NEAREST = 3
+#: The share of a run's stated error that differs from anchor to anchor. Stated errors are cautious,
+#: and like runs err alike, so smoothing all of it away would lose more than it gains.
+_ROUGH_SHARE = 0.1
 #: Fewer anchors say nothing of the error between them.
 FEWEST_ANCHORS = 4
 _MOST_FITTED_COLUMNS = 8
@@ -73,7 +76,7 @@ class Curve:
         rounding = EPS * abs(self._centres) + 1e-300
         self.scales = deviation(known.value) + np.median(known.error, axis=0) + rounding
         self._values = (known.value - self._centres) / self.scales
-        noise = np.max(np.hypot(known.error, rounding) / self.scales, axis=1) ** 2
+        noise = np.max(np.hypot(_ROUGH_SHARE * known.error, rounding) / self.scales, axis=1) ** 2
         self.prior = self._fitted_prior(noise)
         basis = box.basis(self.prior, anchors)
         features, noise = self.prior.features(basis, noise)

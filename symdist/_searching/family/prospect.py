@@ -27,6 +27,10 @@ _STUCK, _TRIED, _MANY = 0.15, 3, 0.25
 _ROUNDING = 1e-14
 #: As runs get shorter, their error rises at least towards this one, at so many points.
 _TINY_RUN, _TINY_RUNS_ERROR = 5, 0.1
+#: A run's usual error, over the one that it states.
+_USUAL = 0.3
+#: A floor within so many times the runs' errors is their noise, which no anchor removes.
+_NOISE = 5.0
 #: The typical error of the interpolation, over the greatest that the prior allows.
 _TYPICAL = 0.5
 
@@ -78,6 +82,14 @@ def _mean(errors: Floats) -> float:
     return float(np.exp(np.mean(np.log(errors + 1e-300))))
 
 
+def _between(greatest: Floats, error: float, anchors: int) -> Floats:
+    """The typical errors of the interpolation, from the `greatest` that the prior allows."""
+    floor = greatest[-1] if greatest[-1] < _NOISE * error else 0
+    # What the prior takes for noise beyond that has some pattern too, which more anchors will find.
+    shares = anchors / (anchors + np.arange(len(greatest)))
+    return np.asarray(_TYPICAL * shares * np.sqrt(np.maximum(greatest**2 - floor**2, 0)))
+
+
 def prospects_of(
     patch: Patch, members: Ints, size: int, ledger: Ledger, aims: Floats
 ) -> list[Prospect]:
@@ -97,15 +109,16 @@ def prospects_of(
             and len(members) == size
         )
         is_stuck = is_tried and deviations[-1] > _STUCK * deviations[0]
-        # What the prior takes for noise has some pattern too, which more anchors will find.
-        deviations = deviations * len(anchors) / (len(anchors) + np.arange(len(deviations)))
-        others = np.setdiff1d(np.arange(len(members)), np.append(picks, patch.anchors))
         errors = np.sqrt(np.mean((patch.known.error[:, columns] / curve.scales) ** 2, axis=0))
+        between = _between(
+            deviations * _mean(curve.factors / curve.scales), _mean(errors), len(anchors)
+        )
+        others = np.setdiff1d(np.arange(len(members)), np.append(picks, patch.anchors))
         found.append(
             Prospect(
                 members[np.append(picks, others).astype(np.int64)],
-                _TYPICAL * deviations * _mean(curve.factors / curve.scales),
-                _mean(errors) + _ROUNDING,
+                between,
+                _USUAL * _mean(errors) + _ROUNDING,
                 budget,
                 rate * (not ledger.is_finished[anchors].all()),
                 _OF_TOLERANCE * _mean(aims[columns] / curve.scales),
