@@ -1,4 +1,7 @@
-"""The stores in tests/stores, which are never written again. All but format-2 are of format 1."""
+"""The stores in tests/stores, which are never written again.
+
+format-2, family and spread are of format 2, and the others of format 1.
+"""
 
 import csv
 import io
@@ -132,3 +135,23 @@ def test_a_store_of_format_2_resumes_with_nothing_to_evaluate(cli):
     result = json.loads(cli("run", "format-2.toml", "--same-integrand", "--json"))
     assert result["n_evaluations"] == before.n_evaluations
     assert (abs(result["estimate"] - before.estimate) < before.history[-1].half_width).all()
+
+
+def never(x, t=None):
+    raise AssertionError("A new point was evaluated.")
+
+
+def test_a_stored_family_opens_and_resumes():
+    times, before = np.linspace(0.5, 2, 10), sd.load("family.zarr")
+    assert before.at(t=1.1).estimate == pytest.approx(-np.expm1(-1.1) / 1.1, rel=1e-4)
+    options = {"over": {"t": times}, "max_evaluations": 100, "same_integrand": True}
+    result = sd.integrate(never, sd.Uniform(0, 1), **options, store="family.zarr")
+    assert result.estimate == pytest.approx(before.estimate, rel=1e-4)
+
+
+def test_a_stored_spread_opens_and_resumes(small_nets):
+    before = sd.load("spread.zarr")
+    assert before.std.estimate == pytest.approx(7**0.5 / 12, rel=1e-3)
+    options = {"max_evaluations": 20, "same_integrand": True}
+    result = sd.propagate(never, sd.Uniform(0, 1, dim=2), **options, store="spread.zarr")
+    assert result.std.estimate == pytest.approx(before.std.estimate, rel=1e-3)
