@@ -154,3 +154,10 @@ def real_columns(measure: Measure, pieces: Sequence[Piece], flat: Array) -> Floa
     return (
         np.asarray(groups[0], dtype=float) if len(groups) == 1 else np.hstack(groups, dtype=float)
     )
+
+
+def value_columns(measure: Measure, pieces: Sequence[Piece], values: Array) -> Floats:
+    """As `real_columns`, from (n, ...) values and without any density ratio's own column."""
+    flat = values.reshape(len(values), -1)
+    columns = real_columns(measure, pieces, flat)
+    return np.delete(columns, flat.shape[1], axis=1) if measure.has_density else columns

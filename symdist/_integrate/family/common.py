@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from symdist._batches.tally import real_columns
+from symdist._batches.tally import value_columns
 from symdist._integrate.family.pool import Pool
 from symdist._integrate.value_shape import ValueShape, relative_rounding
 from symdist._modelling.family.pattern import Survey
@@ -33,9 +33,7 @@ def common_values(pool: Pool, members: Sequence[int], points: Piece) -> Floats:
     values, measure = pool.values(pieces), session.request.integrand.measure
     if np.isnan(values).any() and not session.request.drop:
         raise session.evaluator.error()
-    columns = real_columns(measure, pieces, values.reshape(len(values), -1))
-    if measure.has_density:
-        columns = np.delete(columns, shape_of(pool).width, axis=1)
+    columns = value_columns(measure, pieces, values)
     return measure.mass * columns.reshape(len(members), points.size, -1)
 
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from symdist._batches.tally import real_columns
+from symdist._batches.tally import value_columns
 from symdist._designs.design import Design, design_of, orbits_of
 from symdist._integrate.request import Related, Request, as_problem
 from symdist._integrate.session import Session
@@ -134,9 +134,7 @@ def _coupling(session: Session, problem: Problem) -> Floats:
     pairs = list(zip(shared.generators, shared.sizes, strict=True))
     pieces = [Piece(d, g, 0, min(n, _MOST_OF_ORBIT)) for d in range(size) for g, n in pairs]
     values, measure = session.watched_values(pieces), session.request.integrand.measure
-    columns = real_columns(measure, pieces, values.reshape(len(values), -1))
-    if measure.has_density:
-        columns = np.delete(columns, values[0].size, axis=1)
+    columns = value_columns(measure, pieces, values)
     with serial_blas():
         by_output = columns.reshape(size, -1, columns.shape[1])
         return fitted_coupling(by_output, session.request.degree is not None)
