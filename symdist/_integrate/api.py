@@ -11,13 +11,8 @@ from symdist._clusters.choose import choose_backend
 from symdist._errors import positive
 from symdist._integrate import driver
 from symdist._integrate.interrupts import stopping_cleanly
-from symdist._integrate.request import (
-    DESIGN_LIMIT,
-    as_problem,
-    make_request,
-    needs_small_groups,
-    require_within,
-)
+from symdist._integrate.problems import as_problem, needs_small_groups, require_within
+from symdist._integrate.request import DESIGN_LIMIT, make_request
 from symdist._integrate.result import Result
 from symdist._integrate.rule import Rule, rule_from
 from symdist._integrate.session import open_session

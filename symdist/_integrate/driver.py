@@ -7,7 +7,8 @@ import warnings
 from symdist._errors import AccuracyWarning, count_text
 from symdist._integrate.automatic.route import automatic_result, check_design
 from symdist._integrate.naming import with_names
-from symdist._integrate.request import Request, require_within
+from symdist._integrate.problems import require_within
+from symdist._integrate.request import Request
 from symdist._integrate.result import Result, details_of, estimates_of, with_map
 from symdist._integrate.result_tables import to_tables
 from symdist._integrate.session import Session

@@ -10,49 +10,29 @@ import numpy as np
 
 from symdist._batches.family import Family
 from symdist._batches.integrand import Integrand
-from symdist._designs.design import Design, stack
+from symdist._designs.design import Design
 from symdist._designs.small_orbits import SmallOrbits
-from symdist._errors import count_text, finite_array, positive, unknown, whole
+from symdist._errors import finite_array, positive, unknown, whole
 from symdist._external.base import is_external, without_names
 from symdist._integrate.arguments import with_arguments
 from symdist._integrate.declared import Declared
 from symdist._integrate.family.parameters import as_family
 from symdist._integrate.known import Known, as_known
+from symdist._integrate.problems import Related, as_problem, needs_small_groups, related_outputs
 from symdist._integrate.rule import Rule
-from symdist._limits import MOST_FITTED_OUTPUTS, at_most
 from symdist._measures.base import Measure
 from symdist._measures.coerce import as_measure
 from symdist._numerics.types import Array, Floats
-from symdist._orbits.generators import Orbits
 from symdist._solving.problem import Problem
 from symdist.kernels import Gaussian, Separable, Spectral, SphereDistance
 from symdist.kernels._base import Kernel, free_parameters, require_kernel
 from symdist.kernels._separable import unchecked_separable
-from symdist.kernels._stationary import input_lengthscales
 
 #: A given design with more points is refused, unless `max_evaluations` allows them.
 DESIGN_LIMIT = 10**10
 _DEFAULT_RTOL = 1e-8
 #: A family's least budget, and the most members that its default budget is meant for.
 _LEAST_FOR_FAMILY, _RUNS_OF_FAMILY = 20, 10
-
-
-def needs_small_groups(measure: Measure, design: Any, kernel: Any) -> bool:
-    """Whether the kernel or the design lacks full symmetry."""
-    separable = isinstance(kernel, Separable)
-    designs = design if separable and isinstance(design, Sequence) else [design]
-    by_input = input_lengthscales(kernel.base if separable else kernel) is not None
-    if not (by_input or any(isinstance(each, SmallOrbits) for each in designs)):
-        return False
-    if separable:
-        cause = "its base has a length-scale for each input" if by_input else "a design lacks it"
-        raise ValueError(
-            f"A Separable kernel needs full symmetry, but {cause}. Give one length-scale and "
-            "designs such as random_design's, or return the outputs as one array instead."
-        )
-    if design is not None:
-        require_design(measure, design)
-    return True
 
 
 def _is_automatic(measure: Measure, design: Any, kernel: Any, degree: int | None) -> bool:
@@ -63,44 +43,6 @@ def _is_automatic(measure: Measure, design: Any, kernel: Any, degree: int | None
         # The design's own model judges it better than a fully symmetric one could.
         return kernel is None or (isinstance(kernel, Spectral) and bool(free_parameters(kernel)))
     return design is None and kernel is None
-
-
-def require_design(measure: Measure, design: Any) -> None:
-    if not isinstance(design, Design):
-        raise TypeError(
-            f"design must be a Design, such as sparse_grid({measure.dim}, 3), or under a "
-            f"Separable kernel a list of them; not {design!r:.100}."
-        )
-    if design.dim != measure.dim:
-        measure.reference.check(Orbits((), design.dim))
-
-
-def as_problem(measure: Measure, design: Any, kernel: Any, degree: int | None) -> Problem:
-    separable = isinstance(kernel, Separable)
-    if separable and (kernel.B is None or kernel.base is None):
-        raise ValueError("A rule alone has no values to fit to. Give Separable its B and its base.")
-    outputs = len(kernel.B) if separable else 1
-    designs = list(design) if separable and isinstance(design, Sequence) else [design] * outputs
-    for each in designs:
-        require_design(measure, each)
-    if len(designs) != outputs:
-        raise ValueError(f"B has {outputs} outputs, but design lists {len(designs)} designs.")
-    base, coupling = (kernel.base, kernel.B) if separable else (kernel, np.ones((1, 1)))
-    require_kernel(base)
-    orbits, owner = stack(designs)
-    degree = None if degree is None else whole("degree", degree, 0)
-    return Problem(measure.reference, orbits, base, degree, owner, coupling)
-
-
-def require_within(problem: Problem, limit: int, verb: str, remedy: str) -> None:
-    if (count := sum(problem.orbits.sizes)) > limit:
-        largest = int(np.argmin(problem.orbits.inverse_sizes))
-        raise ValueError(
-            f"The design has {count_text(count)} points{f' ({count})' * (count < 10**30)}, too "
-            f"many to {verb}: the limit is {limit:,}. Its largest orbit has "
-            f"{len(problem.orbits.generators[largest])} non-zero coordinates. Use generators with "
-            f"more zeros, or {remedy}."
-        )
 
 
 def _is_integrand(f: Any) -> bool:
@@ -135,32 +77,6 @@ def _functions(f: Any, kernel: Any) -> tuple[list[Callable[..., Any]], Array | N
         raise ValueError(f"B has {len(kernel.B)} outputs, but f lists {len(functions)} functions.")
     named = isinstance(f, Mapping)
     return list(functions), np.array([*map(str, f)], dtype=object) if named else np.arange(len(f))
-
-
-@dataclass(frozen=True, eq=False)
-class Related:
-    """Outputs under a `Separable` kernel. What is None is to be found."""
-
-    size: int
-    coupling: Floats | None
-    designs: tuple[Design, ...] | None
-
-
-def _related(measure: Measure, design: Any, kernel: Separable, size: int) -> Related | None:
-    """None if both B and the designs are given."""
-    if kernel.B is None:
-        remedy = "Give B, or tell the outputs apart by a parameter and use over."
-        at_most("The number of outputs whose B is fitted", size, MOST_FITTED_OUTPUTS, remedy)
-    if design is None:
-        return Related(size, kernel.B, None)
-    if kernel.B is not None:
-        return None
-    designs = tuple(design) if isinstance(design, Sequence) else (design,) * size
-    for each in designs:
-        require_design(measure, each)
-    if len(designs) != size:
-        raise ValueError(f"f lists {size} functions, but design lists {len(designs)} designs.")
-    return Related(size, None, designs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -276,7 +192,7 @@ def make_request(
         usual = SphereDistance() if measure.reference.kind == "sphere" else Gaussian()
         kernel, degree = unchecked_separable(kernel.B, kernel.base or usual), degree or 0
     small = needs_small_groups(measure, design, kernel) and not automatic
-    related = None if outputs is None else _related(measure, design, kernel, len(outputs))
+    related = None if outputs is None else related_outputs(measure, design, kernel, len(outputs))
     whole_orbits = not (design is None or small or automatic or related)
     problem = as_problem(measure, design, kernel, degree) if whole_orbits else None
     base = kernel if outputs is None else kernel.base

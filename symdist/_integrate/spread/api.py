@@ -11,7 +11,8 @@ from symdist._clusters.choose import choose_backend
 from symdist._errors import unknown, whole
 from symdist._integrate.api import integrate
 from symdist._integrate.interrupts import stopping_cleanly
-from symdist._integrate.request import Request, make_request, require_design
+from symdist._integrate.problems import require_design
+from symdist._integrate.request import Request, make_request
 from symdist._integrate.session import open_session
 from symdist._integrate.spread.conclusion import run_propagation
 from symdist._integrate.spread.propagation import Propagation

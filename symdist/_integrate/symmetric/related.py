@@ -10,7 +10,8 @@ import numpy as np
 
 from symdist._batches.tally import value_columns
 from symdist._designs.design import Design, design_of, orbits_of
-from symdist._integrate.request import Related, Request, as_problem
+from symdist._integrate.problems import Related, as_problem
+from symdist._integrate.request import Request
 from symdist._integrate.session import Session
 from symdist._integrate.symmetric.stage import Stage
 from symdist._modelling.symmetric import by_kernel
