@@ -12,7 +12,7 @@ MODULES = {
     if path.stem != "__init__"
 }
 #: A named tuple's method, and what Dask has no public way to ask for.
-FOREIGN = {"_replace", "_adaptive", "_unregister_worker_plugin"}
+FOREIGN = {"_asdict", "_replace", "_adaptive", "_unregister_worker_plugin"}
 
 
 def is_private(name):

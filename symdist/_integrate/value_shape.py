@@ -3,19 +3,42 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from symdist._batches.layout import listing
+from symdist._batches.layout import Layout, listing
 from symdist._batches.tally import Tally
+from symdist._errors import unknown
 from symdist._integrate.declared import layout_of
-from symdist._integrate.naming import noise_by_name
 from symdist._integrate.request import Request
 from symdist._numerics.types import Array, Floats
 
 #: Rounding to a last digit of 1 leaves errors with about this standard deviation.
 _ROUNDING = 0.3
+
+
+def _noise_by_name(noise: Mapping[str, Floats], layout: Layout) -> Floats:
+    """(width,), with no noise in the outputs that are left out."""
+    if not layout:
+        raise ValueError(
+            f"noise names the outputs {listing(noise)}, but the integrand's have no names. Give "
+            "one number or an array, or have the integrand return a dict."
+        )
+    row = np.zeros(layout.width)
+    for name, given in noise.items():
+        if name not in layout.by_name:
+            raise ValueError(unknown("output in noise:", name, layout.by_name))
+        shape = layout.by_name[name].shape
+        try:
+            row[layout.spans[name]] = np.broadcast_to(given, shape).ravel()
+        except ValueError:
+            raise ValueError(
+                f"noise has shape {given.shape} for the output {name!r}, which has shape {shape}. "
+                "Give one number, or one for each of its numbers."
+            ) from None
+    return row
 
 
 @dataclass(frozen=True)
@@ -52,7 +75,7 @@ class ValueShape:
         noise = np.zeros(()) if request.noise is None else request.noise
         layout = layout_of(request.declared, tally)
         if isinstance(noise, dict):
-            return self.for_columns(noise_by_name(noise, layout))
+            return self.for_columns(_noise_by_name(noise, layout))
         if layout and not layout.is_in_order and noise.size > 1:
             raise ValueError(
                 f"noise is an array, but the outputs are named {listing(layout.by_name)}. Give one "
