@@ -2,6 +2,7 @@
 
 import json
 
+import pytest
 from oracles import python
 
 PROGRAM = """
@@ -77,6 +78,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 def test_what_is_too_large_is_refused_within_a_cap(tmp_path):
     out, _ = python("-c", PROGRAM, *CASES, cwd=tmp_path)
     said = dict(zip(CASES, map(json.loads, out.splitlines()), strict=True))

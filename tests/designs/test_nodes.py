@@ -11,6 +11,7 @@ from symdist._measures.coerce import as_measure
 
 
 @pytest.mark.parametrize("family", kronrod.ADDED)
+@pytest.mark.slow
 def test_the_table_is_the_kronrod_extensions(family):
     assert nested_nodes(family) == kronrod.extensions(family)
 

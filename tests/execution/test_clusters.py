@@ -47,6 +47,7 @@ def test_a_script_with_no_guard_runs_once_on_loopback_and_leaves_nothing(tmp_pat
     wait_until(lambda: not any(map(alive, family)))
 
 
+@pytest.mark.slow
 def test_local_modules_reach_workers_that_lack_them(tmp_path, client):
     (tmp_path / "late.py").write_text("POWER = 2")
     (tmp_path / "parts").mkdir()
@@ -159,6 +160,7 @@ def test_only_a_few_tasks_are_in_flight(client):
     assert 0 < most[0] < 30
 
 
+@pytest.mark.slow
 def test_no_workers_are_reported_and_then_workers_join_and_leave(caplog, counted):
     f = counted.wrap(lambda x: (time.sleep(0.02), np.cos(x))[1])
     with local_cluster(0) as client:

@@ -16,6 +16,7 @@ def test_every_profile_is_of_its_kind(path):
     assert load_profile(path).kind == path.stem
 
 
+@pytest.mark.slow
 def test_the_local_profile_runs_a_job(cli):
     cli("init")
     here = json.loads(cli("run", "job.toml", "--workers", 0, "--json", "--store", "here.zarr"))

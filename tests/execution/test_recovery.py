@@ -64,6 +64,7 @@ def test_paused_workers_are_passed_over_or_named_as_the_cause(client, workers):
     set_status(client, Status.running, workers)
 
 
+@pytest.mark.slow
 def test_a_frozen_worker_is_named_and_replaced(client, workers, counted, monkeypatch, caplog):
     monkeypatch.setattr(census, "_SILENT", 2.0)
     monkeypatch.setattr(census, "_FROZEN_TASKS", 0)
@@ -114,6 +115,7 @@ def test_tasks_that_are_given_up_leave_the_client_working(client, workers, monke
     assert client.submit(abs, -3).result() == 3
 
 
+@pytest.mark.slow
 def test_a_mix_of_faults_changes_no_bit(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
     faults = importlib.import_module("faults")

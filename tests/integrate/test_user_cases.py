@@ -141,6 +141,7 @@ def test_kinds_of_return_value(f, truth):
     np.testing.assert_allclose(result.estimate, truth, rtol=1e-10)
 
 
+@pytest.mark.slow
 def test_309_136_outputs():
     sums = np.add.outer(np.arange(556), np.arange(556))
     result = sd.integrate(lambda x: sums * x[:, 0, None, None] ** 2, SQUARE)

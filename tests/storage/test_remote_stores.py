@@ -61,6 +61,7 @@ def service(monkeypatch):
     server.shutdown()
 
 
+@pytest.mark.slow
 def test_object_storage(service, counted, monkeypatch):
     f, url = counted.wrap(product), "s3://runs/a/run.zarr"
     first = sd.integrate(f, INPUTS, **FIXED, store=url)
@@ -80,6 +81,7 @@ def test_object_storage(service, counted, monkeypatch):
     assert len(counted.points()) == first.n_evaluations
 
 
+@pytest.mark.slow
 def test_an_outage_is_waited_out_or_ends_the_run_in_the_servers_words(service, counted, caplog):
     f, url, refusals = counted.wrap(product), "s3://runs/outage.zarr", [BUSY] * 6
 

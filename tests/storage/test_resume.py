@@ -41,6 +41,7 @@ def script(tmp_path, extra="0"):
     return lambda **options: ("script.py", json.dumps(options))
 
 
+@pytest.mark.slow
 def test_a_tighter_tolerance_in_a_new_process_repeats_no_point(tmp_path, counted):
     call = script(tmp_path)
     for rtol in (1e-2, 1e-6, 1e-12):
@@ -50,6 +51,7 @@ def test_a_tighter_tolerance_in_a_new_process_repeats_no_point(tmp_path, counted
 
 
 @pytest.mark.parametrize("workers", [None, 2])
+@pytest.mark.slow
 def test_kills_lose_only_what_is_in_flight_and_change_no_bit(workers, tmp_path, counted):
     call, rng = script(tmp_path, "abs(x[0] - 0.3)"), random.Random(workers or 0)
     options = {"max_evaluations": 300, "batch_size": 4}

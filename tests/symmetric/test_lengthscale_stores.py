@@ -25,6 +25,7 @@ def f(x):
     return np.exp(-x @ [0.1, 1, 3])
 
 
+@pytest.mark.slow
 def test_a_larger_budget_repeats_no_evaluation(counted, store):
     options = {"kernel": Matern(2.5, [3, 3, 0.5]), "store": store}
     for budget in (100, 100, 500):

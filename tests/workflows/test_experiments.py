@@ -27,6 +27,7 @@ def test_bayes_sard_beats_standard_cubature_at_a_short_lengthscale(experiment):
     assert max(sard) < standard / 100
 
 
+@pytest.mark.slow
 def test_outputs_learn_from_each_other(experiment):
     errors = experiment("illumination", "--outputs 1 20 --repeats 2").mean_error.loc[:, 20]
     assert (errors.loc[:, "multi-output"] < errors.loc[:, "independent"]).all()
@@ -42,6 +43,7 @@ def test_many_outputs(experiment):
     np.testing.assert_allclose(estimates, truth, rtol=5e-3)
 
 
+@pytest.mark.slow
 def test_the_change_of_measure_converges_for_a_round_mixture(experiment):
     errors = experiment("change_of_measure", "--level 7").error.sel(q=8)
     assert errors.sel(level=7) < 1e-2 < errors.sel(level=2)
