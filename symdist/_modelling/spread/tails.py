@@ -18,7 +18,7 @@ _LEAST_DEGREE = 4
 #: An exponent within this of a moment's order cannot be told from it.
 _DOUBT = 0.1
 #: The surrogate misses about this much of the share that a moment has beyond the outer score.
-_MISSED = 0.1
+_MISSED = 0.2
 
 
 def tail_exponents(learner: Learner, mean: Floats) -> Floats:
