@@ -111,7 +111,7 @@ def _draw_evaluations(record: FamilyRecord, axes: Axes) -> None:
     counts = np.bincount(positions, record.evaluations)[positions[axis.members[0]]]
     axes.vlines(axis.places[counts > 0], 0, counts[counts > 0], color=DARK)
     axes.set_title("Where the evaluations went", fontsize="medium")
-    in_all = ", over the other parameters" * (len(family.shape) > 1)
+    in_all = " in all" * (len(family.shape) > 1)
     axes.set(ylabel=f"evaluations{in_all}", ylim=(0, None))
     _label_axis(axis, axes)
 
