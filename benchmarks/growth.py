@@ -29,7 +29,7 @@ def rough(x: Any) -> Any:
 
 def slowly_decaying(x: Any) -> Any:
     """It keeps a grid ahead of the nets, and short of rounding, however long the run."""
-    return 1 / (2 + x @ WEIGHTS**2)
+    return 1 / (1.7 + x @ WEIGHTS**2)
 
 
 CASES = {"grid": (slowly_decaying, sd.Uniform(-1, 1, dim=DIM)), "net": (rough, sd.Normal(DIM))}
