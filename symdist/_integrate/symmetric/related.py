@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Container, Sequence
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from symdist._numerics.types import Floats, Ints
 from symdist._orbits.generators import Generator, Orbits
 from symdist._points.pieces import Piece
 from symdist._searching.symmetric.greedy import without_repeats
-from symdist._searching.symmetric.related_designs import sequence_for
+from symdist._searching.symmetric.related_designs import Dealt, Nested, sequence_for
 from symdist._solving.exactness import DegreeError
 from symdist._solving.problem import Problem
 from symdist.kernels._separable import unchecked_separable
@@ -39,6 +40,19 @@ _UNCHECKED = (
     "checks how alike they are, and the intervals cannot be relied on. Raise max_evaluations to "
     "{enough:,} or more, or use over."
 )
+#: A request's check and its run need the same sequence, which takes a greedy search.
+_SEQUENCES: WeakKeyDictionary[Request, Dealt | Nested] = WeakKeyDictionary()
+
+
+def _sequence(request: Request, related: Related) -> Dealt | Nested:
+    if request not in _SEQUENCES:
+        measure, most = request.integrand.measure, request.budget
+        if related.designs is not None:
+            most = max(2 * _MOST_COMMON, 4 * measure.dim + 1)
+        each = request.budget // related.size
+        with serial_blas():
+            _SEQUENCES[request] = sequence_for(measure, request.kernel, most, each)
+    return _SEQUENCES[request]
 
 
 class _Designs:
@@ -46,11 +60,7 @@ class _Designs:
 
     def __init__(self, request: Request, related: Related) -> None:
         self.request, self.given, self.size = request, related.designs, related.size
-        measure, most = request.integrand.measure, request.budget
-        if self.given is not None:
-            most = max(2 * _MOST_COMMON, 4 * measure.dim + 1)
-        with serial_blas():
-            self.sequence = sequence_for(measure, request.kernel, most, request.budget // self.size)
+        self.sequence = _sequence(request, related)
 
     def _orbits(self, output: int, numbers: Ints) -> Orbits:
         own = self.sequence.orbits.take(numbers.tolist())
@@ -170,12 +180,13 @@ def run(session: Session) -> tuple[list[Stage], str]:
     stages = [_stage(session, problem, seen)]
     if related.designs is not None:
         return stages, "fixed_design"
-    budget = session.needed
+    budget, held = session.needed, np.full(related.size, common)
     while budget < request.budget:
         budget = min(_GROWTH * budget, request.budget) if request.has_tolerance else request.budget
         with serial_blas():
-            chosen = designs.sequence.shared_out(problem.coupling, common, budget)
-        if sum(map(len, chosen)) > len(problem.orbits):
+            chosen = designs.sequence.shared_out(problem.coupling, common, held, budget)
+        held = np.array([*map(len, chosen)])
+        if held.sum() > len(problem.orbits):
             problem = designs.problem(chosen, problem.coupling)
             stages.append(_stage(session, problem, seen))
             if status := stages[-1].verdict(request):

@@ -53,8 +53,9 @@ class Dealt:
         #: With the first 0, 1, 2 ... orbits.
         self.points = np.cumsum([0, *self.orbits.sizes])
 
-    def shared_out(self, coupling: Floats, common: int, budget: int) -> list[Ints]:
-        """Each output's orbits, for at most `budget` points in all. More only adds to them."""
+    def shared_out(self, coupling: Floats, common: int, held: Ints, budget: int) -> list[Ints]:
+        """Each output's orbits, for at most `budget` points in all. More only adds to them, so
+        they include the `held` ones of a smaller budget."""
         size = len(coupling)
         room = budget - (size - 1) * self.points[common]
         count = max(int(np.searchsorted(self.points, room, side="right")) - 1 - common, 0)
@@ -98,12 +99,10 @@ class Nested:
         #: With the first 0, 1, 2 ... orbits: the points, and the share of the variance left.
         self.points = np.cumsum([0, *self.orbits.sizes])
         self._variances = np.maximum(1 - np.append(0, falls) / prior[0, 0], 0)
-        self._counts: Ints | int = 0
 
-    def shared_out(self, coupling: Floats, common: int, budget: int) -> list[Ints]:
-        """Each output's orbits, for at most `budget` points in all. More only adds to them."""
-        worth, counts = _additions(coupling), np.arange(len(self.points))
-        found = np.maximum(np.full(len(worth), common), self._counts)
+    def shared_out(self, coupling: Floats, common: int, held: Ints, budget: int) -> list[Ints]:
+        """Each output's orbits, for at most `budget` points in all: no fewer than it `held`."""
+        worth, counts, found = _additions(coupling), np.arange(len(self.points)), held
         losses = np.where(counts >= found[:, None], np.outer(worth, self._variances), np.inf)
         most, (low, high) = _MOST_ORBITS + len(worth) * common, _LOG_PRICES
 
@@ -118,7 +117,6 @@ class Nested:
         for output in np.argsort(-worth, kind="stable").tolist():
             more = found + (np.arange(len(found)) == output)
             found = more if more[output] < len(counts) and fits(more) else found
-        self._counts = found
         return [*map(np.arange, found)]
 
 
