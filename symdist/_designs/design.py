@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sized
+from collections.abc import Sequence, Sized
 from functools import cached_property
 from typing import Any
 
@@ -136,7 +136,7 @@ def orbits_of(design: Design) -> Orbits:
     return design._orbits
 
 
-def stack(designs: list[Design]) -> tuple[Orbits, Ints]:
+def stack(designs: Sequence[Design]) -> tuple[Orbits, Ints]:
     """The orbits of all designs in a row, and the number of the design that each came from."""
     generators = tuple(g for design in designs for g in design._orbits.generators)
     owner = np.repeat(np.arange(len(designs)), [design.n_orbits for design in designs])

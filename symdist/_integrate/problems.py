@@ -49,14 +49,20 @@ def require_design(measure: Measure, design: Any) -> None:
         measure.reference.check(Orbits((), design.dim))
 
 
+def _designs_of_outputs(measure: Measure, design: Any, count: int) -> tuple[Design, ...]:
+    """Those that are listed, or the one that is given, `count` times."""
+    designs = tuple(design) if isinstance(design, Sequence) else (design,) * count
+    for each in designs:
+        require_design(measure, each)
+    return designs
+
+
 def as_problem(measure: Measure, design: Any, kernel: Any, degree: int | None) -> Problem:
     separable = isinstance(kernel, Separable)
     if separable and (kernel.B is None or kernel.base is None):
         raise ValueError("A rule alone has no values to fit to. Give Separable its B and its base.")
     outputs = len(kernel.B) if separable else 1
-    designs = list(design) if separable and isinstance(design, Sequence) else [design] * outputs
-    for each in designs:
-        require_design(measure, each)
+    designs = _designs_of_outputs(measure, design if separable else [design], outputs)
     if len(designs) != outputs:
         raise ValueError(f"B has {outputs} outputs, but design lists {len(designs)} designs.")
     base, coupling = (kernel.base, kernel.B) if separable else (kernel, np.ones((1, 1)))
@@ -95,9 +101,7 @@ def related_outputs(measure: Measure, design: Any, kernel: Separable, size: int)
         return Related(size, kernel.B, None)
     if kernel.B is not None:
         return None
-    designs = tuple(design) if isinstance(design, Sequence) else (design,) * size
-    for each in designs:
-        require_design(measure, each)
+    designs = _designs_of_outputs(measure, design, size)
     if len(designs) != size:
         raise ValueError(f"f lists {size} functions, but design lists {len(designs)} designs.")
     return Related(size, None, designs)

@@ -48,6 +48,12 @@ class ValueShape:
     shape: tuple[int, ...]
     is_complex: bool
 
+    @classmethod
+    def of(cls, tally: Tally) -> ValueShape:
+        """Once a value has come."""
+        assert tally.shape is not None
+        return cls(tally.shape, tally.is_complex)
+
     @property
     def width(self) -> int:
         """The numbers in a value, real or complex."""

@@ -74,8 +74,7 @@ class _Sum:
 
     def __init__(self, session: Session, strata: Strata, values: Floats) -> None:
         request, tally, self._request = session.request, session.evaluator.tally, session.request
-        assert tally.shape is not None
-        self.shape, strata = ValueShape(tally.shape, tally.is_complex), strata.first(len(values))
+        self.shape, strata = ValueShape.of(tally), strata.first(len(values))
         sums, masses = Sums.of(strata.masses, values[:, None]), strata.masses[:, None]
         sizes, failed = sums.sizes[:, 0], float(sums.failed[0])
         self.weights = np.where(np.isnan(values[:, 0]), 0, strata.masses)

@@ -102,8 +102,7 @@ class AutomaticRun:
     def _absorb(self, steps: Sequence[Step], columns: Floats) -> Floats:
         """Take in columns as a `Tally` orders them, and return them as the belief does."""
         tally = self.session.evaluator.tally
-        assert tally.shape is not None
-        shape, extra = ValueShape(tally.shape, tally.is_complex), int(self.measure.has_density)
+        shape, extra = ValueShape.of(tally), int(self.measure.has_density)
         if extra:
             columns = np.column_stack([np.delete(columns, shape.width, 1), columns[:, shape.width]])
         noise = np.append(shape.stated_noise(self.request, tally), np.zeros(extra))

@@ -8,7 +8,7 @@ import numpy as np
 
 from symdist._batches.tally import value_columns
 from symdist._integrate.family.pool import Pool
-from symdist._integrate.value_shape import ValueShape, relative_rounding
+from symdist._integrate.value_shape import relative_rounding
 from symdist._modelling.family.pattern import Survey
 from symdist._modelling.spread.figures import Uncertain
 from symdist._numerics.types import Floats, Ints
@@ -18,12 +18,6 @@ from symdist._points.pieces import Piece
 _MOST_COLUMNS = 16
 #: From so many points on, a member's own scatter is trusted beside that of all the members.
 _FEWEST_TO_TRUST = 8
-
-
-def shape_of(pool: Pool) -> ValueShape:
-    tally = pool.session.evaluator.tally
-    assert tally.shape is not None
-    return ValueShape(tally.shape, tally.is_complex)
 
 
 def common_values(pool: Pool, members: Sequence[int], points: Piece) -> Floats:
@@ -43,7 +37,7 @@ def take_survey(pool: Pool, members: Ints, points: Piece) -> tuple[Survey, Ints]
     width, tally = values.shape[2], pool.session.evaluator.tally
     columns = np.unique(np.linspace(0, width - 1, _MOST_COLUMNS).round().astype(np.int64))
     values = values[..., columns]
-    noise = request.integrand.measure.mass * shape_of(pool).stated_noise(request, tally)[columns]
+    noise = request.integrand.measure.mass * pool.shape.stated_noise(request, tally)[columns]
     sizes = np.max(abs(values), axis=(0, 1), where=np.isfinite(values), initial=0)
     errors = np.hypot(relative_rounding(request, tally) * sizes, noise)
     return Survey(members, values, errors), columns

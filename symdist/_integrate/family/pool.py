@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from symdist._batches.bank import Bank
 from symdist._integrate.family.plan import FamilyPlan
 from symdist._integrate.session import Session
+from symdist._integrate.value_shape import ValueShape
 from symdist._numerics.types import Array
 from symdist._points.pieces import Coverage, Piece, total_size
 
@@ -24,6 +25,10 @@ class Pool:
     @property
     def left(self) -> int:
         return self.session.request.budget - self.session.needed
+
+    @property
+    def shape(self) -> ValueShape:
+        return ValueShape.of(self.session.evaluator.tally)
 
     def cost(self, pieces: Sequence[Piece]) -> int:
         return total_size(part for piece in pieces for part in self._asked.missing(piece))
@@ -43,6 +48,4 @@ class Pool:
 
     def values(self, pieces: Sequence[Piece]) -> Array:
         """(n, ...), with NaN where a point has failed."""
-        tally = self.session.evaluator.tally
-        assert tally.shape is not None
-        return self._bank.take(pieces, tally.shape, tally.is_complex)
+        return self._bank.take(pieces, self.shape.shape, self.shape.is_complex)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from symdist._integrate.estimates import Mean
-from symdist._integrate.family.common import common_values, sample_means, shape_of, take_survey
+from symdist._integrate.family.common import common_values, sample_means, take_survey
 from symdist._integrate.family.members import run_members
 from symdist._integrate.family.places import places_of
 from symdist._integrate.family.plan import WHOLE
@@ -128,7 +128,7 @@ class FamilyRun:
         self._is_finished |= is_alone
 
     def _own(self) -> Uncertain:
-        shape = shape_of(self.pool)
+        shape = self.pool.shape
         size = self.family.size, shape.width * (1 + shape.is_complex)
         own = Uncertain(np.full(size, np.nan), np.full(size, np.nan))
         for members, (values, errors) in self.samples:
@@ -152,7 +152,7 @@ class FamilyRun:
                 self._note(member, order.budget, result)
         counts = np.zeros(self.family.size, dtype=np.int64)
         counts[list(self.pool.counts)] = list(self.pool.counts.values())
-        shape = shape_of(self.pool)
+        shape = self.pool.shape
         self.record = FamilyRecord(
             self.family, shape, self.likeness, self._own(), counts, self.session.layout
         )

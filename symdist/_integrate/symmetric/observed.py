@@ -48,8 +48,7 @@ def observed_from(
     request: Request, problem: Problem, tally: Tally, means: Floats, low: Floats, high: Floats
 ) -> Observed:
     """From the mean, least and greatest value (J, columns) on each orbit."""
-    assert tally.shape is not None
-    shape, ratios = ValueShape(tally.shape, tally.is_complex), None
+    shape, ratios = ValueShape.of(tally), None
     if request.integrand.measure.has_density:
         at = shape.width
         ratios = means[:, at]
