@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import math
 import numbers
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -78,6 +78,11 @@ def unknown(what: str, word: Any, known: Iterable[str]) -> str:
     guess = f" Did you mean {close[0]!r}?" if close else ""
     listing = f" Choose from: {', '.join(choices)}." if len(choices) <= 30 else ""
     return f"Unknown {what} {word!r}.{guess}{listing}"
+
+
+def require_known(what: str, words: Iterable[str], known: Collection[str]) -> None:
+    if stray := set(words) - set(known):
+        raise ValueError(unknown(what, min(stray), known))
 
 
 def count_text(n: int) -> str:

@@ -96,6 +96,11 @@ def _measurements(rows: Rows, header: list[str], columns: list[int]) -> Rows:
     return kept[first or 0 : last]
 
 
+def sheet_path(text: str) -> Path:
+    """A job file may have been written on Windows."""
+    return Path(text.replace("\\", "/")).expanduser()
+
+
 def read_columns(path: Path, names: Sequence[str]) -> Floats:
     """(n, columns). A row that is empty in all these columns is left out."""
     headings = [plain(name) for name in names]

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import symdist as sd
-from symdist._errors import unknown
+from symdist._errors import require_known, unknown
 from symdist._external.by_hand import ByHand
 from symdist._external.known_sheet import read_known
 from symdist._integrate import driver
@@ -88,8 +88,7 @@ def _kernel(table: KernelTable, modules: dict[str, Any]) -> Any:
         known = [field.name for field in fields(kind)]
     else:
         raise ValueError(unknown("kernel type", table.type, _KERNELS))
-    if stray := set(table.given("type", "b")) - set(known):
-        raise ValueError(unknown(f"parameter of the kernel {table.type}:", min(stray), known))
+    require_known(f"parameter of the kernel {table.type}:", table.given("type", "b"), known)
     base = named_object(table.type, modules) if kind is None else kind(**table.given("type", "b"))
     if table.b is None:
         return base

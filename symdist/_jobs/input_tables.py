@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import symdist as sd
-from symdist._errors import unknown
-from symdist._external.data_sheet import read_columns
+from symdist._errors import require_known, unknown
+from symdist._external.data_sheet import read_columns, sheet_path
 from symdist._jobs import toml
 from symdist._measures.copula import correlated
 from symdist._measures.independent import Independent
@@ -38,8 +37,7 @@ def _distribution(name: str, parameters: dict[str, Any]) -> Any:
     family = getattr(stats, kind)
     shapes = (family.shapes or "").replace(",", " ").split()
     known = {key.lower(): key for key in [*shapes, "loc", *["scale"] * hasattr(family, "pdf")]}
-    if stray := set(parameters) - set(known):
-        raise ValueError(unknown(f"parameter of {kind} for input {name!r}:", min(stray), known))
+    require_known(f"parameter of {kind} for input {name!r}:", parameters, known)
     if absent := [shape for shape in shapes if shape.lower() not in parameters]:
         raise ValueError(f"Input {name!r} lacks {' and '.join(absent)}, which {kind} needs.")
     try:
@@ -49,8 +47,7 @@ def _distribution(name: str, parameters: dict[str, Any]) -> Any:
 
 
 def _require_keys(name: str, table: dict[str, Any], known: Sequence[str]) -> None:
-    if stray := set(table) - set(known):
-        raise ValueError(unknown(f"key beside {known[0]} for input {name!r}:", min(stray), known))
+    require_known(f"key beside {known[0]} for input {name!r}:", table, known)
 
 
 def _is_number(value: Any) -> bool:
@@ -114,7 +111,7 @@ def _measured(name: str, table: dict[str, Any]) -> tuple[Any, Any]:
         )
     if not isinstance(table.get("smooth", False), bool):
         raise ValueError(f"Input {name!r} has smooth = {table['smooth']!r:.60}. Say true or false.")
-    rows = read_columns(Path(table["file"].replace("\\", "/")).expanduser(), columns)
+    rows = read_columns(sheet_path(table["file"]), columns)
     key: Any = name
     if several:
         key = tuple(columns) if len(columns) > 1 else columns[0]
@@ -143,8 +140,7 @@ def _matrix(pairs: dict[str, dict[str, float]], names: Sequence[str]) -> Floats:
     seen: dict[frozenset[str], float] = {}
     for first, others in pairs.items():
         for second, value in others.items():
-            if stray := {first, second} - set(names):
-                raise ValueError(unknown("input in [correlation]:", min(stray), names))
+            require_known("input in [correlation]:", (first, second), names)
             before = seen.setdefault(frozenset((first, second)), value)
             if before != value and not np.isnan(value):
                 raise ValueError(

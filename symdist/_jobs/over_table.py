@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from symdist._errors import finite_array, unknown, whole
-from symdist._external.data_sheet import read_columns
+from symdist._errors import finite_array, require_known, whole
+from symdist._external.data_sheet import read_columns, sheet_path
 from symdist._limits import MOST_MEMBERS, at_most
 
 OverTable = dict[str, Any]
@@ -16,13 +15,12 @@ OverTable = dict[str, Any]
 _RANGE, _SHEET = ("start", "stop", "count", "log"), ("file", "column", "columns")
 
 
-def _require_keys(key: str, table: dict[str, Any], known: tuple[str, ...]) -> None:
-    if stray := set(table) - set(known):
-        raise ValueError(unknown(f"key of {key} in [over]:", min(stray), known))
+def _names(key: str) -> list[str]:
+    return [name.strip() for name in key.split(",")]
 
 
 def _range(key: str, table: dict[str, Any]) -> Any:
-    _require_keys(key, table, _RANGE)
+    require_known(f"key of {key} in [over]:", table, _RANGE)
     if absent := [name for name in _RANGE[:3] if name not in table]:
         raise ValueError(
             f"{key} in [over] lacks {absent[0]}. Give start, stop and count, or a list."
@@ -39,7 +37,7 @@ def _range(key: str, table: dict[str, Any]) -> Any:
 
 
 def _from_sheet(key: str, names: list[str], table: dict[str, Any]) -> Any:
-    _require_keys(key, table, _SHEET)
+    require_known(f"key of {key} in [over]:", table, _SHEET)
     columns = table.get("columns", [table["column"]] if "column" in table else names)
     texts = [table["file"], *columns] if isinstance(columns, list) and columns else [None]
     if not all(isinstance(text, str) for text in texts):
@@ -47,7 +45,7 @@ def _from_sheet(key: str, names: list[str], table: dict[str, Any]) -> Any:
             f"{key} in [over] is {table!r:.200}. Give file and column as text, or columns as a "
             "list of headings."
         )
-    rows = read_columns(Path(table["file"].replace("\\", "/")).expanduser(), columns)
+    rows = read_columns(sheet_path(table["file"]), columns)
     return rows[:, 0] if len(columns) == 1 else rows
 
 
@@ -55,7 +53,7 @@ def build_over(table: OverTable) -> dict[Any, Any]:
     """As `integrate` takes it. A key such as "a, b" pairs parameters."""
     over = {}
     for key, given in table.items():
-        names = [name.strip() for name in key.split(",")]
+        names = _names(key)
         if isinstance(given, dict):
             given = _from_sheet(key, names, given) if "file" in given else _range(key, given)
         over[tuple(names) if len(names) > 1 else names[0]] = given
@@ -63,4 +61,4 @@ def build_over(table: OverTable) -> dict[Any, Any]:
 
 
 def names_in(table: OverTable | None) -> list[str]:
-    return [name.strip() for key in table or () for name in key.split(",")]
+    return [name for key in table or () for name in _names(key)]
