@@ -7,6 +7,7 @@ import numpy as np
 from symdist._modelling.family.curve import Box
 from symdist._modelling.spread.fitting import Prior
 from symdist._numerics.types import Floats, Ints
+from symdist._searching.ties import first_of_best
 
 _MOST_CANDIDATES = 1500
 #: A patch begins with so many anchors, and so many more for each coordinate.
@@ -43,6 +44,5 @@ def next_anchors(
         deviations.append(np.sqrt(variances.max()))
         if len(picks) == count or not is_open.any():
             return rows[picks], np.array(deviations)
-        # Mirror images tie, and rounding must not choose between them.
-        picks.append(int(np.argmax(variances >= 0.999 * variances.max())))
+        picks.append(first_of_best(variances))
         learn(picks[-1])

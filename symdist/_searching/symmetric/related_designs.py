@@ -18,6 +18,7 @@ from symdist._numerics.types import Floats, Ints
 from symdist._orbits.generators import Orbits, orbit_size
 from symdist._points.nets import seed_for, unit_points
 from symdist._searching.symmetric.greedy import greedy_design
+from symdist._searching.ties import first_of_best
 from symdist._solving.problem import Problem
 from symdist.kernels import Gaussian, Spectral
 from symdist.kernels._base import Kernel, free_parameters
@@ -33,8 +34,6 @@ _MOST_GENERAL = 3
 #: A group of like outputs gets orbits in proportion to this power of its size.
 _BY_SIZE = 0.4
 _BISECTIONS, _LOG_PRICES = 60, (-120.0, 20.0)
-#: The first of nearly equal outputs is taken, so that rounding does not choose between them.
-_TIE = 0.999
 
 
 def _correlation(coupling: Floats) -> Floats:
@@ -77,7 +76,7 @@ def _additions(coupling: Floats) -> Floats:
         gains = np.where(own > _JITTER, np.sum(left**2, axis=0) / (abs(own) + _JITTER), 0)
         if not gains.any():
             break
-        best = int(np.argmax(gains >= _TIE * gains.max()))
+        best = first_of_best(gains)
         found[best] = min(gains[best], np.min(found, where=found > 0, initial=np.inf))
         left -= np.outer(left[best], left[best] / own[best])
     return np.where(found > 0, found, np.maximum(np.diag(left), 0))
