@@ -41,9 +41,9 @@ class Bank:
                 if low < high:
                     part = batch()[offset + low - held.start : offset + high - held.start]
                     values[row + low - piece.start : row + high - piece.start] = part
-            later = [deposit for deposit in deposits if deposit.piece.stop > piece.stop]
-            later = later if self._forgets else deposits
-            if later:
-                self._deposits[piece.key] = later
+            if self._forgets:
+                deposits = [deposit for deposit in deposits if deposit.piece.stop > piece.stop]
+            if deposits:
+                self._deposits[piece.key] = deposits
             row += piece.size
         return values

@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from symdist._orbits.generators import Generator
-from symdist._points.pieces import Piece
 from symdist._points.steps import FAMILY_PLAN, PLAN, Step
 
 if TYPE_CHECKING:
@@ -79,5 +78,4 @@ class MemberPlan:
         return [tuple(map(tuple, step.detail["generators"])) for step in steps]
 
     def record_round(self, number: int, generators: Sequence[Generator]) -> None:
-        none: list[Piece] = []
-        self.keep_steps([Step(_ORBITS, none, {"generators": [*map(list, generators)]})], number)
+        self.keep_steps([Step(_ORBITS, [], {"generators": [*map(list, generators)]})], number)

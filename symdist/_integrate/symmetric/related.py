@@ -88,10 +88,8 @@ class _Designs:
         """How many of the sequence's orbits every output gets."""
         points, budget = self.sequence.points, self.request.budget
         if self.given is not None:
-            if (
-                sum(_shared(self.problem([np.arange(0)] * self.size, np.eye(self.size))).sizes)
-                >= _FEWEST_COMMON
-            ):
+            as_given = self.problem([np.arange(0)] * self.size, np.eye(self.size))
+            if sum(_shared(as_given).sizes) >= _FEWEST_COMMON:
                 return 0
             budget = sum(design.n_points for design in self.given)
         wanted = np.clip(_COMMON_SHARE * budget / self.size, _FEWEST_COMMON, _MOST_COMMON)
