@@ -53,7 +53,7 @@ def _repeats(labels: Ints) -> Ints:
     return counts
 
 
-class Layout:
+class BlockLayout:
     """Tables by symbol and by cell. Cell 0 of every block is the anchor, and is numbered 0."""
 
     def __init__(self, ladders: Sequence[Ladder], blocks: Sequence[Block]) -> None:

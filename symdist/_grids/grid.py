@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from symdist._grids.blocks import Directory, Layout
+from symdist._grids.blocks import BlockLayout, Directory
 from symdist._grids.indices import IndexSet, trimmed
 from symdist._numerics.types import Bools, Floats, Ints
 from symdist._points.nets import Words
@@ -19,7 +19,7 @@ class Grid:
     Arrays over `found` list the explored indices in the order of their finding, the anchor first.
     """
 
-    def __init__(self, layout: Layout, pairable: Bools, centre: Floats) -> None:
+    def __init__(self, layout: BlockLayout, pairable: Bools, centre: Floats) -> None:
         self.layout, self.indices = layout, IndexSet(layout, pairable)
         self._orbits = Directory()
         self._orbits.add(np.zeros(1, dtype=np.uint64))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from symdist._grids.blocks import LEVELS, Directory, Layout, ragged
+from symdist._grids.blocks import LEVELS, BlockLayout, Directory, ragged
 from symdist._numerics.types import Bools, Floats, Ints
 
 #: Indices whose children are listed at a time.
@@ -29,7 +29,7 @@ class IndexSet:
     Only the blocks that are `pairable` are combined with others, which bounds the front's size.
     """
 
-    def __init__(self, layout: Layout, pairable: Bools) -> None:
+    def __init__(self, layout: BlockLayout, pairable: Bools) -> None:
         self.layout, self._pairable = layout, pairable
         self.rows = np.zeros((1, 1), dtype=np.int64)
         #: With one symbol lowered, and with that one and the next; -1 in the padding.

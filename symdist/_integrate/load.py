@@ -165,13 +165,13 @@ def _parameter_arrays(
     location: Location, identity: dict[str, Any], members: Array
 ) -> dict[str, Any]:
     """A family's values at each point."""
-    from symdist._integrate.family.tables import labels_of
+    from symdist._integrate.family.tables import dataset_labels
 
     described = identity.get("over") and read_family(location, identity["over"])
     if not described:
         return {}
     family = Family.from_description(described)
-    index, labels = np.unravel_index(members, family.shape), labels_of(family)
+    index, labels = np.unravel_index(members, family.shape), dataset_labels(family)
     return {
         name: (("point", *dims[1:]), values[index[labels.dims.index(dims[0])]])
         for name, (dims, values) in labels.arrays.items()

@@ -73,9 +73,9 @@ def to_tables(result: Result, estimates: Estimates) -> Tables:
     if record is None:
         outputs, own, notes = ("output",) * separable, _rule_arrays(result, axes), {}
     else:
-        from symdist._integrate.family.tables import family_tables, labels_of
+        from symdist._integrate.family.tables import dataset_labels, family_tables
 
-        (own, notes), labels = family_tables(record), labels_of(record.family)
+        (own, notes), labels = family_tables(record), dataset_labels(record.family)
         outputs = labels.dims
         if others := [name for name in labels.arrays if name not in outputs]:
             about["estimate"] = {"coordinates": " ".join(others)}

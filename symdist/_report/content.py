@@ -32,7 +32,7 @@ class Table(NamedTuple):
     header: Sequence[str] = ()
 
 
-class Part(NamedTuple):
+class Passage(NamedTuple):
     """What a section says of one output."""
 
     title: str
@@ -41,10 +41,10 @@ class Part(NamedTuple):
     table: Table | None = None
 
 
-class Section(NamedTuple):
+class Topic(NamedTuple):
     title: str
     text: str
-    parts: Sequence[Part] = ()
+    parts: Sequence[Passage] = ()
 
 
 @dataclass(frozen=True)
@@ -56,11 +56,11 @@ class Account:
     #: How to read the answer, and what it rests on.
     footnote: str
     warnings: Sequence[str] = ()
-    sections: Sequence[Section] = ()
+    sections: Sequence[Topic] = ()
     #: The count of failed points, and the place and the error of the first.
     n_failed: int = 0
     failures: Sequence[tuple[str, str]] = ()
     #: For those who know the method.
-    details: Sequence[Section] = ()
+    details: Sequence[Topic] = ()
     #: Whether there are several numbers, so that each part must say which it is about.
     has_several: bool = False

@@ -11,7 +11,15 @@ from symdist._integrate.estimates import ERROR_NOT_SPREAD, Estimates, with_error
 from symdist._integrate.result import Result, details_of, estimates_of
 from symdist._integrate.rule import Rule
 from symdist._integrate.so_far import SoFar
-from symdist._report.content import MOST_ROWS, Account, Part, Section, Sentence, Strong, Table
+from symdist._report.content import (
+    MOST_ROWS,
+    Account,
+    Passage,
+    Sentence,
+    Strong,
+    Table,
+    Topic,
+)
 from symdist._report.pictures import picture
 from symdist._report.wording import basis, counted, problem_rows, with_unit
 from symdist._solving.posterior import half_width
@@ -81,7 +89,7 @@ def _meaning(noun: str) -> str:
     return f"{ERROR_NOT_SPREAD.replace('mean', noun)} {_CHANCE}"
 
 
-def _convergence(result: Result, number: int, label: str) -> Part:
+def _convergence(result: Result, number: int, label: str) -> Passage:
     values, margins = mean_history_panels(result, [number])
     last = np.ravel(result.history[-1].half_width)[number]
     ending = f"ending at {last:.2g}" if np.isfinite(last) else "which has no bound"
@@ -89,22 +97,22 @@ def _convergence(result: Result, number: int, label: str) -> Part:
         picture(f"The estimate of {label} as runs were added.", values),
         picture(f"The error of that estimate as runs were added, {ending}.", margins),
     ]
-    return Part(label, pictures)
+    return Passage(label, pictures)
 
 
-def _sections(result: Result) -> list[Section]:
+def _sections(result: Result) -> list[Topic]:
     found, labels = [], labels_of(result, MOST_CURVES)
     is_comparable = len({output.unit for output in details_of(result).layout.outputs}) < 2
     if details_of(result).family is not None:
         images = [picture("The estimates against the parameter.", p) for p in mean_panels(result)]
-        found.append(Section("How the result changes", _FAMILY, [Part("", images)]))
+        found.append(Topic("How the result changes", _FAMILY, [Passage("", images)]))
         labels = labels[:1]
     elif np.size(result.estimate) > _MOST_SENTENCES and is_comparable:
         image = picture("Each number's estimate with its 95% interval.", mean_panels(result)[0])
-        found.append(Section("The outputs side by side", _SIDE_BY_SIDE, [Part("", [image])]))
+        found.append(Topic("The outputs side by side", _SIDE_BY_SIDE, [Passage("", [image])]))
     if len(result.history) > 1:
         parts = [_convergence(result, number, label) for number, (label, _) in enumerate(labels)]
-        found.append(Section("Convergence: has the estimate settled?", _CONVERGENCE, parts))
+        found.append(Topic("Convergence: has the estimate settled?", _CONVERGENCE, parts))
     return found
 
 
@@ -124,7 +132,7 @@ def _method_rows(rule: Rule) -> list[tuple[str, str]]:
     return rows + [(key.replace("_", " "), _brief(item)) for key, item in rule.diagnostics.items()]
 
 
-def _details(result: Result) -> list[Section]:
+def _details(result: Result) -> list[Topic]:
     details = details_of(result)
     rows = problem_rows(details.notes, details.inputs, result.n_evaluations, result.status)
     table = Table(rows + _method_rows(result.rule))
@@ -134,8 +142,8 @@ def _details(result: Result) -> list[Section]:
     else:
         pictures = [picture("The evaluations at each value.", *design_panels(result))]
     return [
-        Section("How the mean was found", "", [Part("", table=table)]),
-        Section("Design", "", [Part("", pictures)]),
+        Topic("How the mean was found", "", [Passage("", table=table)]),
+        Topic("Design", "", [Passage("", pictures)]),
     ]
 
 

@@ -6,12 +6,20 @@ import numpy as np
 
 from symdist._batches.failure_report import point_text
 from symdist._report import spread_words as words
-from symdist._report.content import MOST_ROWS, Account, Part, Section, Sentence, Strong, Table
+from symdist._report.content import (
+    MOST_ROWS,
+    Account,
+    Passage,
+    Sentence,
+    Strong,
+    Table,
+    Topic,
+)
 from symdist._report.spread_sections import sections
 from symdist._report.wording import basis, problem_rows, with_unit
 from symdist._storage.tables import Tables
 from symdist.plots._numbers import percent
-from symdist.plots._summary import Column, Summary
+from symdist.plots._summary import Summary, SummaryColumn
 
 _MOST_SENTENCES = 4
 #: Each output has at least so many rows in the table.
@@ -49,7 +57,7 @@ def _answer(summary: Summary) -> list[Sentence]:
     return found
 
 
-def _row(column: Column, is_ranked: bool) -> list[str]:
+def _row(column: SummaryColumn, is_ranked: bool) -> list[str]:
     row = [column.label, words.tabulated(column, column.mean), words.tabulated(column, column.std)]
     if not is_ranked:
         return row
@@ -103,13 +111,13 @@ def spread_account(tables: Tables) -> Account:
     n_runs, status = max(notes["n_evaluations"], notes["n_points"]), notes["status"]
     rows = problem_rows(notes, summary["input"].tolist(), notes["n_evaluations"], status)
     rows.append(("points fitted", f"{notes['n_points']:,}"))
-    details = [Section("How the spread was found", _METHOD, [Part("", table=Table(rows))])]
+    details = [Topic("How the spread was found", _METHOD, [Passage("", table=Table(rows))])]
     footnote, shown = basis(n_runs, status), _questions(summary)
     if len(summary.columns) > 1:
         shown.append(_table(summary, _FIRST_ROWS))
         longer = _table(summary, MOST_ROWS)
         if longer != shown[-1]:
-            details.append(Section("More of the output's numbers", "", [Part("", table=longer)]))
+            details.append(Topic("More of the output's numbers", "", [Passage("", table=longer)]))
     if shown:
         footnote = f"Each ± or range is how well that is known, as a 95% interval. {footnote}"
     return Account(

@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from symdist._report import spread_words as words
-from symdist._report.content import Part, Section
+from symdist._report.content import Passage, Topic
 from symdist._report.pictures import picture
 from symdist._report.wording import listed
 from symdist.plots._history import spread_history_panels
 from symdist.plots._outputs import profile_panel, shares_panel
 from symdist.plots._spread import check_panel, distribution_panel, effect_panels, ranking_panel
-from symdist.plots._summary import Column, Summary
+from symdist.plots._summary import Summary, SummaryColumn
 
 #: The main effects that are drawn of a single output, and of each of several.
 _MOST_EFFECTS, _MOST_EFFECTS_EACH = 12, 4
@@ -56,12 +56,12 @@ _ONE_ROUND = (
 )
 
 
-def _parts(summary: Summary, part: Callable[[Column], Part | None]) -> list[Part]:
+def _parts(summary: Summary, part: Callable[[SummaryColumn], Passage | None]) -> list[Passage]:
     found = (part(column) for column in summary.detailed if column.varies)
     return [each for each in found if each is not None]
 
 
-def long_arrays(summary: Summary) -> dict[str, list[Column]]:
+def long_arrays(summary: Summary) -> dict[str, list[SummaryColumn]]:
     """The outputs that vary, and have too many numbers to describe each in full."""
     detailed = set(summary.detailed)
     found = [
@@ -72,47 +72,47 @@ def long_arrays(summary: Summary) -> dict[str, list[Column]]:
     return dict(found[:_MOST_ARRAYS])
 
 
-def _distribution(column: Column) -> Part:
+def _distribution(column: SummaryColumn) -> Passage:
     alt = f"Histogram of {words.name_of(column)}: 9 in 10 cases lie {words.usual_range(column)}."
     image = picture(alt, distribution_panel(column))
-    return Part(column.label, [image], table=words.figures_table(column))
+    return Passage(column.label, [image], table=words.figures_table(column))
 
 
-def _array_part(name: str, columns: list[Column], is_ranked: bool) -> Part:
+def _array_part(name: str, columns: list[SummaryColumn], is_ranked: bool) -> Passage:
     alt = f"The mean and the standard deviation of each number in {name}."
     pictures = [picture(alt, profile_panel(name, columns))]
     if is_ranked:
         alt = f"The leading inputs' shares of the variance of each number in {name}."
         pictures.append(picture(alt, shares_panel(name, columns)))
-    return Part(f"All {len(columns):,} numbers of {name}", pictures)
+    return Passage(f"All {len(columns):,} numbers of {name}", pictures)
 
 
-def _distributions(summary: Summary) -> Section:
+def _distributions(summary: Summary) -> Topic:
     is_ranked = len(summary.varying_blocks) > 1
     arrays = [_array_part(*each, is_ranked) for each in long_arrays(summary).items()]
     parts = arrays + _parts(summary, _distribution)
-    return Section("How much the output varies", _DISTRIBUTION, parts)
+    return Topic("How much the output varies", _DISTRIBUTION, parts)
 
 
-def _ranking(column: Column) -> Part:
+def _ranking(column: SummaryColumn) -> Passage:
     alt = f"Bar chart of the inputs' shares of the variance, led by {words.leading_shares(column)}."
     image = picture(alt, ranking_panel(column))
-    return Part(column.label, [image], table=words.shares_table(column))
+    return Passage(column.label, [image], table=words.shares_table(column))
 
 
-def _rankings(summary: Summary) -> Section:
+def _rankings(summary: Summary) -> Topic:
     title, fixed = "Which inputs matter", summary.fixed_inputs
     ending = f" Held fixed: {listed(fixed)}." if fixed else ""
     if len(summary.varying_blocks) > 1:
         text = _RANKING + (_BLOCKS if summary.has_dependent_inputs else "")
-        return Section(title, text + ending, _parts(summary, _ranking))
+        return Topic(title, text + ending, _parts(summary, _ranking))
     if summary.has_dependent_inputs:
-        return Section(title, _ALL_DEPENDENT + ending)
+        return Topic(title, _ALL_DEPENDENT + ending)
     varying = listed(summary["input"][summary["input_varies"] > 0].tolist())
-    return Section(title, f"Only {varying} varies, so it causes all the variation.{ending}")
+    return Topic(title, f"Only {varying} varies, so it causes all the variation.{ending}")
 
 
-def _effects(column: Column) -> Part | None:
+def _effects(column: SummaryColumn) -> Passage | None:
     most = _MOST_EFFECTS if len(column.summary.detailed) == 1 else _MOST_EFFECTS_EACH
     effects, totals = column.effects, {share.name: share.total[0] for share in column.shares}
     if not effects:
@@ -130,27 +130,27 @@ def _effects(column: Column) -> Part | None:
         alt = f"The mean of {words.name_of(column)}. As {'. As '.join(courses)}."
         pictures.append(picture(alt, *panels[first : first + 2]))
     text = f"These are the {len(shown)} inputs that matter most."
-    return Part(column.label, pictures, text if len(shown) < len(effects) else "")
+    return Passage(column.label, pictures, text if len(shown) < len(effects) else "")
 
 
-def _check(column: Column) -> Part | None:
+def _check(column: SummaryColumn) -> Passage | None:
     if not len(column.check[0]):
         return None
     alt = f"Predicted against actual values of {words.name_of(column)}, for runs left out."
-    return Part(column.label, [picture(alt, check_panel(column))], words.verdict(column))
+    return Passage(column.label, [picture(alt, check_panel(column))], words.verdict(column))
 
 
-def _convergence(column: Column) -> Part:
+def _convergence(column: SummaryColumn) -> Passage:
     pictures = []
     figures = zip(("mean", "standard deviation"), column.history, strict=True)
     for (what, history), panel in zip(figures, spread_history_panels(column), strict=True):
         first, last = (words.tabulated(column, bounds) for bounds in history.T[[0, -1]])
         alt = f"The {what} of {words.name_of(column)} as runs were added: from {first} to {last}."
         pictures.append(picture(alt, panel))
-    return Part(column.label, pictures)
+    return Passage(column.label, pictures)
 
 
-def sections(summary: Summary) -> Iterator[Section]:
+def sections(summary: Summary) -> Iterator[Topic]:
     """Those that have something to show. With no bound on the errors, pictures would mislead."""
     if not np.any((summary["std"][0] > 0) & np.isfinite(summary["std"][2])):
         return
@@ -164,9 +164,9 @@ def sections(summary: Summary) -> Iterator[Section]:
     ):
         parts = _parts(summary, part)
         if parts:
-            yield Section(title, text, parts)
+            yield Topic(title, text, parts)
     title = "Convergence: have the figures settled?"
     if len(summary["stage"]) > 1:
-        yield Section(title, _CONVERGENCE, _parts(summary, _convergence))
+        yield Topic(title, _CONVERGENCE, _parts(summary, _convergence))
     else:
-        yield Section(title, _ONE_ROUND)
+        yield Topic(title, _ONE_ROUND)

@@ -8,7 +8,7 @@ from symdist._numerics.types import Floats
 from symdist._report.content import MOST_ROWS, Sentence, Strong, Table
 from symdist._report.wording import counted, listed, with_unit
 from symdist.plots._numbers import percent, plus_minus, rounded
-from symdist.plots._summary import Column
+from symdist.plots._summary import SummaryColumn
 
 #: Sentences and tables round to these shares of the standard deviation, at the finest.
 _SPOKEN, _TABULATED = 0.1, 1e-4
@@ -24,21 +24,21 @@ def margin_of(bounds: Floats) -> float:
     return float(np.max(abs(bounds[1:] - bounds[0])))
 
 
-def name_of(column: Column) -> str:
+def name_of(column: SummaryColumn) -> str:
     return "the output" if column.label == "output" else column.label
 
 
-def spoken(column: Column, value: float) -> str:
+def spoken(column: SummaryColumn, value: float) -> str:
     """With only the digits that matter beside the spread."""
     return rounded(value, _SPOKEN * column.std[0])
 
 
-def usual_range(column: Column) -> str:
+def usual_range(column: SummaryColumn) -> str:
     low, _, high = (spoken(column, each) for each in column.quantiles[0])
     return with_unit(f"at {low}" if low == high else f"between {low} and {high}", column.unit)
 
 
-def tabulated(column: Column, bounds: Floats) -> str:
+def tabulated(column: SummaryColumn, bounds: Floats) -> str:
     text = plus_minus(bounds[0], margin_of(bounds), _TABULATED * column.std[0])
     return with_unit(text, column.unit)
 
@@ -52,7 +52,7 @@ def chance(bounds: Floats) -> str:
     return f"{rounded(estimate, step)}% ({rounded(low, step)}–{rounded(high, step)})"
 
 
-def _causes(column: Column) -> Sentence:
+def _causes(column: SummaryColumn) -> Sentence:
     if len(column.shares) < 2:
         return []
     first, last = column.shares[0], column.shares[-1]
@@ -71,7 +71,7 @@ def _causes(column: Column) -> Sentence:
     return [*pieces, "."]
 
 
-def answer(column: Column, subject: str | Strong) -> Sentence:
+def answer(column: SummaryColumn, subject: str | Strong) -> Sentence:
     """Of a column that is described in full."""
     mean, std = (with_unit(spoken(column, x[0]), column.unit) for x in (column.mean, column.std))
     if not column.varies:
@@ -87,7 +87,7 @@ def answer(column: Column, subject: str | Strong) -> Sentence:
     return pieces
 
 
-def figures_table(column: Column) -> Table:
+def figures_table(column: SummaryColumn) -> Table:
     low, middle, high = column.quantiles.T
     figures = {
         "Mean": column.mean,
@@ -104,17 +104,17 @@ def _share_text(bounds: Floats) -> str:
     return share if low == high else f"{share} ({low}–{high})"
 
 
-def shares_table(column: Column) -> Table:
+def shares_table(column: SummaryColumn) -> Table:
     shown = column.shares[:MOST_ROWS]
     rows = [(share.name, _share_text(share.total), _share_text(share.alone)) for share in shown]
     return Table(rows, ("Input", "In all", "Alone"))
 
 
-def leading_shares(column: Column) -> str:
+def leading_shares(column: SummaryColumn) -> str:
     return listed([f"{s.name} {percent(s.total[0])}" for s in column.shares[:_MOST_NAMED]])
 
 
-def verdict(column: Column) -> str:
+def verdict(column: SummaryColumn) -> str:
     """On the predictions of runs that were left out."""
     values, predictions, _ = column.check
     # In units of the spread, the squares neither overflow nor vanish.

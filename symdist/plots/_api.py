@@ -19,12 +19,12 @@ from symdist.plots._design import design_panels
 from symdist.plots._history import MOST_CURVES, mean_history_panels, spread_history_panels
 from symdist.plots._outputs import labels_of, mean_panels, spread_panels
 from symdist.plots._spread import check_panel, distribution_panel, effect_panels, ranking_panel
-from symdist.plots._summary import Column, Summary
+from symdist.plots._summary import Summary, SummaryColumn
 
 _USUAL_EFFECTS, _EFFECTS_IN_A_ROW = 8, 4
 _MEMBERS_SHOWN = 3
 #: The columns that have been described in full, which takes longer than drawing them.
-_DETAILED: WeakKeyDictionary[Propagation, dict[int, Column]] = WeakKeyDictionary()
+_DETAILED: WeakKeyDictionary[Propagation, dict[int, SummaryColumn]] = WeakKeyDictionary()
 
 
 def _number_of(output: str | int, labels: Sequence[str]) -> int:
@@ -49,7 +49,7 @@ def _summary(result: Propagation) -> Summary:
     return Summary(tables_of(result, []))
 
 
-def _column(result: Propagation, output: str | int | None) -> Column:
+def _column(result: Propagation, output: str | int | None) -> SummaryColumn:
     """By default that of the first output, and of an array the one that varies most."""
     summary = _summary(result)
     if output is None:
@@ -59,7 +59,7 @@ def _column(result: Propagation, output: str | int | None) -> Column:
     return summary.columns[_number_of(output, summary["column"].tolist())]
 
 
-def _detailed(result: Propagation, output: str | int | None) -> Column:
+def _detailed(result: Propagation, output: str | int | None) -> SummaryColumn:
     number = _column(result, output).number
     known = _DETAILED.setdefault(result, {})
     if number not in known:

@@ -14,7 +14,7 @@ from symdist._solving.posterior import half_width
 from symdist.plots._canvas import Panel
 from symdist.plots._family import integral_panels
 from symdist.plots._marks import DARK, band, finite, legend_below, literal
-from symdist.plots._summary import Column, Summary
+from symdist.plots._summary import Summary, SummaryColumn
 from symdist.plots._ticks import percent_ticks, plain_ticks
 
 _MOST_LABELS, _MOST_OUTPUTS, _MOST_INPUTS = 25, 2500, 6
@@ -67,12 +67,12 @@ def mean_panels(result: Result) -> list[Panel]:
     return panels
 
 
-def _moments(columns: Sequence[Column]) -> Floats:
+def _moments(columns: Sequence[SummaryColumn]) -> Floats:
     """(2, columns): the means and the standard deviations."""
     return np.transpose([(column.mean[0], column.std[0]) for column in columns])
 
 
-def _draw_profile(name: str, columns: Sequence[Column], axes: Axes) -> None:
+def _draw_profile(name: str, columns: Sequence[SummaryColumn], axes: Axes) -> None:
     means, stds = _moments(columns)
     bounds = np.array([means, means - stds, means + stds])
     band(axes, np.arange(len(columns)), bounds, "mean ± standard deviation")
@@ -82,12 +82,12 @@ def _draw_profile(name: str, columns: Sequence[Column], axes: Axes) -> None:
     legend_below(axes, 1)
 
 
-def profile_panel(name: str, columns: Sequence[Column]) -> Panel:
+def profile_panel(name: str, columns: Sequence[SummaryColumn]) -> Panel:
     """Of one output that is an array."""
     return Panel(partial(_draw_profile, name, columns))
 
 
-def _draw_shares(name: str, columns: Sequence[Column], axes: Axes) -> None:
+def _draw_shares(name: str, columns: Sequence[SummaryColumn], axes: Axes) -> None:
     summary = columns[0].summary
     blocks, numbers = summary.varying_blocks, [column.number for column in columns]
     totals = summary["total_order"][:, blocks][..., numbers]
@@ -105,7 +105,7 @@ def _draw_shares(name: str, columns: Sequence[Column], axes: Axes) -> None:
     legend_below(axes, 3)
 
 
-def shares_panel(name: str, columns: Sequence[Column]) -> Panel:
+def shares_panel(name: str, columns: Sequence[SummaryColumn]) -> Panel:
     """The leading inputs' total indices along one output that is an array."""
     return Panel(partial(_draw_shares, name, columns))
 

@@ -42,18 +42,18 @@ class Summary:
         return name in self.tables.arrays
 
     @cached_property
-    def columns(self) -> list[Column]:
-        return [Column(self, number) for number in range(len(self["column"]))]
+    def columns(self) -> list[SummaryColumn]:
+        return [SummaryColumn(self, number) for number in range(len(self["column"]))]
 
     @property
-    def detailed(self) -> list[Column]:
+    def detailed(self) -> list[SummaryColumn]:
         """Those with quantiles, a histogram, main effects and a check."""
         return [self.columns[number] for number in self["detailed"].tolist()]
 
     @cached_property
-    def outputs(self) -> dict[str, list[Column]]:
+    def outputs(self) -> dict[str, list[SummaryColumn]]:
         """The columns of each output, which is called "output" if it has no name."""
-        found: dict[str, list[Column]] = {}
+        found: dict[str, list[SummaryColumn]] = {}
         for name, column in zip(self["column_output"].tolist(), self.columns, strict=True):
             found.setdefault(name or "output", []).append(column)
         return found
@@ -72,7 +72,7 @@ class Summary:
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class SummaryColumn:
     """One number of the output."""
 
     summary: Summary

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from symdist._grids.blocks import LEVELS, Block, Layout
+from symdist._grids.blocks import LEVELS, Block, BlockLayout
 from symdist._grids.grid import Grid
 from symdist._grids.indices import trimmed
 from symdist._grids.ladders import ladders_for
@@ -23,7 +23,7 @@ def f(x):
 
 def grown(blocks, total):
     """The grid of all indices whose levels add up to `total` at most, and its points."""
-    layout = Layout(LADDERS, blocks)
+    layout = BlockLayout(LADDERS, blocks)
     grid = Grid(layout, np.ones(len(blocks), dtype=bool), f(MEASURE.to_user(layout.anchor[None])))
     points = [layout.anchor[None]]
     for _ in range(total):
@@ -67,7 +67,7 @@ def test_every_group_gives_smolyaks_sum(blocks):
 
 
 def test_the_front_is_all_indices_whose_parents_are_explored():
-    layout, rng = Layout(LADDERS, SINGLES), np.random.default_rng(0)
+    layout, rng = BlockLayout(LADDERS, SINGLES), np.random.default_rng(0)
     indices = Grid(layout, np.ones(4, dtype=bool), np.ones(1)).indices
 
     def levels(numbers):

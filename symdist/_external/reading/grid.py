@@ -40,7 +40,7 @@ class Line(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Grid:
+class TextGrid:
     #: Empty if there are none.
     headings: list[str]
     rows: list[Line]
@@ -146,7 +146,7 @@ def _first_row(lines: list[Line], kind: tuple[bool, ...], delimiter: str) -> int
     return start
 
 
-def _grid(lines: list[Line], delimiter: str) -> Grid:
+def _grid(lines: list[Line], delimiter: str) -> TextGrid:
     kind = _usual(lines[-_SAMPLE:])[0]
     start = _first_row(lines, kind, delimiter)
     above = lines[max(0, start - _HEAD_LINES) : start]
@@ -165,7 +165,7 @@ def _grid(lines: list[Line], delimiter: str) -> Grid:
         elif line.numeric and not any(line.numeric) and len(kind) > 1:
             is_heading = len(_head_cells(line, delimiter, kind)) == len(kind)
             heading = line if is_heading else heading
-    return Grid(headings, rows)
+    return TextGrid(headings, rows)
 
 
 def _comma_or_none(lines: list[tuple[int, str]], notation: Notation) -> str:
@@ -194,7 +194,7 @@ def _delimiter(lines: list[tuple[int, str]], notation: Notation) -> str:
     return best
 
 
-def find_grid(text: str, notation: Notation) -> Grid:
+def find_grid(text: str, notation: Notation) -> TextGrid:
     at_most("The number of lines", text.count("\n"), MOST_SHEET_LINES, "Have it write less.")
     cells = max(map(text.count, ",;|\t"))
     at_most("The number of cells", cells, MOST_OUTPUTS_OF_PROGRAM, "Have it write less.")

@@ -6,7 +6,7 @@ from collections import Counter
 from typing import Any
 
 from symdist._external.labels import without_unit
-from symdist._external.reading.grid import Grid, find_grid
+from symdist._external.reading.grid import TextGrid, find_grid
 from symdist._external.reading.notation import Notation
 from symdist._external.reading.selection import chosen
 from symdist._external.text import decimal_mark
@@ -23,7 +23,7 @@ def _names(headings: list[str]) -> list[str]:
     ]
 
 
-def _width(grid: Grid) -> int:
+def _width(grid: TextGrid) -> int:
     width = len(grid.headings) or Counter(len(row.cells) for row in grid.rows).most_common(1)[0][0]
     for row in grid.rows:
         if len(row.cells) != width:
@@ -35,7 +35,7 @@ def _width(grid: Grid) -> int:
     return width
 
 
-def _columns(grid: Grid, places: list[int], notation: Notation) -> list[list[float]]:
+def _columns(grid: TextGrid, places: list[int], notation: Notation) -> list[list[float]]:
     cells = {row.cells[i] for row in grid.rows for i in places}
     has_commas = any("," in cell for cell in cells)
     marks = {mark for mark in map(decimal_mark, cells) if mark} if has_commas else set()

@@ -16,7 +16,7 @@ from symdist._integrate.family.parameters import parameter_values
 from symdist._integrate.family.places import places_of
 from symdist._integrate.value_shape import ValueShape
 from symdist._limits import MOST_MEMBERS, at_most
-from symdist._modelling.family.belief import Belief, Likeness
+from symdist._modelling.family.belief import FamilyBelief, Likeness
 from symdist._modelling.spread.figures import Uncertain
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import Array, Floats, Ints
@@ -66,9 +66,9 @@ class FamilyRecord:
     layout: Layout
 
     @cached_property
-    def belief(self) -> Belief:
+    def belief(self) -> FamilyBelief:
         with serial_blas(), np.errstate(under="ignore"):
-            return Belief(self.likeness, self.own)
+            return FamilyBelief(self.likeness, self.own)
 
     def _shaped(self, found: Uncertain, leading: tuple[int, ...]) -> tuple[Array, Floats]:
         shape = leading + self.shape.shape

@@ -39,7 +39,7 @@ _SHARED_LUCK = 1.5
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class MemberOutcome:
     """What is kept of a member's latest run."""
 
     estimate: Array
@@ -56,7 +56,7 @@ class FamilyRun:
         assert family is not None
         self.session, self.request, self.family = session, session.request, family
         self.pool, self.history = Pool(session), list[Round]()
-        self.outcomes: dict[int, Outcome] = {}
+        self.outcomes: dict[int, MemberOutcome] = {}
         #: The members that had too few points for a run, with their (members, columns) means.
         self.samples: list[tuple[list[int], Uncertain]] = []
         self._budgets, self._lengths = np.zeros((2, family.size), dtype=np.int64)
@@ -112,7 +112,7 @@ class FamilyRun:
         self._lengths[member] = length
         self._is_finished[member] = result.status != "max_evaluations"
         warnings = tuple(details_of(result).notes["warnings"].splitlines())
-        self.outcomes[member] = Outcome(result.estimate, result.std, result.status, warnings)
+        self.outcomes[member] = MemberOutcome(result.estimate, result.std, result.status, warnings)
 
     def _sample(self, order: Order) -> None:
         """The surveyed members have some points for nothing."""

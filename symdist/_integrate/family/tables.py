@@ -33,7 +33,7 @@ class Labels(NamedTuple):
     arrays: _Arrays
 
 
-def labels_of(family: Family) -> Labels:
+def dataset_labels(family: Family) -> Labels:
     """A name that is taken, in any letter case, gets an underscore."""
     taken = set(_RESERVED)
 
@@ -59,7 +59,7 @@ def labels_of(family: Family) -> Labels:
 
 def family_tables(record: FamilyRecord) -> tuple[_Arrays, dict[str, str]]:
     """The arrays and the attributes."""
-    labels, likeness = labels_of(record.family), record.likeness
+    labels, likeness = dataset_labels(record.family), record.likeness
     survey, runs = likeness.survey, np.flatnonzero(np.isfinite(record.own.value).all(axis=1))
     arrays = labels.arrays | {
         "evaluations": (labels.dims, record.evaluations.reshape(record.family.shape)),

@@ -11,7 +11,7 @@ import numpy as np
 
 from symdist._integrate.spread.figure import ANY, SHARE, SIZE, Figure
 from symdist._integrate.spread.findings import Findings
-from symdist._integrate.spread.questions import Answer
+from symdist._integrate.spread.questions import Reply
 from symdist._modelling.spread.figures import Uncertain
 
 
@@ -29,7 +29,7 @@ class Entry:
     output: str
     index: tuple[int, ...]
     unit: str
-    answers: list[Answer]
+    answers: list[Reply]
     _findings: Findings
     _column: int
 

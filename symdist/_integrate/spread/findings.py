@@ -10,7 +10,7 @@ import numpy as np
 
 from symdist._batches.layout import Layout
 from symdist._errors import Failure
-from symdist._integrate.spread.questions import Answer, Question, answers_to
+from symdist._integrate.spread.questions import Question, Reply, answers_to
 from symdist._modelling.spread.distribution import Distribution
 from symdist._modelling.spread.figures import Uncertain
 from symdist._modelling.spread.learner import Learner
@@ -19,7 +19,7 @@ from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import Ints
 
 
-class Stage(NamedTuple):
+class SpreadStage(NamedTuple):
     """The state of a run after one round."""
 
     n_points: int
@@ -30,7 +30,7 @@ class Stage(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Findings:
     learner: Learner
-    stages: tuple[Stage, ...]
+    stages: tuple[SpreadStage, ...]
     #: Of a value, and of the columns if the outputs have names.
     shape: tuple[int, ...]
     layout: Layout
@@ -52,8 +52,8 @@ class Findings:
             return sobol_indices(self.learner, False), sobol_indices(self.learner, True)
 
     @cached_property
-    def answers(self) -> tuple[Answer, ...]:
-        found: list[Answer] = []
+    def answers(self) -> tuple[Reply, ...]:
+        found: list[Reply] = []
         with serial_blas():
             for question in self.questions:
                 columns = np.ravel(self.columns_of(question.output))

@@ -33,7 +33,7 @@ class Question(NamedTuple):
         return f"probability {' and '.join(sides)}"
 
 
-class Answer(NamedTuple):
+class Reply(NamedTuple):
     """For one number of the output."""
 
     question: Question
@@ -65,7 +65,7 @@ def require_outputs(questions: Sequence[Question], names: Collection[str]) -> No
             raise ValueError(unknown("output in [propagate]:", question.output, names))
 
 
-def answers_to(question: Question, distribution: Distribution, columns: Ints) -> Iterator[Answer]:
+def answers_to(question: Question, distribution: Distribution, columns: Ints) -> Iterator[Reply]:
     if question.level is not None:
         found = distribution.quantile(question.level, columns)
     else:
@@ -73,4 +73,4 @@ def answers_to(question: Question, distribution: Distribution, columns: Ints) ->
         below = np.full(len(columns), math.inf if question.below is None else question.below)
         found = distribution.probability(above, below, columns)
     for column, estimate, error in zip(columns, found.value, found.error, strict=True):
-        yield Answer(question, int(column), float(estimate), float(error))
+        yield Reply(question, int(column), float(estimate), float(error))

@@ -11,7 +11,7 @@ from symdist._designs.small_orbits import steps_of
 from symdist._errors import IntegrandError
 from symdist._integrate.estimates import Mean
 from symdist._integrate.session import Session
-from symdist._integrate.spread.findings import Stage
+from symdist._integrate.spread.findings import SpreadStage
 from symdist._integrate.value_shape import ValueShape, relative_rounding
 from symdist._modelling.automatic.estimate import Precision
 from symdist._modelling.spread.figures import DEGREES_OF_FREEDOM
@@ -46,7 +46,7 @@ class SpreadRun:
         self.measure = self.request.integrand.measure
         with serial_blas():
             self.variables = Variables(self.measure)
-        self.stages: list[Stage] = []
+        self.stages: list[SpreadStage] = []
         #: The points of the store's rounds that had no value, and were not evaluated.
         self.n_lacking = 0
         self._n_sampled, self._waiting = 0, self.request.known
@@ -71,7 +71,7 @@ class SpreadRun:
             self.learner.add(
                 points, values, Precision(relative_rounding(self.request, tally), noise), is_sample
             )
-            self.stages.append(Stage(len(self.learner.points), *mean_and_std(self.learner)))
+            self.stages.append(SpreadStage(len(self.learner.points), *mean_and_std(self.learner)))
         value, error = (each.reshape(self.shape)[()] for each in self.stages[-1].mean)
         self.session.note_estimate(Mean(value, error, DEGREES_OF_FREEDOM))
 

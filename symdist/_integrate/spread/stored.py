@@ -10,9 +10,9 @@ import numpy as np
 
 from symdist._batches.layout import Layout
 from symdist._errors import Failure, StoreError
-from symdist._integrate.spread.findings import Findings, Stage
+from symdist._integrate.spread.findings import Findings, SpreadStage
 from symdist._integrate.spread.propagation import Propagation
-from symdist._integrate.spread.questions import Answer, Question
+from symdist._integrate.spread.questions import Question, Reply
 from symdist._measures.recipes import measure_from
 from symdist._modelling.automatic.estimate import Precision
 from symdist._modelling.spread.figures import Uncertain
@@ -38,7 +38,7 @@ class _StoredFindings(Findings):
         notes, record = tables.attributes, json.loads(tables.attributes["fit"])
         figures, ends = tables.arrays["fit_figures"][1], record["stages"]
         stages = (
-            Stage(end, Uncertain(*mean), Uncertain(*std))
+            SpreadStage(end, Uncertain(*mean), Uncertain(*std))
             for end, (mean, std) in zip(ends, figures, strict=False)
         )
         first_order, total_order = np.moveaxis(figures[len(ends) :], 0, 2)
@@ -56,7 +56,7 @@ class _StoredFindings(Findings):
             indices=(Uncertain(*first_order), Uncertain(*total_order)),
             has_indices=len(figures) > len(ends),
             block_names=tuple(record["blocks"]),
-            answers=tuple(Answer(Question(*asked), *rest) for asked, *rest in record["answers"]),
+            answers=tuple(Reply(Question(*asked), *rest) for asked, *rest in record["answers"]),
         )
 
     @cached_property

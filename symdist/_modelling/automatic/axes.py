@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from symdist._grids.blocks import LEVELS, Block, Layout
+from symdist._grids.blocks import LEVELS, Block, BlockLayout
 from symdist._grids.grid import Grid
 from symdist._modelling.automatic.estimate import norm
 from symdist._modelling.automatic.inputs import Inputs
@@ -23,7 +23,7 @@ def single_blocks(dim: int) -> list[Block]:
 
 def axis_pieces(inputs: Inputs) -> list[Piece]:
     """The anchor, and then two points on each axis."""
-    layout = Layout(inputs.ladders, single_blocks(inputs.dim))
+    layout = BlockLayout(inputs.ladders, single_blocks(inputs.dim))
     axes = layout.orbits(LEVELS * np.arange(inputs.dim)[:, None] + 1)[1]
     if not layout.anchor.any():  # As a fully symmetric orbit, it is shared with given designs.
         return [Piece(0, (), 0, 1), Piece(0, axes, 0, 2 * inputs.dim)]
@@ -56,7 +56,7 @@ class Axes:
 
     def grid(self, blocks: Sequence[Block]) -> tuple[Grid, Ints]:
         """The grid of these values, and the number of each of its orbits."""
-        layout = Layout(self._inputs.ladders, blocks)
+        layout = BlockLayout(self._inputs.ladders, blocks)
         leaders = np.array([block.members[0] for block in blocks])
         ranks = np.argsort(np.argsort(-self.importance[leaders], kind="stable"))
         grid = Grid(layout, ranks < _MOST_PAIRABLE, self.centre)

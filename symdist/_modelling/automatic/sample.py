@@ -24,7 +24,7 @@ _FEW_POINTS, _MOST_NUMBERS = 256, 2**23
 
 
 @dataclass(frozen=True, eq=False)
-class Kept:
+class KeptPiece:
     purpose: str
     piece: Piece
     values: Floats
@@ -47,7 +47,7 @@ def orbit_sizes(piece: Piece) -> Ints:
 class Sample:
     def __init__(self, dim: int) -> None:
         self._dim = dim
-        self.kept: list[Kept] = []
+        self.kept: list[KeptPiece] = []
         self._counts: Counter[str] = Counter()
         #: For each piece, the sizes and the means of its orbits.
         self.sizes: list[Ints] = []
@@ -75,7 +75,7 @@ class Sample:
             or (count <= _MOST_POINTS and numbers <= _MOST_NUMBERS)
         ):
             self._counts[purpose] = count
-            self.kept.append(Kept(purpose, piece, values.copy(), self._dim))
+            self.kept.append(KeptPiece(purpose, piece, values.copy(), self._dim))
 
     @property
     def is_whole(self) -> bool:

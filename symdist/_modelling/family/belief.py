@@ -89,7 +89,7 @@ class Likeness:
         return first, second
 
 
-class Belief:
+class FamilyBelief:
     """`own` (members, columns) are the results of members' runs, and NaN for the others. Beside a
     value, an error of NaN says that the integral seems not to exist."""
 

@@ -8,7 +8,7 @@ from itertools import chain
 
 import numpy as np
 
-from symdist._modelling.family.belief import Belief
+from symdist._modelling.family.belief import FamilyBelief
 from symdist._modelling.family.pattern import ALONE
 from symdist._numerics.types import Bools, Floats, Ints
 from symdist._searching.family.ledger import FIRST_RUN, SHORTEST_RUN, Ledger, Order
@@ -24,7 +24,7 @@ _LEAST_STEP = 1.08
 _SUSPECTS_AT_A_TIME, _CHIEF = 3, 3.0
 
 
-def _suspects(belief: Belief, members: Ints) -> Ints:
+def _suspects(belief: FamilyBelief, members: Ints) -> Ints:
     """Those whose surveyed values are missed the most, if that is most of their error."""
     errors, misses = belief.members[1], belief.suspect_misses[members]
     is_chief = misses > _CHIEF * np.hypot(errors.runs, errors.interpolation)[members]
@@ -49,7 +49,7 @@ def _stage_ends(ledger: Ledger) -> Iterator[int]:
 class Allocation:
     """`aims` (members, columns) are the errors that would meet the tolerance, or 0."""
 
-    def __init__(self, belief: Belief, ledger: Ledger, aims: Floats, is_met: Bools) -> None:
+    def __init__(self, belief: FamilyBelief, ledger: Ledger, aims: Floats, is_met: Bools) -> None:
         likeness, self._ledger = belief.likeness, ledger
         homes, rivals = likeness.members_homes
         is_unclear = (homes != rivals) & ledger.has_tolerance

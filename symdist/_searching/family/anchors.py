@@ -14,7 +14,7 @@ _MOST_CANDIDATES = 1500
 _FIRST_ANCHORS, _FIRST_PER_COORDINATE = 4, 3
 
 
-def first_count(box: Box) -> int:
+def first_anchor_count(box: Box) -> int:
     return _FIRST_ANCHORS + _FIRST_PER_COORDINATE * int(np.count_nonzero(box.highest))
 
 

@@ -9,7 +9,7 @@ from symdist._modelling.family.curve import Box
 from symdist._modelling.family.pattern import ALONE
 from symdist._modelling.spread.fitting import Prior
 from symdist._numerics.types import Ints
-from symdist._searching.family.anchors import first_count, next_anchors
+from symdist._searching.family.anchors import first_anchor_count, next_anchors
 from symdist._searching.family.ledger import FIRST_RUN, SHORTEST_RUN, Ledger, Order
 
 #: The first runs take this share of the budget.
@@ -26,7 +26,7 @@ def _first_anchors(likeness: Likeness, rows: Ints) -> Ints:
     members = likeness.survey.members[rows]
     places = likeness.places.coordinates[members]
     box = Box(places.min(axis=0), places.max(axis=0))
-    count = first_count(box)
+    count = first_anchor_count(box)
     return members[next_anchors(box, Prior.first(box.highest), places, rows[:0], count)[0]]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from symdist._modelling.family.patch import Patch
 from symdist._numerics.types import EPS, Floats, Ints
-from symdist._searching.family.anchors import first_count, next_anchors
+from symdist._searching.family.anchors import first_anchor_count, next_anchors
 from symdist._searching.family.ledger import Ledger
 
 _MOST_ANCHORS = 500
@@ -105,7 +105,7 @@ def prospects_of(
     for columns, curve in patch.curves:
         picks, deviations = next_anchors(patch.box, curve.prior, patch.places, patch.anchors, room)
         is_tried = (
-            len(anchors) >= min(_TRIED * first_count(patch.box), _MANY * size)
+            len(anchors) >= min(_TRIED * first_anchor_count(patch.box), _MANY * size)
             and len(members) == size
         )
         is_stuck = is_tried and deviations[-1] > _STUCK * deviations[0]

@@ -3,7 +3,7 @@
 import pytest
 
 from symdist._clusters.deployments.batch.pbs import PBS
-from symdist._clusters.deployments.batch.queue import CommandError, State
+from symdist._clusters.deployments.batch.queue import CommandError, JobState
 from symdist._clusters.deployments.batch.slurm import Slurm
 
 SQUEUE = """\
@@ -58,10 +58,10 @@ def test_slurm_behind_a_sites_wrapper_and_on_another_cluster(command):
     asked, slurm = command("squeue", SQUEUE), Slurm()
     assert slurm.submit("job.sh") == "71"
     assert slurm.states(list("123456")) == {
-        "1": State("stuck", "QOSMaxWallDurationPerJobLimit"),
-        "2": State("pending", "QOSMaxJobsPerUserLimit"),
-        "5": State("running"),
-        "6": State("pending", "suspended"),
+        "1": JobState("stuck", "QOSMaxWallDurationPerJobLimit"),
+        "2": JobState("pending", "QOSMaxJobsPerUserLimit"),
+        "5": JobState("running"),
+        "6": JobState("pending", "suspended"),
     }
     assert "--clusters=east" in asked.read_text()
 
@@ -70,11 +70,11 @@ def test_pbs_lists_the_jobs_it_knows_and_complains_of_the_others(command):
     gone = "qstat: Unknown Job Id 6.head\nqstat: 7.head Job has finished, use -x or -H\n"
     command("qstat", QSTAT, gone, status=153)
     assert PBS().states([f"{number}.head" for number in range(1, 8)]) == {
-        "1.head": State("pending", "Not Running: Insufficient amount of resource: ncpus"),
-        "2.head": State(
+        "1.head": JobState("pending", "Not Running: Insufficient amount of resource: ncpus"),
+        "2.head": JobState(
             "stuck", "Can Never Run: Insufficient amount of resource: mem (R: 9tb A: 1tb T: 1tb)"
         ),
-        "5.head": State("running"),
+        "5.head": JobState("running"),
     }
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from symdist._clusters.deployments.batch.fleet import Fleet, Load
 from symdist._clusters.deployments.batch.outlook import outlook
-from symdist._clusters.deployments.batch.queue import CommandError, State
+from symdist._clusters.deployments.batch.queue import CommandError, JobState
 from symdist._clusters.deployments.batch.size import Size
 from symdist._clusters.deployments.batch.slurm import Slurm
 
@@ -18,7 +18,7 @@ class Site(Slurm):
         size, self.results = Size(0, least, most, 8, 60, 0.01), 0
         self.fleet = Fleet(self, size, WALLTIME, self.accept, lambda job: None)
         self.logs, self.now, self.listed = logs, 0, {}
-        self.tries, self.polls, self.fate = [], 0, State("pending", "Priority")
+        self.tries, self.polls, self.fate = [], 0, JobState("pending", "Priority")
         self.refusal = self.outage = None
 
     def accept(self, serial):
@@ -41,7 +41,7 @@ class Site(Slurm):
     def wait(self, seconds, wanted=1, busy=None):
         """`busy` has the jobs with workers. Gives the outlook at the end."""
         busy = busy or {}
-        self.listed |= {str(job): State("running") for job in busy if str(job) in self.listed}
+        self.listed |= {str(job): JobState("running") for job in busy if str(job) in self.listed}
         for _ in range(seconds):
             self.now += 1
             connected = {job: busy[job] for job in busy if str(job) in self.listed}
@@ -151,7 +151,7 @@ def test_a_bad_node_does_not_end_a_run_that_has_workers_elsewhere(site):
 
 
 def test_a_reason_that_never_clears_ends_the_run(site):
-    site.fate = State("stuck", "PartitionTimeLimit")
+    site.fate = JobState("stuck", "PartitionTimeLimit")
     assert not site.wait(3).hopeless
     end = site.wait(10)
     assert end.hopeless and "never start job 1: PartitionTimeLimit" in end.text

@@ -12,7 +12,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from symdist._clusters.deployments.batch.overruns import Overruns
-from symdist._clusters.deployments.batch.queue import CommandError, Queue, State
+from symdist._clusters.deployments.batch.queue import CommandError, JobState, Queue
 from symdist._clusters.deployments.batch.size import Size
 
 _LONGEST_PAUSE = 60.0
@@ -37,12 +37,12 @@ class Load:
 
 
 @dataclass
-class Job:
+class BatchJob:
     id: str
     submitted: float
     #: When it came into its state.
     since: float
-    state: State = State("pending")
+    state: JobState = JobState("pending")
     #: When its workers were last seen.
     served: float | None = None
 
@@ -83,7 +83,7 @@ class Fleet:
         retire: Callable[[int], None],
     ) -> None:
         self.queue, self._size, self._submit, self._retire = queue, size, submit, retire
-        self.jobs: dict[int, Job] = {}
+        self.jobs: dict[int, BatchJob] = {}
         #: The submit command's messages, and the ids of jobs that ended without a worker.
         self.refusals, self.false_starts = Setbacks(), Setbacks()
         #: How many of the false starts came after the last sight of any worker.
@@ -117,14 +117,14 @@ class Fleet:
             job = self.jobs[serial]
             if job.served is None:
                 self.false_starts = Setbacks()
-            job.served, job.state = now, State("running")
+            job.served, job.state = now, JobState("running")
 
     def _drop_ended(self, load: Load, now: float) -> None:
         silent = {serial: job for serial, job in self.jobs.items() if serial not in load.busy}
         self._poll(silent, now)
         self._cancel([serial for serial, job in silent.items() if job.deserted(now)])
 
-    def _poll(self, silent: dict[int, Job], now: float) -> None:
+    def _poll(self, silent: dict[int, BatchJob], now: float) -> None:
         """Jobs with workers are known to run, so a healthy cluster never asks the queue."""
         if not silent:
             self.listing_error = ""
@@ -148,7 +148,7 @@ class Fleet:
                 job.state, job.since = states[job.id], now
         self._cancel(ended)  # One that failed to launch is still held.
 
-    def _count_if_false_start(self, job: Job, now: float) -> None:
+    def _count_if_false_start(self, job: BatchJob, now: float) -> None:
         # Jobs that were submitted together are one try, however many they are.
         if job.served is None and job.submitted > self.false_starts.time:
             self.false_starts.add(job.id, now)
@@ -160,7 +160,7 @@ class Fleet:
                 return
             self._serial += 1  # A submission that timed out may have taken the last one.
             try:
-                self.jobs[self._serial] = Job(self._submit(self._serial), now, now)
+                self.jobs[self._serial] = BatchJob(self._submit(self._serial), now, now)
             except CommandError as error:
                 if self.jobs and not self.refusals.count:  # The run goes on, but with fewer jobs.
                     message = "%s failed, and will be tried again: %s"

@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Collection
 
-from symdist._clusters.deployments.batch.queue import Queue, State
+from symdist._clusters.deployments.batch.queue import JobState, Queue
 
 _ENDED = ("C", "F", "X")
 #: An exiting job, E, is still copying its output back.
@@ -41,7 +41,7 @@ class PBS(Queue):
         found = re.search(r"^\d+(\[\])?(\.\S+)?$", answer, re.MULTILINE)
         return found[0] if found else None
 
-    def states(self, jobs: Collection[str]) -> dict[str, State]:
+    def states(self, jobs: Collection[str]) -> dict[str, JobState]:
         listing = self.run(self.list_command, "-f", *jobs, harmless=_GONE)
         unwrapped = listing.replace("\n\t", "")
         records = {_number(record): record for record in unwrapped.split("Job Id: ")[1:]}
@@ -52,13 +52,13 @@ class PBS(Queue):
             if not record or letter in _ENDED or _GIVEN_UP in comment:
                 continue
             if letter in _RUNNING:
-                states[job] = State("running")
+                states[job] = JobState("running")
             elif comment.startswith(_NEVER_CLEARS):
-                states[job] = State("stuck", comment)
+                states[job] = JobState("stuck", comment)
             else:
                 # The brackets hold counts of free resources, which change all the time.
                 reason = _OTHER_WAITS.get(letter, comment.partition("(")[0].strip())
-                states[job] = State("pending", reason)
+                states[job] = JobState("pending", reason)
         return states
 
     def walltime(self, header: str) -> float:

@@ -25,7 +25,7 @@ class CommandError(OSError):
 
 
 @dataclass(frozen=True)
-class State:
+class JobState:
     """A job that has not ended. One that is `stuck` waits for what will never come."""
 
     phase: Literal["pending", "stuck", "running"]
@@ -45,7 +45,7 @@ class Queue(ABC):
         """The job that the submit command's output names."""
 
     @abstractmethod
-    def states(self, jobs: Collection[str]) -> dict[str, State]:
+    def states(self, jobs: Collection[str]) -> dict[str, JobState]:
         """Jobs that have ended are left out."""
 
     @abstractmethod

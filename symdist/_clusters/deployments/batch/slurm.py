@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Collection
 
-from symdist._clusters.deployments.batch.queue import Queue, State
+from symdist._clusters.deployments.batch.queue import JobState, Queue
 
 _ENDED = re.compile(
     "BOOT_FAIL|CANCELLED|COMPLETED|COMPLETING|DEADLINE|FAILED|NODE_FAIL|OUT_OF_MEMORY|PREEMPTED"
@@ -42,7 +42,7 @@ class Slurm(Queue):
             self.cancel_command = f"scancel --clusters={cluster}"
         return job
 
-    def states(self, jobs: Collection[str]) -> dict[str, State]:
+    def states(self, jobs: Collection[str]) -> dict[str, JobState]:
         # %F is the id that sbatch gave, also for the members of an array.
         arguments = ["--noheader", "--all", "--states=all", "--format=%F|%T|%r"]
         arguments.append(f"--jobs={','.join(jobs)}")
@@ -52,13 +52,13 @@ class Slurm(Queue):
             if _ENDED.fullmatch(phase) or _GIVEN_UP.search(reason):
                 continue
             if phase == "RUNNING":
-                states[job] = State("running")
+                states[job] = JobState("running")
             elif phase != "PENDING":
-                states[job] = State("pending", phase.lower())
+                states[job] = JobState("pending", phase.lower())
             elif _NEVER_CLEARS.match(reason):
-                states[job] = State("stuck", reason)
+                states[job] = JobState("stuck", reason)
             else:
-                states[job] = State("pending", "" if reason == "None" else reason)
+                states[job] = JobState("pending", "" if reason == "None" else reason)
         return states
 
     def walltime(self, header: str) -> float:
