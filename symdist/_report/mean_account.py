@@ -11,15 +11,7 @@ from symdist._integrate.estimates import ERROR_NOT_SPREAD, Estimates, with_error
 from symdist._integrate.result import Result, details_of, estimates_of
 from symdist._integrate.rule import Rule
 from symdist._integrate.so_far import SoFar
-from symdist._report.content import (
-    MOST_ROWS,
-    Account,
-    Passage,
-    Sentence,
-    Strong,
-    Table,
-    Topic,
-)
+from symdist._report.content import MOST_ROWS, Account, Passage, Sentence, Strong, Table, Topic
 from symdist._report.pictures import picture
 from symdist._report.wording import basis, counted, problem_rows, with_unit
 from symdist._solving.posterior import half_width

@@ -6,15 +6,7 @@ import numpy as np
 
 from symdist._batches.failure_report import point_text
 from symdist._report import spread_words as words
-from symdist._report.content import (
-    MOST_ROWS,
-    Account,
-    Passage,
-    Sentence,
-    Strong,
-    Table,
-    Topic,
-)
+from symdist._report.content import MOST_ROWS, Account, Passage, Sentence, Strong, Table, Topic
 from symdist._report.spread_sections import sections
 from symdist._report.wording import basis, problem_rows, with_unit
 from symdist._storage.tables import Tables
