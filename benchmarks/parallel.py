@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ import symdist as sd
 from symdist._clusters.clients import local_cluster
 
 BOX = sd.Uniform(-1, 1, dim=8)
+_SECONDS_A_POINT, _TRIAL_STEPS = 0.008, 100_000
 _BILLION = """
 import symdist as sd, measure
 design = sd.Design([[0.1 + i / 1000, *{values}] for i in range(98)], 8)
@@ -50,8 +52,8 @@ def options(level: int) -> dict[str, Any]:
     }
 
 
-def busy(x: Any) -> float:
-    return float(x[0] + sum(i * i % 7 for i in range(70_000)))
+def busy(steps: int, x: Any) -> float:
+    return float(x[0] + sum(i * i % 7 for i in range(steps)))
 
 
 def one_millisecond(x: Any) -> float:
@@ -63,11 +65,13 @@ def one_millisecond(x: Any) -> float:
 
 def two_workers() -> None:
     points = list(options(4)["design"].points())
+    (trial,) = best_of(50, lambda: busy(_TRIAL_STEPS, points[0]))
+    f = partial(busy, round(_TRIAL_STEPS * _SECONDS_A_POINT / trial))
     with local_cluster(2) as client, multiprocessing.get_context("spawn").Pool(2) as pool:
         ours, bare = best_of(
             3,
-            lambda: sd.integrate(busy, BOX, **options(4), client=client),
-            lambda: pool.map(busy, points),
+            lambda: sd.integrate(f, BOX, **options(4), client=client),
+            lambda: pool.map(f, points),
         )
         each = f"{2e3 * bare / len(points):.1f} ms a point"
         show("two workers: throughput / multiprocessing.Pool's", bare / ours, ">= 0.95", each)
