@@ -24,6 +24,7 @@ def bits(result):
 
 
 @pytest.mark.parametrize("f", [smooth, rough])
+@pytest.mark.slow
 def test_rounds_have_the_least_size_and_workers_change_no_bit(f, client):
     options = {"max_evaluations": 3000, "min_round_size": 200}
     result = sd.integrate(f, INPUTS, **options)
@@ -34,6 +35,7 @@ def test_rounds_have_the_least_size_and_workers_change_no_bit(f, client):
 
 
 @pytest.mark.parametrize("f", [smooth, rough])
+@pytest.mark.slow
 def test_a_stopped_run_resumes_to_the_same_bits(f, store, counted):
     def stopping(x):
         if len(counted.points()) > 500 and not (store.parent / "go").exists():
@@ -77,6 +79,7 @@ def test_growth_has_no_ceiling():
     assert result.std < 1e-6
 
 
+@pytest.mark.slow
 def test_rounds_that_memory_keeps_small_still_use_the_budget(monkeypatch):
     monkeypatch.setattr(rounds, "_ROUND_NUMBERS", 8 * 100)
     result = sd.integrate(lambda x: abs(x.sum(axis=1)), sd.Normal(4), max_evaluations=20_000)

@@ -54,6 +54,7 @@ def test_a_value_is_corrected_and_the_old_one_is_on_record(cli):
     ["degree = 2", 'degree = 2\nkernel = {type = "gaussian", lengthscale = [1, 2]}'],
     ids=["symmetric", "small groups"],
 )
+@pytest.mark.slow
 def test_rounds_chosen_from_a_wrong_value_still_count(kernel, cli):
     first = mistyped(cli, f"atol = 0.3\nmax_evaluations = 200\n{kernel}")
     imported(cli, filled(cli))

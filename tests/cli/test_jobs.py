@@ -137,6 +137,7 @@ def test_plan_counts_without_evaluating(cli):
     assert (plan["n_orbits"], plan["n_points"]) == (832, 15_005_761)
 
 
+@pytest.mark.slow
 def test_the_main_job_on_a_terminal(tmp_path):
     ours, theirs = pty.openpty()
     command = [
@@ -164,6 +165,7 @@ def test_the_main_job_on_a_terminal(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_plain_integral_loads_no_heavy_library(tmp_path):
     code = (
         "import sys, symdist as sd; sd.integrate(lambda x: x**2, sd.Normal(1)); print(*sys.modules)"

@@ -82,6 +82,7 @@ def test_the_flag_evaluates_nothing_for_a_finished_job(cli, counted):
     assert float(rows["z", "standard deviation", ""]["estimate"]) == pytest.approx(2.887, abs=0.01)
 
 
+@pytest.mark.slow
 def test_rounds_by_hand_take_a_correction(cli):
     def filled():
         _, *rows = csv.reader(io.StringIO(cli("export", "job.toml")))

@@ -59,6 +59,7 @@ def test_the_weights_give_the_estimate(run):
     assert applied(result.rule, f) == pytest.approx(result.estimate, rel=1e-10)
 
 
+@pytest.mark.slow
 def test_the_design_and_kernel_make_a_rule(run):
     rule = sd.make_rule(NORMAL, run[1].rule.design, run[1].rule.kernel)
     assert applied(rule, wave) == pytest.approx(INTEGRALS[wave], abs=0.01)
@@ -76,6 +77,7 @@ def test_the_design_serves_another_integrand(run, kernel):
     assert_near(result, INTEGRALS[wave], 0.1)
 
 
+@pytest.mark.slow
 def test_the_design_takes_a_degree(run):
     result = sd.integrate(wave, NORMAL, design=run[1].rule.design, degree=2)
     assert_near(result, INTEGRALS[wave], 0.1)
@@ -125,6 +127,7 @@ def test_plots_and_netcdf(run, tmp_path):
         assert saved.generators.shape == (len(result.rule.weights), DIM)
 
 
+@pytest.mark.slow
 def test_the_command_keeps_its_json_keys(cli):
     Path("sum_of_squares.py").write_text("def f(x):\n    return (x**2).sum(axis=1)\n")
     Path("job.toml").write_text(

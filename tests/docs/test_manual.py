@@ -14,6 +14,12 @@ from symdist._jobs.toml import Section
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(python|toml|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+SLOW_PAGES = ("tutorial", "report")
+PAGES_WITH_CODE = [
+    pytest.param(page, id=page.stem, marks=[pytest.mark.slow] if page.stem in SLOW_PAGES else [])
+    for page in PAGES
+    if BLOCK.search(page.read_text())
+]
 
 
 def assert_shown(expected, printed):
@@ -26,9 +32,7 @@ def run_python(code, names, capsys):
     assert_shown(re.findall("# → (.*)", code), capsys.readouterr().out)
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.stem
-)
+@pytest.mark.parametrize("page", PAGES_WITH_CODE)
 def test_a_page(page, cli, tmp_path, capsys):
     sys.path.insert(0, str(tmp_path))
     names = {"__name__": "__main__"}

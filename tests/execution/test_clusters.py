@@ -20,6 +20,7 @@ BOX = sd.Uniform(-1, 1, dim=2)
 FIXED = {"design": sd.sparse_grid(2, 5), "kernel": Gaussian(1.0)}
 
 
+@pytest.mark.slow
 def test_a_script_with_no_guard_runs_once_on_loopback_and_leaves_nothing(tmp_path):
     (tmp_path / "script.py").write_text(
         textwrap.dedent("""
@@ -130,6 +131,7 @@ def test_versions_that_differ_say_what_to_install_where(client, monkeypatch):
         sd.integrate(np.sin, BOX, client=client)
 
 
+@pytest.mark.slow
 def test_one_slow_point_does_not_idle_the_rest(client, counted):
     """The slow point waits until most others are done, which a stalled run would never see."""
     log, total = counted.path, FIXED["design"].n_points

@@ -42,6 +42,7 @@ def failing_at_a_corner(fault):
         ("SIGKILL", "own cluster", False),
     ],
 )
+@pytest.mark.slow
 def test_the_guilty_point_is_named_and_the_rest_are_saved(fault, where, vectorized, store, request):
     options = {"workers": 2} if where == "own cluster" else {}
     options |= {"client": request.getfixturevalue("client")} if where == "dask" else {}

@@ -81,6 +81,7 @@ def test_a_frozen_worker_is_named_and_replaced(client, workers, counted, monkeyp
     wait_until(lambda: not psutil.pid_exists(int(frozen.read_text())), 30)
 
 
+@pytest.mark.slow
 def test_three_calls_in_ten_may_kill_their_worker(client, workers, tmp_path):
     calls, pids = tmp_path / "calls", set(client.run(os.getpid).values())
 

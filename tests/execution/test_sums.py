@@ -53,6 +53,7 @@ def wild(x):
     ],
     ids=["given", "grown"],
 )
+@pytest.mark.slow
 def test_the_bits_depend_on_neither_batches_nor_workers(options, client):
     measure = sd.Normal(mean=[0, 1, 2, 3], cov=np.eye(4) + 0.3)
     ways = [

@@ -79,6 +79,7 @@ def test_a_failed_point_keeps_its_logs(fault, message, tmp_path):
     assert {path.name for path in folder.iterdir()} == {"command.log", "stdout.log", "stderr.log"}
 
 
+@pytest.mark.slow
 def test_only_the_points_that_left_no_output_run_again(tmp_path, store, counted):
     program = (
         "import math, os, sys; x = [*map(float, sys.argv[1:])]\n"

@@ -59,6 +59,7 @@ def test_an_option_at_many_strikes():
     assert share_held(result, truth) >= 0.85
 
 
+@pytest.mark.slow
 def test_an_outlier_and_a_jump_are_noticed():
     def extra(t):
         return 1e-4 * (t == TIMES[14]) + 0.5 * (t > 1.2)

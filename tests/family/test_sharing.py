@@ -29,6 +29,7 @@ def plain():
     return sd.integrate(decay, LINE, **OPTIONS)
 
 
+@pytest.mark.slow
 def test_a_stopped_run_resumes_and_a_larger_budget_goes_on(store, counted, plain):
     def f(x, t):
         if len(counted.points()) > 60 and not (store.parent / "go").exists():
@@ -57,6 +58,7 @@ def test_a_stopped_run_resumes_and_a_larger_budget_goes_on(store, counted, plain
             sd.integrate(f, LINE, over=over, store=store, same_integrand=True)
 
 
+@pytest.mark.slow
 def test_workers_change_no_bit(client, plain):
     result = sd.integrate(lambda x, t: np.exp(-t * x[:, 0]), LINE, **OPTIONS, client=client)
     assert bits(result) == bits(plain)

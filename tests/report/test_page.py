@@ -72,6 +72,7 @@ def test_the_answer_comes_first_in_plain_words_and_both_results_show(both):
     assert len(images) == page.count("<img") == page.count("src=")
 
 
+@pytest.mark.slow
 def test_names_and_errors_stay_text_and_failures_stand_above_the_figures(store):
     def f(x):
         assert x[0] < 1.5, "<script>hot</script>"
@@ -96,6 +97,7 @@ def test_names_and_errors_stay_text_and_failures_stand_above_the_figures(store):
         assert text in visible(page)
 
 
+@pytest.mark.slow
 def test_dependent_inputs_get_a_reason_and_no_ranking(store):
     result = sd.propagate(line, PAIR, max_evaluations=10, store=store)
     page = render(str(store))

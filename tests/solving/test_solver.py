@@ -216,6 +216,7 @@ def test_a_rule_that_cannot_fit_is_refused_with_need_and_limit():
         sd.make_rule(sd.Sphere(3), sd.random_design(sd.Sphere(3), 6, 0), kernel, max_memory=1e6)
 
 
+@pytest.mark.slow
 def test_greedy_orbits_beat_the_sparse_grid_tenfold_and_moving_them_helps():
     box, kernel, level_7 = sd.Uniform(-1, 1, dim=11), Gaussian(0.8), reference("bump")["cases"][6]
     designs = [

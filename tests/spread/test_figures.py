@@ -53,6 +53,7 @@ def test_a_large_mean_does_not_spoil_the_spread(linear):
     assert_holds(linear.total_order, (WEIGHTS / SPREAD) ** 2, 1e-5)
 
 
+@pytest.mark.slow
 def test_quantiles_and_probabilities_hold_as_often_as_they_claim(linear):
     levels = np.linspace(0.01, 0.99, 12)
     limits = 1e8 + stats.norm.ppf(levels)

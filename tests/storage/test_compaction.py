@@ -32,6 +32,7 @@ def open_tree(store):
     return xr.open_datatree(store, engine="zarr", consolidated=False)
 
 
+@pytest.mark.slow
 def test_batches_of_one_point_end_as_few_files(store):
     result = sd.integrate(
         lambda x: abs(x.sum(axis=1)), sd.Normal(6), max_evaluations=5000, batch_size=1, store=store
@@ -40,6 +41,7 @@ def test_batches_of_one_point_end_as_few_files(store):
     assert sum(path.stat().st_size for path in files(store)) <= 3 * 8 * result.n_evaluations
 
 
+@pytest.mark.slow
 def test_a_kill_at_any_step_of_packing_loses_nothing(tmp_path, counted, monkeypatch):
     f, unbroken = counted.wrap(smooth), sd.integrate(smooth, SQUARE, **FIXED)
     start = tmp_path / "start.zarr"

@@ -80,6 +80,7 @@ def test_kills_lose_only_what_is_in_flight_and_change_no_bit(workers, tmp_path, 
 @pytest.mark.parametrize(
     ("number", "workers"), [(signal.SIGINT, 2), (signal.SIGTERM, 2), (signal.SIGTERM, 0)]
 )
+@pytest.mark.slow
 def test_signals_stop_cleanly_and_a_second_driver_is_refused(number, workers, tmp_path, cli):
     (tmp_path / "job.toml").write_text(
         f'[integrand]\ncommand = ["sh", "-c", "sleep 600 & touch {tmp_path}/busy; wait"]\n'

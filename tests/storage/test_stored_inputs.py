@@ -50,6 +50,7 @@ def test_a_larger_budget_uses_every_stored_value(inputs, store):
     assert sd.load_evaluations(store).sizes["point"] == result.n_evaluations
 
 
+@pytest.mark.slow
 def test_workers_give_the_same_bits():
     inputs = [KINDS[kind](0.5) for kind in ("copula", "smoothed", "half-line")]
     inputs += [2, stats.bernoulli(0.1), sd.Empirical([[1, 2], [3, 4]])]

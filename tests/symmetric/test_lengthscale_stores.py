@@ -53,6 +53,7 @@ def test_the_kernel_and_the_rule_load_back(store):
 @pytest.mark.parametrize(
     "design", ["", "[design]\nmax_points = 200", '[design]\nlevel = 3\nnodes = "gauss-hermite"']
 )
+@pytest.mark.slow
 def test_a_job_file(design, cli, tmp_path):
     (tmp_path / "job.toml").write_text(JOB + design)
     (tmp_path / "lengthscale_model.py").write_text("def f(x):\n    return x[:, 0] ** 2\n")

@@ -157,6 +157,7 @@ def test_equal_lengthscales_give_the_symmetric_rule_in_extended_precision(kernel
         assert rule.variance == pytest.approx(whole.variance, rel=1e-6, abs=0)
 
 
+@pytest.mark.slow
 def test_a_result_is_its_rule_applied_to_the_values():
     def f(x):
         return np.c_[decay(x), np.exp(1j * x[:, 0])]
@@ -187,6 +188,7 @@ def test_inputs_of_unequal_importance(budget, error):
     assert covers(result, DECAY_TRUTH)
 
 
+@pytest.mark.slow
 def test_growth_meets_a_tolerance_and_a_degree():
     result = sd.integrate(decay, CUBE, kernel=Gaussian([10, 3, 1, 0.5]), rtol=1e-3)
     assert result.status == "converged"

@@ -17,6 +17,7 @@ def smooth_and_rough(x):
 
 @pytest.mark.parametrize("budget", [700, 800, 1000])
 @pytest.mark.parametrize("order", [[0, 1], [1, 0]])
+@pytest.mark.slow
 def test_on_a_grown_design(budget, order):
     result = sd.integrate(
         lambda x: smooth_and_rough(x)[:, order], CUBE, kernel=Spectral(), max_evaluations=budget
@@ -25,6 +26,7 @@ def test_on_a_grown_design(budget, order):
     assert (result.std[order] < [1e-9, 3e-3]).all()
 
 
+@pytest.mark.slow
 def test_on_a_sphere_whose_rough_output_goes_on_to_replicates():
     result = sd.integrate(
         lambda x: np.c_[np.exp(x @ [1, 2, 2]), x[:, 0] < 0.3], sd.Sphere(3), max_evaluations=40_000
