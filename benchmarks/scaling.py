@@ -54,7 +54,7 @@ class SimulatedCluster(Backend):
         self._offset += sent - self.now
         outcome = future.result()
         times = self._rng.lognormal(0, SPREAD, total_size(outcome.done)) * self._seconds_per_point
-        outcome.seconds, outcome.quickest_call = times.sum(), times.min()
+        outcome.seconds, outcome.quickest_call = times.sum(), times.min(initial=np.inf)
         self.busy_seconds += outcome.seconds
         self._ends[future] = max(heapq.heappop(self._free_at), sent) + outcome.seconds
         heapq.heappush(self._free_at, self._ends[future])
