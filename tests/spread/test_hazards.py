@@ -67,3 +67,21 @@ def test_a_model_that_cannot_be_learnt_is_named():
         result = sd.propagate(f, sd.Uniform(0, 1, dim=2), max_evaluations=40)
     assert_holds(result["wild"].std, 0.5**0.5, 0.7)
     assert_holds(result["plain"].std, 12**-0.5, 1e-4)
+
+
+def test_an_output_that_is_fitted_exactly_does_not_steer_the_points():
+    def kink(x):
+        return abs(x @ [1, 0.5, 0.2] - 0.8)
+
+    def points_for(model):
+        calls = []
+
+        def f(x):
+            calls.append(x.copy())
+            return model(x)
+
+        sd.propagate(f, sd.Uniform(0, 1, dim=3), max_evaluations=60)
+        return np.vstack(calls)
+
+    beside = points_for(lambda x: {"plain": x[:, 0], "kink": kink(x)})
+    np.testing.assert_array_equal(beside, points_for(kink))

@@ -70,24 +70,35 @@ def _doubt(learner: Learner, surrogate: Surrogate, candidates: Floats) -> Doubt:
     return Doubt(roots, np.sqrt(prior.variances), noise)
 
 
-def _suits_choosing(learner: Learner, size: int) -> bool:
-    """On a plateau the surrogate is least to be trusted, and a sample says most. One that is
-    nearly exact would ask only for central points, while a sample may still meet a rare event."""
-    if not learner.surrogates or len(learner.points) + size > MOST_DENSE_POINTS:
+def _is_nearly_exact(learner: Learner, surrogate: Surrogate) -> bool:
+    values, predictions, _ = (each[:, surrogate.columns] for each in learner.check)
+    if not len(values):
         return False
+    return bool((abs(values - predictions) <= _NEARLY_EXACT * values.std(axis=0)).all())
+
+
+def _choosers(learner: Learner, size: int) -> list[Surrogate]:
+    """The surrogates that pick the next points. With none, the round is a sample.
+
+    One that is nearly exact has no say: it would ask for central points, or follow its rounding
+    errors, while a sample may still meet a rare event. On a plateau a surrogate is least to be
+    trusted, and a sample says most.
+    """
+    if len(learner.points) + size > MOST_DENSE_POINTS:
+        return []
+    inexact = [each for each in learner.surrogates if not _is_nearly_exact(learner, each)]
     if learner.variables.measure.discrete_parts:
-        return True
-    values, predictions, _ = learner.check
-    if len(values) and (abs(values - predictions) <= _NEARLY_EXACT * values.std(axis=0)).all():
-        return False
-    return not all(len(plateaus(learner.values[:, each.columns[0]])) for each in learner.surrogates)
+        return inexact or learner.surrogates
+    if all(len(plateaus(learner.values[:, each.columns[0]])) for each in inexact):
+        return []
+    return inexact
 
 
 def next_step(learner: Learner, number: int, size: int, n_sampled: int) -> Step:
     """Round `number`, after `n_sampled` points of the net."""
-    inputs = learner.variables.inputs
-    if not _suits_choosing(learner, size):
+    inputs, choosers = learner.variables.inputs, _choosers(learner, size)
+    if not choosers:
         return sample_step(inputs, n_sampled, size)
     candidates = _candidates(inputs, number, max(_FEWEST_CANDIDATES, _CANDIDATES_PER_PICK * size))
-    picks = pick([_doubt(learner, each, candidates) for each in learner.surrogates], size)
+    picks = pick([_doubt(learner, each, candidates) for each in choosers], size)
     return Step(CHOSEN, [Piece(0, Listed(candidates[picks]), 0, size)])
