@@ -87,6 +87,19 @@ def covers(result, truth):
     return bool(share_held(result, truth) == 1)
 
 
+class Recorder:
+    def __init__(self, f):
+        self.f, self.calls = f, []
+
+    def __call__(self, x):
+        self.calls.append(x.copy())
+        return self.f(x)
+
+    @property
+    def points(self):
+        return np.vstack(self.calls)
+
+
 class Counted:
     """Logs each point to a file, so that calls in any process can be counted."""
 

@@ -4,6 +4,7 @@ from contextlib import nullcontext
 
 import numpy as np
 import pytest
+from oracles import Recorder
 from scipy import special, stats
 
 import symdist as sd
@@ -11,19 +12,6 @@ import symdist as sd
 E = np.e
 UNIFORM, POISSON = stats.uniform(), stats.poisson(3)
 GRADES = stats.rv_discrete(values=([-1.5, 0.25, 7], [0.2, 0.7999, 0.0001]))
-
-
-class Recorder:
-    def __init__(self, f):
-        self.f, self.calls = f, []
-
-    def __call__(self, x):
-        self.calls.append(x.copy())
-        return self.f(x)
-
-    @property
-    def points(self):
-        return np.vstack(self.calls)
 
 
 def holds(result, truth):

@@ -6,6 +6,7 @@ import pickle
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from oracles import Recorder
 from scipy import stats
 
 import symdist as sd
@@ -93,14 +94,9 @@ def test_one_named_output_is_a_result_too(spread):
 def test_a_design_shows_the_points_that_the_model_got(options, store):
     if "design" in options:
         options = options | {"kernel": sd.kernels.Gaussian(1.0)}
-    calls = []
-
-    def f(x):
-        calls.append(x.copy())
-        return x[:, 0]
-
+    f = Recorder(lambda x: x[:, 0])
     result = sd.integrate(f, BOX, store=store, **options)
-    points = np.unique(np.vstack(calls), axis=0)
+    points = np.unique(f.points, axis=0)
     for source in (result, sd.load(store)):
         axes = plots.design(source).axes[0]
         shown = np.unique(np.asarray(axes.collections[0].get_offsets()), axis=0)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from oracles import assert_holds
+from oracles import Recorder, assert_holds
 from scipy import stats
 
 import symdist as sd
@@ -73,15 +73,7 @@ def test_an_output_that_is_fitted_exactly_does_not_steer_the_points():
     def kink(x):
         return abs(x @ [1, 0.5, 0.2] - 0.8)
 
-    def points_for(model):
-        calls = []
-
-        def f(x):
-            calls.append(x.copy())
-            return model(x)
-
+    alone, beside = Recorder(kink), Recorder(lambda x: {"plain": x[:, 0], "kink": kink(x)})
+    for f in (alone, beside):
         sd.propagate(f, sd.Uniform(0, 1, dim=3), max_evaluations=60)
-        return np.vstack(calls)
-
-    beside = points_for(lambda x: {"plain": x[:, 0], "kink": kink(x)})
-    np.testing.assert_array_equal(beside, points_for(kink))
+    np.testing.assert_array_equal(beside.points, alone.points)
