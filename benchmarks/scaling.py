@@ -73,7 +73,7 @@ class SimulatedCluster(Backend):
 def simulate(problem: Any, n_slots: int, seconds: float, **options: Any) -> tuple[float, float]:
     """The speed-up over one slot, and the error."""
     cluster, (truth, doubt) = SimulatedCluster(n_slots, seconds), reference(problem)
-    with patch("symdist._integrate.api.choose_backend", return_value=cluster):
+    with patch("symdist._api.integrate.choose_backend", return_value=cluster):
         result = sd.integrate(problem.f, problem.inputs, max_evaluations=BUDGET, **options)
     return cluster.busy_seconds / cluster.now, max(abs(result.estimate - truth), doubt)
 

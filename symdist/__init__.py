@@ -5,18 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from symdist import kernels, plots
+    from symdist._api.integrate import integrate, make_rule
+    from symdist._api.load import load, load_evaluations
+    from symdist._api.propagate import propagate
     from symdist._designs.design import Design
     from symdist._designs.random import random_design
     from symdist._designs.sparse import sparse_grid
     from symdist._errors import AccuracyWarning, IntegrandError, StoreError
     from symdist._external.command import Command
     from symdist._external.umbridge import UMBridge
-    from symdist._integrate.api import integrate, make_rule
-    from symdist._integrate.load import load, load_evaluations
-    from symdist._integrate.result import Result
-    from symdist._integrate.rule import Rule
-    from symdist._integrate.spread.api import propagate
-    from symdist._integrate.spread.propagation import Propagation
     from symdist._measures.standard import (
         Ball,
         Correlated,
@@ -26,7 +23,10 @@ if TYPE_CHECKING:
         Sphere,
         Uniform,
     )
-    from symdist._searching.symmetric.greedy import greedy_design
+    from symdist._studies.integral.result import Result
+    from symdist._studies.integral.rule import Rule
+    from symdist._studies.propagation.propagation import Propagation
+    from symdist._studies.symmetric.acquisition.greedy import greedy_design
 
 __version__ = "0.1.0"
 
@@ -67,13 +67,13 @@ _HOMES = {
     "_errors": ["AccuracyWarning", "IntegrandError", "StoreError"],
     "_external.command": ["Command"],
     "_external.umbridge": ["UMBridge"],
-    "_searching.symmetric.greedy": ["greedy_design"],
-    "_integrate.api": ["integrate", "make_rule"],
-    "_integrate.load": ["load", "load_evaluations"],
-    "_integrate.result": ["Result"],
-    "_integrate.rule": ["Rule"],
-    "_integrate.spread.api": ["propagate"],
-    "_integrate.spread.propagation": ["Propagation"],
+    "_studies.symmetric.acquisition.greedy": ["greedy_design"],
+    "_api.integrate": ["integrate", "make_rule"],
+    "_api.load": ["load", "load_evaluations"],
+    "_studies.integral.result": ["Result"],
+    "_studies.integral.rule": ["Rule"],
+    "_api.propagate": ["propagate"],
+    "_studies.propagation.propagation": ["Propagation"],
     "_measures.standard": [
         "Ball",
         "Correlated",

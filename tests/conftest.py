@@ -31,7 +31,7 @@ def store(tmp_path):
 def small_nets(monkeypatch):
     """For tests that store a spread, whose quantiles would otherwise take much of their time."""
     for name in ("_MOST_POINTS", "_DRAWN_POINTS"):
-        monkeypatch.setattr(f"symdist._modelling.spread.distribution.{name}", 2**10)
+        monkeypatch.setattr(f"symdist._studies.propagation.models.distribution.{name}", 2**10)
 
 
 @pytest.fixture

@@ -12,13 +12,13 @@ import numpy as np
 
 from symdist._batches.failure_report import point_text
 from symdist._batches.integrand import Caller
-from symdist._batches.layout import Layout
 from symdist._batches.sandbox import CallError, CrashError
-from symdist._batches.tally import BLOCK, Tally
 from symdist._errors import Failure, IntegrandError
 from symdist._measures.base import UserPoints
 from symdist._numerics.types import Array, Floats
 from symdist._points.pieces import Coverage, Piece, cut, select, total_size
+from symdist._values.layout import Layout
+from symdist._values.tally import BLOCK, Tally
 from symdist._waiting import OutageError
 
 MAX_LISTED_FAILURES = 1000

@@ -15,16 +15,16 @@ from typing import Any
 import numpy as np
 
 from symdist._batches.backend import Backend, TaskLostError, WorkerDiedError
-from symdist._batches.bank import Bank
 from symdist._batches.batch import MAX_LISTED_FAILURES, Batch, Outcome, evaluate_batch
 from symdist._batches.failure_report import failure_report
 from symdist._batches.integrand import Caller, Integrand
 from symdist._batches.pace import Pace, target_seconds
-from symdist._batches.tally import Tally
 from symdist._errors import Failure, IntegrandError
 from symdist._measures.base import UserPoints
 from symdist._numerics.types import Array
 from symdist._points.pieces import Coverage, Key, Piece, Source, cut, total_size
+from symdist._values.bank import Bank
+from symdist._values.tally import Tally
 from symdist._waiting import Outage, Wait
 
 #: With this many failures scattered over the design and no success, the run gives up.

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from symdist._batches.integrand import Integrand
-from symdist._batches.tally import Tally
 from symdist._errors import Failure, IntegrandError
+from symdist._values.tally import Tally
 
 _MOST_LINES = 10
 

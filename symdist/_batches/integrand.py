@@ -11,8 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from symdist._batches.family import Family
-from symdist._batches.layout import Layout
 from symdist._batches.returned import as_rows
 from symdist._batches.sandbox import CallError, Sandbox
 from symdist._children import Children
@@ -20,6 +18,8 @@ from symdist._errors import Failure, IntegrandError
 from symdist._external.base import is_external, value_at
 from symdist._measures.base import Measure
 from symdist._numerics.types import Array, Floats
+from symdist._values.family import Family
+from symdist._values.layout import Layout
 from symdist._waiting import OutageError
 
 _PACKAGE = str(Path(__file__).parents[1])

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from symdist._batches.layout import UNNAMED, Layout, listing
 from symdist._errors import IntegrandError
 from symdist._numerics.types import Array, Floats
+from symdist._values.layout import UNNAMED, Layout, listing
 
 
 def _numbers(returned: Any, for_name: str) -> Array:

@@ -8,17 +8,17 @@ from typing import Any
 
 from symdist._cli.show import echo_json, echo_rows
 from symdist._errors import count_text
-from symdist._integrate.automatic.route import opening_size
-from symdist._integrate.family.places import places_of
-from symdist._integrate.request import Request
-from symdist._integrate.spread.opening import opening_points
-from symdist._integrate.symmetric import related, small_groups
 from symdist._jobs.build import load_job
-from symdist._modelling.symmetric.by_kernel import memory_need
 from symdist._numerics.machine import bytes_text
-from symdist._searching.family.survey import survey_for
-from symdist._searching.symmetric.next_orbits import first_round
 from symdist._solving.problem import Problem
+from symdist._studies.cubature.route import opening_size
+from symdist._studies.family.acquisition.survey import survey_for
+from symdist._studies.family.places import places_of
+from symdist._studies.propagation.opening import opening_points
+from symdist._studies.request import Request
+from symdist._studies.symmetric import related, small_groups
+from symdist._studies.symmetric.acquisition.next_orbits import first_round
+from symdist._studies.symmetric.models.by_kernel import memory_need
 
 #: About what an automatic run keeps for each point, if a grid gets them all.
 _BYTES_PER_POINT = 200

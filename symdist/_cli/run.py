@@ -14,10 +14,10 @@ import click
 from symdist._batches.backend import Backend
 from symdist._cli.show import echo_result
 from symdist._clusters.choose import choose_backend
-from symdist._integrate.interrupts import stopping_cleanly
-from symdist._integrate.session import MissingValuesError, open_session
 from symdist._jobs.build import load_job
 from symdist._numerics.machine import cores
+from symdist._run.interrupts import stopping_cleanly
+from symdist._run.session import MissingValuesError, open_session
 
 
 def run_job(

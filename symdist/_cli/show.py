@@ -11,10 +11,10 @@ import click
 import numpy as np
 
 from symdist._cli.show_spread import spread_json, spread_rows
-from symdist._integrate.corrections import Correction, correction_text
-from symdist._integrate.estimates import ERROR_NOT_SPREAD, Estimates, Mean, printable
-from symdist._integrate.result import STATUSES, Result, details_of, estimates_of
-from symdist._integrate.spread.propagation import Propagation
+from symdist._results.estimates import ERROR_NOT_SPREAD, Estimates, Mean, printable
+from symdist._run.corrections import Correction, correction_text
+from symdist._studies.integral.result import STATUSES, Result, details_of, estimates_of
+from symdist._studies.propagation.propagation import Propagation
 
 _CORRECTIONS_SHOWN = 10
 _UNBOUNDED = "The values give nothing to bound the error by. More points may."

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
 
-from symdist._integrate.estimates import ROWS_SHOWN
-from symdist._integrate.result import STATUSES
-from symdist._integrate.spread.entries import Entry, entries_of
-from symdist._integrate.spread.figure import Figure, rows_of
-from symdist._integrate.spread.propagation import Propagation, findings_of
+from symdist._results.estimates import ROWS_SHOWN
+from symdist._studies.integral.result import STATUSES
+from symdist._studies.propagation.entries import Entry, entries_of
+from symdist._studies.propagation.figure import Figure, rows_of
+from symdist._studies.propagation.propagation import Propagation, findings_of
 
 #: Of an array among many numbers, so many are shown.
 _FEWEST_NUMBERS = 3

@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from symdist._api.load import load_propagation, load_result, load_so_far
 from symdist._cli.show import (
     correction_rows,
     echo_json,
@@ -18,14 +19,13 @@ from symdist._cli.show import (
 )
 from symdist._cli.show_spread import spread_json, spread_rows
 from symdist._errors import StoreError
-from symdist._integrate.load import load_propagation, load_result, load_so_far
-from symdist._integrate.result import details_of, estimates_of
-from symdist._integrate.so_far import SoFar
-from symdist._integrate.spread.propagation import Propagation, findings_of
 from symdist._jobs import toml
 from symdist._jobs.schema import Job
+from symdist._run.so_far import SoFar
 from symdist._storage.location import Location
 from symdist._storage.run_state import read_status
+from symdist._studies.integral.result import details_of, estimates_of
+from symdist._studies.propagation.propagation import Propagation, findings_of
 from symdist._waiting import clock_text
 
 _RESUME = "; run the same call or job again to resume"

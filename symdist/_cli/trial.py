@@ -15,10 +15,8 @@ from typing import Any
 import numpy as np
 
 from symdist._batches.integrand import Caller
-from symdist._batches.layout import Layout
 from symdist._batches.returned import as_rows
 from symdist._batches.sandbox import CallError
-from symdist._batches.tally import Tally
 from symdist._children import Children
 from symdist._cli.show import echo_rows
 from symdist._cli.trial_point import member_of, point_of
@@ -26,10 +24,12 @@ from symdist._external.command import Command, call_of, trial_of
 from symdist._external.program import STDERR
 from symdist._external.text import decode_any
 from symdist._external.trial import Trial
-from symdist._integrate.declared import layout_of
-from symdist._integrate.request import Request
 from symdist._jobs.build import load_job
 from symdist._numerics.types import Array, Floats
+from symdist._studies.request import Request
+from symdist._values.declared import layout_of
+from symdist._values.layout import Layout
+from symdist._values.tally import Tally
 
 _MOST_ROWS, _WIDTH, _LAST_LINES, _LAST_BYTES = 40, 240, 15, 100_000
 #: An array with more numbers is shown by its ends.

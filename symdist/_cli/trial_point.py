@@ -7,11 +7,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from symdist._batches.family import Family, Parameter
 from symdist._errors import unknown
 from symdist._external.text import number
 from symdist._measures.base import Measure
 from symdist._numerics.types import Floats
+from symdist._values.family import Family, Parameter
 
 
 def _centre(measure: Measure) -> Floats:

@@ -9,18 +9,11 @@ from pathlib import Path
 from typing import Any
 
 import symdist as sd
+from symdist._api import driver
+from symdist._api.propagate import propagation_request
 from symdist._errors import require_known, unknown
 from symdist._external.by_hand import ByHand
 from symdist._external.known_sheet import read_known
-from symdist._integrate import driver
-from symdist._integrate.declared import Declared, as_listed, in_turn
-from symdist._integrate.request import Request, make_request
-from symdist._integrate.result import Result
-from symdist._integrate.session import Session
-from symdist._integrate.spread.api import propagation_request
-from symdist._integrate.spread.conclusion import run_propagation
-from symdist._integrate.spread.propagation import Propagation
-from symdist._integrate.spread.questions import Question, require_outputs
 from symdist._jobs import toml
 from symdist._jobs.input_tables import build_inputs
 from symdist._jobs.integrand_table import build_integrand
@@ -33,6 +26,13 @@ from symdist._jobs.schema import DesignTable, Job, KernelTable
 from symdist._limits import design_size, worker_count
 from symdist._measures.coerce import as_measure
 from symdist._numerics.types import Floats
+from symdist._run.session import Session
+from symdist._studies.integral.result import Result
+from symdist._studies.propagation.conclusion import run_propagation
+from symdist._studies.propagation.propagation import Propagation
+from symdist._studies.propagation.questions import Question, require_outputs
+from symdist._studies.request import Request, make_request
+from symdist._values.declared import Declared, as_listed, in_turn
 
 _KERNELS = ("Gaussian", "Matern", "ProductMatern", "SphereDistance", "Spectral")
 _NOT_FOR_REQUEST = (

@@ -12,11 +12,11 @@ from pydantic import model_validator
 import symdist as sd
 from symdist._errors import whole
 from symdist._external.by_hand import ByHand
-from symdist._integrate.declared import Declared, in_turn, width_of
 from symdist._jobs.choices import Count, Numbers, one_of
 from symdist._jobs.references import named_object
 from symdist._jobs.toml import Section
 from symdist._limits import MOST_OUTPUTS_BY_HAND, at_most
+from symdist._values.declared import Declared, in_turn, width_of
 
 _READING = ("output", "pattern", "format", "select", "every", "at", "decimal", "thousands")
 

@@ -8,9 +8,9 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator
 
 from symdist._errors import whole
-from symdist._integrate.declared import Declared
 from symdist._jobs.choices import Count
 from symdist._jobs.toml import Section
+from symdist._values.declared import Declared
 
 
 class OutputTable(Section):

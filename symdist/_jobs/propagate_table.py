@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, field_validator, model_validator
 
-from symdist._integrate.spread.questions import Question
 from symdist._jobs.toml import Section
 from symdist._limits import MOST_QUESTIONS, at_most
+from symdist._studies.propagation.questions import Question
 
 
 def _number(given: Any) -> float:

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from symdist._batches.failure_report import point_text
-from symdist._integrate.estimates import ERROR_NOT_SPREAD, Estimates, with_error
-from symdist._integrate.result import Result, details_of, estimates_of
-from symdist._integrate.rule import Rule
-from symdist._integrate.so_far import SoFar
 from symdist._report.content import MOST_ROWS, Account, Passage, Sentence, Strong, Table, Topic
 from symdist._report.pictures import picture
 from symdist._report.wording import basis, counted, problem_rows, with_unit
+from symdist._results.estimates import ERROR_NOT_SPREAD, Estimates, with_error
+from symdist._run.so_far import SoFar
 from symdist._solving.posterior import half_width
+from symdist._studies.integral.result import Result, details_of, estimates_of
+from symdist._studies.integral.rule import Rule
 from symdist.plots._design import design_panels
 from symdist.plots._history import MOST_CURVES, mean_history_panels
 from symdist.plots._numbers import plus_minus, roughly

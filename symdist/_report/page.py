@@ -9,15 +9,15 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from symdist._integrate.corrections import correction_text
-from symdist._integrate.load import load_result, load_so_far
-from symdist._integrate.result import Result, details_of
+from symdist._api.load import load_result, load_so_far
 from symdist._report.content import MOST_ROWS, Account, Table
 from symdist._report.mean_account import interim_account, mean_account
 from symdist._report.spread_account import spread_account
+from symdist._run.corrections import correction_text
 from symdist._storage.location import Location
 from symdist._storage.run_state import read_status
 from symdist._storage.tables import PROPAGATION, Tables
+from symdist._studies.integral.result import Result, details_of
 
 
 def _has_mean(measure: dict[str, Any]) -> bool:

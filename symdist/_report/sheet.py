@@ -11,18 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from symdist._batches.family import Family
+from symdist._api.load import load_propagation, load_result, load_so_far
 from symdist._errors import StoreError
 from symdist._external.cells import as_cell, as_text
 from symdist._external.placeholders import one_by_one
-from symdist._integrate.estimates import Estimates
-from symdist._integrate.load import load_propagation, load_result, load_so_far
-from symdist._integrate.result import Result, details_of, estimates_of
-from symdist._integrate.spread.entries import Entry, entries_of
-from symdist._integrate.spread.figure import Figure
-from symdist._integrate.spread.propagation import findings_of
+from symdist._results.estimates import Estimates
 from symdist._storage.location import Location
 from symdist._storage.run_state import read_status
+from symdist._studies.integral.result import Result, details_of, estimates_of
+from symdist._studies.propagation.entries import Entry, entries_of
+from symdist._studies.propagation.figure import Figure
+from symdist._studies.propagation.propagation import findings_of
+from symdist._values.family import Family
 
 _LAST_COLUMNS = ("low (95%)", "high (95%)", "evaluations", "status", "warnings")
 _HEADER = (

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from symdist._integrate.result import STATUSES
+from symdist._studies.integral.result import STATUSES
 
 _MOST_LISTED = 12
 _ENDINGS = {

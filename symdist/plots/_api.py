@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 
 from symdist._designs.design import Design
 from symdist._errors import unknown
-from symdist._integrate.result import Result, details_of
-from symdist._integrate.spread.propagation import Propagation
-from symdist._integrate.spread.summary import tables_of
+from symdist._studies.integral.result import Result, details_of
+from symdist._studies.propagation.propagation import Propagation
+from symdist._studies.propagation.summary import tables_of
 from symdist.plots._canvas import drawn, given_axes
 from symdist.plots._design import design_panels
 from symdist.plots._history import MOST_CURVES, mean_history_panels, spread_history_panels

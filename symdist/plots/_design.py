@@ -11,9 +11,9 @@ from matplotlib.axes import Axes
 
 from symdist._designs.design import Design, stack
 from symdist._designs.small_orbits import SmallOrbits
-from symdist._integrate.result import Result, details_of
 from symdist._numerics.types import Floats, Ints
 from symdist._orbits.generators import Orbits, plane_shadow
+from symdist._studies.integral.result import Result, details_of
 from symdist.plots._canvas import Panel
 from symdist.plots._family import evaluations_panel
 from symdist.plots._marks import DARK, literal

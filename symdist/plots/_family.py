@@ -9,11 +9,11 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
-from symdist._batches.family import Family
-from symdist._integrate.family.record import FamilyRecord
-from symdist._integrate.result import Result, estimates_of
 from symdist._numerics.types import Floats, Ints
 from symdist._solving.posterior import half_width
+from symdist._studies.family.record import FamilyRecord
+from symdist._studies.integral.result import Result, estimates_of
+from symdist._values.family import Family
 from symdist.plots._canvas import Panel
 from symdist.plots._marks import ACCENT, DARK, LIGHT, finite, legend_below, literal
 from symdist.plots._ticks import plain_ticks

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from symdist._integrate.result import Result
 from symdist._numerics.types import Floats
+from symdist._studies.integral.result import Result
 from symdist.plots._canvas import Panel
 from symdist.plots._marks import DARK, finite, literal, whiskers
 from symdist.plots._outputs import labels_of

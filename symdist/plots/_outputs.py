@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from symdist._integrate.result import Result, details_of, estimates_of
 from symdist._numerics.types import Floats
 from symdist._solving.posterior import half_width
+from symdist._studies.integral.result import Result, details_of, estimates_of
 from symdist.plots._canvas import Panel
 from symdist.plots._family import integral_panels
 from symdist.plots._marks import DARK, band, finite, legend_below, literal

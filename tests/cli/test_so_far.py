@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import symdist as sd
-from symdist._integrate import so_far as record
-from symdist._integrate.symmetric import part_of_design
+from symdist._run import so_far as record
+from symdist._studies.symmetric import part_of_design
 
 BOX = sd.Uniform(0, 2, dim=2, normalized=False)
 TRUTH = 4 * (np.e - 1) ** 2

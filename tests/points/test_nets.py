@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from symdist._modelling.automatic.directions import turned_net
 from symdist._points.nets import Net, unit_points
+from symdist._studies.cubature.models.directions import turned_net
 
 
 @pytest.mark.parametrize("start", [0, 1024, 3072])

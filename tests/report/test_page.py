@@ -12,11 +12,11 @@ from oracles import ROOT
 from scipy import stats
 
 import symdist as sd
-from symdist._integrate.result_tables import texts
 from symdist._report import pictures
 from symdist._report.page import render
 from symdist._storage.location import Location
 from symdist._storage.tables import PROPAGATION, Tables
+from symdist._studies.integral.result_tables import texts
 
 NORMALS = {"load": stats.norm(), "width": stats.norm()}
 PAIR = sd.Correlated({"a": stats.norm(), "b": stats.norm()}, [[1, 0.5], [0.5, 1]])

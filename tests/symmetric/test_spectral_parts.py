@@ -6,10 +6,10 @@ from numpy.polynomial import hermite_e, legendre
 
 import symdist as sd
 from symdist._designs.small_orbits import SmallOrbits, steps_of
-from symdist._modelling.symmetric import polynomial_on_parts
 from symdist._solving.constraints import sum_to_one
 from symdist._solving.feature_solver import FeatureSystem
 from symdist._solving.low_rank_solver import solve_low_rank
+from symdist._studies.symmetric.models import polynomial_on_parts
 from symdist.kernels import Spectral
 
 DEGREES = np.arange(1, 61)

@@ -1,0 +1,123 @@
+"""The entry point for the spread of an output."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from symdist._api.integrate import integrate
+from symdist._clusters.choose import choose_backend
+from symdist._errors import unknown, whole
+from symdist._limits import MOST_PROPAGATED_INPUTS, MOST_PROPAGATED_POINTS, at_most
+from symdist._measures.base import Measure
+from symdist._measures.coerce import as_measure
+from symdist._run.interrupts import stopping_cleanly
+from symdist._run.session import open_session
+from symdist._studies.problems import require_design
+from symdist._studies.propagation.conclusion import run_propagation
+from symdist._studies.propagation.propagation import Propagation
+from symdist._studies.request import Request, make_request
+
+#: The budget with a tolerance, and the budget and the tolerance if the user gives neither.
+_BUDGET_WITH_TOLERANCE, _USUAL_BUDGET, _USUAL_RTOL = 20_000, 500, 1e-4
+_OF_THE_RUN = ("client", "workers", "worker_timeout", "store", "same_integrand", "progress")
+
+
+def _require_probability(measure: Measure) -> None:
+    if measure.has_density or not measure.reference.is_product:
+        raise ValueError(
+            f"propagate cannot take the inputs {measure!r:.200}. Give scipy.stats distributions, "
+            "Normal, Uniform, Empirical or Correlated."
+        )
+    if measure.mass != 1 or measure.has_weights:
+        raise ValueError(
+            f"The inputs {measure!r:.200} are no probability distribution, so the output has no "
+            "spread. Leave out normalized=False."
+        )
+    remedy = "Fix the inputs that matter least, or use integrate for the mean alone."
+    at_most("The number of inputs", measure.dim, MOST_PROPAGATED_INPUTS, remedy)
+
+
+def _no_function(x: Any) -> Any:
+    raise AssertionError("A run with no function has no budget.")
+
+
+def propagation_request(f: Any, inputs: Any, **options: Any) -> Request:
+    """`options` are those of `make_request`."""
+    measure = as_measure(inputs)
+    _require_probability(measure)
+    for name in ("kernel", "degree", "rule"):
+        if options.get(name) is not None:
+            raise ValueError(
+                f"{name} belongs to a rule for the mean, and propagate fits a model of its own. "
+                "Leave it out, or use integrate."
+            )
+    if options.get("over") is not None:
+        raise ValueError(
+            "over gives only the means of a family. Use integrate, or have one function return an "
+            "array with a number for each value."
+        )
+    if isinstance(f, Mapping | list | tuple):
+        raise TypeError(
+            f"f lists {len(f):,} functions, but propagate takes one. Have one function return all "
+            "the outputs, as an array or a dict."
+        )
+    given = options.pop("max_evaluations", None)
+    if f is None and options.get("known") is not None and not given:
+        f, given = _no_function, 0
+    design = options.pop("design", None)
+    request = make_request(f, measure, max_evaluations=1, **options)
+    budget = _BUDGET_WITH_TOLERANCE if request.strict else _USUAL_BUDGET
+    if given is not None:
+        budget = whole("max_evaluations", given, 0)
+    elif not request.strict:
+        request = replace(request, rtol=_USUAL_RTOL)
+    if design is not None:
+        require_design(measure, design)
+        if request.known is not None:
+            raise ValueError("design and known both give the points. Leave one of them out.")
+        budget = MOST_PROPAGATED_POINTS if given is None else budget
+        at_most("The design's number of points", design.n_points, budget, "Use a smaller design.")
+    remedy = "Far fewer give a surrogate its full accuracy; for the mean alone, use integrate."
+    at_most("max_evaluations", budget, MOST_PROPAGATED_POINTS, remedy)
+    has_limit = request.strict or given is not None
+    return replace(request, budget=budget, design=design, has_limit=has_limit)
+
+
+def propagate(f: Any, inputs: Any, **options: Any) -> Propagation:
+    """How much the output of `f` varies, which inputs cause that, and a surrogate of `f`.
+
+    It takes the options of `integrate`, except `kernel`, `degree`, `rule` and `over`. These differ:
+
+    Parameters
+    ----------
+    rtol, atol : float, optional
+        Stop once they hold for both the mean and the standard deviation.
+    max_evaluations : int, optional
+        By default 20,000 with a tolerance, and otherwise 500 with an rtol of 1e-4. With 0, only the
+        values that are in `store` or `known` are used.
+    store : path or URL, optional
+        The values of an `integrate` run in it are used too, and count towards the budget. With no
+        budget or tolerance, none are added to them.
+    known : (points, values), optional
+        With these, `f` may be None.
+    """
+    allowed = list(inspect.signature(integrate).parameters)[2:]
+    for name in options.keys() - set(allowed):
+        raise TypeError(unknown("option", name, allowed))
+    run = {name: options.pop(name, None) for name in _OF_THE_RUN}
+    if f is None and run["store"] is not None:
+        raise TypeError(
+            "f is None, but a store belongs to a function. Pass the one that filled it, with "
+            "max_evaluations=0 so that it is never called."
+        )
+    request = propagation_request(f, inputs, **options)
+    backend = choose_backend(run["client"], run["workers"], run["worker_timeout"])
+    flags = bool(run["same_integrand"]), bool(run["progress"])
+    with (
+        stopping_cleanly(run["store"]),
+        open_session(request, backend, run["store"], *flags) as session,
+    ):
+        return run_propagation(session)

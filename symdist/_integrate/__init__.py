@@ -1,1 +1,0 @@
-"""The driver, which joins inference to execution and storage."""

@@ -1,1 +1,0 @@
-"""A run that chooses its own symmetry and points."""

@@ -1,1 +1,0 @@
-"""A run over a family of integrands, on one budget."""

@@ -1,1 +1,0 @@
-"""`propagate`: a run that learns the whole function, and its result."""

@@ -1,1 +1,0 @@
-"""What the values say about the integrand, and about the error."""

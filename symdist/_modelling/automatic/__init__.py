@@ -1,1 +1,0 @@
-"""Models of integrands whose inputs are not alike."""

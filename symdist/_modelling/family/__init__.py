@@ -1,1 +1,0 @@
-"""What the values of some members of a family say of the others."""

@@ -1,1 +1,0 @@
-"""A posterior over the whole function, and what it says of the output."""

@@ -1,0 +1,1 @@
+"""The runner: the one loop that evaluates what a study asks for."""

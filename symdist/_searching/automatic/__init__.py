@@ -1,1 +1,0 @@
-"""Choosing the symmetry, the method and the points from the values."""

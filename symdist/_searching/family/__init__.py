@@ -1,1 +1,0 @@
-"""Which members of a family to evaluate next, and how often."""

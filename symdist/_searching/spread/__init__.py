@@ -1,1 +1,0 @@
-"""Points from which to learn the whole function."""

@@ -1,1 +1,0 @@
-"""Choosing fully symmetric orbits."""

@@ -1,0 +1,1 @@
+"""The methods. Each asks for points and is told their values."""

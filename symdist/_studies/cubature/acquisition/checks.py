@@ -1,0 +1,180 @@
+"""The few points that try what a model would otherwise take on trust."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from symdist._numerics.types import Bools, Ints
+from symdist._points.nets import Net
+from symdist._studies.cubature.acquisition.proposal import Proposal
+from symdist._studies.cubature.models import invariance, kinks, rare_values, tails
+from symdist._studies.cubature.models.evidence import (
+    CHORD,
+    CLOSER,
+    NET,
+    RARE,
+    SPLITS,
+    TAILS,
+    TRIALS,
+    WIDE,
+)
+
+#: A check may take this share of all the evaluations.
+_AFFORDABLE = 1 / 8
+#: The trials of symmetries may take this share, since a grid gains so much by them.
+_FOR_TRIALS = 1 / 5
+#: The chord is drawn again when the points have grown so many times.
+_CHORD_AGAIN, _MOST_LOOKS = 8, 4
+#: A kink gets a second closer look if so many looks could be afforded.
+_ROOM_FOR_SECOND_LOOK = 16
+#: The share of all evaluations for a probe of tails, and the most points that it starts from.
+_FOR_TAILS, _MOST_BASES = 1 / 20, 4
+#: The net's tail is probed from this index on, if it has enough points to tell.
+_HEAVY_LOOKING, _FEWEST_FOR_INDEX = 0.7, 16
+#: Before a run stops early, it takes some points from so many standard deviations out or, in many
+#: dimensions, from so many times the usual distance. No input goes much further than models bear.
+_FEWEST_WIDE, _MOST_WIDE, _WIDE_SEED = 32, 128, 99
+_WIDE_RADIUS, _WIDENING, _WIDEST_SCORE = 5.0, 1.7, 4.0
+
+
+def _affordable(proposal: Proposal, count: int) -> bool:
+    return count <= min(proposal.left, _AFFORDABLE * proposal.limits.horizon)
+
+
+def try_symmetries(proposal: Proposal) -> bool:
+    evidence = proposal.evidence
+    if evidence.axes is None or evidence.grid is None or evidence.has_taken(TRIALS):
+        return False
+    if len(evidence.grid.found) > 1 + evidence.inputs.dim:  # It has grown without them.
+        return False
+    claims = invariance.suggested(evidence.inputs, evidence.axes, evidence.rounding)
+    points, values, rows = evidence.sample.sound([NET])
+    if not claims or len(rows) < invariance.TRIALS:
+        return False
+    # On a plateau any claim would hold, so the bases are where the values are most unusual.
+    oddness = (abs(values - evidence.axes.centre) / evidence.spread).max(axis=1)
+    bases = np.argsort(-oddness, kind="stable")[: invariance.TRIALS]
+    moved = invariance.trial_points(claims, points[bases], evidence.grid.layout.anchor)
+    if len(moved) > _FOR_TRIALS * proposal.limits.horizon:
+        return False
+    return proposal.add_points(TRIALS, moved, claims=claims, bases=rows[bases].tolist())
+
+
+def try_separability(proposal: Proposal) -> bool:
+    evidence = proposal.evidence
+    points, _, rows = evidence.sample.sound([NET])
+    count = max((evidence.inputs.dim - 1).bit_length(), invariance.TRIALS)
+    if evidence.grid is None or evidence.has_taken(SPLITS) or not len(rows):
+        return False
+    bases = np.arange(count) % len(rows)
+    halves = invariance.split_points(points[bases], evidence.grid.layout.anchor)
+    return _affordable(proposal, len(halves)) and proposal.add_points(
+        SPLITS, halves, bases=rows[bases].tolist()
+    )
+
+
+def _new_chord(proposal: Proposal, column: int, count: int, is_last: bool) -> bool:
+    """At first, when the points have grown many times, and before a stop.
+
+    Later chords end at the extreme points themselves, so that no spike can fall between two of
+    their points.
+    """
+    evidence, chord = proposal.evidence, proposal.evidence.chord
+    values = evidence.sample.values([NET, WIDE])[:, column]
+    rows = [int(np.nanargmin(values)), int(np.nanargmax(values))]
+    if rows[0] == rows[1]:
+        return False
+    ends = evidence.sample.points([NET, WIDE])[rows]
+    if chord is None:
+        ends, rows = kinks.chord_ends(evidence.inputs, ends), []
+    elif rows == chord.rows or not (is_last or len(values) >= _CHORD_AGAIN * chord.among):
+        return False
+    along = kinks.chord_points(evidence.inputs, ends, count, 0, 1)
+    return proposal.add_points(CHORD, along[1:-1] if rows else along, ends=ends.tolist(), rows=rows)
+
+
+def look_for_kinks(proposal: Proposal, columns: Bools, is_last: bool = False) -> bool:
+    """For the `columns` that a grid is to be trusted with."""
+    evidence, chord = proposal.evidence, proposal.evidence.chord
+    count = kinks.POINTS if _affordable(proposal, 2 * kinks.POINTS) else kinks.FEWEST_POINTS
+    if not (columns.any() and _affordable(proposal, count)):
+        return False
+    if _new_chord(proposal, int(columns.argmax()), count, is_last):
+        return True
+    if chord is None or chord.looks >= _MOST_LOOKS:
+        return False
+    pending = chord.pending & columns & ~evidence.is_rough
+    if not pending.any():
+        return False
+    low, high = kinks.closer_range(chord.values, int(pending.argmax()))
+    along = kinks.chord_points(evidence.inputs, chord.ends, count, low, high)
+    # An infinite range squeezes the integrand into a peak, which passes for a kink at first.
+    again = evidence.inputs.measure.has_weights
+    again |= _affordable(proposal, _ROOM_FOR_SECOND_LOOK * count)
+    return proposal.add_points(CLOSER, along, range=[low, high], again=again)
+
+
+def _probe_tails(proposal: Proposal, chosen: Ints, first: int) -> bool:
+    """From the net's sound point number `first`, and as many after it as can be afforded."""
+    points, _, rows = proposal.evidence.sample.sound([NET])
+    room = int(_FOR_TAILS * proposal.limits.horizon) // tails.PROBE_POINTS
+    chosen = chosen[: max(room, 1)]
+    count = int(
+        np.clip(
+            room // len(chosen), 1, min(_MOST_BASES, len(rows), proposal.evidence.inputs.dim**2)
+        )
+    )
+    bases = (first + np.arange(count)) % len(rows)
+    inputs = proposal.evidence.inputs
+    probes = np.vstack([tails.probe_points(inputs, points[i], chosen) for i in bases])
+    return proposal.add_points(TAILS, probes, tails=chosen.tolist(), bases=rows[bases].tolist())
+
+
+def probe_heavy_inputs(proposal: Proposal) -> bool:
+    evidence = proposal.evidence
+    if evidence.tails or not len(evidence.heavy_inputs):
+        return False
+    return _probe_tails(proposal, evidence.heavy_inputs, 0)
+
+
+def probe_extreme_point(proposal: Proposal) -> bool:
+    """If the net's largest values look heavy-tailed, go on in the input that is furthest out."""
+    evidence = proposal.evidence
+    net = evidence.largest_net
+    column = int(net.tail_index.argmax())
+    if net.sums.count < _FEWEST_FOR_INDEX or net.tail_index[column] < _HEAVY_LOOKING:
+        return False
+    points, values, _ = evidence.sample.sound([NET])
+    base = int(abs(values[:, column] - net.sums.centre[column]).argmax())
+    furthest = int(abs(points[base]).argmax())
+    if len(evidence.tails) > 2 or any(furthest in known.inputs for known in evidence.tails):
+        return False
+    tail = np.array([[furthest, 1 if points[base, furthest] > 0 else -1]])
+    return _probe_tails(proposal, tail, base)
+
+
+def probe_rare_values(proposal: Proposal, net: Net) -> None:
+    """From the first points of the first `net`."""
+    measure = proposal.evidence.inputs.measure
+    rare = rare_values.rare_values(measure)
+    if rare and proposal.left:
+        room = min(max(int(_AFFORDABLE * proposal.limits.horizon), 1), proposal.left)
+        count = int(np.clip(room // len(rare), 1, min(_MOST_BASES, proposal.count(net))))
+        points = rare_values.probe_points(measure, net.points(0, count), rare[:room])
+        proposal.add_points(RARE, points, masses=[value.mass for value in rare], bases=count)
+
+
+def look_further_out(proposal: Proposal, spent: int) -> bool:
+    """A rare event may hide behind `spent` points. A wider measure is likelier to meet it."""
+    inputs = proposal.evidence.inputs
+    if proposal.evidence.has_taken(WIDE):
+        return False
+    count = min(_MOST_WIDE, max(spent // 2, _FEWEST_WIDE), proposal.left // 4)
+    if not count:
+        return False
+    scores = Net.plain("normal", inputs.dim, _WIDE_SEED).points(0, count)
+    # At several distances, so that no two points are alike even on a line.
+    radii = max(_WIDE_RADIUS, _WIDENING * np.sqrt(inputs.dim)) * np.linspace(1, 0.8, count)
+    scores *= (radii / np.linalg.norm(scores, axis=1))[:, None]
+    scores *= np.minimum(1, _WIDEST_SCORE / abs(scores)) ** 0.9
+    return proposal.add_points(WIDE, inputs.from_scores(scores))

@@ -1,0 +1,94 @@
+"""The steps of one round, kept within the budget as they are added."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from symdist._grids.indices import trimmed
+from symdist._numerics.types import Floats, Ints
+from symdist._points.nets import Net
+from symdist._points.pieces import Piece
+from symdist._points.sets import Listed
+from symdist._points.steps import Step
+from symdist._studies.cubature.models.evidence import GRID, NET, Evidence
+
+#: A block this many times smaller than its net adds nothing, unless the net is small.
+_SMALLEST_BLOCK, _SMALL_NET = 64, 1024
+
+
+@dataclass(frozen=True)
+class Limits:
+    #: Evaluations so far, and those that the budget still allows.
+    spent: int
+    left: int
+    #: The total to plan for: the budget, or less if a tolerance may end the run sooner.
+    horizon: int
+    #: The size of a round, as the user's workers want it and as memory allows.
+    least: int
+    most: int
+
+
+def power_of_two(at_most: float) -> int:
+    return 1 << max(0, int(at_most).bit_length() - 1)
+
+
+class Proposal:
+    def __init__(self, evidence: Evidence, limits: Limits) -> None:
+        self.evidence, self.limits = evidence, limits
+        self.steps: list[Step] = []
+        self.size = 0
+        self._net_counts = {net: record.sums.count for net, record in evidence.nets.items()}
+
+    @property
+    def left(self) -> int:
+        return self.limits.left - self.size
+
+    def add(self, step: Step) -> bool:
+        """Whether the budget had room for it."""
+        if not 0 < step.size <= self.left:
+            return False
+        self.steps.append(step)
+        self.size += step.size
+        return True
+
+    def add_points(self, purpose: str, points: Floats, **detail: Any) -> bool:
+        return self.add(Step(purpose, [Piece(0, Listed(points), 0, len(points))], detail))
+
+    def count(self, net: Net) -> int:
+        return self._net_counts.get(net, 0)
+
+    def grow_net(self, net: Net, target: int, **detail: int) -> bool:
+        """Towards `target` points, in aligned blocks of powers of two."""
+        count, pieces = self.count(net), []
+        if count > _SMALL_NET:
+            target += -target % (power_of_two(count) // _SMALLEST_BLOCK)
+        target = min(target, count + self.left, count + self.limits.most)
+        # Small blocks are still needed to align a net, and where memory keeps the rounds small.
+        smallest = min(count & -count or target, power_of_two(self.limits.most))
+        while count < target:
+            size = min(count & -count or target, power_of_two(target - count))
+            if count > _SMALL_NET and size < min(power_of_two(count) // _SMALLEST_BLOCK, smallest):
+                break
+            pieces.append(Piece(0, net, count, count + size))
+            count += size
+        self._net_counts[net] = count
+        return self.add(Step(NET, pieces, detail))
+
+    def grow_grid(self, ranked: Ints, points: int) -> bool:
+        """By about so many points, from the `ranked` front, and by one index at least."""
+        grid = self.evidence.grid
+        assert grid is not None
+        ranked = ranked[grid.indices.costs[ranked] <= min(self.left, self.limits.most)]
+        totals = np.cumsum(grid.indices.costs[ranked])
+        enough = int(np.searchsorted(totals, min(points, self.limits.most))) + 1
+        chosen = ranked[: min(enough, int(np.searchsorted(totals, self.left, side="right")))]
+        if not len(chosen):
+            return False
+        rows = trimmed(grid.indices.rows[chosen])
+        parts = grid.layout.orbits(rows)[1].parts()
+        pieces = [Piece(0, part, 0, int(part.sizes.sum())) for part in parts]
+        detail = {"indices": rows.tolist(), "symmetries": sorted(self.evidence.symmetries)}
+        return self.add(Step(GRID, pieces, detail))

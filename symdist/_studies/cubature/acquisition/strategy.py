@@ -1,0 +1,228 @@
+"""Choosing each round: look, try the grid and the nets, and spend on what promises most."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from symdist._numerics.types import Bools, Floats
+from symdist._points.nets import Net, seed_for
+from symdist._points.steps import Step
+from symdist._studies.cubature.acquisition import checks, net_rounds
+from symdist._studies.cubature.acquisition.proposal import Limits, Proposal, power_of_two
+from symdist._studies.cubature.models.assessment import Assessment
+from symdist._studies.cubature.models.axes import axis_pieces
+from symdist._studies.cubature.models.evidence import AXES, Evidence
+from symdist._studies.cubature.models.kinks import FEWEST_POINTS, POINTS
+
+#: The first net has this share of the horizon, within these bounds.
+_FIRST_NET, _SMALLEST_FIRST, _LARGEST_FIRST = 1 / 12, 4, 32
+#: Axes that take this share of the horizon are evaluated at once; beyond this one, only after a
+#: look for kinks.
+_CHEAP_AXES, _DEAR_AXES = 1 / 12, 1 / 4
+#: The grid is tried on this share of the horizon beyond its axes, or this many times its root.
+_GRID_PILOT, _GRID_PILOT_ROOTS, _SMALLEST_ROUND = 1 / 10, 3.0, 8
+#: The shares of that pilot that its first round has, and that will do for the whole.
+_USUAL_START, _URGENT_START, _NEARLY_ALL = 0.25, 0.5, 0.8
+#: A round adds this share to a grid: until this share of the horizon is spent, and after.
+_FAR_FROM_END = 0.25
+_FAST_GROWTH, _SLOW_GROWTH = 0.5, 0.2
+#: A grid doubles while its error is so many times the tolerance.
+_URGENT_GROWTH, _FAR_FROM_TOLERANCE = 1.0, 100.0
+#: While the grid leads, the net that checks it has this share of the points.
+_CHECKING_NET = 1 / 16
+#: A grid's error bar over its likely error.
+_GRID_CAUTION = 3.0
+#: The grid is sure of its lead if the nets promise this many times its error.
+_SURE_LEAD = 10.0
+#: A grid's answer is believed once a net of this size agrees with it, if a tolerance presses.
+_LAST_CHECK = 64
+#: Otherwise, and for equal values to be taken for a constant, the net must have this size.
+_FLAT_NET = 1024
+#: Until there are so many, they are too likely to be chance for points further out to pay.
+_FLAT_BEFORE_WIDE = 128
+#: The orbit means that a grid may hold.
+_MOST_MEANS = 2**27
+
+
+def opening_net(horizon: int) -> int:
+    """The points of the first round's net."""
+    return power_of_two(np.clip(_FIRST_NET * horizon, _SMALLEST_FIRST, _LARGEST_FIRST))
+
+
+def opening_steps(evidence: Evidence, limits: Limits) -> list[Step]:
+    proposal, inputs = Proposal(evidence, limits), evidence.inputs
+    size = opening_net(limits.horizon)
+    net = Net.plain(inputs.kind, inputs.dim, seed_for(inputs.dim, 0))
+    proposal.grow_net(net, size)
+    checks.probe_rare_values(proposal, net)
+    if 2 * inputs.dim + 1 <= max(_CHEAP_AXES * limits.horizon, limits.least - proposal.size):
+        proposal.add(Step(AXES, axis_pieces(inputs)))
+    proposal.grow_net(net, size + limits.least - proposal.size)
+    return proposal.steps
+
+
+class Strategy:
+    """`wanted` are the columns that are not yet accurate enough, and `excess` is the greatest of
+    their errors over a tolerance, or 0 if there is none."""
+
+    def __init__(
+        self,
+        evidence: Evidence,
+        assessment: Assessment,
+        limits: Limits,
+        wanted: Bools,
+        excess: float,
+    ) -> None:
+        self._evidence, self._assessment, self._limits = evidence, assessment, limits
+        self._is_urgent = excess > _FAR_FROM_TOLERANCE
+        self._proposal = Proposal(evidence, limits)
+        self._wanted = wanted & evidence.varies
+        self._ahead = max(min(limits.left, limits.horizon - limits.spent), 1)
+
+    def before_stopping(self, is_thorough: bool) -> list[Step]:
+        """What must be tried before the answer is believed; nothing, once it has been.
+
+        A run `is_thorough` unless the user has asked it to stop at a tolerance.
+        """
+        proposal, evidence = self._proposal, self._evidence
+        if not evidence.varies.any():
+            checks.look_further_out(proposal, _FLAT_NET)
+            proposal.grow_net(next(iter(evidence.nets)), _FLAT_NET)
+        elif not checks.try_symmetries(proposal):
+            self._try_separability()
+            by_grid = (self._assessment.grid_share > 0) & evidence.varies
+            if checks.look_further_out(proposal, self._limits.spent):
+                # The front's sizes are guesses, so the largest of them are tried as well.
+                self._grow_grid(by_grid, _SLOW_GROWTH * self._grid_points)
+            if by_grid.any():
+                size = min(_FLAT_NET, self._limits.most) if is_thorough else _LAST_CHECK
+                net = max(evidence.nets, key=proposal.count)
+                room = proposal.count(net) + proposal.left - 2 * POINTS
+                proposal.grow_net(net, min(size, room))
+            if not proposal.steps:
+                checks.look_for_kinks(proposal, by_grid, is_last=True)
+        self._probe_tails()
+        return self._filled()
+
+    def next_round(self) -> list[Step]:
+        """Nothing, if the budget allows nothing that would help."""
+        proposal, evidence = self._proposal, self._evidence
+        self._probe_tails()
+        if self._try_separability():
+            return self._filled()
+        if not self._wanted.any():
+            if self._limits.spent >= _FLAT_BEFORE_WIDE:
+                checks.look_further_out(proposal, _FLAT_NET)
+            net_rounds.grow_best(proposal, next(iter(evidence.nets)))
+        elif not (self._take_axes() or checks.try_symmetries(proposal) or self._try_grid()):
+            self._spend()
+        return self._filled()
+
+    def _filled(self) -> list[Step]:
+        """The round, with as many more points of a net as it takes to keep the workers busy."""
+        proposal = self._proposal
+        if 0 < proposal.size < self._limits.least:
+            nets = net_rounds.contenders(proposal)
+            net = nets[net_rounds.votes(proposal, self._assessment.grid_share >= 0, self._ahead)[0]]
+            proposal.grow_net(net, proposal.count(net) + self._limits.least - proposal.size)
+        return proposal.steps
+
+    def _try_separability(self) -> bool:
+        model = self._assessment.model
+        return (
+            model is not None and model.looks_separable and checks.try_separability(self._proposal)
+        )
+
+    def _probe_tails(self) -> None:
+        if not checks.probe_heavy_inputs(self._proposal):
+            checks.probe_extreme_point(self._proposal)
+
+    @property
+    def _may_be_smooth(self) -> Bools:
+        return self._wanted & ~self._assessment.has_ties & ~self._evidence.is_rough
+
+    def _take_axes(self) -> bool:
+        evidence, cost = self._evidence, 2 * self._evidence.inputs.dim + 1
+        if evidence.has_taken(AXES) or not self._may_be_smooth.any() or cost > self._ahead:
+            return False
+        horizon = self._limits.horizon
+        is_dear = cost > _DEAR_AXES * horizon or horizon < net_rounds.FEWEST_TO_COMPARE
+        has_room = evidence.chord is not None or cost + FEWEST_POINTS <= self._ahead
+        if is_dear and has_room and checks.look_for_kinks(self._proposal, self._may_be_smooth):
+            return True
+        return self._proposal.add(Step(AXES, axis_pieces(evidence.inputs)))
+
+    @property
+    def _grid_points(self) -> int:
+        """Beyond the first level of the axes."""
+        model = self._assessment.model
+        return 0 if model is None else int(model.points)
+
+    def _grow_grid(self, columns: Bools, points: float) -> bool:
+        grid, model = self._evidence.grid, self._assessment.model
+        if grid is None or model is None or not columns.any() or grid.means.size > _MOST_MEANS:
+            return False
+        size = max(points, _SMALLEST_ROUND, self._limits.least - self._proposal.size)
+        return self._proposal.grow_grid(model.ranked_front(columns), int(size))
+
+    def _try_grid(self) -> bool:
+        if self._evidence.grid is None:
+            return False
+        horizon, done = self._limits.horizon, self._grid_points
+        pilot = min(_GRID_PILOT * horizon, _GRID_PILOT_ROOTS * math.sqrt(horizon))
+        size = min(
+            pilot - done, max(done, pilot * (_URGENT_START if self._is_urgent else _USUAL_START))
+        )
+        if done >= _NEARLY_ALL * pilot or not self._grow_grid(self._may_be_smooth, size):
+            return False
+        checks.look_for_kinks(self._proposal, self._may_be_smooth)
+        return True
+
+    def _promises(self) -> tuple[Floats, Floats]:
+        """The likely errors of the grid and of the best net, if either got all that is ahead."""
+        assessment, grid, model = self._assessment, self._assessment.grid, self._assessment.model
+        by_nets = net_rounds.expected_errors(self._proposal, self._ahead).min(axis=0)
+        unseen = assessment.nets.budget.terms["unseen"] * self._limits.spent / self._ahead
+        by_nets = np.maximum(by_nets, unseen)
+        if grid is None or model is None:
+            return np.full(len(by_nets), np.inf), by_nets
+        by_grid = model.estimate.budget.total * model.shrinkage(self._ahead) / _GRID_CAUTION
+        # Noise does not fall as a grid grows.
+        by_grid = np.maximum(by_grid, grid.budget.terms["rounding"])
+        return np.where(assessment.is_blind, np.inf, by_grid), by_nets
+
+    def _spend(self) -> None:
+        """Each column votes for a method. Of those with a vote, the one with fewest points goes."""
+        proposal, wanted = self._proposal, self._wanted
+        by_grid, by_nets = self._promises()
+        for_grid = wanted & (by_grid < by_nets)
+        lead = _SURE_LEAD if self._limits.horizon >= net_rounds.FEWEST_TO_COMPARE else 1
+        doubtful = wanted & ~(lead * by_grid < by_nets)
+        if doubtful.any() and net_rounds.try_nets(proposal, doubtful):
+            return
+        nets = net_rounds.contenders(proposal)
+        chosen = [
+            nets[vote] for vote in net_rounds.votes(proposal, wanted & ~for_grid, self._ahead)
+        ]
+        smallest = min(chosen, key=proposal.count, default=None)
+        nets_turn = smallest is not None and proposal.count(smallest) <= self._grid_points
+        if for_grid.any() and not nets_turn and self._advance_grid(for_grid):
+            return
+        # What the grid cannot use goes to a net, where it is at least a check.
+        best = smallest or nets[net_rounds.votes(proposal, wanted, self._ahead)[0]]
+        if not net_rounds.grow_best(proposal, best) and for_grid.any() and nets_turn:
+            self._advance_grid(for_grid)
+
+    def _advance_grid(self, columns: Bools) -> bool:
+        proposal, limits = self._proposal, self._limits
+        is_far = limits.spent < _FAR_FROM_END * limits.horizon
+        growth = _FAST_GROWTH if is_far else _SLOW_GROWTH
+        if self._is_urgent:
+            growth = _URGENT_GROWTH
+        checks.look_for_kinks(proposal, columns)
+        net = max(self._evidence.nets, key=proposal.count)
+        if 2 * proposal.count(net) <= _CHECKING_NET * limits.spent:
+            proposal.grow_net(net, 2 * power_of_two(proposal.count(net)))
+        return self._grow_grid(columns, growth * self._grid_points)

@@ -1,0 +1,1 @@
+"""What the values say of the integral and its error."""

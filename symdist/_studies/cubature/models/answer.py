@@ -1,0 +1,142 @@
+"""The end of an automatic run: its estimate, the weights behind it, and words for what was done."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from symdist._numerics.types import Floats, Ints
+from symdist._points.steps import Step
+from symdist._studies.cubature.models.assessment import Assessment
+from symdist._studies.cubature.models.conditioning import Conditioned
+from symdist._studies.cubature.models.evidence import Evidence
+from symdist._surrogates.estimate import Estimate
+
+#: Inputs that are named in a sentence.
+_MOST_NAMED = 6
+#: A method with less than this share of an estimate is not mentioned.
+_WORTH_MENTION = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    estimate: Estimate
+    steps: list[Step]
+    #: (orbits,): the points of the steps fall into runs that share a weight.
+    sizes: Ints
+    #: (orbits, columns), with NaN where a point failed.
+    means: Floats
+    #: (orbits,): for each orbit as a whole. They give the estimate of the leading column.
+    weights: Floats
+    method: str
+    #: The group that the leading column's design is symmetric under.
+    symmetry: str
+
+
+def _linear_weights(evidence: Evidence, assessment: Assessment, column: int) -> Floats:
+    weights, grid_share = np.zeros(evidence.sample.n_orbits), assessment.grid_share[column]
+    if evidence.grid is not None:
+        weights[evidence.grid_orbits] = grid_share * evidence.grid.weights
+    for record, share in zip(evidence.nets.values(), assessment.net_shares[:, column], strict=True):
+        points = np.diff([0, *record.sums.stops])
+        weights[record.orbits] = (1 - grid_share) * share * record.model.weights * points
+    return weights
+
+
+def _calibrated(weights: Floats, means: Floats, value: float) -> Floats:
+    """The nearest weights, each by its own size, that still add up to 1 and give `value`.
+
+    That takes in the trend and the broken line, which are not linear in the values.
+    """
+    weights = np.where(np.isfinite(means), weights, 0)
+    weights, means = weights / (weights.sum() or 1), np.nan_to_num(means)
+    sizes = abs(weights)
+    centred = means - np.sum(sizes * means) / (sizes.sum() or 1)
+    unit = abs(centred[sizes > 0]).max(initial=0)
+    if unit <= 1e-9 * abs(value):
+        return weights
+    tilt = sizes * centred / unit
+    return np.asarray(weights + tilt * (value - np.sum(weights * means)) / np.sum(tilt * centred))
+
+
+def _named(names: tuple[str, ...], inputs: list[int]) -> str:
+    listing = ", ".join(names[j] for j in inputs[:_MOST_NAMED])
+    more = len(inputs) - _MOST_NAMED
+    return f"{listing} and {more:,} more" if more > 0 else listing
+
+
+def _grid_words(evidence: Evidence, assessment: Assessment) -> tuple[str, str]:
+    """The method and the symmetry."""
+    names, claims = evidence.inputs.measure.names, evidence.symmetries
+    assert evidence.grid is not None and assessment.model is not None
+    words = f"a sparse grid of {evidence.grid.sizes.sum():,} points, refined where it gained most"
+    if assessment.model.uses_trend.any():
+        words += ", with a product trend for the interactions beyond it"
+    found = [f"{_named(names, block)} can be swapped" for block in claims.get("swappable", [])[:3]]
+    if "even" in claims:
+        found.append(f"the side of the centre does not matter for {_named(names, claims['even'])}")
+    if "idle" in claims:
+        found.append(f"{_named(names, claims['idle'])} had no effect")
+    if evidence.splits.is_additive:
+        found.append("the inputs' effects add up")
+    elif evidence.splits.is_separable:
+        found.append("the inputs' effects multiply")
+    if found:
+        words += f" (it found that {'; '.join(found)})"
+    blocks = claims.get("swappable", [])
+    if not blocks:
+        return words, "sign changes"
+    whole = len(blocks[0]) == evidence.inputs.dim
+    return words, "full" if whole else "permutations within blocks, and sign changes"
+
+
+def _net_words(evidence: Evidence, assessment: Assessment, column: int) -> str:
+    net = list(evidence.nets)[assessment.net_shares[:, column].argmax()]
+    words = f"a scrambled Sobol net of size {evidence.nets[net].sums.count:,}"
+    if net.is_turned:
+        return f"{words}, turned to where the integrand varies most"
+    if (net.ranks != np.arange(net.dim)).any():
+        return f"{words}, with the inputs in order of importance"
+    return words
+
+
+def _words(
+    evidence: Evidence, assessment: Assessment | None, dense: Conditioned | None, leading: int
+) -> tuple[str, str]:
+    """Every method that some column rests on, and the symmetry of the leading one's."""
+    methods, symmetry = [], "none"
+    others = evidence.varies if evidence.varies.any() else ~evidence.varies
+    if dense is not None:
+        methods.append(f"a Gaussian process on {dense.n_used:,} points, fitted for each input")
+        others = others & (dense.winners < 0)
+    if assessment is None:
+        return (methods or ["the mean of the values that were given"])[0], symmetry
+    by_grid = others & (assessment.grid_share > _WORTH_MENTION)
+    by_nets = others & (assessment.grid_share < 1 - _WORTH_MENTION)
+    if by_nets.any():
+        methods.append(_net_words(evidence, assessment, int(by_nets.argmax())))
+        symmetry = "digital shifts" if by_nets[leading] else symmetry
+    if by_grid.any():
+        words, group = _grid_words(evidence, assessment)
+        methods.insert(0, words)
+        symmetry = group if by_grid[leading] and assessment.grid_share[leading] > 0.5 else symmetry
+    return "; and ".join(methods), symmetry
+
+
+def answer_from(
+    evidence: Evidence, assessment: Assessment | None, dense: Conditioned | None, estimate: Estimate
+) -> Answer:
+    sample, leading = evidence.sample, int(evidence.varies.argmax())
+    sizes, means = np.concatenate(sample.sizes), np.vstack(sample.means)
+    if dense is not None and dense.winners[leading] >= 0:
+        means = np.vstack([kept.values for kept in sample.kept])
+        sizes, weights = np.ones(len(means), dtype=np.int64), dense.weights[dense.winners[leading]]
+    elif assessment is None:
+        weights = sizes / sizes.sum()
+    else:
+        weights = _linear_weights(evidence, assessment, leading)
+        weights = _calibrated(weights, means[:, leading], estimate.value[leading])
+    method, symmetry = _words(evidence, assessment, dense, leading)
+    sentence = f"{method[0].upper()}{method[1:]}."
+    return Answer(estimate, evidence.steps, sizes, means, weights, sentence, symmetry)

@@ -1,0 +1,169 @@
+"""The estimates of the grid and the nets, each checked against the other, and their mean."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from symdist._grids.blocks import LEVELS
+from symdist._numerics.types import Bools, Floats
+from symdist._studies.cubature.models.evidence import AXES, CHORD, GRID, WIDE, Evidence
+from symdist._studies.cubature.models.grid_model import GridModel
+from symdist._studies.cubature.models.net_model import pooled
+from symdist._studies.cubature.models.sample import KNOWN
+from symdist._surrogates.error_budget import ErrorBudget
+from symdist._surrogates.estimate import Estimate
+
+#: The grid and the nets disagree if they are further apart than this many of their errors.
+_DISAGREEMENT = 3.5
+#: The share of the grid's moves that counts, since it was so many times smaller, and the most
+#: times the expected error that this may come to.
+_DRIFT, _DRIFT_WINDOW, _MOST_DRIFT = 0.25, 1.4, 25.0
+#: A value this many times further out than any of the nets' belongs to another regime.
+_OUTLANDISH = 30.0
+#: A few points carry the integral if so many have this share of the distances from the median.
+_LONE_IN_SMALL, _LONE_IN_LARGE = (3, 0.9), (3, 0.5)
+_SMALLEST_NET, _LARGE_NET = 16, 256
+#: The standard deviations that the values of a run usually span, to either side.
+_USUAL_REACH = 3.0
+#: A method with less weight than this beside the other's is left out.
+_LEAST_SHARE = 0.02
+
+
+class Assessment:
+    """Arrays are over columns. `earlier` has the grid's points and estimate after each round."""
+
+    def __init__(
+        self, evidence: Evidence, model: GridModel | None, earlier: Sequence[tuple[float, Floats]]
+    ) -> None:
+        self._evidence, self._earlier = evidence, earlier
+        self.has_ties = evidence.has_ties
+        sums = [record.sums for record in evidence.nets.values()]
+        self._largest = evidence.largest_net.sums
+        self._low = np.min([net.low for net in sums], axis=0)
+        self._high = np.max([net.high for net in sums], axis=0)
+        models = [record.model for record in evidence.nets.values()]
+        nets, self.net_shares = pooled(models, self.has_ties, evidence.precision)
+        lacking = self._missed()
+        self._is_lacking = lacking > nets.budget.total
+        in_tails = self._in_tails(None)
+        self._is_tail = in_tails > nets.budget.total
+        self.nets = nets.plus(unseen=np.hypot(lacking, in_tails))
+        if evidence.rare is not None:
+            missed = evidence.rare.missed_by(self._largest.whole)
+            self.nets = nets.plus(unseen=np.hypot(self.nets.budget.terms["unseen"], missed))
+        self.estimate, self.grid_share = self.nets, np.zeros(len(nets.value))
+        self.model = model
+        self.grid: Estimate | None = None
+        #: Where there is cause to think that the grid misses something between its axes.
+        self.is_blind = np.ones(len(nets.value), dtype=bool)
+        if model is not None:
+            self.grid = self._with_drift(model)
+            self.is_blind = self._blind(self.grid)
+            if evidence.tails:
+                self.grid = self.grid.plus(unseen=self._in_tails(self._grid_reaches()))
+            self.grid_share, self.estimate = _mean_of(self.grid, self.nets, self.is_blind)
+
+    def _missed(self) -> Floats:
+        """What the nets lack if other points have met values beyond all of theirs."""
+        from scipy.special import ndtr
+
+        evidence, span = self._evidence, self._high - self._low
+        missed = np.zeros(len(span))
+        limit = np.maximum(_OUTLANDISH * span, 4 * evidence.noise)
+        if (evidence.high - evidence.low <= limit).all():
+            return missed
+        for kept in evidence.sample.kept:
+            if kept.purpose not in (AXES, GRID, WIDE, KNOWN, CHORD):
+                continue
+            excess = np.nan_to_num(np.maximum(kept.values - self._high, self._low - kept.values))
+            outlandish = excess > limit
+            rows = np.flatnonzero(outlandish.any(axis=1))
+            if len(rows):
+                # The regime may begin anywhere on the way out to the point, and anywhere at all
+                # if the nets have seen but one value.
+                radii = np.linalg.norm(evidence.inputs.scores(kept.points[rows]), axis=1)
+                chances = np.where(span > 0, np.sqrt(ndtr(-radii))[:, None], 1)
+                chances = np.minimum(chances, 1 / self._largest.whole)
+                missed = np.maximum(missed, ((excess * outlandish)[rows] * chances).max(axis=0))
+        return missed
+
+    def _in_tails(self, reaches: Floats | None) -> Floats:
+        """`reaches` (dim,) are the tail probabilities that points get to; if None, the nets'."""
+        is_grid = reaches is not None
+        if reaches is None:
+            reaches = np.full(self._evidence.inputs.dim, 1 / self._largest.whole)
+        parts = [tails.beyond(reaches[tails.inputs], is_grid) for tails in self._evidence.tails]
+        return np.max([np.zeros(len(self._low)), *parts], axis=0)
+
+    def _grid_reaches(self) -> Floats:
+        from scipy.special import ndtr
+
+        inputs, grid = self._evidence.inputs, self._evidence.grid
+        assert grid is not None
+        reaches, symbols = np.zeros(inputs.dim), grid.indices.rows[grid.found[1:]].ravel()
+        levels = np.zeros(len(grid.layout.blocks), dtype=np.int64)
+        np.maximum.at(levels, symbols // LEVELS, symbols % LEVELS)
+        for block, level in zip(grid.layout.blocks, levels, strict=True):
+            ladder = inputs.ladders[block.members[0]]
+            furthest = abs(inputs.scores(ladder.nodes[: ladder.ends[level]])).max()
+            reaches[list(block.members)] = ndtr(-furthest)
+        return reaches
+
+    @cached_property
+    def is_concentrated(self) -> Bools:
+        """Whether a few of the nets' points carry the integral, and no known tail is why."""
+        net = self._largest
+        count, share = _LONE_IN_LARGE if net.count >= _LARGE_NET else _LONE_IN_SMALL
+        is_lone = net.extremes[:count].sum(axis=0) > share * net.absolute
+        is_lone &= net.count >= _SMALLEST_NET
+        return np.asarray((is_lone | self._is_lacking) & self._evidence.varies & ~self._is_tail)
+
+    def _with_drift(self, model: GridModel) -> Estimate:
+        """The model of the sizes can be wrong, so the estimate's own late moves count too."""
+        estimate, moved = model.estimate, np.zeros(len(self._low))
+        for points, value in reversed(self._earlier):
+            moved = np.maximum(moved, abs(estimate.value - value) * (points > 0))
+            if points * _DRIFT_WINDOW <= model.points:
+                break
+        expected = np.hypot(estimate.budget.terms["axes"], estimate.budget.terms["interactions"])
+        # The moments of a density are known only so well.
+        vague = max(m.accuracy for m in self._evidence.inputs.alike)
+        scale = np.hypot(self._evidence.spread, self._largest.spread)
+        rounding = np.hypot(estimate.budget.terms["rounding"], vague * scale)
+        return estimate.plus(
+            rounding=rounding, drift=np.minimum(_DRIFT * moved, _MOST_DRIFT * expected)
+        )
+
+    def _blind(self, grid: Estimate) -> Bools:
+        evidence = self._evidence
+        assert evidence.grid is not None and evidence.axes is not None
+        gap = abs(grid.value - self.nets.value)
+        net_error = np.maximum(self.nets.budget.total, evidence.largest_net.error_if_skewed)
+        disagrees = gap > _DISAGREEMENT * np.hypot(net_error, grid.budget.total)
+        # A peak or an event that the nets have touched, and the grid has not.
+        centre = evidence.axes.centre
+        seen = np.maximum(self._high - centre, centre - self._low)
+        reached = np.fmax.reduce(abs(evidence.grid.means - centre), axis=0)
+        reached = np.maximum(reached, _USUAL_REACH * evidence.axes.spread) + abs(
+            grid.value - centre
+        )
+        overlooked = (seen > _OUTLANDISH * reached) & evidence.varies
+        return np.asarray(disagrees | overlooked | evidence.is_rough | self.has_ties)
+
+
+def _mean_of(grid: Estimate, nets: Estimate, is_blind: Bools) -> tuple[Floats, Estimate]:
+    """The grid's share, by the inverses of the variances, and the estimate of both."""
+    errors = np.clip([grid.budget.total, nets.budget.total], 1e-300, 1e300)
+    shares = (errors.min(axis=0) / errors) ** 2
+    shares = np.where(shares < _LEAST_SHARE, 0, shares)
+    shares[:, is_blind | np.isinf(grid.budget.total)] = [[0], [1]]
+    shares /= shares.sum(axis=0)
+    terms: dict[str, Floats] = {}
+    for share, estimate in zip(shares, (grid, nets), strict=True):
+        for name, term in estimate.budget.terms.items():
+            terms[name] = np.hypot(terms.get(name, 0), share * np.where(share > 0, term, 0))
+    value = np.where(shares[1] > 0, nets.value + shares[0] * (grid.value - nets.value), grid.value)
+    return shares[0], Estimate(value, ErrorBudget(terms))

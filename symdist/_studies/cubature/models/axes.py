@@ -1,0 +1,71 @@
+"""The first level of every axis: each input's slope, and the grid that grows from there."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from symdist._grids.blocks import LEVELS, Block, BlockLayout
+from symdist._grids.grid import Grid
+from symdist._numerics.types import Floats, Ints
+from symdist._points.pieces import Piece
+from symdist._surrogates.estimate import norm
+from symdist._surrogates.inputs import Inputs
+
+#: Only so many blocks, the most important, are tried in pairs. That bounds the front's size.
+_MOST_PAIRABLE = 450
+
+
+def single_blocks(dim: int) -> list[Block]:
+    return [Block((j,)) for j in range(dim)]
+
+
+def axis_pieces(inputs: Inputs) -> list[Piece]:
+    """The anchor, and then two points on each axis."""
+    layout = BlockLayout(inputs.ladders, single_blocks(inputs.dim))
+    axes = layout.orbits(LEVELS * np.arange(inputs.dim)[:, None] + 1)[1]
+    if not layout.anchor.any():  # As a fully symmetric orbit, it is shared with given designs.
+        return [Piece(0, (), 0, 1), Piece(0, axes, 0, 2 * inputs.dim)]
+    anchor = layout.orbits(np.zeros((1, 1), dtype=np.int64))[1]
+    return [Piece(0, anchor, 0, 1), Piece(0, axes, 0, 2 * inputs.dim)]
+
+
+class Axes:
+    """`values` are at `axis_pieces`, whose orbits have the numbers from `first_orbit` on."""
+
+    def __init__(self, inputs: Inputs, values: Floats, first_orbit: int) -> None:
+        self._inputs, self._first_orbit = inputs, first_orbit
+        self.centre = values[0]
+        #: (dim, 2, columns)
+        self.ends = values[1:].reshape(inputs.dim, 2, -1)
+        self._paired = np.array([ladder.paired for ladder in inputs.ladders])
+        nodes = [(a.nodes[1], -a.nodes[1] if a.paired else a.nodes[2]) for a in inputs.ladders]
+        scores = inputs.scores(np.array(nodes))
+        #: (dim, columns): along the normal scores.
+        self.slopes = (self.ends[:, 0] - self.ends[:, 1]) / (scores[:, :1] - scores[:, 1:])
+        self._bends = (self.ends - self.centre).sum(axis=1) / 6
+        #: (dim, columns): roughly the standard deviation of each input's effect by itself.
+        self.effects = np.hypot(self.slopes, self._bends)
+        self.spread = norm(self.effects)
+
+    @property
+    def importance(self) -> Floats:
+        """(dim,): each input's greatest share of a column's spread."""
+        return np.asarray((self.effects / np.maximum(self.spread, 1e-300)).max(axis=1))
+
+    def grid(self, blocks: Sequence[Block]) -> tuple[Grid, Ints]:
+        """The grid of these values, and the number of each of its orbits."""
+        layout = BlockLayout(self._inputs.ladders, blocks)
+        leaders = np.array([block.members[0] for block in blocks])
+        ranks = np.argsort(np.argsort(-self.importance[leaders], kind="stable"))
+        grid = Grid(layout, ranks < _MOST_PAIRABLE, self.centre)
+        keys, points = layout.orbits(grid.indices.rows[grid.front])
+        counts = 2 - self._paired
+        starts = self._first_orbit + 1 + np.cumsum(counts) - counts
+        means, numbers = [], [self._first_orbit]
+        for j in leaders.tolist():
+            means += [self.ends[j].mean(axis=0)] if self._paired[j] else list(self.ends[j])
+            numbers += range(starts[j], starts[j] + counts[j])
+        grid.add(grid.front, keys, np.array(means), points.sizes)
+        return grid, np.array(numbers)

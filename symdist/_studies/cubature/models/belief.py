@@ -1,0 +1,129 @@
+"""What an automatic run believes after each round, and the doubts that remain."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from symdist._numerics.machine import serial_blas
+from symdist._numerics.types import Bools, Floats
+from symdist._points.steps import Step
+from symdist._studies.cubature.models.answer import Answer, answer_from
+from symdist._studies.cubature.models.assessment import Assessment
+from symdist._studies.cubature.models.conditioning import Conditioned, condition_on_points
+from symdist._studies.cubature.models.evidence import AXES, GRID, SPLITS, TRIALS, WIDE, Evidence
+from symdist._studies.cubature.models.grid_model import GridModel
+from symdist._studies.cubature.models.sample import KNOWN
+from symdist._surrogates.error_budget import ErrorBudget
+from symdist._surrogates.estimate import Estimate, Precision
+from symdist._surrogates.inputs import Inputs
+
+#: Errors over the rounding's own.
+_AT_FLOOR, _NEAR_FLOOR = 3.0, 100.0
+#: Heavy tails are spoken of once they may hold this share of the integral.
+_TAIL_SHARE = 1e-4
+
+
+class Belief:
+    """Arrays are over columns."""
+
+    def __init__(self, inputs: Inputs, columns: int) -> None:
+        self.evidence = Evidence(inputs, columns)
+        #: None until a net has points.
+        self.assessment: Assessment | None = None
+        self._dense: Conditioned | None = None
+        self._model: GridModel | None = None
+        self._earlier: list[tuple[float, Floats]] = []
+
+    def absorb(self, steps: Sequence[Step], values: Floats, precision: Precision) -> None:
+        """A round: `values` (n, columns) are at the points of its steps."""
+        self.evidence.precision, self._dense = precision, None
+        edges = np.cumsum([step.size for step in steps])[:-1]
+        # Values of any magnitude may underflow on the way, and harmlessly.
+        with serial_blas(), np.errstate(under="ignore", over="ignore"):
+            for step, part in zip(steps, np.split(values, edges), strict=True):
+                self.evidence.absorb(step, part)
+            if self.evidence.grid is None:
+                self._model = None
+            elif any(step.purpose in (AXES, TRIALS, GRID, SPLITS) for step in steps):
+                self._model = GridModel(self.evidence)
+                self._earlier.append((self._model.points, self._model.estimate.value))
+            if self.evidence.nets:
+                self.assessment = Assessment(self.evidence, self._model, self._earlier)
+
+    def condition_densely(self) -> None:
+        """Try the dense process on the points so far. That takes up to a second or two."""
+        with serial_blas(), np.errstate(under="ignore", over="ignore"):
+            self._dense = self._dense or condition_on_points(
+                self.evidence, self.assessment, self._sparse()
+            )
+
+    def _sparse(self) -> Estimate:
+        if self.assessment is not None:
+            return self.assessment.estimate
+        values = self.evidence.sample.values([KNOWN])
+        nothing = np.zeros(values.shape[1])
+        terms = {"model": np.where(self.evidence.varies, np.inf, 0), "unseen": nothing}
+        return Estimate(
+            values.mean(axis=0),
+            ErrorBudget(terms | {"rounding": self.evidence.noise / np.sqrt(len(values))}),
+        )
+
+    @property
+    def estimate(self) -> Estimate:
+        estimate = self._sparse() if self._dense is None else self._dense.estimate
+        endless = self.is_endless
+        if not self.evidence.varies.any():
+            # Equal values give no scale, unless points from further out have borne them out.
+            endless = endless | (not self.evidence.has_taken(WIDE))
+        return estimate.plus(unseen=np.where(endless, np.inf, estimate.budget.terms["unseen"]))
+
+    def answer(self) -> Answer:
+        return answer_from(self.evidence, self.assessment, self._dense, self.estimate)
+
+    @property
+    def is_at_floor(self) -> Bools:
+        """Whether rounding is all that is left of the error, or all that a grid could still see."""
+        budget = self.estimate.budget
+        at_floor = budget.total <= _AT_FLOOR * budget.terms["rounding"]
+        near = ~at_floor & (budget.total <= _NEAR_FLOOR * budget.terms["rounding"])
+        if self._model is not None and self.assessment is not None:
+            near &= self.assessment.grid_share > 0.5
+            if near.any() and not len(self._model.ranked_front(near)):
+                return np.asarray(at_floor | near)
+        return np.asarray(at_floor)
+
+    @property
+    def is_zero(self) -> Bools:
+        return np.asarray((self.evidence.low == 0) & (self.evidence.high == 0))
+
+    @property
+    def is_endless(self) -> Bools:
+        """Whether some tail grows so fast that the integral seems not to exist."""
+        none = np.zeros(len(self.evidence.low), dtype=bool)
+        return np.any([none, *(tails.is_endless for tails in self.evidence.tails)], axis=0)
+
+    @property
+    def has_heavy_tails(self) -> Bools:
+        """Whether tails without a variance may hold a part of the integral beyond all points."""
+        heavy = [tails.is_heavy.any(axis=0) for tails in self.evidence.tails]
+        estimate = self._sparse()
+        matters = estimate.budget.terms["unseen"] > _TAIL_SHARE * abs(estimate.value)
+        return np.asarray(np.any([np.zeros_like(matters), *heavy], axis=0) & matters)
+
+    @property
+    def heavy_inputs(self) -> list[int]:
+        heavy = (t.inputs[t.is_heavy.any(axis=1)].tolist() for t in self.evidence.tails)
+        return sorted({j for inputs in heavy for j in inputs})
+
+    @property
+    def uncovered_inputs(self) -> list[int]:
+        return [] if self._dense is None else self._dense.uncovered
+
+    @property
+    def rests_on_few(self) -> Bools:
+        """Whether the estimate is the nets', and a few of their points carry it."""
+        if self.assessment is None:
+            return np.zeros(len(self.evidence.low), dtype=bool)
+        return np.asarray(self.assessment.is_concentrated & (self.assessment.grid_share < 0.5))

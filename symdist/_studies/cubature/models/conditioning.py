@@ -1,0 +1,155 @@
+"""The dense process on all of a run's points, column by column."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from symdist._measures.marginals import Marginal
+from symdist._numerics.types import Bools, Floats, Ints
+from symdist._points.nets import hashed_words, reflected
+from symdist._studies.cubature.models.assessment import Assessment
+from symdist._studies.cubature.models.evidence import CHORD, CLOSER, GRADIENT, NET, TAILS, Evidence
+from symdist._studies.cubature.models.sample import KNOWN
+from symdist._surrogates.dense_process import fit_dense
+from symdist._surrogates.error_budget import ErrorBudget
+from symdist._surrogates.estimate import Estimate, deviation, norm
+
+#: The process is tried on at most so many points, and more if the user has brought them.
+MOST_POINTS, MOST_KNOWN = 1100, 2500
+FEWEST_POINTS = 6
+#: Points off the axes that suffice, however many are on them.
+_ENOUGH_SCATTERED = 30
+#: The error of the residuals' mean, over that on random points, is no less than this.
+_EVENNESS = 0.2
+#: The process must be within so many errors of the other methods.
+_AGREEMENT = 3.0
+#: Random points may leave so many times one's share beyond them, and this much does not matter.
+_LEFT_BY_CHANCE, _NEGLIGIBLE = 10.0, 0.02
+#: The columns that get a fit of their own. The others take the best of those.
+_MOST_COLUMNS = 4
+#: A column is left alone unless its error is this many times what the process could reach.
+_WORTH_TRYING = 1.5
+#: Models are not draws from the process; this is set on the benchmark.
+_CAUTION = 1.8
+#: With so many points, the caution is twice as great.
+_FEW = 12
+#: Points that say little of the integral, and lie so close or so far that they would sway the fit.
+_LEFT_OUT = (CHORD, CLOSER, GRADIENT, TAILS)
+
+
+@dataclass(frozen=True, eq=False)
+class Conditioned:
+    estimate: Estimate
+    #: (columns,): the number of the rule that beat the grid and the nets, or -1.
+    winners: Ints
+    #: (rules, points)
+    weights: Floats
+    n_used: int
+    #: The inputs that the user's points leave partly unvisited.
+    uncovered: list[int]
+
+
+def _frame(
+    evidence: Evidence, assessment: Assessment | None, points: Floats, column: int
+) -> tuple[Floats, list[Marginal], Floats]:
+    """The variables of the points, their marginals and a guess at their importance.
+
+    They are those of the net with the greatest share, which may be turned.
+    """
+    inputs, axes = evidence.inputs, evidence.axes
+    if assessment is not None and assessment.grid_share[column] < 0.5:
+        net = list(evidence.nets)[assessment.net_shares[:, column].argmax()]
+        is_normal = all(marginal.family == "normal" for marginal in inputs.alike)
+        if net.is_turned and (is_normal or evidence.is_rough[column]):
+            scores = reflected(inputs.scores(points), net.mirrors[::-1])
+            return scores, [Marginal("normal", "normal")] * inputs.dim, 1 / (1 + net.ranks) ** 1.5
+    if axes is not None and axes.spread[column] > 0:
+        return inputs.own(points), inputs.marginals, axes.effects[:, column] / axes.spread[column]
+    scattered, values, _ = evidence.sample.sound([NET, KNOWN])
+    centred = values[:, column] - values[:, column].mean()
+    slopes = inputs.scores(scattered).T @ (centred / (norm(centred) + 1e-300))
+    return inputs.own(points), inputs.marginals, np.hypot(slopes, 1)
+
+
+def _usable(evidence: Evidence) -> tuple[Floats, Floats, Ints, Bools] | None:
+    """Points, values, their numbers and whether they are scattered, in a random order so that any
+    leading part is fair."""
+    sample = evidence.sample
+    if not sample.is_whole or (sample.n_points > MOST_POINTS and not evidence.has_taken(KNOWN)):
+        return None
+    purposes = np.concatenate([[kept.purpose] * len(kept.values) for kept in sample.kept])
+    points, values, rows = sample.sound(set(purposes))
+    order = np.argsort(hashed_words(4, len(rows)))
+    order = order[~np.isin(purposes[rows[order]], _LEFT_OUT)][:MOST_KNOWN]
+    # From points near the axes alone, the process would take the interactions to be nil.
+    scattered = np.isin(purposes[rows[order]], (NET, KNOWN)) | (evidence.inputs.dim == 1)
+    if len(order) < FEWEST_POINTS or scattered.sum() < min(len(order) / 3, _ENOUGH_SCATTERED):
+        return None
+    return points[order], values[order], rows[order], scattered
+
+
+def _error_seen(residuals: Floats, values: Floats, gap: Floats, rival: Floats) -> Floats:
+    """(columns,): a floor on the process's error, from how well it predicts the scattered points.
+
+    Like a control variate, it can remove only the share of the `rival` method's error, and of the
+    `gap` to its estimate, that it explains.
+    """
+    misses = norm(residuals) / np.sqrt(len(residuals))
+    unexplained = np.minimum(misses / (deviation(values) + 1e-300), 1)
+    left = unexplained * np.hypot(gap / 2, np.where(np.isfinite(rival), rival, 0))
+    return np.asarray(np.hypot(_EVENNESS * misses / np.sqrt(len(residuals)), left))
+
+
+def _uncovered(evidence: Evidence, points: Floats) -> Floats:
+    """(dim,): each input's probability beyond all the points, more than chance would leave."""
+    from scipy.special import ndtr
+
+    scores = evidence.inputs.scores(points)
+    beyond = ndtr(scores.min(axis=0)) + ndtr(-scores.max(axis=0))
+    return np.asarray(np.where(beyond > _LEFT_BY_CHANCE / len(points) + _NEGLIGIBLE, beyond, 0))
+
+
+def condition_on_points(
+    evidence: Evidence, assessment: Assessment | None, estimate: Estimate
+) -> Conditioned | None:
+    """None if the points are too many or too few, or the process is no better than `estimate`."""
+    usable = _usable(evidence)
+    if usable is None:
+        return None
+    points, values, rows, scattered = usable
+    value, error, terms = estimate.value.copy(), estimate.budget.total, estimate.budget.terms
+    # Polynomials can follow the values of a plateau closely, and its integral not at all.
+    floor = np.where(evidence.has_ties, deviation(values) / np.sqrt(len(values)), 0)
+    floor = np.hypot(floor, np.hypot(terms["rounding"], terms["unseen"]))
+    gaps = _uncovered(evidence, points) * evidence.has_taken(KNOWN)
+    floor = np.hypot(floor, gaps.sum() * deviation(values))
+    open_ = (np.ptp(values, axis=0) > 0) & (error > _WORTH_TRYING * floor)
+    if not evidence.has_taken(KNOWN):
+        open_ &= ~evidence.has_ties
+    winners, model = np.full(len(value), -1), np.zeros(len(value))
+    weights: list[Floats] = []
+    fitted = np.flatnonzero(open_)
+    for column in fitted[:: -(-len(fitted) // _MOST_COLUMNS) or 1].tolist():
+        frame = _frame(evidence, assessment, points, column)
+        fit = fit_dense(*frame, values, column, evidence.noise[column])
+        if fit is None:
+            continue
+        mean = values[0] + fit.weights @ (values - values[0])
+        gap, rival = abs(mean - estimate.value), estimate.budget.total
+        seen = _error_seen(
+            fit.residuals[scattered], values[scattered], gap * np.isfinite(rival), rival
+        )
+        found = np.max([_CAUTION * (1 + _FEW / len(rows)) * fit.errors, floor, seen], axis=0)
+        better = open_ & (found < error) & (gap <= _AGREEMENT * np.hypot(found, rival))
+        value[better] = mean[better]
+        error, model[better] = np.where(better, found, error), found[better]
+        winners[better] = len(weights)
+        weights.append(np.bincount(rows, fit.weights, evidence.sample.n_points).astype(float))
+    if (winners < 0).all():
+        return None
+    kept = {name: np.where(winners < 0, term, 0) for name, term in terms.items()}
+    unvisited = np.flatnonzero(gaps).tolist()
+    budget = ErrorBudget(kept | {"model": model})
+    return Conditioned(Estimate(value, budget), winners, np.array(weights), len(rows), unvisited)

@@ -1,0 +1,266 @@
+"""All that a run's steps and their values have shown. Nothing here depends on why they were taken,
+so a stored plan, or another integrand's, can be followed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import zip_longest
+
+import numpy as np
+
+from symdist._grids.grid import Grid
+from symdist._grids.indices import trimmed
+from symdist._numerics.types import EPS, Bools, Floats, Ints
+from symdist._points.nets import Net
+from symdist._points.sets import SignOrbits
+from symdist._points.steps import Step
+from symdist._studies.cubature.models import invariance, kinks
+from symdist._studies.cubature.models.axes import Axes, axis_pieces
+from symdist._studies.cubature.models.net_model import NetModel
+from symdist._studies.cubature.models.net_sums import NetSums
+from symdist._studies.cubature.models.rare_values import RareEffects
+from symdist._studies.cubature.models.sample import KNOWN, Sample
+from symdist._studies.cubature.models.tails import Tails, heavy_inputs
+from symdist._surrogates.estimate import Precision
+from symdist._surrogates.inputs import Inputs
+
+# The purposes of steps. Stores hold these words.
+NET, AXES, GRID, TRIALS, GRADIENT = "net", "axes", "grid", "trials", "gradient"
+CHORD, CLOSER, TAILS, WIDE, SPLITS = "chord", "closer", "tails", "wide", "splits"
+RARE = "rare"
+#: Such points only look, and lie further out than the model need bear.
+PROBES = (CHORD, CLOSER, WIDE, TAILS, RARE)
+
+#: Ties are counted among so many of the net's first values, and count from this share of them on.
+_TIE_SAMPLE, _TIE_SHARE = 256, 1 / 64
+#: There must be so many times more of them than rounding would make.
+_TIE_CAUTION = 10.0
+_LEAST_UNIT = 1e-290
+#: Nodes of the same ladder on another machine are at least this close.
+_SAME_NODE = 1e-9
+
+
+@dataclass
+class NetRecord:
+    sums: NetSums
+    #: What its first step said of how it was made.
+    detail: dict[str, int]
+    #: The number of each piece's orbit.
+    orbits: list[int] = field(default_factory=list)
+
+    @cached_property
+    def model(self) -> NetModel:
+        return NetModel(self.sums)
+
+    def add(self, values: Floats, orbit: int) -> None:
+        self.sums.add(values)
+        self.orbits.append(orbit)
+        vars(self).pop("model", None)
+
+
+@dataclass
+class Chord:
+    ends: Floats
+    #: The points of nets and wide probes that it ends at, if any, and how many there were.
+    rows: list[int]
+    among: int
+    values: Floats
+    #: The columns that need a closer look, and how many have been taken.
+    pending: Bools
+    looks: int = 0
+    #: Whether it has become a part of the chord that it was.
+    is_close: bool = False
+
+
+class Evidence:
+    def __init__(self, inputs: Inputs, columns: int) -> None:
+        self.inputs, self.sample = inputs, Sample(inputs.dim)
+        self.precision = Precision(EPS, np.zeros(columns))
+        self.steps: list[Step] = []
+        self.nets: dict[Net, NetRecord] = {}
+        self.axes: Axes | None = None
+        #: The symmetries that held when they were tried.
+        self.symmetries: invariance.Claims = {}
+        self.splits = invariance.Splits(False, False, np.zeros(columns))
+        self.grid: Grid | None = None
+        #: The number of each of the grid's orbits in the sample.
+        self.grid_orbits: Ints = np.zeros(0, dtype=np.int64)
+        self.chord: Chord | None = None
+        # A discrete input makes a step function of any integrand.
+        self.is_rough: Bools = np.full(columns, bool(inputs.measure.stepped_parts))
+        self.rare: RareEffects | None = None
+        self.tails: list[Tails] = []
+        #: (dim, columns) each, along the normal scores.
+        self.gradients: list[Floats] = []
+        self.low, self.high = np.full(columns, np.inf), np.full(columns, -np.inf)
+
+    def has_taken(self, purpose: str) -> bool:
+        return any(step.purpose == purpose for step in self.steps)
+
+    @cached_property
+    def heavy_inputs(self) -> Ints:
+        return heavy_inputs(self.inputs)
+
+    @property
+    def largest_net(self) -> NetModel:
+        return max(self.nets.values(), key=lambda record: record.sums.count).model
+
+    @property
+    def varies(self) -> Bools:
+        """The columns whose values differ by more than their rounding."""
+        sizes = np.maximum(abs(self.low), abs(self.high))
+        return np.asarray(self.high - self.low > 2 * self.precision.relative * sizes)
+
+    @cached_property
+    def spread(self) -> Floats:
+        """(columns,): roughly the standard deviation of the values, and above zero."""
+        spreads = [record.sums.spread / 4 for record in self.nets.values()]
+        spreads += [] if self.axes is None else [self.axes.spread]
+        spread = np.max([0 * self.precision.noise, *spreads], axis=0)
+        spread = np.where(spread > 0, spread, (self.high - self.low) / 4)
+        # Equal values have no spread, and then their size or noise serves as the unit.
+        unit = np.maximum(np.hypot(self.high, self.precision.noise), _LEAST_UNIT)
+        return np.where(spread > 0, spread, np.nan_to_num(unit, posinf=1.0))
+
+    @property
+    def noise(self) -> Floats:
+        """(columns,): the error in a typical value."""
+        first = np.nan_to_num(self.sample.means[0][0])
+        return self.precision.of(abs(first) + self.spread)
+
+    @property
+    def has_ties(self) -> Bools:
+        """The columns that vary, yet take one value at several points: they have a plateau."""
+        values = np.sort(self.sample.values([NET] if self.nets else [KNOWN])[:_TIE_SAMPLE], axis=0)
+        ties = (values[1:] == values[:-1]).sum(axis=0)
+        by_chance = len(values) ** 2 * self.precision.relative * abs(values[0]) / self.spread
+        enough = _TIE_SHARE * len(values) + np.floor(_TIE_CAUTION * by_chance)
+        return np.asarray(self.varies & (ties >= enough))
+
+    def absorb(self, step: Step, values: Floats) -> None:
+        """`values` (n, columns) has NaN in the rows of failed points."""
+        first_orbit, row = self.sample.n_orbits, 0
+        self.steps.append(step)
+        for piece in step.pieces:
+            part = values[row : row + piece.size]
+            row += piece.size
+            if step.purpose == NET and isinstance(piece.source, Net):
+                self._add_to_net(piece.source, step, part)
+            self.sample.add(step.purpose, piece, part)
+        self.low = np.fmin(self.low, np.fmin.reduce(values, axis=0))
+        self.high = np.fmax(self.high, np.fmax.reduce(values, axis=0))
+        vars(self).pop("spread", None)
+        if step.purpose == AXES:
+            self._add_axes(step, values, first_orbit)
+        elif step.purpose == GRID:
+            self._add_to_grid(step, first_orbit)
+        elif step.purpose == TRIALS:
+            self._add_trials(step, values)
+        elif step.purpose == SPLITS and self.axes is not None:
+            bases = self.sample.values([NET])[step.detail["bases"]]
+            self.splits = invariance.Splits.found(bases, self.axes.centre, values, self.rounding)
+        elif step.purpose == GRADIENT:
+            self._add_gradient(step, values)
+        elif step.purpose == CHORD:
+            self._add_chord(step, values)
+        elif step.purpose == CLOSER and self.chord is not None:
+            self._add_closer(self.chord, step, values)
+        elif step.purpose == RARE:
+            bases = self.sample.values([NET])[: step.detail["bases"]]
+            self.rare = RareEffects.found(np.array(step.detail["masses"]), bases, values)
+        elif step.purpose == TAILS:
+            bases = self.sample.values([NET])[step.detail["bases"]]
+            self.tails.append(Tails.found(np.array(step.detail["tails"]), bases, values))
+
+    def _add_chord(self, step: Step, values: Floats) -> None:
+        """If it runs just between two earlier points, their values are its first and last."""
+        rows = step.detail["rows"]
+        if rows:
+            first, last = self.sample.values([NET, WIDE])[rows]
+            values = np.vstack([first, values, last])
+        pending = kinks.suspect(values, self.noise)
+        among = len(self.sample.values([NET, WIDE]))
+        self.chord = Chord(np.array(step.detail["ends"]), rows, among, values, pending)
+        self.is_rough |= kinks.leaps(values, self.noise)
+
+    def _add_closer(self, chord: Chord, step: Step, values: Floats) -> None:
+        """Fast ripples pass for a kink at first, so a run that can afford it looks closer twice."""
+        low, high = step.detail["range"]
+        seems_rough = kinks.is_rough(chord.values, values, self.noise)
+        chord.looks += 1
+        if seems_rough.any() and step.detail.get("again") and not chord.is_close:
+            chord.ends = kinks.chord_points(self.inputs, chord.ends, 2, low, high)
+            chord.values, chord.pending, chord.is_close = values, seems_rough, True
+        else:
+            self.is_rough |= seems_rough
+            chord.pending &= ~kinks.is_covered(chord.values, low, high)
+
+    def _add_to_net(self, net: Net, step: Step, values: Floats) -> None:
+        if net not in self.nets:
+            sound = values[np.isfinite(values).all(axis=1)]
+            centre = np.sort(sound, axis=0)[len(sound) // 2] if len(sound) else 0 * values[0]
+            self.nets[net] = NetRecord(NetSums(net, np.nan_to_num(centre)), step.detail)
+        self.nets[net].add(values, self.sample.n_orbits)
+
+    def _add_axes(self, step: Step, values: Floats, first_orbit: int) -> None:
+        ours, theirs = axis_pieces(self.inputs)[1].source, step.pieces[1].source
+        if np.isfinite(values).all() and _same_points(ours, theirs):
+            self.axes = Axes(self.inputs, values, first_orbit)
+            self._start_grid()
+
+    def _start_grid(self) -> None:
+        assert self.axes is not None
+        blocks = invariance.blocks_from(self.symmetries, self.inputs.dim)
+        self.grid, self.grid_orbits = self.axes.grid(blocks)
+
+    def _add_trials(self, step: Step, values: Floats) -> None:
+        claims, bases = step.detail["claims"], self.sample.values([NET])[step.detail["bases"]]
+        if self.axes is not None and claims == invariance.suggested(
+            self.inputs, self.axes, self.rounding
+        ):
+            self.symmetries = invariance.upheld(claims, bases, values, self.rounding)
+            self._start_grid()
+
+    @property
+    def rounding(self) -> Floats:
+        """(columns,): the rounding error of a typical value, as far as it is the arithmetic's."""
+        assert self.axes is not None
+        return np.asarray(EPS * (abs(self.axes.centre) + self.spread) * np.sqrt(self.inputs.dim))
+
+    def _add_to_grid(self, step: Step, first_orbit: int) -> None:
+        """Unless the step belongs to a grid with other symmetries or nodes."""
+        grid, rows = self.grid, np.array(step.detail["indices"], dtype=np.int64)
+        if grid is None or step.detail["symmetries"] != sorted(self.symmetries):
+            return
+        if rows.max() >= len(grid.layout.hashes):
+            return
+        numbers = grid.indices.numbers(rows)
+        if (numbers < 0).any() or grid.indices.is_explored[numbers].any():
+            return
+        keys, points = grid.layout.orbits(trimmed(rows))
+        pairs = zip_longest(points.parts(), (piece.source for piece in step.pieces))
+        if all(_same_points(*pair) for pair in pairs):
+            means = np.vstack(self.sample.means[-len(step.pieces) :])
+            grid.add(numbers, keys, means, points.sizes)
+            self.grid_orbits = np.append(self.grid_orbits, first_orbit + np.arange(len(keys)))
+
+    def _add_gradient(self, step: Step, values: Floats) -> None:
+        source = step.pieces[0].source
+        assert isinstance(source, SignOrbits)
+        moved, base = source.places[:, 0], self.sample.values([NET])[step.detail["base"]]
+        steps = self.inputs.scores(source.nodes) - self.inputs.scores(source.anchor)[moved]
+        gradient = np.zeros((self.inputs.dim, len(base)))
+        gradient[moved] = np.nan_to_num((values - base) / steps[:, None])
+        self.gradients.append(gradient)
+
+
+def _same_points(ours: object, theirs: object) -> bool:
+    if not (isinstance(ours, SignOrbits) and isinstance(theirs, SignOrbits)):
+        return False
+    alike = all(
+        np.array_equal(getattr(ours, a), getattr(theirs, a))
+        for a in ("places", "symbols", "paired")
+    )
+    nodes = [np.append(each.anchor, each.nodes) for each in (ours, theirs)]
+    return alike and bool(abs(nodes[0] - nodes[1]).max() < _SAME_NODE)

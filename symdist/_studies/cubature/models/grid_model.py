@@ -1,0 +1,183 @@
+"""A grid's estimate and error, and what each index of its front would gain."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from symdist._grids.blocks import LEVELS
+from symdist._numerics.types import EPS, Bools, Floats, Ints
+from symdist._studies.cubature.models.evidence import Evidence
+from symdist._studies.cubature.models.invariance import hidden_inputs
+from symdist._studies.cubature.models.product_trend import FIRST_INTERACTION, classes_of, fit_trend
+from symdist._studies.cubature.models.surplus_sizes import Seen, front_sizes
+from symdist._surrogates.error_budget import ErrorBudget
+from symdist._surrogates.estimate import Estimate, Precision, norm
+
+#: Columns beyond this many share the models of their sizes.
+_MOST_MODELS = 4
+#: A surplus that is lost in noise is taken to be this share of the noise.
+_BELOW_NOISE = 1 / 8
+#: Standard deviations for each unit of summed sizes. The axes' surpluses are few and hard to
+#: foresee, while those of the interactions partly cancel.
+_AXES_SCALE, _INTERACTIONS_SCALE = 2.2, 0.65
+#: An axis is refined as if its surplus were this many times what is expected, for it may well be.
+_AXES_URGENCY = 5.0
+#: With only this many interactions found, the doubt in the others is twice as large.
+_FEW_INTERACTIONS = 6
+#: A surplus is held within this factor of the spread, so that nothing overflows.
+_WIDEST_RANGE = 1e60
+#: At a kink the last surplus of a ladder may be small by chance, so this share of the one before
+#: counts too.
+_SLOWEST_DECAY = 0.1
+#: A surplus within this many times its noise has vanished.
+_NIL = 16.0
+#: The share of an interaction at one point that may well be its mean.
+_SOUGHT = 0.5
+#: An interaction that the trend predicts is still worth this share of its size, at least.
+_LEAST_WORTH = 1e-6
+#: The bounds of the power of the number of points by which the error is expected to fall.
+_SLOWEST, _FASTEST = 0.3, 2.0
+
+
+def _groups(recent: Floats) -> Ints:
+    """A model's number for each column. Columns that have converged about as far share one."""
+    if len(recent) <= _MOST_MODELS:
+        return np.arange(len(recent))
+    logs = np.log(recent)
+    bins = np.minimum(_MOST_MODELS * (logs - logs.min()) / (np.ptp(logs) + 1), _MOST_MODELS - 1)
+    return np.asarray(np.unique(bins.astype(np.int64), return_inverse=True)[1])
+
+
+class GridModel:
+    def __init__(self, evidence: Evidence) -> None:
+        grid, axes, spread = evidence.grid, evidence.axes, evidence.spread
+        assert grid is not None and axes is not None
+        self._grid, self._front, self._spread = grid, grid.front, spread
+        # Arithmetic on many inputs rounds many times.
+        arithmetic = EPS * np.sqrt(evidence.inputs.dim)
+        precision = replace(
+            evidence.precision, relative=max(evidence.precision.relative, arithmetic)
+        )
+        indices = grid.indices
+        self._noise = precision.of(np.maximum(abs(grid.means[0]), spread))
+        blur = grid.gains[:, None] * self._noise
+        sizes = abs(grid.surpluses)
+        sizes = np.where(sizes > blur, sizes, _BELOW_NOISE * blur)
+        sizes = np.clip(sizes / spread, 1 / _WIDEST_RANGE, _WIDEST_RANGE)
+        counted = sizes * indices.multiplicities[grid.found, None]
+
+        spent = np.cumsum(indices.costs[grid.found])
+        overhead = spent[min(len(grid.layout.blocks), len(spent) - 1)]
+        #: Beyond the first level of every axis.
+        self.points = spent[-1] - overhead
+        later = (spent > overhead + self.points / 2) | (spent == spent[-1])
+        self._recent = counted[later].sum(axis=0)
+        self._group = _groups(self._recent)
+        members = [self._group == group for group in range(self._group.max() + 1)]
+        leaders = [block.members[0] for block in grid.layout.blocks]
+        slopes, is_nil = abs(axes.slopes[leaders]) / spread, abs(grid.surpluses) <= _NIL * blur
+        hidden = (
+            hidden_inputs(axes, evidence.rounding, evidence.symmetries)[leaders] & evidence.varies
+        )
+        seen = [
+            Seen(
+                sizes[:, m].max(axis=1),
+                np.asarray(is_nil[:, m].all(axis=1)),
+                slopes[:, m].max(axis=1),
+                np.asarray(hidden[:, m].any(axis=1)),
+            )
+            for m in members
+        ]
+        #: (models, front): in units of the spread, for one member of the index.
+        self._sizes = np.array([front_sizes(grid, s, evidence.splits.is_separable) for s in seen])
+        envelopes = np.array([counted[later][:, m].max(axis=1).sum() for m in members])
+        #: A column's errors over those of its model, which is that of the largest of its group.
+        self._units = spread * np.sqrt(self._recent / envelopes[self._group])
+
+        self._classes = classes_of(indices.rows[self._front])
+        if evidence.splits.is_additive:
+            self._sizes[:, self._classes >= FIRST_INTERACTION] = 0
+        self._joint = classes_of(indices.rows[grid.found]) >= FIRST_INTERACTION
+        # Interactions that the splits have shown, and that no pair has accounted for as yet.
+        self._sought = evidence.splits.joint * is_nil[self._joint].all(axis=0)
+        if evidence.splits.is_additive or FIRST_INTERACTION not in self._classes:
+            self._sought[:] = 0
+        joint = (self._classes >= FIRST_INTERACTION) * indices.multiplicities[self._front]
+        expected = (self._sizes * joint).sum(axis=1)[self._group] * self._units
+        self._trend = fit_trend(grid, spread, self._noise, expected, evidence.splits.is_separable)
+        #: Whether the pairs so far are those of a sum or a product.
+        self.looks_separable = self._trend.looks_exact
+        self.estimate = Estimate(grid.estimate + self._trend.correction, self._budget(precision))
+
+    @property
+    def uses_trend(self) -> Bools:
+        return np.asarray(abs(self._trend.correction) > self.estimate.budget.total)
+
+    def _budget(self, precision: Precision) -> ErrorBudget:
+        grid, trend = self._grid, self._trend
+        counts = grid.indices.multiplicities[self._front]
+        by_class = [np.bincount(self._classes, s * counts, len(trend.shares)) for s in self._sizes]
+        masses = np.array(by_class).T[:, self._group] * self._units
+        self._front_mass = masses.sum(axis=0)
+
+        # Past the end of its ladder, an axis has no front to speak for it.
+        rows = grid.indices.rows[grid.found]
+        tops = (rows % LEVELS == grid.layout.depths[rows // LEVELS]).any(axis=1)
+        ended = abs(grid.surpluses[tops]) * grid.indices.multiplicities[grid.found[tops], None]
+        last_but_one = (rows[:, 1:].sum(axis=1) == 0) & (
+            rows[:, 0] % LEVELS == grid.layout.depths[rows[:, 0] // LEVELS] - 1
+        )
+        last_but_one &= np.isin(rows[:, 0] + 1, rows[tops, 0])
+        ended = np.vstack([ended, _SLOWEST_DECAY * abs(grid.surpluses[last_but_one])])
+        axes = masses[:FIRST_INTERACTION].sum(axis=0) + ended.sum(axis=0)
+
+        # The trend knows of the interactions beyond the front, up to one order past its last use.
+        used = trend.shares < 1
+        left = (masses * trend.shares)[FIRST_INTERACTION:].sum(axis=0)
+        beyond = np.where(used, trend.masses, np.minimum(trend.masses, left) * np.roll(used, 2, 0))
+        interactions = (np.maximum(masses, beyond) * trend.shares)[FIRST_INTERACTION:].sum(axis=0)
+
+        interactions *= 1 + _FEW_INTERACTIONS / max(self._joint.sum(), _FEW_INTERACTIONS / 2)
+        interactions = np.maximum(interactions, _SOUGHT * self._sought)
+
+        sound = grid.weights != 0
+        weights, means = grid.weights[sound, None], grid.means[sound]
+        # Rounding repeats wherever a value does, so it is not taken to average out over an orbit.
+        rounding = precision.relative * norm(weights * np.maximum(abs(means), self._spread))
+        noise = precision.noise * norm(weights / np.sqrt(grid.sizes[sound, None]))
+        # In a product, an error in one factor grows with all the others.
+        gain = 1 + abs(trend.correction) / np.maximum(abs(grid.means[0]), self._spread)
+        return ErrorBudget(
+            {
+                "axes": _AXES_SCALE * gain * axes,
+                "interactions": _INTERACTIONS_SCALE * interactions,
+                "rounding": gain * np.hypot(rounding, noise),
+            }
+        )
+
+    def shrinkage(self, more: float) -> Floats:
+        """(columns,): the share of its error that the grid expects to keep after `more` points."""
+        halving = 1 + self._recent / (self._front_mass / self._spread + _WIDEST_RANGE**-2)
+        rate = np.clip(np.log2(halving), _SLOWEST, _FASTEST)
+        return np.asarray((1 + more / max(self.points, 1)) ** -rate)
+
+    def ranked_front(self, wanted: Bools) -> Ints:
+        """The indices that can still help the `wanted` columns, the best for their cost first."""
+        indices, front = self._grid.indices, self._front
+        worth = np.zeros(len(front))
+        for group in np.unique(self._group[wanted]).tolist():
+            columns = wanted & (self._group == group)
+            shares = np.maximum(self._trend.shares[:, columns].max(axis=1), _LEAST_WORTH)
+            clear = self._sizes[group] > (self._noise / self._spread)[columns].min()
+            gains = self._sizes[group] * indices.multiplicities[front] * clear
+            shares = np.sqrt(shares)
+            shares[:FIRST_INTERACTION] = _AXES_URGENCY
+            gains *= shares[self._classes]
+            worth += gains / (gains.sum() + 1e-300)
+        worth[np.isin(front, self._grid.failed)] = 0
+        # In single precision, so that rounding does not decide between indices that are alike.
+        worth = (worth / indices.costs[front]).astype(np.float32)
+        order = np.argsort(-worth, kind="stable")
+        return front[order[worth[order] > 0]]

@@ -1,0 +1,152 @@
+"""How large the surpluses in a grid's front are likely to be.
+
+Under a product kernel the surpluses are independent, with variances that are products over the
+inputs. So an index's size is first guessed from its neighbours', as that product would have it. A
+ridge regression on the surpluses found so far then corrects the guess, in logarithms.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from symdist._grids.blocks import LEVELS
+from symdist._grids.grid import Grid
+from symdist._numerics.types import Bools, Floats, Ints
+from symdist._studies.cubature.models.masking import unmasked
+
+#: The latest surpluses, which are the most like the front, are the ones that are fitted.
+_MOST_FITTED = 2000
+#: A surplus may be small by accident, so a miss counts only within these limits.
+_LEAST_MISS, _MOST_MISS = -3.0, 7.0
+#: The prior's weight, in observations, for the constant, the other coefficients and an input.
+_CONSTANT_RIDGE, _RIDGE, _INPUT_RIDGE = 0.5, 12.0, 10.0
+#: An input with a slope may bend other inputs' effects, though its own be straight.
+_BEND = 0.05
+#: An index is not expected to be larger than its least parent by more than this, in logarithms.
+_MOST_GROWTH = 1.0
+#: The share of an axis's last fall, in logarithms, that its next level is trusted to repeat.
+_AXIS_DECAY = 0.5
+#: The least parent may be small by accident, so it is moved this far towards their mean.
+_TOWARDS_MEAN = 0.3
+#: The logarithm of a hidden input's size, for each order of interaction.
+_HIDDEN = -1.5
+#: Wider surpluses within this factor of one that vanished are noise like it.
+_STILL_NIL = 1e3
+#: A surplus may sink in the noise by chance if it was guessed within this of it, in logarithms.
+_FAINT = 9.0
+_MOST_RATIO = 20.0
+#: Indices that are predicted at a time.
+_CHUNK = 2**17
+
+
+@dataclass(frozen=True, eq=False)
+class Seen:
+    """What a grid has shown of some columns, in units of their spread."""
+
+    #: (found,): the surpluses' sizes, above zero, and whether they are lost in noise.
+    sizes: Floats
+    is_nil: Bools
+    #: (blocks,): the slopes along the axes, and whether the inputs act only through others.
+    slopes: Floats
+    is_hidden: Bools
+
+
+class _Features:
+    def __init__(self, grid: Grid, seen: Seen) -> None:
+        self._indices, self._found, self._seen = grid.indices, grid.found, seen
+        self._logs, slopes = np.zeros(len(grid.indices.rows)), seen.slopes
+        self._logs[grid.found[1:]] = np.log(seen.sizes[1:])
+        if seen.is_hidden.any():
+            # Such an input may need several others off the anchor before it shows.
+            rows = grid.indices.rows[grid.found]
+            masked = (seen.is_hidden[rows // LEVELS] & (rows > 0)).any(axis=1) & seen.is_nil
+            masked &= (rows % LEVELS <= 1).all(axis=1)
+            self._logs[grid.found[masked]] = _HIDDEN * (rows[masked] > 0).sum(axis=1)
+        axes = 1 + np.arange(len(slopes))
+        self._logs[axes] = np.logaddexp(self._logs[axes], np.log(_BEND * slopes**2 + 1e-300))
+        self._slopes = np.logaddexp(2 * np.log(slopes + 1e-150), self._logs[axes])
+        self._curvatures = self._logs[axes]
+
+    def is_faint(self, places: Ints) -> Bools:
+        """Whether these of the found indices were guessed to be near the noise anyway."""
+        return np.asarray(
+            self.of(self._found[places])[0] < np.log(self._seen.sizes[places]) + _FAINT
+        )
+
+    def of(self, numbers: Ints) -> tuple[Floats, Floats, Floats]:
+        """The first guess, the least parent, and the covariates (n, k) of the correction."""
+        indices, logs = self._indices, self._logs
+        rows = indices.rows[numbers]
+        used, blocks = rows > 0, rows // LEVELS
+        order = used.sum(axis=1)
+        parents = logs[indices.parents[numbers]]
+        least = np.where(used, parents, np.inf).min(axis=1)
+        mean = (parents * used).sum(axis=1) / order
+        grand = (logs[indices.grandparents[numbers]] * used).sum(axis=1) / order
+        least += _TOWARDS_MEAN * (mean - least)
+        guess = np.minimum(mean + np.where(order > 1, 1, _AXIS_DECAY) * (mean - grand), least)
+        extra = (rows % LEVELS).sum(axis=1) - order
+        steepness = ((self._slopes - self._curvatures)[blocks] * used).sum(axis=1)
+        covariates = [guess, least - guess, mean - least, steepness, 3.0 * order, 3.0 * extra]
+        covariates.append(3.0 * (extra + order == 2))
+        return guess, least, np.column_stack(covariates)
+
+
+def _predicted(grid: Grid, features: _Features, known: Ints, found: Floats, wanted: Ints) -> Floats:
+    """The sizes at `wanted`, after the sizes `found` at `known`, which are of the same sort."""
+    indices, count = grid.indices, len(grid.layout.blocks)
+    guess, least, covariates = features.of(known)
+    misses = np.clip(np.log(found) - guess, _LEAST_MISS, _MOST_MISS)
+    centre = covariates.sum(axis=0) / max(len(known), 1)
+    x = np.column_stack([np.ones(len(known)), covariates - centre])
+    normal = x.T @ x + np.diag([_CONSTANT_RIDGE, *[_RIDGE] * len(centre)])
+    rows = indices.rows[known]
+    which, blocks = np.nonzero(rows)[0], rows[rows > 0] // LEVELS
+    # The other inputs of an index take their share of its residual too.
+    shares = np.bincount(blocks, (rows > 0).sum(axis=1)[which] / 2, count) + _INPUT_RIDGE
+    effects = np.zeros(count)
+    for _ in range(3):
+        own = np.bincount(which, effects[blocks], len(known))
+        coefficients = np.linalg.solve(normal, x.T @ (misses - own))
+        residuals = misses - own - x @ coefficients
+        effects += (np.bincount(blocks, residuals[which], count) - _INPUT_RIDGE * effects) / shares
+
+    def sizes_from(guess: Floats, least: Floats, covariates: Floats, rows: Ints) -> Floats:
+        correction = coefficients[0] + (covariates - centre) @ coefficients[1:]
+        correction += (effects[rows // LEVELS] * (rows > 0)).sum(axis=1)
+        correction = np.clip(correction, 3 * _LEAST_MISS, _MOST_MISS)
+        return np.asarray(np.exp(np.minimum(guess + correction, least + _MOST_GROWTH)))
+
+    chunks = (wanted[first : first + _CHUNK] for first in range(0, len(wanted), _CHUNK))
+    sizes = [sizes_from(*features.of(chunk), indices.rows[chunk]) for chunk in chunks]
+    # A fit in logarithms gives medians. The later half of what was found shows what the means are.
+    fitted = sizes_from(guess, least, covariates, rows)
+    ratios = np.minimum(found / fitted, _MOST_RATIO)[len(known) // 2 :]
+    return np.concatenate(sizes) * (ratios.sum() + 1) / (len(ratios) + 1)
+
+
+def front_sizes(grid: Grid, seen: Seen, is_separable: bool) -> Floats:
+    """(front,): the expected size of each surplus, in units of the integrand's spread."""
+    if not is_separable:  # Otherwise an axis shows all that its input does.
+        sizes = unmasked(grid, seen.sizes, seen.is_nil)
+        seen = replace(seen, sizes=sizes, is_nil=seen.is_nil & (sizes < _STILL_NIL * seen.sizes))
+    features, front, rows = _Features(grid, seen), grid.front, grid.indices.rows
+    on_axis = rows[:, 1:2].sum(axis=1) == 0
+    # The first level of an axis has no parent to be guessed from.
+    guessable = ~on_axis | (rows[:, 0] % LEVELS > 1)
+    expected = np.zeros(len(front))
+    for sort in (on_axis, ~on_axis):
+        wanted = sort[front]
+        places = np.flatnonzero((sort & guessable)[grid.found])[-_MOST_FITTED:]
+        # A surplus that vanishes, as between two terms of a sum, says nothing of the others' size.
+        vanished = seen.is_nil[places]
+        if vanished.any():
+            vanished &= ~features.is_faint(places)
+        chance = (np.sum(~vanished) + 0.5) / (len(places) + 0.5)
+        places = places[~vanished]
+        if wanted.any():
+            known, found = grid.found[places], seen.sizes[places]
+            expected[wanted] = chance * _predicted(grid, features, known, found, front[wanted])
+    return expected

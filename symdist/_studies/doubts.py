@@ -1,0 +1,86 @@
+"""What a run warns of and notes down, whichever method it used."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from symdist._errors import Failure
+from symdist._measures.base import Measure
+from symdist._measures.density_ratio import DensityRatio
+from symdist._measures.reference import FAR
+from symdist._run.session import Session
+from symdist._studies.integral.result import STATUSES
+from symdist._studies.request import Request
+
+#: A density ratio must integrate to 1; a larger miss than this shows a poor reference.
+_MASS_ERROR = 0.02
+_LEAST_OVERLAP = 0.02
+
+ALL_ZERO = (
+    "The integrand was zero at every point, so nothing bounds the error. If it has a peak or a "
+    "rare event, move the measure there with Reweighted."
+)
+DROPPED = "of the orbits held failed points and were dropped; see failures."
+NO_INTEGRAL = (
+    "The integral seems not to exist: in the tail of {inputs}, the integrand grows as fast as the "
+    "probability falls. Truncate that input, or integrate something bounded, such as an indicator."
+)
+NOT_SUMMED = (
+    "The discrete inputs {inputs} make the integrand a step function, which a design or kernel "
+    "does not follow, so the interval cannot be relied on. Leave out design, kernel, degree and "
+    "rule, and they are summed over."
+)
+NARROW_REFERENCE = (
+    "The reference is poor for this target: the target's tails reach well beyond the points. Use a "
+    "wider reference or, for independent inputs, a list of scipy.stats distributions."
+)
+
+
+def missed_tolerance(request: Request, margin: float, count: int, status: str) -> str:
+    text = (
+        f"The tolerance (rtol={request.rtol:g}, atol={request.atol:g}) was missed: the 95% "
+        f"interval is ± {margin:.1e} after {count:,} evaluations. It stopped because "
+        f"{STATUSES[status]}."
+    )
+    if status == "precision" and not request.atol:
+        return f"{text} An integral near zero needs atol."
+    return text
+
+
+def dropped_orbits(request: Request, count: int) -> str:
+    text = f"{count} {DROPPED}"
+    return (
+        text
+        if request.drop
+        else f"{text} All lie beyond {FAR:g} standard deviations, or were probes far out."
+    )
+
+
+def lost_mass(measure: Measure, mass: float) -> str | None:
+    """A warning, if the reference is poor. `mass` is the integral of the density ratio."""
+    assert isinstance(measure, DensityRatio)
+    overlap = measure.overlap()
+    if abs(mass - 1) <= _MASS_ERROR and overlap >= _LEAST_OVERLAP:
+        return None
+    return (
+        f"The reference is poor for this target: the weights give the target a mass of {mass:.4g}, "
+        f"not 1, and {overlap:.1%} of the reference's points are effective. Use a reference nearer "
+        "the target and no narrower, or more points, and check that the target is the logarithm of "
+        "a normalised density."
+    )
+
+
+def notes_of(session: Session, dropped: int, doubts: list[str]) -> dict[str, Any]:
+    integrand = session.request.integrand
+    function = integrand.functions[0]
+    return {
+        "integrand": getattr(function, "__qualname__", None) or f"{function!r:.300}",
+        "measure": f"{integrand.measure!r:.2000}",
+        "dropped_orbits": dropped,
+        "failed_points": session.evaluator.n_failed,
+        "warnings": "\n".join(doubts),
+    }
+
+
+def failures_of(session: Session) -> tuple[Failure, ...]:
+    return tuple(sorted(session.evaluator.failures, key=lambda failure: failure.point))

@@ -1,0 +1,1 @@
+"""`over`: the integrals of a family of integrands, on one budget."""

@@ -1,0 +1,1 @@
+"""Which members to integrate next, and on what budget."""

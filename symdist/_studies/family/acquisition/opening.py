@@ -1,0 +1,65 @@
+"""The first runs of a family's members, after the survey."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from symdist._numerics.types import Ints
+from symdist._studies.family.acquisition.anchors import first_anchor_count, next_anchors
+from symdist._studies.family.acquisition.ledger import FIRST_RUN, SHORTEST_RUN, Ledger, Order
+from symdist._studies.family.models.belief import Likeness
+from symdist._studies.family.models.curve import Box
+from symdist._studies.family.models.pattern import ALONE
+from symdist._surrogates.fitting import Prior
+
+#: The first runs take this share of the budget.
+_FIRST_SHARE = 1 / 12
+#: Beyond so many members that are alone, only those with a long run each repay a search's own time.
+_MOST_SEARCHED, _LONG_RUN = 2000, 100
+#: If they cannot have a point each, some have so many, and speak for their neighbours.
+_POINTS_FOR_SOME = 4
+#: If this share of the members need a run, all get one.
+_NEARLY_ALL = 0.85
+
+
+def _first_anchors(likeness: Likeness, rows: Ints) -> Ints:
+    members = likeness.survey.members[rows]
+    places = likeness.places.coordinates[members]
+    box = Box(places.min(axis=0), places.max(axis=0))
+    count = first_anchor_count(box)
+    return members[next_anchors(box, Prior.first(box.highest), places, rows[:0], count)[0]]
+
+
+def _longest(ledger: Ledger, members: Ints, room: int) -> int:
+    """The greatest budget for all of these that costs no more than `room`."""
+    budget = room // len(members)
+    longer = budget + int(ledger.reused(budget)[members].min())
+    return longer if ledger.cost(members, longer) <= room else budget
+
+
+def first_order(likeness: Likeness, ledger: Ledger) -> Order | None:
+    """Before any member has a run."""
+    loners = np.flatnonzero((likeness.members_homes[0] == ALONE) & ~ledger.is_finished)
+    chosen = [_first_anchors(likeness, rows) for rows in likeness.patches]
+    members = np.concatenate([*chosen, loners])
+    if not len(members) or ledger.left < 1:
+        return None
+    each = ledger.left // len(members)
+    is_crowded = each < (SHORTEST_RUN if len(loners) <= _MOST_SEARCHED else _LONG_RUN)
+    if len(loners) and is_crowded:
+        room = ledger.left // (2 if chosen else 1)
+        if room < len(loners):
+            count = max(room // _POINTS_FOR_SOME, 1)
+            loners = loners[(np.arange(count) * len(loners)) // count]
+        return Order(loners.tolist(), min(room // len(loners), _LONG_RUN), is_sample=True)
+    if is_crowded:
+        members = members[: max(ledger.left // SHORTEST_RUN, 1)]
+    size = len(ledger.budgets)
+    if len(members) >= _NEARLY_ALL * size and ledger.left >= SHORTEST_RUN * size:
+        members = np.flatnonzero(~ledger.is_finished)
+    longest = _longest(ledger, members, ledger.left)
+    if ledger.has_tolerance:
+        return Order(members.tolist(), min(longest, FIRST_RUN))
+    if len(members) == size:
+        return Order(members.tolist(), longest)
+    return Order(members.tolist(), min(longest, max(int(_FIRST_SHARE * longest), FIRST_RUN)))

@@ -1,0 +1,1 @@
+"""The integral as a function of the parameters."""

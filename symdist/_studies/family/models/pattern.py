@@ -1,0 +1,190 @@
+"""Which members of a family follow one smooth pattern, judged from their values at common points.
+
+Each member has a ball of its nearest neighbours, on which a polynomial is fitted. A ball that fits
+far worse than those around it holds a break. Members that share a sound ball are in one patch.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import comb
+
+import numpy as np
+
+from symdist._numerics.types import EPS, Bools, Floats, Ints
+from symdist._studies.family.models.blind_spots import monomials
+
+#: The patch of a member that is in none.
+ALONE = -1
+#: By the number of coordinates: the polynomial's degree, and the members of a ball.
+_BALLS = {1: (5, 9), 2: (3, 21), 3: (2, 19)}
+#: With more terms than this, a lower degree is taken or, at last, no ball is made.
+_MOST_TERMS = 36
+#: A ball holds a break if its misfit is this many times the median among so many balls' members.
+_BREAK, _SURROUNDINGS = 200.0, 5
+#: It has no pattern if its misfit is this share of its values' spread, and this of their size.
+_UNEXPLAINED, _NOTICEABLE = 0.3, 1e-3
+_NEARLY_ALL = 0.7
+#: A misfit within so many times the values' own errors is none.
+_ERRORS = 10.0
+#: By the number of coordinates, the terms of a polynomial that should fit a whole patch: to within
+#: so many times its worst ball's misfit, or to this share of the values' size.
+_WHOLE_TERMS, _FINER, _FINE_ENOUGH = {1: 18, 2: 66}, 2.5, 1e-4
+_RANK_TOLERANCE = 1e-7
+_BALLS_AT_A_TIME = 1024
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """Some members' values at a few points that are the same for all."""
+
+    members: Ints
+    #: (members, points, columns), with NaN where a point failed.
+    values: Floats
+    #: (columns,): the error of one value.
+    errors: Floats
+
+
+def _ball_shape(dim: int) -> tuple[int, int] | None:
+    if dim in _BALLS:
+        return _BALLS[dim]
+    degrees = [degree for degree in (2, 1) if comb(dim + degree, dim) <= _MOST_TERMS]
+    return (degrees[0], 2 * comb(dim + degrees[0], dim)) if degrees else None
+
+
+def _misfits(places: Floats, values: Floats, degree: int) -> Floats:
+    """(balls, series) from (balls, size, dim) places and (balls, size, series) values."""
+    offsets = places - places.mean(axis=1, keepdims=True)
+    offsets /= abs(offsets).max(axis=(1, 2), keepdims=True) + 1e-300
+    directions, sizes, _ = np.linalg.svd(monomials(offsets, degree), full_matrices=False)
+    is_used = sizes > _RANK_TOLERANCE * sizes[:, :1]
+    directions *= is_used[:, None]
+    centred = values - values.mean(axis=1, keepdims=True)
+    left = centred - directions @ (directions.swapaxes(1, 2) @ centred)
+    freedom = places.shape[1] - is_used.sum(axis=1, keepdims=True)
+    return np.asarray(np.sqrt(np.sum(left**2, axis=1) / freedom))
+
+
+class _Balls:
+    """`places` are (members, dim), and `values` (members, points, columns) of size about 1."""
+
+    def __init__(self, places: Floats, values: Floats, errors: Floats, shape: tuple[int, int]):
+        from scipy.spatial import KDTree
+
+        degree, size = shape
+        around = KDTree(places).query(places, min(_SURROUNDINGS * size, len(places)))[1]
+        #: (members, size): each one's ball, the nearest first.
+        self.members = around[:, :size]
+        parts = np.array_split(np.arange(len(places)), -(-len(places) // _BALLS_AT_A_TIME))
+        series = values.reshape(len(values), -1)
+        misfits = np.vstack(
+            [_misfits(places[self.members[p]], series[self.members[p]], degree) for p in parts]
+        ).reshape(values.shape)
+        usual = np.vstack([np.median(misfits[around[p]], axis=1) for p in parts])
+        spreads = np.vstack([values[self.members[p]].std(axis=1) for p in parts])
+        self._places, self._values, self._misfits = places, values, misfits
+        is_real = misfits > _ERRORS * errors
+        is_patternless = is_real & (misfits > np.maximum(_UNEXPLAINED * spreads, _NOTICEABLE))
+        is_patternless = _mostly(is_patternless)
+        # Among many that have no pattern, some balls seem to have one by chance.
+        is_patternless |= is_patternless[around].mean(axis=1) > _NEARLY_ALL
+        #: (members, points, columns)
+        self.is_broken = (is_real & (misfits > _BREAK * usual)) | is_patternless[:, None]
+
+    def loners(self, dim: int) -> Bools:
+        """Members in no sound ball. At one point alone, only a member that stands out by itself
+        counts, since a kink in the integrand lies at other members for each point."""
+        is_held = np.zeros_like(self.is_broken)
+        for neighbours in self.members.T:
+            np.logical_or.at(is_held, neighbours, ~self.is_broken)
+        stands_out = ~is_held & is_held[self.members[:, 1 : 2 * dim + 1]].all(axis=1)
+        return np.asarray(_mostly(~is_held).any(axis=1) | stands_out.any(axis=(1, 2)))
+
+    def patches(self) -> Ints:
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
+        sound, count = self.members[~_mostly(self.is_broken).any(axis=1)], len(self.members)
+        links = np.repeat(sound[:, 0], sound.shape[1]), sound.ravel()
+        graph = coo_array((np.ones(sound.size), links), shape=(count, count))
+        labels = connected_components(graph, directed=False)[1]
+        is_held, found = np.isin(np.arange(count), sound), np.full(count, ALONE)
+        for label in np.unique(labels[is_held]):
+            for rows in self._parts(np.flatnonzero(labels == label)):
+                found[rows] = found.max() + 1
+        return found
+
+    def _whole_misfit(self, rows: Ints) -> Floats:
+        """(columns,): the most by which one polynomial misses these members at most points."""
+        places, values = self._places[rows], self._values[rows]
+        places = 2 * (places - places.min(axis=0)) / (np.ptp(places, axis=0) + 1e-300) - 1
+        most, dim = min(_WHOLE_TERMS[places.shape[1]], len(rows) // 2), places.shape[1]
+        degree = max(degree for degree in range(most) if comb(dim + degree, dim) <= most)
+        tables = np.polynomial.chebyshev.chebvander(places, degree)
+        terms = [each for each in np.ndindex((degree + 1,) * dim) if sum(each) <= degree]
+        basis, series = (
+            tables[:, np.arange(dim), terms].prod(axis=-1),
+            values.reshape(len(rows), -1),
+        )
+        left = series - basis @ np.linalg.lstsq(basis, series, rcond=_RANK_TOLERANCE)[0]
+        return np.asarray(np.median(abs(left).reshape(values.shape), axis=1).max(axis=0))
+
+    def _parts(self, rows: Ints) -> list[Ints]:
+        """A patch is halved while it has finer features than a few anchors could follow."""
+        places, size = self._places[rows], self.members.shape[1]
+        if places.shape[1] not in _WHOLE_TERMS or len(rows) < 2 * size:
+            return [rows]
+        inner = rows[np.isin(self.members[rows], rows).all(axis=1)]
+        # A kink at some points alone is averaged out in the integral.
+        is_kink = self.is_broken[inner] & ~_mostly(self.is_broken[inner])[:, None]
+        worst = np.where(is_kink, np.inf, self._misfits[inner]).max(axis=0, initial=0)
+        allowed = np.maximum(_FINER * np.median(worst, axis=0), _FINE_ENOUGH)
+        if (self._whole_misfit(rows) <= allowed).all():
+            return [rows]
+        sides = [column < np.median(column) for column in places.T]
+        halves = [(rows[side], rows[~side]) for side in sides if side.sum() >= size]
+        if not halves:
+            return [rows]
+        low, high = min(
+            halves, key=lambda pair: sum(self._whole_misfit(each).max() for each in pair)
+        )
+        return self._parts(low) + self._parts(high)
+
+
+def _mostly(flags: Bools) -> Bools:
+    """(members, columns): whether they hold at most of the points."""
+    return np.asarray(flags.mean(axis=1) > 0.5)
+
+
+def _patches_of_group(places: Floats, values: Floats, errors: Floats) -> Ints:
+    dim, labels = places.shape[1], np.full(len(places), ALONE)
+    if not dim:
+        return labels
+    shape = _ball_shape(dim)
+    if shape is None or len(places) < shape[1]:
+        return np.zeros_like(labels)
+    kept = ~_Balls(places, values, errors, shape).loners(dim)
+    if kept.sum() >= shape[1]:
+        labels[kept] = _Balls(places[kept], values[kept], errors, shape).patches()
+    return labels
+
+
+def find_patches(places: Floats, groups: Ints, survey: Survey) -> Ints:
+    """For each surveyed member, its patch's number or `ALONE`. `places` (members, dim) are in units
+    of the gaps between neighbours, and no patch joins members of different `groups`."""
+    is_finite = np.asarray(np.isfinite(survey.values).all(axis=2))
+    # A point that fails for most members tells nothing, and must not set them all apart.
+    points = is_finite.mean(axis=0) > 0.5
+    is_sound = is_finite[:, points].all(axis=1) & points.any()
+    labels = np.full(len(places), ALONE)
+    for group in np.unique(groups[is_sound]):
+        rows = np.flatnonzero(is_sound & (groups == group))
+        values, varies = survey.values[rows][:, points], np.ptp(places[rows], axis=0) > 0
+        sizes = abs(values - np.median(values, axis=(0, 1))).mean(axis=(0, 1))
+        sizes += EPS * abs(values).max(axis=(0, 1)) + 1e-300
+        errors = np.minimum(survey.errors, sizes) / sizes
+        found = _patches_of_group(places[rows][:, varies], values / sizes, errors)
+        labels[rows] = np.where(found == ALONE, ALONE, found + labels.max() + 1)
+    is_patch = labels != ALONE
+    labels[is_patch] = np.unique(labels[is_patch], return_inverse=True)[1]
+    return labels

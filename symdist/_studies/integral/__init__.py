@@ -1,0 +1,1 @@
+"""The result of `integrate`, whichever study has made it."""

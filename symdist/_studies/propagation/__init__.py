@@ -1,0 +1,1 @@
+"""`propagate`: the distribution of the output, from a polynomial chaos expansion."""

@@ -1,0 +1,79 @@
+"""All that a run has found, for every column, before it is given the outputs' shapes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from symdist._errors import Failure
+from symdist._numerics.machine import serial_blas
+from symdist._numerics.types import Ints
+from symdist._studies.propagation.models.distribution import Distribution
+from symdist._studies.propagation.models.moments import sobol_indices
+from symdist._studies.propagation.questions import Question, Reply, answers_to
+from symdist._surrogates.figures import Uncertain
+from symdist._surrogates.learner import Learner
+from symdist._values.layout import Layout
+
+
+class SpreadStage(NamedTuple):
+    """The state of a run after one round."""
+
+    n_points: int
+    mean: Uncertain
+    std: Uncertain
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    learner: Learner
+    stages: tuple[SpreadStage, ...]
+    #: Of a value, and of the columns if the outputs have names.
+    shape: tuple[int, ...]
+    layout: Layout
+    n_evaluations: int
+    status: str
+    failures: tuple[Failure, ...]
+    #: Text and counts that describe the problem and the run.
+    notes: dict[str, Any]
+    questions: tuple[Question, ...] = ()
+
+    @cached_property
+    def distribution(self) -> Distribution:
+        return Distribution(self.learner)
+
+    @cached_property
+    def indices(self) -> tuple[Uncertain, Uncertain]:
+        """First-order and total."""
+        with serial_blas():
+            return sobol_indices(self.learner, False), sobol_indices(self.learner, True)
+
+    @cached_property
+    def answers(self) -> tuple[Reply, ...]:
+        found: list[Reply] = []
+        with serial_blas():
+            for question in self.questions:
+                columns = np.ravel(self.columns_of(question.output))
+                found += answers_to(question, self.distribution, columns)
+        return tuple(found)
+
+    @cached_property
+    def block_names(self) -> tuple[str, ...]:
+        return self.learner.variables.block_names
+
+    @cached_property
+    def has_indices(self) -> bool:
+        variables = self.learner.variables
+        return len(variables.blocks) > 1 or variables.inputs.dim == 1
+
+    def columns_of(self, name: str | None) -> Ints:
+        """In the shape of one output, or of all as they are shown."""
+        columns = np.arange(len(self.stages[-1].mean.value))
+        if name is not None:
+            return self.layout.part(name, columns)
+        if self.layout:
+            return self.layout.arranged(columns, self.layout.in_order)
+        return columns.reshape(self.shape)

@@ -1,0 +1,1 @@
+"""Moments, Sobol indices and quantiles of the surrogate."""

@@ -1,0 +1,104 @@
+"""The mean, the standard deviation and Sobol indices, from the terms' coefficients.
+
+The terms are orthonormal, so a variance is a sum of squares, in which nothing cancels.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from symdist._numerics.types import EPS, Bools, Floats
+from symdist._studies.propagation.models.tails import missed_share, tail_exponents
+from symdist._surrogates.estimate import deviation
+from symdist._surrogates.figures import FEWEST_SAMPLED, Uncertain, checked, from_sample
+from symdist._surrogates.learner import Learner
+from symdist._surrogates.surrogate import Surrogate
+
+#: The variance that the values have not resolved is known to within this share of itself.
+_UNRESOLVED_DOUBT = 0.35
+#: What the terms lack is no noise: it may go with the fit or against it, by this correlation.
+_MISFIT_CORRELATION = 0.13
+#: An index may be off by this share of the variance that is unresolved, or by all of itself.
+_MISPLACED_SHARE = 0.5
+_ROUNDING = 16 * EPS
+
+
+def _sums(
+    surrogate: Surrogate, place: int, caution: float, sets: Bools
+) -> tuple[Floats, Floats, Floats]:
+    """For (sets, terms) of one column: each set's variance, its departures in the draws to first
+    order, and the doubt in its unresolved part."""
+    coefficients, amplitude = surrogate.coefficients[:, place], surrogate.amplitudes[place]
+    unresolved = sets @ surrogate.unresolved * amplitude**2
+    departures = 2 * caution * amplitude * (sets * coefficients) @ surrogate.departures
+    return (
+        sets @ coefficients**2 + unresolved,
+        departures,
+        _UNRESOLVED_DOUBT * caution**2 * unresolved,
+    )
+
+
+def _misfit(surrogate: Surrogate, place: int, caution: float) -> float:
+    """The root mean square of the surrogate's error, for one standardised column."""
+    return float(caution * surrogate.amplitudes[place] * np.sqrt(surrogate.unresolved.sum()))
+
+
+def mean_and_std(learner: Learner) -> tuple[Uncertain, Uncertain]:
+    mean = learner.unvaried(learner.values[0] + (learner.values - learner.values[0]).mean(axis=0))
+    std, cautions = learner.unvaried(deviation(learner.values)), learner.caution
+    for each in learner.surrogates:
+        columns, varies = each.columns, np.atleast_2d(each.prior.terms.any(axis=1))
+        mean.value[columns] = each.centres + each.scales * each.coefficients[0]
+        factors = cautions[columns] * each.amplitudes * each.scales
+        mean.error[columns] = factors * np.sqrt(np.mean(each.departures[0] ** 2))
+        for place, column in enumerate(columns):
+            [variance], departures, [doubt] = _sums(each, place, cautions[column], varies)
+            error, root = np.sqrt(np.mean(departures**2) + doubt**2), np.sqrt(variance)
+            std.value[column] = each.scales[place] * root
+            of_misfit = _MISFIT_CORRELATION * _misfit(each, place, cautions[column])
+            of_draws = min(error / (2 * root), np.sqrt(error))
+            std.error[column] = each.scales[place] * np.hypot(of_draws, of_misfit)
+    if len(learner.sampled) >= FEWEST_SAMPLED and learner.surrogates:
+        values, noise = learner.values[learner.sampled] - mean.value, learner.precision.noise
+        direct = from_sample(lambda block: block.mean(axis=0), values)
+        # One more point beyond all the others is never ruled out.
+        least = np.ptp(learner.values, axis=0) / len(values)
+        mean = checked(mean, Uncertain(mean.value + direct.value, np.hypot(direct.error, least)))
+        direct = from_sample(deviation, values)
+        least *= np.ptp(learner.values, axis=0) / (2 * std.value + 1e-300)
+        own = np.sqrt(np.maximum(direct.value**2 - noise**2, 0))
+        std = checked(
+            std, Uncertain(own, np.hypot(direct.error, least) * direct.value / (own + 1e-300))
+        )
+    if learner.surrogates:
+        exponents = tail_exponents(learner, mean.value)
+        for order, figure in enumerate((mean, std), 1):
+            figure.error[:] = np.hypot(figure.error, std.value * missed_share(exponents, order))
+    rounding = learner.precision.relative * abs(mean.value) + _ROUNDING * std.value
+    rounding *= np.ptp(learner.values, axis=0) > 0
+    return Uncertain(mean.value, np.hypot(mean.error, rounding)), Uncertain(
+        std.value, np.hypot(std.error, rounding)
+    )
+
+
+def sobol_indices(learner: Learner, is_total: bool) -> Uncertain:
+    """(blocks, columns). A constant column has no variance to share out, and gets 0."""
+    blocks, cautions = learner.variables.blocks, learner.caution
+    found = learner.unvaried(np.zeros((len(blocks), len(cautions))))
+    for each in learner.surrogates:
+        holds = np.array([each.prior.terms[:, list(block)].any(axis=1) for block in blocks])
+        inside = holds if is_total else holds & (holds.sum(axis=0) == 1)
+        outside = holds.any(axis=0) & ~inside
+        for place, column in enumerate(each.columns):
+            own, own_moves, own_doubt = _sums(each, place, cautions[column], inside)
+            rest, rest_moves, rest_doubt = _sums(each, place, cautions[column], outside)
+            share = own / (own + rest)
+            moves = (1 - share[:, None]) * own_moves - share[:, None] * rest_moves
+            doubts = np.hypot((1 - share) * own_doubt, share * rest_doubt)
+            error = np.sqrt(np.mean(moves**2, axis=1) + doubts**2) / (own + rest)
+            misfit = _misfit(each, place, cautions[column]) / np.sqrt(own + rest)
+            of_misfit = 2 * _MISFIT_CORRELATION * misfit * np.sqrt(share) * (1 - share)
+            misplaced = np.minimum(_MISPLACED_SHARE * misfit**2, share)
+            error = np.sqrt(error**2 + of_misfit**2 + misplaced**2 + _ROUNDING**2)
+            found.value[:, column], found.error[:, column] = share, error * holds.any(axis=1)
+    return found

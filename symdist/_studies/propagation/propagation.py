@@ -1,0 +1,190 @@
+"""What `propagate` returns."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from symdist._errors import Failure, finite_array, unknown
+from symdist._numerics.machine import serial_blas
+from symdist._numerics.types import Floats
+from symdist._results.estimates import as_text, printable
+from symdist._studies.integral.rule import frozen
+from symdist._studies.known import in_reference
+from symdist._studies.propagation.figure import ANY, SHARE, SIZE, Figure, Indices, rows_of
+from symdist._studies.propagation.findings import Findings
+from symdist._studies.propagation.summary import summary_tables
+from symdist._surrogates.figures import Uncertain
+
+if TYPE_CHECKING:
+    import xarray
+
+_INPUTS_SHOWN, _OUTPUTS_SHOWN = 5, 6
+
+
+class Propagation:
+    """What the inputs' uncertainty does to the output.
+
+    Each figure has an `estimate` and an `interval(level)`, in the shape of the output. Named
+    outputs lie end to end, and `result["name"]` is the `Propagation` of one, in its own shape.
+
+    Attributes
+    ----------
+    mean, std
+        The output's mean and its standard deviation. This `std` is the spread of the output.
+    first_order, total_order
+        Sobol indices: each input's share of the variance alone, and with all its interactions.
+        The first axis runs over the inputs, and `total_order["load"]` picks one. Inputs that depend
+        on one another count as one block, named like "a, b".
+    n_evaluations : int
+        The points that the run needed, whether evaluated now or found in the store.
+    status : str
+        Why it stopped: "converged", "max_evaluations", "precision" or "fixed_design".
+    failures : tuple of (point, error)
+    """
+
+    def __init__(self, findings: Findings, name: str | None = None) -> None:
+        self._findings, self._name = findings, name
+        self._columns = np.asarray(findings.columns_of(name))
+        self.n_evaluations: int = findings.n_evaluations
+        self.status: str = findings.status
+        self.failures: tuple[Failure, ...] = findings.failures
+
+    def _picked(self, found: Uncertain) -> tuple[Any, Any]:
+        return frozen(found.value[..., self._columns]), frozen(found.error[..., self._columns])
+
+    def _shaped(self, found: Uncertain, leading: tuple[int, ...] = ()) -> tuple[Any, Any]:
+        shape = leading + self._columns.shape
+        return frozen(found.value.reshape(shape)), frozen(found.error.reshape(shape))
+
+    @property
+    def mean(self) -> Figure:
+        return Figure(*self._picked(self._findings.stages[-1].mean))
+
+    @property
+    def std(self) -> Figure:
+        return Figure(*self._picked(self._findings.stages[-1].std), SIZE)
+
+    def _indices(self, which: int) -> Indices:
+        names = self._findings.block_names
+        if not self._findings.has_indices:
+            raise ValueError(
+                f"The inputs {names[0]:.200} all depend on one another, so the variance cannot be "
+                "shared out among them. Sobol indices need independent inputs or blocks."
+            )
+        return Indices(*self._picked(self._findings.indices[which]), SHARE, names)
+
+    @property
+    def first_order(self) -> Indices:
+        return self._indices(0)
+
+    @property
+    def total_order(self) -> Indices:
+        return self._indices(1)
+
+    def quantile(self, p: Any) -> Figure:
+        """The value that the output stays under with probability `p`. A list adds an axis."""
+        levels = finite_array("p", p)
+        if not levels.size or ((levels <= 0) | (levels >= 1)).any():
+            raise ValueError(f"p must lie between 0 and 1, such as 0.95, not {p!r:.100}.")
+        distribution, columns = self._findings.distribution, self._columns.ravel()
+        with serial_blas():
+            found = [distribution.quantile(level, columns) for level in levels.ravel().tolist()]
+        return Figure(*self._shaped(Uncertain(*np.swapaxes(found, 0, 1)), levels.shape), ANY)
+
+    def _limit(self, name: str, given: Any, default: float) -> Floats:
+        try:
+            limit = np.asarray(default if given is None else given, dtype=float)
+            np.broadcast_shapes(limit.shape, self._columns.shape)
+        except (TypeError, ValueError):
+            limit = np.array(np.nan)
+        if np.isnan(limit).any():
+            raise ValueError(
+                f"{name} is {given!r:.100}. Give a number, or an array that fits the shape "
+                f"{self._columns.shape}."
+            )
+        return limit
+
+    def probability(self, *, above: Any = None, below: Any = None) -> Figure:
+        """That the output is greater than `above`, less than `below`, or with both between them."""
+        if above is None and below is None:
+            raise TypeError("Give a limit, as in probability(above=10) or probability(below=0).")
+        limits = self._limit("above", above, -np.inf), self._limit("below", below, np.inf)
+        lows, highs, columns = np.broadcast_arrays(*limits, self._columns)
+        if above is not None and below is not None and (lows >= highs).any():
+            raise ValueError(
+                f"No output is both above {above!r:.100} and below {below!r:.100}. For the chance "
+                "of leaving a range, take that of lying inside it from 1."
+            )
+        with serial_blas():
+            found = self._findings.distribution.probability(
+                lows.ravel(), highs.ravel(), columns.ravel()
+            )
+        value, error = (frozen(each.reshape(columns.shape)) for each in found)
+        return Figure(value, error, SHARE)
+
+    def predict(self, x: Any) -> tuple[Any, Any]:
+        """(values, std): the output at (n, dim) points or at one, and their standard errors."""
+        learner = self._findings.learner
+        points, measure = finite_array("x", x), learner.variables.measure
+        is_one = (
+            points.ndim < 2 and points.size == measure.dim and (measure.dim > 1 or not points.ndim)
+        )
+        reference = in_reference(measure, points.reshape(1, -1) if is_one else points, "point")
+        with serial_blas():
+            values, errors = (each[:, self._columns] for each in learner.predict(reference))
+        return (values[0], errors[0]) if is_one else (values, errors)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Those of the outputs, if they have any."""
+        return () if self._name is not None else tuple(self._findings.layout.by_name)
+
+    def __getitem__(self, name: str) -> Propagation:
+        if name in self.names:
+            return Propagation(self._findings, name)
+        if self.names:
+            raise KeyError(unknown("output", name, self.names))
+        raise KeyError(f"There is no output {name!r}. For names, have the function return a dict.")
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.names
+
+    #: Or Python would take it for a sequence, and ask it for output 0.
+    __iter__ = None
+
+    def to_xarray(self) -> xarray.Dataset:
+        """The figures, and all that the report draws, as a store holds them."""
+        return summary_tables(self._findings, self._name).to_xarray()
+
+    def _rows(self) -> list[tuple[str, str]]:
+        if self.names:
+            shown = self.names[:_OUTPUTS_SHOWN]
+            rows = [
+                (f"{printable(n)} {label}", text) for n in shown for label, text in self[n]._rows()
+            ]
+            return rows + [("…", f"{len(self.names) - len(shown):,} more outputs")] * (
+                len(shown) < len(self.names)
+            )
+        rows = [
+            (f"{what}[{label}]" if label else what, text)
+            for what, figure in (("mean", self.mean), ("standard deviation", self.std))
+            for label, text in rows_of(figure)[:_OUTPUTS_SHOWN]
+        ]
+        if self._findings.has_indices and not self._columns.ndim:
+            shares = self.total_order
+            for row in np.argsort(-shares.estimate, kind="stable")[:_INPUTS_SHOWN].tolist():
+                rows.append(
+                    (f"total index of {printable(shares.inputs[row])}", rows_of(shares[row])[0][1])
+                )
+        return rows
+
+    def __repr__(self) -> str:
+        return as_text(
+            self._rows(), f"95% intervals, {self.n_evaluations:,} evaluations, {self.status}"
+        )
+
+
+def findings_of(propagation: Propagation) -> Findings:
+    return propagation._findings

@@ -1,0 +1,1 @@
+"""Fully symmetric Bayesian cubature under a kernel, as in Karvonen, Särkkä and Oates."""

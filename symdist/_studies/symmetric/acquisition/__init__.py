@@ -1,0 +1,1 @@
+"""Which orbits to evaluate next."""

@@ -1,0 +1,141 @@
+"""The next round of orbits for a design that grows under a fitted model."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from symdist._measures.reference import FAR, Reference
+from symdist._numerics.machine import serial_blas
+from symdist._numerics.types import EPS, Floats
+from symdist._orbits.generators import Orbits, orbit_size
+from symdist._solving.constraints import supported_degree
+from symdist._solving.problem import Problem
+from symdist._studies.symmetric.acquisition.domain import Domain, is_far
+from symdist._studies.symmetric.acquisition.feature_choice import FeatureChooser
+from symdist._studies.symmetric.acquisition.gram_choice import GramChooser
+from symdist._studies.symmetric.acquisition.greedy import seed_orbits, without_repeats
+from symdist._studies.symmetric.acquisition.picking import Chooser, pick
+from symdist._studies.symmetric.models.exponents import Spectrum
+from symdist._studies.symmetric.models.fit import Fit
+from symdist._studies.symmetric.models.polynomial import State
+from symdist.kernels._spectral import Spectral, exponents_of, features_for
+
+#: No round is narrower than this many points, if the budget allows, so workers have work.
+_NARROWEST = 32
+_POOL = 600
+#: Orbits are chosen as if doubtful features were this many standard deviations more important.
+_CURIOSITY = 0.5
+
+
+def _feature_chooser(
+    reference: Reference, known: Orbits, spectrum: Spectrum, noise: Floats, most: int
+) -> Chooser:
+    features = features_for(reference, len(known) + most)
+
+    def errors(scaled: Floats, orbits: Orbits) -> Floats:
+        roughness = spectrum.roughness(scaled, orbits.inverse_sizes)
+        return np.hypot(roughness, noise if orbits is known else np.median(noise))
+
+    return FeatureChooser(features, spectrum.scales(features, _CURIOSITY), known, errors)
+
+
+def _polished(chooser: Chooser, domain: Domain, new: Orbits, known: Orbits) -> Orbits:
+    if not len(new):
+        return new
+    # Moving can pile orbits up at the domain's edge. All but the first there stay as they were.
+    taken, chosen = set(known.generators), []
+    for before, after in zip(new.generators, chooser.polish(new, domain).generators, strict=True):
+        chosen.append(before if after in taken else after)
+        taken.add(chosen[-1])
+    return without_repeats(Orbits(tuple(chosen), new.dim), known)
+
+
+def first_round(reference: Reference, degree: int | None, budget: int) -> Orbits:
+    """Chosen under the prior of the default model, and widened until it supports `degree`."""
+    known = seed_orbits(reference, budget)
+    prior = Spectrum.prior(exponents_of(Spectral(), reference.dim), reference.dim)
+    points, largest = max(_NARROWEST, 4 * reference.dim), max(2 * _NARROWEST, 8 * reference.dim)
+    with serial_blas():
+        while True:
+            left, domain = budget - sum(known.sizes), Domain.around(reference, known)
+            chooser = _feature_chooser(reference, known, prior, np.full(len(known), EPS), 16)
+            pool = domain.candidates(known, min(left, largest), _POOL)
+            new = _polished(chooser, domain, pick(chooser, pool, points, left, 16), known)
+            known += new
+            if not degree or supported_degree(reference, known, degree) == degree:
+                return known
+            if (not len(new) and largest >= left) or len(known) > 300:
+                raise ValueError(
+                    f"degree is {degree}, but no design of at most {budget:,} points was found "
+                    "that supports it. Lower the degree, or raise max_evaluations."
+                )
+            points, largest = 2 * points, 4 * largest
+
+
+def _chooser(fit: Fit, known: Orbits, most: int) -> Chooser:
+    """Under the model of `fit`, whose orbits come first in `known`."""
+    reference, kernel, state = fit.problem.reference, fit.problem.kernel, fit.state
+    if isinstance(state, State):
+        noise = np.pad(state.noise, (0, len(known) - len(state.noise)), mode="median")
+        return _feature_chooser(reference, known, state.spectrum, noise, most)
+    if isinstance(kernel, Spectral):
+        given = Spectrum.prior(exponents_of(kernel, reference.dim), reference.dim)
+        return _feature_chooser(reference, known, given, np.full(len(known), EPS), most)
+    return GramChooser(Problem.single(reference, known, kernel, None))
+
+
+def next_round(
+    models: list[Fit], tried: Orbits, budget: int, max_orbits: int, accuracy: float
+) -> Orbits:
+    """About as many points again as `tried` has, within `budget`, shared among the models.
+
+    `accuracy` is the error so far, over the spread of the values.
+    """
+    reference, known = models[0].problem.reference, models[0].problem.orbits
+    spent, room = sum(tried.sizes), max_orbits - len(tried)
+    points = max(_NARROWEST, spent) if budget > 2 * spent else budget
+    most = min(room, max(16, int(0.7 * len(known))))
+    domain = Domain.around(reference, known, accuracy)
+    if any(map(is_far, set(tried.generators) - set(known.generators))):
+        # The integrand failed out there, so go no further than it has worked.
+        domain = replace(domain, reach=min(domain.reach, max(FAR, float(known.values.max()))))
+    fee, edge = spent / (room + 20), _nearer_the_edge(reference, tried, budget)
+    new = tried.take([])
+    with serial_blas():
+        for number, fit in enumerate(models):
+            sharing = len(models) - number
+            left = (budget - sum((edge + new).sizes)) // sharing
+            chooser = _chooser(fit, known + new, most)
+            pool = domain.candidates(tried + new, budget, _POOL)
+            orbits = (most - len(new)) // sharing
+            picked = pick(chooser, pool, points // len(models), left, orbits, fee)
+            new += _polished(chooser, domain, picked, tried + edge + new)
+    return new + edge if len(new) else new
+
+
+def _nearer_the_edge(reference: Reference, tried: Orbits, budget: int) -> Orbits:
+    """From inside, a singularity on a box's face looks like a smooth function, so go and see."""
+    gap = 1 - float(tried.values.max(initial=0))
+    wanted = reference.kind == "uniform" and gap > 1e-4 and budget > 40 * reference.dim
+    return Orbits(((round(1 - gap / 8, 10),),) * wanted, reference.dim)
+
+
+def far_probe(reference: Reference, tried: Orbits, budget: int) -> Orbits:
+    """The densest orbit within `budget`, as far out as points of the measure often are.
+
+    Near the axes, a function with a cap or a threshold can pass for a polynomial.
+    """
+    dim, domain = reference.dim, Domain.around(reference, tried)
+    orders = [k for k in range(1, min(dim, 40) + 1) if orbit_size((1.0,) * k, dim) <= budget]
+    if not orders or tried.orders.max() == dim:
+        return tried.take([])
+    mean, variance = {"normal": (1, 2), "uniform": (1 / 3, 4 / 45)}.get(reference.kind, (1, 0))
+    radius_squared = mean * dim + 3 * np.sqrt(variance * dim)
+    generator = domain.confine([float(np.sqrt(radius_squared / orders[-1]))] * orders[-1])
+    return without_repeats(Orbits((generator,) if generator else (), dim), tried)
+
+
+def can_grow(reference: Reference, tried: Orbits, budget: int) -> bool:
+    return len(Domain.around(reference, tried).candidates(tried, budget, 1)) > 0

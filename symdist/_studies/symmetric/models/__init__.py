@@ -1,0 +1,1 @@
+"""Posteriors from orbit means, and the terms of their errors."""

@@ -1,0 +1,79 @@
+"""What a rule's diagnostics say of the method and of the error bar."""
+
+from __future__ import annotations
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from symdist._orbits.generators import Orbits
+from symdist._orbits.parts import Parts
+from symdist._solving.problem import Problem
+from symdist._studies.symmetric.models.error_terms import is_guess
+from symdist._studies.symmetric.models.fit import Fit
+from symdist.kernels import Custom
+from symdist.kernels._base import Kernel
+
+_MOST_SHOWN = 6
+
+
+def diagnostics_of(fit: Fit, mass: float) -> dict[str, Any]:
+    if "replicates" in fit.diagnostics:
+        method = (
+            f"Full symmetry: the average of {len(fit.problem.orbits):,} orbits through "
+            f"{fit.diagnostics['replicates']} scrambled sets of Sobol points."
+        )
+    else:
+        method = method_of(fit.problem, fitted=fit.state is not None)
+    if "other_weights" in fit.budget.terms:
+        method += " The weights are the given rule's; the kernel only judges their error."
+    if is_guess(fit) and np.isfinite(fit.posterior.std).any():
+        method += " The orbits are too few to tell the error, so the values' range sets its scale."
+    if fit.others:
+        method += (
+            f" Of {len(fit.apart):,} real outputs, {fit.apart.sum():,} had other weights than the "
+            "rule's, which suit them better."
+        )
+    return fit.diagnostics | {"method": method, "error_budget": fit.budget.largest(mass)}
+
+
+def method_of(problem: Problem, fitted: bool = False) -> str:
+    """A sentence on the symmetry, the design and the kernel."""
+    count, outputs = len(problem.orbits), len(problem.coupling)
+    orbits = "1 orbit" if count == 1 else f"{count:,} orbits"
+    if outputs > 1:
+        orbits += f" for {outputs:,} related outputs"
+    origin = "fitted" if fitted else "given"
+    parts = [
+        f"{_symmetry(problem.orbits)}: {orbits} under the {origin} kernel {_brief(problem.kernel)}"
+    ]
+    if problem.degree:
+        parts.append(f"exact to degree {problem.degree}")
+    return ", ".join(parts) + "."
+
+
+def _brief(kernel: Kernel) -> str:
+    name = type(kernel).__name__
+    if isinstance(kernel, Custom) or not fields(kernel):
+        return name
+    values = ", ".join(f"{f.name}={_rounded(getattr(kernel, f.name))}" for f in fields(kernel))
+    return f"{name}({values})"
+
+
+def _rounded(value: float | tuple[float, ...]) -> str:
+    if not isinstance(value, tuple):
+        return f"{value:.3g}"
+    shown = [_rounded(each) for each in value[:_MOST_SHOWN]]
+    if len(value) > _MOST_SHOWN:
+        shown.append("...")
+    return f"[{', '.join(shown)}]"
+
+
+def _symmetry(orbits: Orbits) -> str:
+    if not isinstance(orbits, Parts) or any(len(block) == orbits.dim for block in orbits.blocks):
+        return "Full symmetry"
+    if orbits.blocks:
+        blocks = len(orbits.blocks) + len(orbits.singles)
+        return f"Symmetry within {blocks} blocks of inputs"
+    return "Symmetry of signs" if orbits.flips.any() else "No symmetry"

@@ -1,0 +1,97 @@
+"""Sending each kind of kernel to its method."""
+
+from __future__ import annotations
+
+from symdist._numerics.machine import require_memory, serial_blas
+from symdist._numerics.types import Floats
+from symdist._orbits.parts import Parts
+from symdist._solving import gram_solver
+from symdist._solving.gram_solver import Solution
+from symdist._solving.posterior import Observations
+from symdist._solving.problem import Mapper, Problem
+from symdist._studies.symmetric.models import axes_alone, error_terms, polynomial_on_parts
+from symdist._studies.symmetric.models.exponents import Spectrum
+from symdist._studies.symmetric.models.fit import Fit
+from symdist._studies.symmetric.models.lengthscale_fit import with_fitted_kernel, with_given_kernel
+from symdist._studies.symmetric.models.polynomial import solve_spectral, with_fitted_spectrum
+from symdist._studies.symmetric.models.unlike_outputs import fit_each_kind, varied_columns
+from symdist.kernels import Spectral
+from symdist.kernels._base import Kernel, free_parameters, require_suited
+from symdist.kernels._formulas import require_suited_to_parts
+
+
+def uses_features(problem: Problem) -> bool:
+    whole_orbits = not isinstance(problem.orbits, Parts)
+    return isinstance(problem.kernel, Spectral) and problem.is_plain and whole_orbits
+
+
+def memory_need(problem: Problem) -> float:
+    """Bytes that the driver needs for the solve."""
+    size, outputs = len(problem.orbits), len(problem.coupling)
+    if polynomial_on_parts.applies(problem):
+        return polynomial_on_parts.memory_need(size)
+    copies = 30 if uses_features(problem) else 5 if free_parameters(problem.kernel) else 2
+    return 8.0 * (copies * size**2 + 4 * size * outputs + 4 * outputs**2)
+
+
+def require_fixed_spectrum(base: Kernel) -> None:
+    if isinstance(base, Spectral) and free_parameters(base):
+        raise ValueError("Spectral is not fitted inside Separable. Give all its three parameters.")
+
+
+def check(problem: Problem, max_memory: float | None) -> None:
+    """Refuse, before anything is evaluated, what cannot be solved."""
+    problem.reference.check(problem.orbits)
+    what = f"The rule for {len(problem.orbits):,} orbits"
+    require_memory(memory_need(problem), max_memory, what, "Use fewer orbits or outputs")
+    suited = require_suited_to_parts if isinstance(problem.orbits, Parts) else require_suited
+    suited(problem.kernel, problem.reference)
+    if not problem.is_plain:
+        require_fixed_spectrum(problem.kernel)
+    problem.constraints()
+
+
+def solve(problem: Problem, mapper: Mapper, nugget: Floats | None = None) -> Solution:
+    """For a kernel with all its parameters given."""
+    if uses_features(problem):
+        return solve_spectral(problem, None if nugget is None else nugget**0.5)
+    if polynomial_on_parts.applies(problem):
+        return polynomial_on_parts.solve(problem, mapper, nugget)
+    return gram_solver.solve(problem, mapper, nugget)
+
+
+def infer(problem: Problem, data: Observations, mapper: Mapper, previous: Fit | None = None) -> Fit:
+    """The estimates with their models' error budgets. `previous` is the last round's fit."""
+    if polynomial_on_parts.applies(problem) and not free_parameters(problem.kernel):
+        return error_terms.of_model(
+            polynomial_on_parts.with_parameters(problem, data, mapper), data
+        )
+    if not free_parameters(problem.kernel):
+        fit = with_given_kernel(problem, data, lambda nugget: solve(problem, mapper, nugget))
+        return error_terms.of_model(fit, data)
+    if uses_features(problem):
+        fit, line = _infer_spectra(problem, data, previous), axes_alone.on_a_line(problem, data)
+        return fit if line is None else error_terms.with_axes(fit, _infer_spectra(*line, None))
+    fitter = (
+        polynomial_on_parts.with_fitted_kernel
+        if polynomial_on_parts.applies(problem)
+        else with_fitted_kernel
+    )
+
+    def fit_column(column: int | None) -> Fit:
+        return error_terms.of_model(fitter(problem, data, mapper, column), data)
+
+    typical = fit_column(None)
+    return fit_each_kind([typical], fit_column, data) if problem.is_plain else typical
+
+
+def _infer_spectra(problem: Problem, data: Observations, previous: Fit | None) -> Fit:
+    def fit_column(column: int, start: Spectrum | None = None) -> Fit:
+        return error_terms.of_model(with_fitted_spectrum(problem, data, column, start), data)
+
+    varied = varied_columns(data)
+    states = [fit.state for fit in previous.models()] if previous else []
+    fits = [fit_column(s.column, s.spectrum) for s in states if varied[s.column] and not s.flat]
+    fits = fits or [fit_column(int(varied.argmax()))]
+    with serial_blas():
+        return fit_each_kind(fits, fit_column, data)

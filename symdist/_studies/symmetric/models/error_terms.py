@@ -1,0 +1,152 @@
+"""Every term that the symmetric path adds to an error budget, beyond "model" and "rounding"."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from symdist._numerics.types import Floats
+from symdist._orbits.generators import Orbits
+from symdist._solving.posterior import Observations
+from symdist._studies.symmetric.models import ties, unseen
+from symdist._studies.symmetric.models.fit import Fit
+from symdist._studies.symmetric.models.lengthscale_fit import Trials
+from symdist._studies.symmetric.models.polynomial import State
+from symdist._surrogates.error_budget import ErrorBudget
+
+#: Integrands are not draws from a fitted model. With "calibration", its error is this many times
+#: its own; the factors are set on benchmarks/cases.py.
+_SPECTRAL_FACTOR, _STATIONARY_FACTOR, _REPLICATES_FACTOR = 4.0, 3.0, 1.5
+#: Orbit means that all agree prove nothing until there are this many.
+FEWEST_TO_TRUST = 12
+#: In more dimensions, an orbit off the axes has over 100,000 points, and is not waited for.
+_MOST_PAIRED = 224
+#: From this many points on, an interval is finite. That takes this many degrees of freedom.
+_FEWEST_POINTS, _LEAST_DOF = 10, 2
+#: The share of the last move that counts, unless the error fell more steeply than this.
+_SHARE_OF_MOVE, _STEEP_FALL = 0.7, 20.0
+#: The axes alone overrule the whole model if they find this many times its error.
+_PLAINLY_MORE = 10.0
+
+
+def of_model(fit: Fit, data: Observations) -> Fit:
+    """`fit` with the terms that its kind of model needs. A given kernel is taken at its word."""
+    state, model = fit.state, fit.budget.terms["model"]
+    if isinstance(state, State):
+        orbits = fit.problem.orbits
+        parameters = _raising(model, np.sqrt(state.variance_ratio))
+        fit = fit.plus(
+            parameters=parameters,
+            calibration=_raising(np.hypot(model, parameters), _SPECTRAL_FACTOR),
+            higher_orders=unseen.higher_orders(orbits, state, data.means),
+            singular_faces=unseen.singular_faces(fit.problem.reference, orbits, data.means),
+            few_orbits=np.inf if _agree_by_chance(fit, data) else 0.0,
+        )
+    elif isinstance(state, Trials):
+        with np.errstate(all="ignore"):
+            factor = np.fmax(state.error / fit.posterior.std, 1)
+        fit = fit.plus(parameters=_raising(fit.posterior.std, factor))
+        fit = fit.plus(calibration=_raising(fit.posterior.std, _STATIONARY_FACTOR))
+    return fit if fit.posterior.dof else fit.plus(few_orbits=np.inf)
+
+
+def of_round(fit: Fit, data: Observations, ratios: Floats | None, previous: Fit | None) -> Fit:
+    """`fit` with the terms that any model needs.
+
+    `ratios` (J,) are the orbit means of the measure's density ratio, if it has one, and `previous`
+    is the last round's fit.
+    """
+    problem = fit.problem
+    fit = fit.plus(
+        last_move=_last_move(fit, previous),
+        heavy_tails=unseen.heavy_tails(problem.reference, problem.orbits, ratios, data.means),
+        # Zeros give nothing to scale an error by, and a peak may be hiding.
+        few_orbits=np.inf if data.all_zero else 0.0,
+    )
+    return _scaled_by_values(fit, data)
+
+
+def _scaled_by_values(fit: Fit, data: Observations) -> Fit:
+    """Where the orbit means are too few to tell the error, the values' range gives its scale."""
+    posterior, orbits = fit.posterior, fit.problem.orbits
+    untold = ~np.isfinite(posterior.std) | (posterior.dof < _LEAST_DOF)
+    if sum(orbits.sizes) < _FEWEST_POINTS or not (untold & (data.spread > 0)).any():
+        return fit
+    # One or two orbits show how a few inputs act, and the effects of all of them add up.
+    inputs = max(1.0, np.sqrt(orbits.dim) / 2) if len(orbits) < 3 else 1.0
+    estimate = posterior.estimate
+    reach = np.maximum(estimate - data.means.min(axis=0), data.means.max(axis=0) - estimate)
+    scale = np.where(data.spread > 0, np.hypot(reach, inputs * data.spread / 4), np.inf)
+    terms = {name: np.where(np.isfinite(term), term, 0) for name, term in fit.budget.terms.items()}
+    budget = ErrorBudget(terms).plus(few_orbits=np.where(untold, scale, 0))
+    posterior = replace(posterior, dof=max(posterior.dof, _LEAST_DOF))
+    return replace(fit, posterior=posterior).with_budget(budget)
+
+
+def is_guess(fit: Fit) -> bool:
+    """Whether an error bar rests on the values' range alone, which is no ground to stop on."""
+    return "few_orbits" in fit.budget.terms
+
+
+def of_replicates(fit: Fit, data: Observations, model: Fit, earlier: Observations) -> Fit:
+    """An average of replicates with its terms. It follows a `model` of the `earlier` orbits."""
+    fit = fit.plus(calibration=_raising(fit.budget.terms["model"], _REPLICATES_FACTOR))
+    if earlier.spread.shape != data.spread.shape:  # The values have turned complex.
+        return fit
+    weights = model.posterior.solution.weights[:, 0]
+    return fit.plus(rare_values=unseen.rare_values(weights, earlier.means, data))
+
+
+def with_axes(fit: Fit, line: Fit) -> Fit:
+    """`line` is the fit to the axes alone. Each input's own effect has the error that it finds."""
+    error = fit.problem.orbits.dim * line.posterior.std
+    is_missed = np.isfinite(error) & (error > _PLAINLY_MORE * fit.posterior.std)
+    return fit.plus(axes=np.where(is_missed, error, 0))
+
+
+def with_ties(fit: Fit, twins: Orbits, data: Observations) -> Fit:
+    """`data` are those of the fit's orbits, and then of the `twins` of some of them."""
+    return fit.plus(ties=ties.bias(fit, twins, data))
+
+
+def ties_matter(fit: Fit) -> bool:
+    """Whether ties make up much of any error bar."""
+    return bool(np.any(fit.budget.terms.get("ties", 0.0) > fit.posterior.std / 2))
+
+
+def with_other_weights(fit: Fit, weights: Floats, data: Observations) -> Fit:
+    """The estimate by other weights (J,), whose distance from the fit's own adds to the error."""
+    own, estimate = fit.posterior, weights[None] @ data.means
+    solution = replace(own.solution, weights=weights[:, None])
+    other = replace(fit, posterior=replace(own, solution=solution, estimate=estimate), others=())
+    return other.plus(other_weights=abs(estimate - own.estimate))
+
+
+def with_lost_mass(fit: Fit, share: float) -> Fit:
+    """For weights that miss the mass of a reweighted measure by this share."""
+    return fit.plus(lost_mass=share * abs(fit.posterior.estimate))
+
+
+def _raising(error: Floats, factor: Floats | float) -> Floats:
+    """The term that raises `error` by `factor`."""
+    excess = np.sqrt(factor - 1) * np.sqrt(factor + 1)
+    return np.asarray(np.where(excess > 0, error, 0) * excess)
+
+
+def _agree_by_chance(fit: Fit, data: Observations) -> bool:
+    """Whether the orbit means all agree, on too few orbits to tell that they always would."""
+    orbits, state = fit.problem.orbits, fit.state
+    too_many_pairs = orbits.dim > _MOST_PAIRED and data.spread[state.column] > 0
+    paired = orbits.orders.max() >= min(orbits.dim, 2) or too_many_pairs
+    return bool(state.flat and not (paired and len(orbits) >= FEWEST_TO_TRUST))
+
+
+def _last_move(fit: Fit, previous: Fit | None) -> Floats | float:
+    """A share of the estimate's last move, and less of it if the model's error fell steeply."""
+    if previous is None or previous.posterior.estimate.shape != fit.posterior.estimate.shape:
+        return 0.0
+    old, new = previous.posterior, fit.posterior
+    with np.errstate(all="ignore"):
+        share = _SHARE_OF_MOVE * np.fmin(1, _STEEP_FALL * new.std / old.std)
+    return np.asarray(share * abs(new.estimate - old.estimate))

@@ -1,0 +1,186 @@
+"""A Gaussian process on any points, for small budgets and for values that the user brings.
+
+The kernel is the product over the inputs of 1 + weight_j sum_n decay_j^(n-1) p_n(x_j) p_n(y_j),
+with the inputs' orthonormal polynomials, plus white noise. It integrates to 1. The constant has a
+flat prior, and the other parameters maximise their posterior.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from symdist._measures.marginals import HIGHEST_DEGREE, Marginal
+from symdist._numerics.types import Floats
+from symdist._surrogates.estimate import deviation
+
+#: The inputs that get factors. The others share a term that is linear in each.
+_MOST_FACTORS = 24
+#: The points that the parameters are fitted on.
+_MOST_FITTED = 200
+_ITERATIONS = 40
+#: The inputs share the highest degree that is known, but each gets at least this one.
+_LEAST_DEGREE = 8
+#: The prior's scales, in logarithms: of the inputs' weights and decays around common values, of
+#: the common decay's odds around its centre, and of the common weight.
+_WEIGHT_SCALE, _DECAY_SCALE, _COMMON_SCALE = 2.0, 1.0, 2.5
+_USUAL_DECAY = -1.5
+#: The white noise is at least this share of the kernel's diagonal, which keeps the solve sound.
+_LEAST_NUGGET = 1e-13
+
+
+@dataclass(frozen=True, eq=False)
+class DenseFit:
+    #: (points,): they add up to 1.
+    weights: Floats
+    #: (columns,): the posterior standard deviation of the integral, raised where the points are
+    #: harder to predict from one another than the process expects.
+    errors: Floats
+    #: (points, columns): each value less its prediction from the others.
+    residuals: Floats
+
+
+class _Kernel:
+    def __init__(self, basis: Floats, linear: Floats) -> None:
+        #: (inputs, points, degrees) and (points, other inputs).
+        self.basis, self.linear = basis, linear @ linear.T
+
+    def spectra(self, theta: Floats) -> Floats:
+        """theta holds the common weight, the common decay, each input's departures from those,
+        the weight of the linear term and that of the noise."""
+        weights, odds = theta[2:-2].reshape(2, -1) + theta[:2, None]
+        powers = np.arange(self.basis.shape[2])
+        return np.asarray(np.exp(weights[:, None] - powers * np.logaddexp(0, -odds)[:, None]))
+
+    def excesses(self, theta: Floats) -> Floats:
+        """(inputs, points, points): each factor less 1."""
+        return np.asarray((self.basis * self.spectra(theta)[:, None]) @ self.basis.swapaxes(1, 2))
+
+    def matrix(self, theta: Floats, product: Floats, noise: float) -> Floats:
+        """`product` is that of the factors less 1, which keeps the digits of small weights."""
+        matrix = product + np.exp(theta[-2]) * self.linear
+        diagonal = np.diag(matrix)
+        white = np.exp(theta[-1]) + noise * np.median(diagonal) + _LEAST_NUGGET * diagonal
+        return np.asarray(matrix + np.diag(white))
+
+
+def _product(excesses: Sequence[Floats] | Floats) -> Floats:
+    total = np.zeros_like(excesses[0])
+    for excess in excesses:
+        total += excess * (1 + total)
+    return total
+
+
+def _contrasts(matrix: Floats) -> tuple[Floats, Floats, float, float]:
+    """The inverse with the constant projected out, the weights, their variance, and the log
+    determinant of the restricted likelihood."""
+    from scipy.linalg import lapack
+
+    lower, failed = lapack.dpotrf(matrix, lower=True)
+    if failed:
+        raise np.linalg.LinAlgError("The kernel's matrix is not positive definite.")
+    log_determinant = 2 * np.log(np.diag(lower)).sum()
+    ones = lapack.dpotrs(lower, np.ones(len(matrix)), lower=True)[0]
+    inverse = np.tril(lapack.dpotri(lower, lower=True)[0])
+    inverse += np.tril(inverse, -1).T
+    total = float(ones.sum())
+    return (
+        inverse - np.outer(ones, ones) / total,
+        ones / total,
+        1 / total,
+        log_determinant + np.log(total),
+    )
+
+
+def _objective(
+    theta: Floats, kernel: _Kernel, values: Floats, noise: float, prior: Floats
+) -> tuple[float, Floats]:
+    """Minus the log posterior, with the amplitude at its best, and its gradient."""
+    from scipy.special import expit
+
+    excesses = kernel.excesses(theta)
+    product = _product(excesses)
+    try:
+        inverse, _, _, log_determinant = _contrasts(kernel.matrix(theta, product, noise))
+    except np.linalg.LinAlgError:
+        return 1e10, np.zeros_like(theta)
+    pull, count = inverse @ values, len(values) - 1
+    misfit = abs(pull @ values) + 1e-300
+    slope = (inverse - count / misfit * np.outer(pull, pull)) / 2
+    excesses += 1
+    others = np.divide(slope * (1 + product), excesses, out=excesses)
+    by_degree = ((others @ kernel.basis) * kernel.basis).sum(axis=1) * kernel.spectra(theta)
+    odds = theta[1] + theta[2:-2].reshape(2, -1)[1]
+    by_weight = by_degree.sum(axis=1)
+    by_decay = by_degree @ np.arange(by_degree.shape[1]) * expit(-odds)
+    plain = np.exp(theta[-2:]) * [np.sum(slope * kernel.linear), np.trace(slope)]
+    gradient = np.concatenate([[by_weight.sum(), by_decay.sum()], by_weight, by_decay, plain])
+    z = (theta - prior[0]) / prior[1]
+    value = (log_determinant + count * np.log(misfit) + z @ z) / 2
+    return float(value), gradient + z / prior[1]
+
+
+def _prior(importance: Floats) -> Floats:
+    """The centre and the scale of each parameter. `importance` is of the inputs with factors."""
+    count = len(importance)
+    shares = importance**2 / (np.sum(importance**2) + 1e-300)
+    departures = np.log(shares + 1e-3 / count)
+    centre = np.concatenate([[-1.5, _USUAL_DECAY], departures, np.zeros(count), [-5.0, -12.0]])
+    scales = [[_COMMON_SCALE] * 2, [_WEIGHT_SCALE] * count, [_DECAY_SCALE] * count, [5.0, 10.0]]
+    return np.array([centre, np.concatenate(scales)])
+
+
+def fit_dense(
+    own: Floats,
+    marginals: Sequence[Marginal],
+    importance: Floats,
+    values: Floats,
+    column: int,
+    noise: float,
+) -> DenseFit | None:
+    """The rule for one `column` of `values` (n, columns), at points in their `own` variables.
+
+    `importance` (dim,) is a guess at each input's effect, and `noise` the standard deviation of
+    that column's errors. The parameters are fitted on the first points.
+    """
+    from scipy.optimize import minimize
+
+    order = np.argsort(-importance, kind="stable")
+    chosen, others = order[:_MOST_FACTORS], order[_MOST_FACTORS:]
+    highest = int(np.clip(HIGHEST_DEGREE // len(chosen), _LEAST_DEGREE, HIGHEST_DEGREE))
+    basis = np.array([marginals[j].polynomials(own[:, j], highest).T for j in chosen])
+    linear = np.zeros((len(own), len(others)))
+    for place, j in enumerate(others):
+        linear[:, place] = marginals[j].polynomials(own[:, j], 1)[0] * importance[j]
+    linear /= np.linalg.norm(importance) + 1e-300
+    scales = deviation(values) + 1e-300
+    values, share = (values - np.median(values, axis=0)) / scales, (noise / scales[column]) ** 2
+
+    fitted, prior = slice(_MOST_FITTED), _prior(importance[chosen])
+    start = prior[0].copy()
+    start[-1] = -6.0
+    with np.errstate(all="ignore"):
+        theta = minimize(
+            _objective,
+            start,
+            args=(_Kernel(basis[:, fitted], linear[fitted]), values[fitted, column], share, prior),
+            jac=True,
+            method="L-BFGS-B",
+            bounds=[(-40, 8)] * len(start),
+            options={"maxiter": _ITERATIONS, "maxfun": 2 * _ITERATIONS, "ftol": 1e-5},
+        ).x
+        kernel, product = _Kernel(basis, linear), np.zeros((len(own), len(own)))
+        for factor, spectrum in zip(basis, kernel.spectra(theta), strict=True):
+            product += (factor * spectrum) @ factor.T * (1 + product)
+        try:
+            inverse, weights, variance, _ = _contrasts(kernel.matrix(theta, product, share))
+        except np.linalg.LinAlgError:
+            return None
+        pull = inverse @ values
+        likeliest = abs((pull * values).sum(axis=0)) / (len(values) - 1)
+        left_out = np.mean(pull**2 / abs(np.diag(inverse))[:, None], axis=0)
+        errors = scales * np.sqrt(variance * np.maximum(likeliest, left_out))
+        residuals = scales * pull / np.diag(inverse)[:, None]
+    return DenseFit(weights, errors, residuals) if np.isfinite(errors).all() else None

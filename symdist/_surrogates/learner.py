@@ -1,0 +1,187 @@
+"""All the values so far, the surrogates on them, and how well those have predicted new points."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from symdist._numerics.types import Floats, Ints
+from symdist._surrogates.estimate import Precision, deviation
+from symdist._surrogates.figures import Uncertain
+from symdist._surrogates.fitting import Prior, fit_priors
+from symdist._surrogates.gridded import coarser_grid, least_caution
+from symdist._surrogates.surrogate import (
+    MOST_DENSE_POINTS,
+    Standardised,
+    Surrogate,
+    condition,
+)
+from symdist._surrogates.variables import Variables
+
+#: Each fit has at most so many times the points of the one before, while the fits are dense.
+GROWTH = 1.5
+#: The first fit has this share of the first values, and at most so many.
+_FIRST_SHARE, _MOST_FIRST = 0.7, 100
+FEWEST_POINTS = 4
+#: The columns that get a fit of their own, and those of a group that its prior is fitted on.
+_MOST_GROUPS, _MOST_FITTED_COLUMNS = 4, 8
+_MOST_FITTED_POINTS = 700
+#: The errors are scaled by the predictions of this share of the points, the latest.
+_CHECKED_SHARE = 0.35
+#: Before any check, errors count as so many times what the fit implies, by so many points' weight.
+_USUAL_CAUTION, _USUAL_WEIGHT = 3.0, 3
+
+
+class Check(NamedTuple):
+    """(points, columns) each: values, and how a fit without them predicted them."""
+
+    values: Floats
+    predictions: Floats
+    errors: Floats
+
+
+def _groups(standard: Floats) -> list[Ints]:
+    """Leaders are as unlike as can be, and each column joins the one that it is most like."""
+    likeness = [abs(standard[:, 0] @ standard)]
+    leaders = [0]
+    while len(leaders) < min(_MOST_GROUPS, standard.shape[1]):
+        nearest = np.max(likeness, axis=0)
+        nearest[leaders] = np.inf
+        leaders.append(int(nearest.argmin()))
+        likeness.append(abs(standard[:, leaders[-1]] @ standard))
+    homes = np.argmax(likeness, axis=0)
+    homes[leaders] = np.arange(len(leaders))
+    return [np.flatnonzero(homes == number) for number in range(len(leaders))]
+
+
+class Learner:
+    def __init__(self, variables: Variables, width: int) -> None:
+        self.variables = variables
+        self.points, self.values = np.zeros((0, variables.inputs.dim)), np.zeros((0, width))
+        #: The rows whose points are a sample of the measure itself.
+        self.sampled = np.zeros(0, dtype=np.int64)
+        self.surrogates: list[Surrogate] = []
+        #: By column, where its next fit starts: a prior for each choice of the variables.
+        self._priors: dict[int, list[Prior]] = {}
+        self.precision = Precision(0.0, np.zeros(width))
+        self._checks = Check(self.values, self.values, self.values)
+        self._least_caution = np.ones(width)
+
+    def add(self, points: Floats, values: Floats, precision: Precision, is_sample: bool) -> None:
+        """Any leading part of the points must be as varied as the whole. Failed ones have NaN."""
+        sound = np.isfinite(values).all(axis=1)
+        points, values, self.precision = points[sound], values[sound], precision
+        if is_sample:
+            self.sampled = np.append(self.sampled, len(self.points) + np.arange(len(points)))
+        while len(points):
+            count = self._next_count(len(points))
+            if len(self.points):
+                checks = values[:count], *self._as_fitted(points[:count])
+                self._checks = Check(*map(np.vstack, zip(self._checks, checks, strict=True)))
+            self.points = np.vstack([self.points, points[:count]])
+            self.values = np.vstack([self.values, values[:count]])
+            points, values = points[count:], values[count:]
+            self._fit()
+        self._least_caution = self._caution_for_grid()
+
+    def _caution_for_grid(self) -> Floats:
+        found = np.ones(self.values.shape[1])
+        rows = coarser_grid(self.variables, self.points)
+        if rows is None:
+            return found
+        for fine in self.surrogates:
+            data, coarse = self.standardised(fine.columns).at(rows), None
+            if len(data.values) >= FEWEST_POINTS and np.ptp(data.values, axis=0).all():
+                coarse = self._fit_group(self.points[rows], data, None)[1]
+            found[fine.columns] = np.maximum(least_caution(fine, coarse), 1)
+        return found
+
+    def _next_count(self, waiting: int) -> int:
+        have = len(self.points)
+        first = min(max(round(_FIRST_SHARE * (have + waiting)), 1), _MOST_FIRST)
+        if GROWTH * have < first:
+            return first - have
+        step = max(round((GROWTH - 1) * have), FEWEST_POINTS) if have < MOST_DENSE_POINTS else have
+        return waiting if waiting < GROWTH * step else step
+
+    def standardised(self, columns: Ints) -> Standardised:
+        values = self.values[:, columns]
+        centres = np.median(values, axis=0)
+        scales = deviation(values - centres)
+        noise = np.hypot(self.precision.relative * values, self.precision.noise[columns]) / scales
+        return Standardised(
+            columns, centres, scales, (values - centres) / scales, noise.max(axis=1) ** 2
+        )
+
+    def _fit(self) -> None:
+        varying = np.flatnonzero(np.ptp(self.values, axis=0) > 0)
+        if not len(varying) or len(self.points) < FEWEST_POINTS:
+            return
+        standard = self.standardised(varying).values
+        groups = _groups(standard - standard.mean(axis=0))
+        fits = [
+            self._fit_group(self.points, self.standardised(columns), self._priors.get(columns[0]))
+            for columns in (varying[each] for each in groups)
+        ]
+        self.surrogates = [surrogate for _, surrogate in fits]
+        self._priors = {j: priors for priors, each in fits for j in each.columns.tolist()}
+
+    def _fit_group(
+        self, points: Floats, data: Standardised, starts: list[Prior] | None
+    ) -> tuple[list[Prior], Surrogate]:
+        rows = np.arange(len(points))
+        if len(rows) > MOST_DENSE_POINTS:
+            # Extreme values are kept, as they may be the only ones of their kind.
+            extremes = np.append(data.values.argmin(axis=0), data.values.argmax(axis=0))
+            rows = np.union1d(rows[:_MOST_FITTED_POINTS], extremes[: 2 * _MOST_FITTED_COLUMNS])
+        stride = -(-len(data.columns) // _MOST_FITTED_COLUMNS)
+        choices = self.variables.choices
+        priors, best = fit_priors(
+            starts,
+            [each.tables(points[rows]) for each in choices],
+            data.values[rows, ::stride],
+            data.noise[rows],
+        )
+        return priors, condition(choices[best], priors[best], points, data)
+
+    def _as_fitted(self, points: Floats) -> tuple[Floats, Floats]:
+        values = np.tile(self.values[0], (len(points), 1))
+        errors = np.zeros_like(values)
+        for each in self.surrogates:
+            values[:, each.columns], errors[:, each.columns] = each.predict(points)
+        return values, errors
+
+    @property
+    def has_scale(self) -> bool:
+        """A column that has not varied counts as constant only beside some that have, or if no
+        input varies either."""
+        return bool(self.surrogates) or not self.variables.highest.any()
+
+    def unvaried(self, value: Floats) -> Uncertain:
+        """A figure with the error that it has for a column that has not varied."""
+        return Uncertain(value.copy(), np.full(value.shape, 0.0 if self.has_scale else np.inf))
+
+    @property
+    def check(self) -> Check:
+        """The latest predictions of points that the fits had not seen."""
+        count = int(np.ceil(_CHECKED_SHARE * len(self.points)))
+        return Check(*(each[-count:] for each in self._checks))
+
+    @property
+    def caution(self) -> Floats:
+        """(columns,): by how much the fits have understated their errors, and at least 1."""
+        values, predictions, errors = self.check
+        # A column that had not varied before was predicted with no error at all.
+        errors = np.where(errors > 0, errors, deviation(self.values))
+        misses = (values - predictions) / (np.hypot(errors, self.precision.of(values)) + 1e-300)
+        total = np.sum(misses**2, axis=0) + _USUAL_WEIGHT * _USUAL_CAUTION**2
+        checked = np.sqrt(total / (len(values) + _USUAL_WEIGHT))
+        return np.asarray(np.maximum(checked, self._least_caution))
+
+    def predict(self, points: Floats) -> tuple[Floats, Floats]:
+        """(points, columns) each: the values and their errors."""
+        values, errors = self._as_fitted(points)
+        if not self.has_scale:
+            return values, errors + np.inf
+        return values, np.hypot(self.caution * errors, self.precision.relative * values)

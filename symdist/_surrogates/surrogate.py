@@ -1,0 +1,145 @@
+"""The posterior of some columns that share their terms and the terms' prior variances."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from symdist._numerics.types import Floats, Ints
+from symdist._points.nets import hashed_words
+from symdist._surrogates.fitting import Prior, regress_under
+from symdist._surrogates.terms import term_values
+from symdist._surrogates.variables import Variables
+
+DRAWS = 128
+#: With more points, the regression is solved for the terms, at a cost that is linear in the points.
+MOST_DENSE_POINTS = 1200
+_CHUNK = 1024
+#: Added to the diagonal of the normal equations, relative to it.
+_JITTER = 1e-13
+
+
+def standard_normals(seed: int, *shape: int) -> Floats:
+    from scipy.special import ndtri
+
+    return np.asarray(ndtri(((hashed_words(seed, *shape) >> np.uint64(12)) + 0.5) * 2.0**-52))
+
+
+def chunks(variables: Variables, terms: Ints, points: Floats) -> Iterator[tuple[slice, Floats]]:
+    """The terms' values, (terms, points), for a few of the points at a time."""
+    size = max(_CHUNK, _CHUNK**2 // max(len(terms), int(terms.max(axis=0).sum())))
+    for start in range(0, len(points), size):
+        rows = slice(start, start + size)
+        yield rows, term_values(terms, variables.tables(points[rows], terms.max(axis=0)))
+
+
+@dataclass(frozen=True, eq=False)
+class Standardised:
+    """Some columns' values, less their centres and over their scales."""
+
+    columns: Ints
+    centres: Floats
+    scales: Floats
+    values: Floats
+    #: (points,): the variance of their stated noise and rounding.
+    noise: Floats
+
+    def at(self, rows: Ints) -> Standardised:
+        return replace(self, values=self.values[rows], noise=self.noise[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Surrogate:
+    """All but `centres` and `scales` are for the standardised values."""
+
+    variables: Variables
+    prior: Prior
+    columns: Ints
+    centres: Floats
+    scales: Floats
+    #: (terms, columns): the posterior mean.
+    coefficients: Floats
+    #: (terms, DRAWS): draws less that mean, and (columns,) the factor on them that the fit implies.
+    departures: Floats
+    amplitudes: Floats
+
+    def at(self, points: Floats) -> tuple[Floats, Floats, Floats]:
+        """The mean (points, columns), the departures (points, DRAWS), and the variance (points,)
+        of what the terms lack."""
+        means = np.empty((len(points), len(self.columns)))
+        departures, remainder = np.empty((len(points), DRAWS)), np.empty(len(points))
+        for rows, basis in chunks(self.variables, self.prior.terms, points):
+            means[rows], departures[rows] = basis.T @ self.coefficients, basis.T @ self.departures
+            remainder[rows] = self.prior.remainder_at(basis)[0]
+        return means, departures, remainder
+
+    def predict(self, points: Floats) -> tuple[Floats, Floats]:
+        """(points, columns) each: the values, and the errors that the fit implies."""
+        means, variances = np.empty((len(points), len(self.columns))), np.empty(len(points))
+        for rows, basis in chunks(self.variables, self.prior.terms, points):
+            means[rows] = basis.T @ self.coefficients
+            variances[rows] = np.mean((basis.T @ self.departures) ** 2, axis=1)
+            variances[rows] += self.prior.remainder_at(basis)[0]
+        errors = np.sqrt(variances)[:, None] * self.amplitudes
+        return self.centres + self.scales * means, self.scales * errors
+
+    @cached_property
+    def unresolved(self) -> Floats:
+        """(terms,): the posterior variances, with the remainder shared among the last terms."""
+        variances, last = np.mean(self.departures**2, axis=1), self.prior.last_terms
+        shares = self.prior.variances[last] / self.prior.variances[last].sum()
+        variances[last] += self.prior.remainder * shares
+        return np.asarray(variances)
+
+
+def _on_few_points(
+    variables: Variables, prior: Prior, points: Floats, data: Standardised
+) -> tuple[Floats, Floats, Floats]:
+    """The mean and the departures, over the prior deviations, and each column's misfit."""
+    basis = term_values(prior.terms, variables.tables(points))
+    fit = regress_under(prior, basis, data.values, data.noise)[0]
+    of_terms, of_noise = (
+        standard_normals(1, len(basis), DRAWS),
+        standard_normals(2, len(points), DRAWS),
+    )
+    revealed = fit.on_terms.T @ of_terms + fit.on_noise.T @ of_noise
+    misfits = np.mean(fit.revealed**2, axis=0)
+    return fit.on_terms @ fit.revealed, of_terms - fit.on_terms @ revealed, misfits
+
+
+def _on_many_points(
+    variables: Variables, prior: Prior, points: Floats, data: Standardised
+) -> tuple[Floats, Floats, Floats]:
+    """As `_on_few_points`. The misfits are those that the prior was fitted to."""
+    from scipy.linalg import cho_solve, cholesky, solve_triangular
+
+    precision = np.eye(len(prior.terms))
+    pull = np.zeros((len(prior.terms), len(data.columns)))
+    for rows, basis in chunks(variables, prior.terms, points):
+        features, noise = prior.features(basis, data.noise[rows])
+        features /= np.sqrt(noise)
+        precision += features @ features.T
+        pull += features @ (data.values[rows] / np.sqrt(noise)[:, None])
+    precision[np.diag_indices_from(precision)] *= 1 + _JITTER
+    upper = cholesky(precision, overwrite_a=True)
+    departures = solve_triangular(upper, standard_normals(1, len(upper), DRAWS))
+    return cho_solve((upper, False), pull), departures, np.ones(len(data.columns))
+
+
+def condition(variables: Variables, prior: Prior, points: Floats, data: Standardised) -> Surrogate:
+    solve = _on_few_points if len(points) <= MOST_DENSE_POINTS else _on_many_points
+    mean, departures, misfits = solve(variables, prior, points, data)
+    deviations = np.sqrt(prior.variances)[:, None]
+    return Surrogate(
+        variables,
+        prior,
+        data.columns,
+        data.centres,
+        data.scales,
+        deviations * mean,
+        deviations * departures,
+        np.sqrt(misfits),
+    )

@@ -1,0 +1,100 @@
+"""Each input's orthonormal polynomials, and the blocks of inputs that depend on one another."""
+
+from __future__ import annotations
+
+from copy import copy
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from symdist._measures.base import Measure
+from symdist._measures.independent import Independent
+from symdist._measures.part import Part
+from symdist._numerics.types import Floats, Ints
+from symdist._surrogates.inputs import Inputs
+from symdist._surrogates.tame import HIGHEST_DEGREE, tame_functions
+from symdist._surrogates.terms import Tables
+
+#: A discrete input's values that are less likely than this get no degree of their own.
+_LEAST_MASS = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class _Discrete:
+    """The polynomials of one discrete input, at its values in ascending order."""
+
+    part: Part
+    kind: str
+    values: Floats
+    table: Floats
+
+    @classmethod
+    def of(cls, part: Part, kind: str) -> _Discrete:
+        atoms = part.atoms(kind)
+        order = np.argsort(atoms.values[:, 0])
+        values, masses = atoms.values[order, 0], atoms.masses[order] / atoms.masses.sum()
+        centred, rows = values - masses @ values, np.ones((1, len(values)))
+        for _ in range(min(int(np.sum(masses > _LEAST_MASS)) - 1, HIGHEST_DEGREE)):
+            row = centred * rows[-1]
+            for _ in range(2):  # Once would leave rounding that the next degrees amplify.
+                row = row - (rows @ (masses * row)) @ rows
+            rows = np.vstack([rows, row / np.sqrt(masses @ row**2)])
+        return cls(part, kind, values, rows[1:])
+
+    def at(self, coordinates: Floats, highest: int) -> Floats:
+        places = np.searchsorted(self.values, self.part.at_reference(self.kind, coordinates))
+        return self.table[:highest, np.minimum(places, len(self.values) - 1)]
+
+
+def _blocks(measure: Measure) -> list[tuple[int, ...]]:
+    if isinstance(measure, Independent):
+        return sorted(placed.columns for placed in measure.parts)
+    if measure.coordinatewise:
+        return [(j,) for j in range(measure.dim)]
+    return [tuple(range(measure.dim))]
+
+
+class Variables:
+    def __init__(self, measure: Measure) -> None:
+        self.measure, self.inputs, self.blocks = measure, Inputs(measure), _blocks(measure)
+        self._discrete = {
+            columns[0]: _Discrete.of(part, self.inputs.kind)
+            for columns, part in measure.discrete_parts
+            if part.width == 1
+        }
+        #: (dim,): 0 for a fixed input.
+        self.highest = np.full(measure.dim, HIGHEST_DEGREE)
+        for j, discrete in self._discrete.items():
+            self.highest[j] = len(discrete.table)
+        listed = {j for columns, _ in measure.discrete_parts for j in columns}
+        self.continuous = [j for j in range(measure.dim) if j not in listed]
+        self._tame_inputs: frozenset[int] = frozenset()
+
+    @cached_property
+    def choices(self) -> tuple[Variables, ...]:
+        """These, and if any input is unbounded, the same with tame functions of such inputs."""
+        normal = {j for j, each in enumerate(self.inputs.marginals) if each.family == "normal"}
+        tame = copy(self)
+        tame._tame_inputs = frozenset(normal - self._discrete.keys())
+        return (self, tame) if tame._tame_inputs else (self,)
+
+    @property
+    def block_names(self) -> tuple[str, ...]:
+        names = self.measure.names
+        return tuple(", ".join(names[j] for j in block) for block in self.blocks)
+
+    def table(self, j: int, coordinates: Floats, highest: int) -> Floats:
+        """(highest, points), at one input's reference coordinates."""
+        if not highest:
+            return np.zeros((0, len(coordinates)))
+        if j in self._discrete:
+            return self._discrete[j].at(coordinates, highest)
+        marginal = self.inputs.marginals[j]
+        if j in self._tame_inputs:
+            return tame_functions(marginal.from_reference(coordinates), highest)
+        return marginal.polynomials(marginal.from_reference(coordinates), highest)
+
+    def tables(self, points: Floats, highest: Ints | None = None) -> Tables:
+        degrees = (self.highest if highest is None else highest).tolist()
+        return [self.table(j, points[:, j], degree) for j, degree in enumerate(degrees)]

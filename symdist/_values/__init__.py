@@ -1,0 +1,1 @@
+"""The form of an integrand's values: their names, shapes and exact sums."""
