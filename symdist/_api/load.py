@@ -22,13 +22,14 @@ from symdist._orbits.generators import Orbits
 from symdist._points.pieces import Coverage, total_size
 from symdist._points.sets import Unknown
 from symdist._points.steps import step_from
+from symdist._results.tables import Tables
 from symdist._run.so_far import SoFar
 from symdist._storage.checkpoint import read_identity
 from symdist._storage.interim import read_interim
 from symdist._storage.location import Location
 from symdist._storage.replacements import Replacements
 from symdist._storage.stored_steps import read_family, stored_sets
-from symdist._storage.tables import PROPAGATION, Tables, holds_result
+from symdist._storage.tables import PROPAGATION, holds_result, read_tables
 from symdist._storage.values import read_values
 from symdist._studies.integral.named_arrays import NAME, attributes_of, name_coordinate, variables
 from symdist._studies.integral.result import Details, Result, Round, with_map
@@ -120,13 +121,13 @@ def _stored_map(identity: dict[str, Any]) -> Callable[[Floats], Floats] | None:
 
 def load_result(store: str | os.PathLike[str]) -> Result:
     location = Location(store)
-    return with_map(from_tables(Tables.read(location)), _stored_map(read_identity(location)))
+    return with_map(from_tables(read_tables(location)), _stored_map(read_identity(location)))
 
 
 def load_propagation(store: str | os.PathLike[str]) -> Propagation:
     from symdist._studies.propagation.stored import StoredPropagation
 
-    return StoredPropagation(Tables.read(Location(store), PROPAGATION))
+    return StoredPropagation(read_tables(Location(store), PROPAGATION))
 
 
 def load(store: str | os.PathLike[str], *, propagation: bool = False) -> Result | Propagation:

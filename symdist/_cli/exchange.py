@@ -13,7 +13,6 @@ import click
 from symdist._batches.backend import Backend
 from symdist._cli.show import correction_rows, echo_json, echo_result, echo_rows
 from symdist._errors import AccuracyWarning
-from symdist._external.output_columns import Column
 from symdist._external.sheets import read_values, write_points
 from symdist._jobs.build import LoadedJob, load_job
 from symdist._points.pieces import Piece, total_size
@@ -22,6 +21,7 @@ from symdist._run.session import MissingValuesError, Session, open_session
 from symdist._studies.integral.result import Result
 from symdist._studies.propagation.propagation import Propagation
 from symdist._values.declared import in_turn, width_of
+from symdist._values.layout import Column
 
 #: A spreadsheet would refuse text under one of these names.
 _NOT_TEXT = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".numbers", ".parquet", ".json", ".gz")

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from symdist._external.labels import is_blank, is_failure, is_summary, plain
-from symdist._external.output_columns import Column
 from symdist._external.table import cleaned, heading_of, read_table, require_fit, value_columns_of
 from symdist._external.text import number
 from symdist._numerics.types import Floats
+from symdist._values.layout import Column
 
 
 def read_known(path: Path, names: Sequence[str], named: Sequence[Column]) -> tuple[Floats, Floats]:

@@ -6,20 +6,13 @@ import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 from symdist._external.cells import as_text
 from symdist._external.labels import plain, without_unit
+from symdist._values.layout import Column
 
 VALUE = re.compile(r"value[_ ]?(\d*)")
 _AROUND_UNIT = re.compile(r"\s*(?:\[(.*)\]|\((.*)\)|(?:/|in\s)(.*))\s*")
-
-
-class Column(NamedTuple):
-    """One number of a point's value."""
-
-    label: str
-    unit: str
 
 
 def numbered_headings(count: int) -> list[str]:

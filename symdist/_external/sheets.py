@@ -14,12 +14,13 @@ from typing import IO
 from symdist._external.base import Settings
 from symdist._external.cells import as_cell
 from symdist._external.labels import is_blank, is_failure, is_summary, plain
-from symdist._external.output_columns import Column, OutputColumns, numbered_headings
+from symdist._external.output_columns import OutputColumns, numbered_headings
 from symdist._external.placeholders import one_by_one
 from symdist._external.table import cleaned, heading_of, read_table, require_fit, value_columns_of
 from symdist._external.text import number
 from symdist._measures.base import Measure, UserPoints
 from symdist._points.pieces import Key, Piece
+from symdist._values.layout import Column
 
 #: The leading letter keeps a spreadsheet from taking an id for a number or a date.
 _ID = re.compile(r"p([0-9a-f]{12})-(\d+)")

@@ -9,9 +9,10 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from symdist._external.labels import plain, with_units_joined, without_unit
-from symdist._external.output_columns import VALUE, Column, OutputColumns
+from symdist._external.output_columns import VALUE, OutputColumns
 from symdist._external.text import SMALLER_SHEET, decimal_mark, decode_any, read_bytes
 from symdist._limits import MOST_SHEET_CELLS, MOST_SHEET_LINES, at_most
+from symdist._values.layout import Column
 
 #: A header without the word "value" is looked for in so many lines.
 _TITLE_LINES = 1000

@@ -16,7 +16,7 @@ from symdist._report.spread_account import spread_account
 from symdist._run.corrections import correction_text
 from symdist._storage.location import Location
 from symdist._storage.run_state import read_status
-from symdist._storage.tables import PROPAGATION, Tables
+from symdist._storage.tables import PROPAGATION, read_tables
 from symdist._studies.integral.result import Result, details_of
 
 
@@ -57,7 +57,7 @@ def render(store: str) -> str:
     noun = "mean" if _has_mean(measure) else "integral"
     accounts, may_propagate = [], False
     if "digest" in location.attributes(PROPAGATION):
-        accounts.append(spread_account(Tables.read(location, PROPAGATION)))
+        accounts.append(spread_account(read_tables(location, PROPAGATION)))
     if "digest" in location.attributes():
         result, is_alone = load_result(store), not accounts
         accounts.append(mean_account(result, noun, is_alone))

@@ -9,7 +9,7 @@ from symdist._report import spread_words as words
 from symdist._report.content import MOST_ROWS, Account, Passage, Sentence, Strong, Table, Topic
 from symdist._report.spread_sections import sections
 from symdist._report.wording import basis, problem_rows, with_unit
-from symdist._storage.tables import Tables
+from symdist._results.tables import Tables
 from symdist.plots._numbers import percent
 from symdist.plots._summary import Summary, SummaryColumn
 

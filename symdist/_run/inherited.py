@@ -10,7 +10,7 @@ from symdist._points.pieces import Piece, total_size
 from symdist._points.sets import Unknown
 from symdist._storage.location import Location
 from symdist._storage.stored_steps import stored_steps
-from symdist._storage.tables import Tables
+from symdist._storage.tables import read_tables
 from symdist._storage.values import held_pieces
 from symdist._studies.propagation.acquisition.proposal import CHOSEN, SAMPLE
 
@@ -35,7 +35,7 @@ def inherited_failures(location: Location) -> tuple[int, tuple[Failure, ...]]:
     count = location.attributes().get("failed_points", 0)
     if count:
         with suppress(StoreError):
-            arrays = Tables.read(location).arrays
+            arrays = read_tables(location).arrays
             points, errors = (arrays[name][1].tolist() for name in ("failed_points", "errors"))
             return count, tuple(map(Failure, map(tuple, points), errors))
     return count, ()

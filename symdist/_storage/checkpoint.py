@@ -16,6 +16,7 @@ from symdist._numerics.types import Array, Floats
 from symdist._orbits.generators import Generator
 from symdist._points.pieces import Piece
 from symdist._points.steps import FAMILY_PLAN, PLAN, PROPAGATION_PLAN, Step
+from symdist._results.tables import Tables
 from symdist._storage.batch_arrays import BATCHES, read_array
 from symdist._storage.faults import unless_damaged
 from symdist._storage.fingerprint import fingerprint, is_only_reading, same
@@ -25,7 +26,7 @@ from symdist._storage.location import FORMAT, Location, digest
 from symdist._storage.replacements import Replacements, describe_replacements
 from symdist._storage.stored_batch import StoredBatch
 from symdist._storage.stored_steps import family_name, read_steps, write_family, write_steps
-from symdist._storage.tables import Tables, withdraw_results
+from symdist._storage.tables import withdraw_results, write_tables
 from symdist._storage.values import ValueWriter, holds_values
 
 _PLANS = PLAN, PROPAGATION_PLAN, FAMILY_PLAN
@@ -249,7 +250,7 @@ class Checkpoint:
 
     def finish(self, result: Tables, group: str = "") -> None:
         self._has_touched_results = True
-        result.write(self.location, group)
+        write_tables(self.location, result, group)
         delete_interim(self.location)
         self.finished = True
 

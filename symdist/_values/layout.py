@@ -10,10 +10,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from symdist._external.output_columns import Column
 from symdist._numerics.types import Array
 
 _MOST_LISTED = 8
+
+
+class Column(NamedTuple):
+    """One number of a point's value."""
+
+    label: str
+    unit: str
 
 
 class Output(NamedTuple):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from symdist._numerics.types import Array, Floats, Ints
-from symdist._storage.tables import Tables
+from symdist._results.tables import Tables
 
 
 class Share(NamedTuple):

@@ -14,8 +14,9 @@ from scipy import stats
 import symdist as sd
 from symdist._report import pictures
 from symdist._report.page import render
+from symdist._results.tables import Tables
 from symdist._storage.location import Location
-from symdist._storage.tables import PROPAGATION, Tables
+from symdist._storage.tables import PROPAGATION, read_tables, write_tables
 from symdist._studies.integral.result_tables import texts
 
 NORMALS = {"load": stats.norm(), "width": stats.norm()}
@@ -124,7 +125,7 @@ def test_an_error_without_bound_is_said_in_words(f, budget, text, store):
 
 def test_a_jobs_questions_are_answered_and_no_chance_is_a_bare_zero(both, store):
     shutil.copytree(both, store)
-    tables = Tables.read(Location(store), PROPAGATION)
+    tables = read_tables(Location(store), PROPAGATION)
     asked = {
         "question": texts(["99% quantile", "probability above 3", "probability above 9"]),
         "question_column": [0, 0, 0],
@@ -133,7 +134,7 @@ def test_a_jobs_questions_are_answered_and_no_chance_is_a_bare_zero(both, store)
     arrays = {name: (("question",), np.array(values)) for name, values in asked.items()}
     answers = np.array([[4.3, 4.2, 4.4], [0.159, 0.157, 0.161], [0, 0, 2e-5]])
     arrays["answer"] = ("bound", "question"), answers.T
-    Tables(tables.arrays | arrays, tables.attributes).write(Location(store), PROPAGATION)
+    write_tables(Location(store), Tables(tables.arrays | arrays, tables.attributes), PROPAGATION)
     shown = visible(render(str(store)))
     for text in ("99% quantile 4.3", "3 15.90% (15.70–16.10)", "9 at most 0.0020%"):
         assert text in shown

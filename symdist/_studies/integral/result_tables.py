@@ -13,7 +13,7 @@ from symdist._designs.small_orbits import SmallOrbits, steps_of
 from symdist._numerics.types import Array
 from symdist._points.steps import step_text
 from symdist._results.estimates import Estimates
-from symdist._storage.tables import Tables
+from symdist._results.tables import Tables
 from symdist._studies.integral.named_arrays import NAME, attributes_of, name_coordinate, variables
 from symdist.kernels._base import describe
 

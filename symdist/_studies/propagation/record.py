@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from symdist._measures.recipes import recipe_of
-from symdist._storage.tables import Tables
+from symdist._results.tables import Tables
 from symdist._studies.integral.result_tables import texts
 from symdist._studies.propagation.findings import Findings
 from symdist._studies.propagation.summary import summary_tables

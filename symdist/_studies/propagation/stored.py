@@ -11,7 +11,7 @@ import numpy as np
 from symdist._errors import Failure, StoreError
 from symdist._measures.recipes import measure_from
 from symdist._numerics.machine import serial_blas
-from symdist._storage.tables import Tables
+from symdist._results.tables import Tables
 from symdist._studies.propagation.findings import Findings, SpreadStage
 from symdist._studies.propagation.propagation import Propagation
 from symdist._studies.propagation.questions import Question, Reply

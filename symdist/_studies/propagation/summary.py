@@ -9,8 +9,8 @@ import numpy as np
 from symdist import __version__
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import Floats, Ints
+from symdist._results.tables import Tables
 from symdist._solving.posterior import half_width
-from symdist._storage.tables import Tables
 from symdist._studies.integral.result_tables import texts
 from symdist._studies.propagation.figure import ANY, SHARE, SIZE, Figure
 from symdist._studies.propagation.findings import Findings

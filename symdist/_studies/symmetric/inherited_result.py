@@ -9,7 +9,7 @@ import numpy as np
 
 from symdist._errors import StoreError
 from symdist._run.session import Session
-from symdist._storage.tables import Tables
+from symdist._storage.tables import read_tables
 from symdist._studies.integral.result import Result, details_of
 from symdist._studies.request import Request
 from symdist.kernels._base import describe
@@ -45,7 +45,7 @@ def inherited_result(session: Session) -> Result | None:
     from symdist._api.load import from_tables  # Zarr loads only for a run with a store.
 
     try:
-        result = from_tables(Tables.read(checkpoint.location))
+        result = from_tables(read_tables(checkpoint.location))
     except StoreError:
         return None
     is_inherited = "method" not in result.rule.diagnostics
