@@ -17,7 +17,7 @@ from symdist._designs.small_orbits import SmallOrbits
 from symdist._errors import Failure, StoreError
 from symdist._measures.base import UserPoints
 from symdist._measures.recorded import from_families, recorded_map
-from symdist._numerics.types import Array, Floats
+from symdist._numerics.types import Array, Floats, frozen
 from symdist._orbits.generators import Orbits
 from symdist._points.pieces import Coverage, total_size
 from symdist._points.sets import Unknown
@@ -34,7 +34,7 @@ from symdist._storage.values import read_values
 from symdist._studies.integral.named_arrays import NAME, attributes_of, name_coordinate, variables
 from symdist._studies.integral.result import Details, Result, Round, with_map
 from symdist._studies.integral.result_tables import texts, value_dims
-from symdist._studies.integral.rule import Rule, designs_of, frozen, rule_of_family
+from symdist._studies.integral.rule import Rule, designs_of, rule_of_family
 from symdist._values.family import Family
 from symdist._values.layout import Layout
 from symdist.kernels._separable import unchecked_separable

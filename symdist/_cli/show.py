@@ -11,7 +11,9 @@ import click
 import numpy as np
 
 from symdist._cli.show_spread import spread_json, spread_rows
-from symdist._results.estimates import ERROR_NOT_SPREAD, Estimates, Mean, printable
+from symdist._results.estimates import ERROR_NOT_SPREAD, Estimates
+from symdist._results.figure import Figure
+from symdist._results.text import printable
 from symdist._run.corrections import Correction, correction_text
 from symdist._studies.integral.result import STATUSES, Result, details_of, estimates_of
 from symdist._studies.propagation.propagation import Propagation
@@ -43,7 +45,7 @@ def echo_rows(rows: Iterable[tuple[str, Any]], err: bool = False) -> None:
 
 
 def estimates_json(estimates: Estimates) -> dict[str, Any]:
-    def fields(mean: Mean) -> dict[str, Any]:
+    def fields(mean: Figure) -> dict[str, Any]:
         return {"estimate": mean.estimate, "std": mean.std, "interval": mean.interval()}
 
     means = {name: estimates.named(name) for name in estimates.names}

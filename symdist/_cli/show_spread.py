@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
 
-from symdist._results.estimates import ROWS_SHOWN
+from symdist._results.figure import Figure, rows_of
+from symdist._results.text import ROWS_SHOWN
 from symdist._studies.integral.result import STATUSES
 from symdist._studies.propagation.entries import Entry, entries_of
-from symdist._studies.propagation.figure import Figure, rows_of
 from symdist._studies.propagation.propagation import Propagation, findings_of
 
 #: Of an array among many numbers, so many are shown.

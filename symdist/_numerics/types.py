@@ -12,3 +12,10 @@ Bools = NDArray[np.bool_]
 Array = NDArray[Any]
 
 EPS = float(np.finfo(float).eps)
+
+
+def frozen(array: Any) -> Any:
+    """A NumPy scalar, or a read-only array."""
+    view = np.asarray(array).view()
+    view.flags.writeable = False
+    return view if view.ndim else view[()]

@@ -10,7 +10,8 @@ from symdist._batches.failure_report import point_text
 from symdist._report.content import MOST_ROWS, Account, Passage, Sentence, Strong, Table, Topic
 from symdist._report.pictures import picture
 from symdist._report.wording import basis, counted, problem_rows, with_unit
-from symdist._results.estimates import ERROR_NOT_SPREAD, Estimates, with_error
+from symdist._results.estimates import ERROR_NOT_SPREAD, Estimates
+from symdist._results.text import with_error
 from symdist._run.so_far import SoFar
 from symdist._solving.posterior import half_width
 from symdist._studies.integral.result import Result, details_of, estimates_of

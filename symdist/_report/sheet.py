@@ -16,11 +16,11 @@ from symdist._errors import StoreError
 from symdist._external.cells import as_cell, as_text
 from symdist._external.placeholders import one_by_one
 from symdist._results.estimates import Estimates
+from symdist._results.figure import Figure
 from symdist._storage.location import Location
 from symdist._storage.run_state import read_status
 from symdist._studies.integral.result import Result, details_of, estimates_of
 from symdist._studies.propagation.entries import Entry, entries_of
-from symdist._studies.propagation.figure import Figure
 from symdist._studies.propagation.propagation import findings_of
 from symdist._values.family import Family
 

@@ -21,7 +21,7 @@ from symdist._orbits.generators import Generator
 from symdist._points.pieces import Coverage, Piece, total_size
 from symdist._points.steps import PLAN, Step, pieces_in
 from symdist._points.stream import reference_points
-from symdist._results.estimates import Mean
+from symdist._results.figure import Figure
 from symdist._run.so_far import SoFar
 from symdist._solving.problem import Problem
 from symdist._studies.cubature.models.evidence import PROBES
@@ -81,7 +81,7 @@ class Session:
         self.estimate_anew: Callable[[bool], None] = lambda _: None
         #: May refuse the outputs' names, as soon as they are known.
         self.check_names: Callable[[Layout], None] = lambda _: None
-        self._unpublished: tuple[int, Mean] | None = None
+        self._unpublished: tuple[int, Figure] | None = None
         self._recalled = self._is_labelled = False
         #: The points that the run has needed so far, and those of them that are still to do.
         self.needed = self._to_do = 0
@@ -112,7 +112,7 @@ class Session:
         may need fewer rounds than were evaluated, and their values should still count."""
         return self.is_corrected and bool(pieces) and not self.evaluator.missing(pieces)
 
-    def note_estimate(self, mean: Mean, n_evaluations: int | None = None) -> None:
+    def note_estimate(self, mean: Figure, n_evaluations: int | None = None) -> None:
         """The store gets it once the run has points to wait for, so a replay writes none."""
         self._unpublished = self.needed if n_evaluations is None else n_evaluations, mean
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from symdist._numerics.types import Array
-from symdist._results.estimates import Estimates, Mean
-from symdist._studies.integral.rule import frozen
+from symdist._numerics.types import Array, frozen
+from symdist._results.estimates import Estimates
+from symdist._results.figure import Figure
 from symdist._values.family import Family
 from symdist._values.layout import Layout
 
@@ -30,7 +30,7 @@ class SoFar:
     def of(
         cls,
         n_evaluations: int,
-        mean: Mean,
+        mean: Figure,
         layout: Layout,
         functions: Array | None,
         family: Family | None,
@@ -42,7 +42,7 @@ class SoFar:
                 layout.arranged(np.reshape(each, (*leading, -1)), layout.in_order)
                 for each in (mean.estimate, mean.std)
             )
-            mean = Mean(estimate, std, mean.dof)
+            mean = Figure(estimate, std, mean.dof)
         return cls(n_evaluations, Estimates(mean, layout.in_order, functions, family))
 
     def describe(self) -> dict[str, Any]:
@@ -76,7 +76,7 @@ class SoFar:
         estimate = filled(record["real"])
         if record["imaginary"] is not None:
             estimate = estimate + 1j * filled(record["imaginary"])
-        mean = Mean(frozen(estimate), frozen(filled(record["std"])), record["dof"])
+        mean = Figure(frozen(estimate), frozen(filled(record["std"])), record["dof"])
         functions = record["functions"] and np.array(record["functions"], dtype=object)
         family = Family.from_description(record["over"]) if record.get("over") else None
         return cls(record["n_evaluations"], Estimates(mean, layout, functions, family))

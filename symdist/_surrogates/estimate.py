@@ -9,9 +9,6 @@ import numpy as np
 from symdist._numerics.types import Floats
 from symdist._surrogates.error_budget import ErrorBudget
 
-#: Every method's error bar is the scale of a Student-t with these degrees of freedom.
-DEGREES_OF_FREEDOM = 7
-
 
 @dataclass(frozen=True, eq=False)
 class Precision:

@@ -8,10 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from symdist._numerics.types import Floats
+from symdist._results.figure import DEGREES_OF_FREEDOM
 from symdist._solving.posterior import half_width
 
-#: Of the Student-t that an error is the scale of.
-DEGREES_OF_FREEDOM = 7
 _BLOCKS = DEGREES_OF_FREEDOM + 1
 #: A sample gives figures of its own from so many points on.
 FEWEST_SAMPLED = 64

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from symdist._numerics.types import Floats
-from symdist._results.estimates import printable
+from symdist._results.text import printable
 
 #: Told apart by lightness too, so that they need no colour vision.
 DARK, LIGHT, ACCENT, GREY = "#1f5a96", "#a9c8e8", "#c4500f", "#566273"

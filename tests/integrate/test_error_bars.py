@@ -4,7 +4,7 @@ from oracles import covers, kernel_matrix
 from scipy import special, stats
 
 import symdist as sd
-from symdist._results.estimates import with_error
+from symdist._results.text import with_error
 from symdist.kernels import Gaussian, Matern, ProductMatern, Separable, Spectral
 
 CUBE = sd.Uniform(0, 1, dim=3)

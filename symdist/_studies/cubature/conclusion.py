@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from symdist._designs.small_orbits import SmallOrbits, steps_of
-from symdist._numerics.types import Floats
+from symdist._numerics.types import Floats, frozen
+from symdist._results.figure import DEGREES_OF_FREEDOM
 from symdist._studies import doubts
 from symdist._studies.cubature.models.answer import Answer
 from symdist._studies.cubature.models.evidence import Evidence
@@ -15,9 +16,8 @@ from symdist._studies.cubature.rounds import follow, search
 from symdist._studies.cubature.state import AutomaticRun
 from symdist._studies.cubature.summation import Summation
 from symdist._studies.integral.result import Details, Result
-from symdist._studies.integral.rule import Rule, frozen
+from symdist._studies.integral.rule import Rule
 from symdist._surrogates.error_budget import ErrorBudget
-from symdist._surrogates.estimate import DEGREES_OF_FREEDOM
 from symdist.kernels import Spectral
 
 _HEAVY_TAIL = (

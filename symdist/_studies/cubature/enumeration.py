@@ -10,12 +10,12 @@ from symdist._designs.design import Design
 from symdist._designs.small_orbits import SmallOrbits, steps_of
 from symdist._measures.base import Measure
 from symdist._measures.strata import Strata
-from symdist._numerics.types import Floats
+from symdist._numerics.types import Floats, frozen
 from symdist._points.pieces import Piece, cut
 from symdist._points.sets import Listed
 from symdist._points.steps import Step, pieces_in
 from symdist._points.stream import reference_points
-from symdist._results.estimates import Mean
+from symdist._results.figure import DEGREES_OF_FREEDOM, Figure
 from symdist._run.session import Session
 from symdist._solving.posterior import half_width
 from symdist._studies import doubts
@@ -26,11 +26,11 @@ from symdist._studies.cubature.acquisition.summed_inputs import (
 )
 from symdist._studies.cubature.models.sums import Sums, left_out
 from symdist._studies.integral.result import Details, Result, Round
-from symdist._studies.integral.rule import Rule, frozen
+from symdist._studies.integral.rule import Rule
 from symdist._studies.request import Request
 from symdist._studies.value_shape import ValueShape, relative_rounding
 from symdist._surrogates.error_budget import ErrorBudget
-from symdist._surrogates.estimate import DEGREES_OF_FREEDOM, norm
+from symdist._surrogates.estimate import norm
 
 #: The purpose of its steps. Stores hold this word.
 SUMMED = "summed"
@@ -165,7 +165,7 @@ def enumerated_result(session: Session, strata: Strata) -> Result:
         values = np.vstack([np.pad(values, [(0, 0), (0, new.shape[1] - values.shape[1])]), new])
         found = _Sum(session, strata, values)
         history.append(Round(session.needed, frozen(found.value), frozen(found.margin)))
-        session.note_estimate(Mean(found.value, found.std, DEGREES_OF_FREEDOM))
+        session.note_estimate(Figure(found.value, found.std, DEGREES_OF_FREEDOM))
         has_failed = np.isnan(new[:, 0]).all()
         if found.is_done or has_failed or count == most:
             break

@@ -8,18 +8,17 @@ import numpy as np
 
 from symdist._errors import IntegrandError
 from symdist._numerics.machine import serial_blas
-from symdist._numerics.types import Array, Bools, Floats
+from symdist._numerics.types import Array, Bools, Floats, frozen
 from symdist._points.steps import Step
-from symdist._results.estimates import Mean
+from symdist._results.figure import DEGREES_OF_FREEDOM, Figure
 from symdist._run.session import Session
 from symdist._solving.posterior import half_width
 from symdist._studies.cubature.models.belief import Belief
 from symdist._studies.cubature.summation import NoSummation
 from symdist._studies.integral.result import Round
-from symdist._studies.integral.rule import frozen
 from symdist._studies.request import Request
 from symdist._studies.value_shape import ValueShape, relative_rounding
-from symdist._surrogates.estimate import DEGREES_OF_FREEDOM, Estimate, Precision
+from symdist._surrogates.estimate import Estimate, Precision
 from symdist._surrogates.inputs import Inputs
 
 #: The numbers in the values that are held in case they turn complex.
@@ -153,7 +152,7 @@ class AutomaticRun:
 
     def _noted_round(self) -> Round:
         estimate = self.estimate
-        self.session.note_estimate(Mean(*self.shown(estimate), DEGREES_OF_FREEDOM))
+        self.session.note_estimate(Figure(*self.shown(estimate), DEGREES_OF_FREEDOM))
         return self.round_of(estimate)
 
     def condition(self) -> None:

@@ -6,13 +6,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from symdist._numerics.types import frozen
+from symdist._results.figure import DEGREES_OF_FREEDOM
 from symdist._run.session import Session
 from symdist._studies import doubts
 from symdist._studies.family.models.pattern import ALONE
 from symdist._studies.family.rounds import FamilyRun
 from symdist._studies.integral.result import Details, Result
-from symdist._studies.integral.rule import Rule, frozen, rule_of_family
-from symdist._surrogates.estimate import DEGREES_OF_FREEDOM
+from symdist._studies.integral.rule import Rule, rule_of_family
 
 _MOST_NAMED = 3
 _SAMPLED = (

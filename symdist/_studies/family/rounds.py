@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from symdist._numerics.machine import serial_blas
-from symdist._numerics.types import Array, Bools, Floats, Ints
+from symdist._numerics.types import Array, Bools, Floats, Ints, frozen
 from symdist._points.pieces import Piece
 from symdist._points.steps import Step
-from symdist._results.estimates import Mean
+from symdist._results.figure import DEGREES_OF_FREEDOM, Figure
 from symdist._run.session import Session
 from symdist._solving.posterior import half_width
 from symdist._studies.family.acquisition.allocation import Allocation
@@ -27,8 +27,6 @@ from symdist._studies.family.plan import WHOLE
 from symdist._studies.family.pool import Pool
 from symdist._studies.family.record import FamilyRecord
 from symdist._studies.integral.result import Result, Round, details_of
-from symdist._studies.integral.rule import frozen
-from symdist._surrogates.estimate import DEGREES_OF_FREEDOM
 from symdist._surrogates.figures import Uncertain
 
 _SURVEY, _ORDER = "survey", "order"
@@ -159,7 +157,7 @@ class FamilyRun:
         estimate, std = self.record.members
         margin = half_width(std, DEGREES_OF_FREEDOM)
         self.history.append(Round(self.session.needed, frozen(estimate), frozen(margin)))
-        self.session.note_estimate(Mean(estimate, std, DEGREES_OF_FREEDOM))
+        self.session.note_estimate(Figure(estimate, std, DEGREES_OF_FREEDOM))
 
     @property
     def _tolerances(self) -> Floats:

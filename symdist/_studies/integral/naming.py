@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from symdist._numerics.types import frozen
 from symdist._studies.integral.result import Result, Round, details_of
-from symdist._studies.integral.rule import frozen
 from symdist._values.layout import Layout
 
 

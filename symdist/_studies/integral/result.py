@@ -8,10 +8,12 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from symdist._errors import Failure
-from symdist._numerics.types import Array, Floats
-from symdist._results.estimates import Estimates, Mean, Means, as_text
+from symdist._numerics.types import Array, Floats, frozen
+from symdist._results.estimates import Estimates, Means
+from symdist._results.figure import Figure
+from symdist._results.text import as_text
 from symdist._studies.integral.result_tables import to_tables
-from symdist._studies.integral.rule import Rule, frozen
+from symdist._studies.integral.rule import Rule
 from symdist._values.layout import UNNAMED, Layout
 
 if TYPE_CHECKING:
@@ -109,14 +111,14 @@ class Result:
         if record is None:
             raise ValueError("This result is of no family. Call integrate with over for that.")
         estimate, std = record.at(values)
-        return Means(frozen(estimate), frozen(std), self.dof, "", layout)
+        return Means(frozen(estimate), frozen(std), self.dof, _layout=layout)
 
     @property
     def names(self) -> tuple[str, ...]:
         """Those of the outputs, if they have any."""
         return estimates_of(self).names
 
-    def __getitem__(self, name: Any) -> Mean:
+    def __getitem__(self, name: Any) -> Figure:
         """One output, with its `estimate`, `std`, `dof`, `unit` and `interval`."""
         return estimates_of(self).named(str(name))
 
@@ -151,7 +153,7 @@ def with_map(result: Result, to_user: Callable[[Floats], Floats] | None) -> Resu
 
 
 def estimates_of(result: Result) -> Estimates:
-    whole = Mean(result.estimate, result.std, result.dof)
+    whole = Figure(result.estimate, result.std, result.dof)
     details = result._details
     family = None if details.family is None else details.family.family
     return Estimates(whole, details.layout, details.outputs, family)

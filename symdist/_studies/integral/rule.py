@@ -10,18 +10,11 @@ from typing import Any
 import numpy as np
 
 from symdist._designs.design import Design, design_of
-from symdist._numerics.types import Array, Floats, Ints
+from symdist._numerics.types import Array, Floats, Ints, frozen
 from symdist._orbits.generators import Orbits
 from symdist._solving.gram_solver import Solution, absolute_sums
 from symdist._solving.problem import Problem
 from symdist.kernels._separable import unchecked_separable
-
-
-def frozen(array: Any) -> Any:
-    """A NumPy scalar, or a read-only array."""
-    view = np.asarray(array).view()
-    view.flags.writeable = False
-    return view if view.ndim else view[()]
 
 
 def designs_of(orbits: Orbits, owner: Ints) -> tuple[Design, ...]:

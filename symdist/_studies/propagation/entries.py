@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symdist._studies.propagation.figure import ANY, SHARE, SIZE, Figure
+from symdist._results.figure import ANY, SHARE, SIZE, Figure
 from symdist._studies.propagation.findings import Findings
 from symdist._studies.propagation.questions import Reply
 from symdist._surrogates.figures import Uncertain
@@ -39,7 +39,7 @@ class Entry:
 
     def _figure(self, found: Uncertain, allowed: tuple[float, float], *row: int) -> Figure:
         value, error = (float(each[*row, self._column]) for each in found)
-        return Figure(value, error, allowed)
+        return Figure(value, error, _range=allowed)
 
     @property
     def mean(self) -> Figure:

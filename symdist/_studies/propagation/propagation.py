@@ -8,11 +8,11 @@ import numpy as np
 
 from symdist._errors import Failure, finite_array, unknown
 from symdist._numerics.machine import serial_blas
-from symdist._numerics.types import Floats
-from symdist._results.estimates import as_text, printable
-from symdist._studies.integral.rule import frozen
+from symdist._numerics.types import Floats, frozen
+from symdist._results.figure import SHARE, SIZE, Figure, rows_of
+from symdist._results.text import as_text, printable
 from symdist._studies.known import in_reference
-from symdist._studies.propagation.figure import ANY, SHARE, SIZE, Figure, Indices, rows_of
+from symdist._studies.propagation.figure import Indices
 from symdist._studies.propagation.findings import Findings
 from symdist._studies.propagation.summary import summary_tables
 from symdist._surrogates.figures import Uncertain
@@ -64,7 +64,7 @@ class Propagation:
 
     @property
     def std(self) -> Figure:
-        return Figure(*self._picked(self._findings.stages[-1].std), SIZE)
+        return Figure(*self._picked(self._findings.stages[-1].std), _range=SIZE)
 
     def _indices(self, which: int) -> Indices:
         names = self._findings.block_names
@@ -73,7 +73,7 @@ class Propagation:
                 f"The inputs {names[0]:.200} all depend on one another, so the variance cannot be "
                 "shared out among them. Sobol indices need independent inputs or blocks."
             )
-        return Indices(*self._picked(self._findings.indices[which]), SHARE, names)
+        return Indices(*self._picked(self._findings.indices[which]), _range=SHARE, inputs=names)
 
     @property
     def first_order(self) -> Indices:
@@ -91,7 +91,7 @@ class Propagation:
         distribution, columns = self._findings.distribution, self._columns.ravel()
         with serial_blas():
             found = [distribution.quantile(level, columns) for level in levels.ravel().tolist()]
-        return Figure(*self._shaped(Uncertain(*np.swapaxes(found, 0, 1)), levels.shape), ANY)
+        return Figure(*self._shaped(Uncertain(*np.swapaxes(found, 0, 1)), levels.shape))
 
     def _limit(self, name: str, given: Any, default: float) -> Floats:
         try:
@@ -122,7 +122,7 @@ class Propagation:
                 lows.ravel(), highs.ravel(), columns.ravel()
             )
         value, error = (frozen(each.reshape(columns.shape)) for each in found)
-        return Figure(value, error, SHARE)
+        return Figure(value, error, _range=SHARE)
 
     def predict(self, x: Any) -> tuple[Any, Any]:
         """(values, std): the output at (n, dim) points or at one, and their standard errors."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from symdist._errors import unknown
 from symdist._numerics.types import Ints
-from symdist._studies.propagation.figure import ANY, SHARE, Figure
+from symdist._results.figure import ANY, SHARE, Figure
 from symdist._studies.propagation.models.distribution import Distribution
 from symdist._values.layout import listing
 
@@ -44,7 +44,9 @@ class Reply(NamedTuple):
 
     @property
     def figure(self) -> Figure:
-        return Figure(self.estimate, self.error, SHARE if self.question.level is None else ANY)
+        return Figure(
+            self.estimate, self.error, _range=SHARE if self.question.level is None else ANY
+        )
 
 
 def require_outputs(questions: Sequence[Question], names: Collection[str]) -> None:

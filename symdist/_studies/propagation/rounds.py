@@ -15,7 +15,7 @@ from symdist._points.nets import hashed_words
 from symdist._points.pieces import Piece, cut, total_size
 from symdist._points.steps import PROPAGATION_PLAN, Step, pieces_in
 from symdist._points.stream import reference_points
-from symdist._results.estimates import Mean
+from symdist._results.figure import DEGREES_OF_FREEDOM, Figure
 from symdist._run.session import Session
 from symdist._studies.propagation.acquisition.proposal import (
     SAMPLE,
@@ -27,7 +27,6 @@ from symdist._studies.propagation.findings import SpreadStage
 from symdist._studies.propagation.models.moments import mean_and_std
 from symdist._studies.value_shape import ValueShape, relative_rounding
 from symdist._surrogates.estimate import Precision
-from symdist._surrogates.figures import DEGREES_OF_FREEDOM
 from symdist._surrogates.learner import Learner
 from symdist._surrogates.variables import Variables
 
@@ -78,7 +77,7 @@ class SpreadRun:
             )
             self.stages.append(SpreadStage(len(self.learner.points), *mean_and_std(self.learner)))
         value, error = (each.reshape(self.shape)[()] for each in self.stages[-1].mean)
-        self.session.note_estimate(Mean(value, error, DEGREES_OF_FREEDOM))
+        self.session.note_estimate(Figure(value, error, DEGREES_OF_FREEDOM))
 
     def _learn_given(self, pieces: Sequence[Piece], values: Floats) -> None:
         """In a random order, and without points so far out that they would sway the fit."""

@@ -9,13 +9,13 @@ import numpy as np
 from symdist import __version__
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import Floats, Ints
+from symdist._results.figure import ANY, DEGREES_OF_FREEDOM, SHARE, SIZE, Figure
 from symdist._results.tables import Tables
 from symdist._solving.posterior import half_width
 from symdist._studies.integral.result_tables import texts
-from symdist._studies.propagation.figure import ANY, SHARE, SIZE, Figure
 from symdist._studies.propagation.findings import Findings
 from symdist._studies.propagation.models.effects import main_effect
-from symdist._surrogates.figures import DEGREES_OF_FREEDOM, Uncertain
+from symdist._surrogates.figures import Uncertain
 
 if TYPE_CHECKING:
     from symdist._studies.propagation.propagation import Propagation
@@ -33,7 +33,7 @@ _NODES, _BINS, _MOST_CHECKED = 41, 30, 500
 
 def _bounded(found: Uncertain, allowed: tuple[float, float] = ANY) -> Floats:
     """With a first axis for the estimate and the ends of its 95% interval."""
-    return np.array([found.value, *Figure(*found, allowed).interval()])
+    return np.array([found.value, *Figure(*found, _range=allowed).interval()])
 
 
 def _described_columns(findings: Findings, name: str | None) -> _Arrays:

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from symdist._designs.design import orbits_of
+from symdist._numerics.types import frozen
 from symdist._run.session import Session
 from symdist._solving.posterior import condition
 from symdist._studies import doubts
 from symdist._studies.integral.result import Details, Result, Round
-from symdist._studies.integral.rule import frozen, rule_from
+from symdist._studies.integral.rule import rule_from
 from symdist._studies.request import Request
 from symdist._studies.symmetric import related, small_groups
 from symdist._studies.symmetric.inherited_result import inherited_result

@@ -10,11 +10,11 @@ from symdist._errors import count_text, positive, whole
 from symdist._measures.base import Measure
 from symdist._measures.reference import Reference
 from symdist._numerics.machine import require_memory
-from symdist._numerics.types import Floats
+from symdist._numerics.types import Floats, frozen
 from symdist._run.session import Session
 from symdist._solving.problem import Mapper, Problem
 from symdist._studies.integral.result import Result, details_of
-from symdist._studies.integral.rule import Rule, frozen, rule_from
+from symdist._studies.integral.rule import Rule, rule_from
 from symdist._studies.request import Request
 from symdist._studies.symmetric.acquisition import block_orbits
 from symdist._studies.symmetric.models import by_kernel

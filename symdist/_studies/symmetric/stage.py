@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from symdist._numerics.types import Bools, Floats
-from symdist._results.estimates import Mean
+from symdist._results.figure import Figure
 from symdist._run.session import Session
 from symdist._solving.posterior import half_width
 from symdist._studies.request import Request
@@ -44,11 +44,11 @@ class Stage:
         posterior = self.fit.posterior
         return half_width(self.observed.shape.sizes(posterior.std), posterior.dof)
 
-    def mean(self, request: Request) -> Mean:
+    def mean(self, request: Request) -> Figure:
         posterior, shape = self.fit.posterior, self.observed.shape
         mass, rows = request.integrand.measure.mass, 0 if request.outputs is None else slice(None)
         estimate, std = shape.values(posterior.estimate)[rows], shape.sizes(posterior.std)[rows]
-        return Mean(mass * estimate, mass * std, posterior.dof)
+        return Figure(mass * estimate, mass * std, posterior.dof)
 
     @property
     def accuracy(self) -> float:

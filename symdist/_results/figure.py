@@ -1,0 +1,87 @@
+"""The one type for a value with its interval."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from symdist._results.text import ROWS_SHOWN, as_text, printable, rest, with_error
+from symdist._solving.posterior import half_width
+
+#: Of the Student-t that an error is the scale of, unless a kernel's posterior gives its own. They
+#: are those of eight replicates.
+DEGREES_OF_FREEDOM = 7
+#: The values that a figure can take: any, those of a standard deviation, and those of a share.
+ANY, SIZE, SHARE = (-math.inf, math.inf), (0.0, math.inf), (0.0, 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Figure:
+    """A number that has been estimated, or an array of them.
+
+    Attributes
+    ----------
+    estimate : float or array
+    error, std : the same
+        Two names for how well that is known: the scale of a Student-t with `dof` degrees of
+        freedom. It is not the spread of the output.
+    dof : float
+    unit : str
+        As a job file gives it, or empty.
+    """
+
+    estimate: Any
+    error: Any
+    dof: float = DEGREES_OF_FREEDOM
+    unit: str = ""
+    _range: tuple[float, float] = ANY
+
+    @property
+    def std(self) -> Any:
+        return self.error
+
+    def interval(self, level: float = 0.95) -> tuple[Any, Any]:
+        """(low, high): an interval that holds the true figure with probability `level`."""
+        if not 0 < level < 1:
+            raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
+        margin: Any = half_width(np.asarray(self.error), self.dof, level)
+        if np.iscomplexobj(self.estimate):
+            margin = np.stack([margin, margin], axis=-1).view(complex)[..., 0]
+        low, high = self.estimate - margin, self.estimate + margin
+        if self._range != ANY:
+            low, high = np.clip(low, *self._range), np.clip(high, *self._range)
+        return low[()], high[()]
+
+    def __float__(self) -> float:
+        return float(self.estimate)
+
+    def _label(self, index: tuple[int, ...]) -> str:
+        return ", ".join(map(str, index))
+
+    def __repr__(self) -> str:
+        return as_text(rows_of(self), "95% interval")
+
+
+def margin_of(figure: Figure) -> Any:
+    """Half of the 95% interval."""
+    return half_width(np.asarray(figure.error), figure.dof)
+
+
+def texts_of(figure: Figure, most: int) -> list[tuple[tuple[int, ...], str]]:
+    """The index and `value ± error` of its first numbers."""
+    estimate, margin = np.asarray(figure.estimate), np.asarray(margin_of(figure))
+    texts = []
+    for index in islice(np.ndindex(estimate.shape), most):
+        text = with_error(estimate[index].item(), float(margin[index]))
+        texts.append((index, printable(f"{text} {figure.unit}".rstrip())))
+    return texts
+
+
+def rows_of(figure: Figure) -> list[tuple[str, str]]:
+    """A label and `value ± error` for its first numbers."""
+    rows = [(figure._label(index), text) for index, text in texts_of(figure, 2 * ROWS_SHOWN)]
+    return rows + rest(np.size(figure.estimate) - len(rows))
