@@ -1,4 +1,4 @@
-"""The two entry points."""
+"""The entry points for integrals and their rules."""
 
 from __future__ import annotations
 
@@ -7,16 +7,17 @@ from collections.abc import Mapping
 from contextlib import closing
 from typing import Any
 
-from symdist._api import driver
+from symdist._api.request import DESIGN_LIMIT, integral_call
+from symdist._api.studies import check_integral
 from symdist._clusters.choose import choose_backend
 from symdist._errors import positive
 from symdist._measures.coerce import as_measure
 from symdist._run.interrupts import stopping_cleanly
-from symdist._run.session import open_session
+from symdist._run.runner import Runner
+from symdist._run.session import Call, open_session
 from symdist._studies.integral.result import Result
 from symdist._studies.integral.rule import Rule, rule_from
 from symdist._studies.problems import as_problem, needs_small_groups, require_within
-from symdist._studies.request import DESIGN_LIMIT, make_request
 from symdist._studies.symmetric import small_groups
 from symdist._studies.symmetric.models import by_kernel
 from symdist._studies.symmetric.models.account import method_of
@@ -121,7 +122,7 @@ def integrate(
         The fewest points in a round of the automatic mode. Set it to the number of workers' slots
         or more, so that all have work. The result depends on it, but never on the workers.
     """
-    request = make_request(
+    call = integral_call(
         f,
         measure,
         args=args,
@@ -144,13 +145,27 @@ def integrate(
         known=known,
         min_round_size=min_round_size,
     )
-    driver.check(request)
+    check_integral(call.request)
+    return run_call(call, client, workers, worker_timeout, store, same_integrand, progress)
+
+
+def run_call(
+    call: Call,
+    client: Any = None,
+    workers: int | None = None,
+    worker_timeout: float | None = None,
+    store: Any = None,
+    same_integrand: bool = False,
+    progress: bool = False,
+) -> Any:
     backend = choose_backend(client, workers, worker_timeout)
     with (
         stopping_cleanly(store),
-        open_session(request, backend, store, same_integrand, progress) as session,
+        open_session(call, backend, store, bool(same_integrand), bool(progress)) as session,
     ):
-        return driver.run(session)
+        runner = Runner(session)
+        runner.advance()
+        return runner.conclude()
 
 
 def make_rule(

@@ -7,21 +7,23 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from symdist._api.integrate import integrate
-from symdist._clusters.choose import choose_backend
+from symdist._api.integrate import integrate, run_call
+from symdist._api.request import integral_call
 from symdist._errors import unknown, whole
 from symdist._limits import MOST_PROPAGATED_INPUTS, MOST_PROPAGATED_POINTS, at_most
 from symdist._measures.base import Measure
 from symdist._measures.coerce import as_measure
-from symdist._run.interrupts import stopping_cleanly
-from symdist._run.session import open_session
+from symdist._run.session import Call
 from symdist._studies.problems import require_design
-from symdist._studies.propagation.conclusion import run_propagation
 from symdist._studies.propagation.propagation import Propagation
-from symdist._studies.request import Request, make_request
+from symdist._studies.propagation.questions import Question
+from symdist._studies.propagation.study import PropagationStudy
+from symdist._studies.request import Tolerance
 
-#: The budget with a tolerance, and the budget and the tolerance if the user gives neither.
-_BUDGET_WITH_TOLERANCE, _USUAL_BUDGET, _USUAL_RTOL = 20_000, 500, 1e-4
+_BUDGET_WITH_TOLERANCE = 20_000
+#: If the user gives neither a budget nor a tolerance.
+_USUAL_BUDGET = 500
+_USUAL_RTOL = 1e-4
 _OF_THE_RUN = ("client", "workers", "worker_timeout", "store", "same_integrand", "progress")
 
 
@@ -44,8 +46,10 @@ def _no_function(x: Any) -> Any:
     raise AssertionError("A run with no function has no budget.")
 
 
-def propagation_request(f: Any, inputs: Any, **options: Any) -> Request:
-    """`options` are those of `make_request`."""
+def propagation_call(
+    f: Any, inputs: Any, questions: tuple[Question, ...] = (), **options: Any
+) -> Call:
+    """`options` are those of `integral_call`."""
     measure = as_measure(inputs)
     _require_probability(measure)
     for name in ("kernel", "degree", "rule"):
@@ -68,12 +72,13 @@ def propagation_request(f: Any, inputs: Any, **options: Any) -> Request:
     if f is None and options.get("known") is not None and not given:
         f, given = _no_function, 0
     design = options.pop("design", None)
-    request = make_request(f, measure, max_evaluations=1, **options)
-    budget = _BUDGET_WITH_TOLERANCE if request.strict else _USUAL_BUDGET
+    call = integral_call(f, measure, max_evaluations=1, **options)
+    request = call.request
+    budget = _BUDGET_WITH_TOLERANCE if request.tolerance.is_stated else _USUAL_BUDGET
     if given is not None:
         budget = whole("max_evaluations", given, 0)
-    elif not request.strict:
-        request = replace(request, rtol=_USUAL_RTOL)
+    elif not request.tolerance.is_stated:
+        request = replace(request, tolerance=Tolerance(_USUAL_RTOL))
     if design is not None:
         require_design(measure, design)
         if request.known is not None:
@@ -82,8 +87,9 @@ def propagation_request(f: Any, inputs: Any, **options: Any) -> Request:
         at_most("The design's number of points", design.n_points, budget, "Use a smaller design.")
     remedy = "Far fewer give a surrogate its full accuracy; for the mean alone, use integrate."
     at_most("max_evaluations", budget, MOST_PROPAGATED_POINTS, remedy)
-    has_limit = request.strict or given is not None
-    return replace(request, budget=budget, design=design, has_limit=has_limit)
+    has_limit = request.tolerance.is_stated or given is not None
+    request = replace(request, budget=budget, design=design, has_limit=has_limit)
+    return replace(call, request=request, make_study=lambda _: PropagationStudy(request, questions))
 
 
 def propagate(f: Any, inputs: Any, **options: Any) -> Propagation:
@@ -107,17 +113,10 @@ def propagate(f: Any, inputs: Any, **options: Any) -> Propagation:
     allowed = list(inspect.signature(integrate).parameters)[2:]
     for name in options.keys() - set(allowed):
         raise TypeError(unknown("option", name, allowed))
-    run = {name: options.pop(name, None) for name in _OF_THE_RUN}
-    if f is None and run["store"] is not None:
+    run = {name: options.pop(name) for name in _OF_THE_RUN if name in options}
+    if f is None and run.get("store") is not None:
         raise TypeError(
             "f is None, but a store belongs to a function. Pass the one that filled it, with "
             "max_evaluations=0 so that it is never called."
         )
-    request = propagation_request(f, inputs, **options)
-    backend = choose_backend(run["client"], run["workers"], run["worker_timeout"])
-    flags = bool(run["same_integrand"]), bool(run["progress"])
-    with (
-        stopping_cleanly(run["store"]),
-        open_session(request, backend, run["store"], *flags) as session,
-    ):
-        return run_propagation(session)
+    return run_call(propagation_call(f, inputs, **options), **run)

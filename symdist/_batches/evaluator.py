@@ -22,7 +22,7 @@ from symdist._batches.pace import Pace, target_seconds
 from symdist._errors import Failure, IntegrandError
 from symdist._measures.base import UserPoints
 from symdist._numerics.types import Array
-from symdist._points.pieces import Coverage, Key, Piece, Source, cut, total_size
+from symdist._points.pieces import Coverage, Piece, Source, cut, total_size
 from symdist._values.bank import Bank
 from symdist._values.tally import Tally
 from symdist._waiting import Outage, Wait
@@ -59,9 +59,9 @@ class Evaluator:
         self.failures: list[Failure] = []
         self.failed: list[Piece] = []
         self.bank: Bank | None = None
-        #: Beside the sums, the single values on these orbits are kept, in `watched`.
+        #: Beside the sums, the single values on these orbits are kept.
         self.watched_sources: frozenset[Source] = frozenset()
-        self.watched = Bank()
+        self._watched = Bank()
         self.n_failed = 0
         #: Called whenever the values that have come are safe.
         self.review: Callable[[], None] = lambda: None
@@ -82,10 +82,6 @@ class Evaluator:
         """The record of what the run is waiting for."""
         return self._backend.stall.record() or self._outage.wait.record() or self._running.record()
 
-    @property
-    def failed_orbits(self) -> set[Key]:
-        return {piece.key for piece in self.failed}
-
     def recall(self, pieces: Sequence[Piece], values: Array, again: Callable[[], Array]) -> None:
         """Take in values from an earlier run. `again` reads them anew, which spares memory."""
         if self.bank is not None:
@@ -101,10 +97,22 @@ class Evaluator:
         if self.watched_sources:
             is_watched = [piece.source in self.watched_sources for piece in pieces]
             kept = values[np.repeat(is_watched, [piece.size for piece in pieces])]
-            self.watched.add(list(compress(pieces, is_watched)), kept.view)
+            self._watched.add(list(compress(pieces, is_watched)), kept.view)
 
     def missing(self, wanted: Iterable[Piece]) -> list[Piece]:
         return [part for piece in wanted for part in self.covered.missing(piece)]
+
+    def held(self, wanted: Sequence[Piece]) -> list[Piece]:
+        """Those of these points that have a value."""
+        lacking = Coverage()
+        for piece in self.missing(wanted):
+            lacking.add(piece)
+        return [part for piece in wanted for part in lacking.missing(piece)]
+
+    def take(self, pieces: Sequence[Piece]) -> Array:
+        """(n, ...) single values, with NaN where a point has failed."""
+        assert self.tally.shape is not None
+        return (self.bank or self._watched).take(pieces, self.tally.shape, self.tally.is_complex)
 
     def evaluate(self, pieces: Sequence[Piece]) -> None:
         """Get a value or a failure for each of these points."""

@@ -39,6 +39,10 @@ class Integrand:
     #: If there is one, the outputs are its members, and one function serves them all.
     family: Family | None = None
 
+    @property
+    def name(self) -> str:
+        return getattr(self.functions[0], "__qualname__", None) or f"{self.functions[0]!r:.300}"
+
     def function_of(self, output: int) -> Any:
         return self.functions[output if self.family is None else 0]
 

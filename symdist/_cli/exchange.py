@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -17,9 +18,8 @@ from symdist._external.sheets import read_values, write_points
 from symdist._jobs.build import LoadedJob, load_job
 from symdist._points.pieces import Piece, total_size
 from symdist._run.imported_values import take_values
-from symdist._run.session import MissingValuesError, Session, open_session
-from symdist._studies.integral.result import Result
-from symdist._studies.propagation.propagation import Propagation
+from symdist._run.runner import Runner
+from symdist._run.session import Session, open_session
 from symdist._values.declared import in_turn, width_of
 from symdist._values.layout import Column
 
@@ -49,17 +49,13 @@ def _require_new_csv(file: str) -> None:
 @contextmanager
 def _as_far_as_possible(
     job: LoadedJob, vouched: bool
-) -> Iterator[tuple[Session, Result | Propagation | None, Sequence[Piece]]]:
+) -> Iterator[tuple[Session, Any, Sequence[Piece]]]:
     """The run on stored values alone: its result, or the points that it stops at."""
     job.check()
-    with open_session(job.request, Backend(), job.store, vouched) as session:
-        session.may_evaluate = False
-        missing: Sequence[Piece]
-        try:
-            result, missing = job.run(session), ()
-        except MissingValuesError as error:
-            result, missing = None, error.missing
-        yield session, result, missing
+    with open_session(job.call, Backend(), job.store, vouched) as session:
+        runner = Runner(session)
+        missing = runner.advance(may_evaluate=False)
+        yield session, None if missing else runner.conclude(), missing
 
 
 def _width(job: LoadedJob, session: Session) -> int:
@@ -84,7 +80,7 @@ def export_points(path: Path, file: str, store: str | None, vouched: bool) -> No
         width, numbered = _width(job, session) or 1, job.request.outputs is not None
         columns = _columns(job, session)
     with click.open_file(file, "w", encoding="utf-8") as stream:
-        measure, settings = job.request.integrand.measure, job.request.integrand.settings_of
+        measure, settings = job.call.integrand.measure, job.call.integrand.settings_of
         write_points(stream, measure, missing, width, columns, numbered, settings)
         stream.flush()
     advice = f"Fill in the values, then run `symdist import {path} FILE`."
@@ -102,7 +98,7 @@ def import_values(
     as_json: bool,
 ) -> None:
     job = load_job(path, store)
-    names, settings = job.request.integrand.measure.names, job.request.integrand.settings_of(0)
+    names, settings = job.call.integrand.measure.names, job.call.integrand.settings_of(0)
     # The doubts about a result that is about to change are of no use.
     with (
         warnings.catch_warnings(action="ignore", category=AccuracyWarning),

@@ -16,8 +16,10 @@ from symdist._cli.show import echo_result
 from symdist._clusters.choose import choose_backend
 from symdist._jobs.build import load_job
 from symdist._numerics.machine import cores
+from symdist._points.pieces import total_size
 from symdist._run.interrupts import stopping_cleanly
-from symdist._run.session import MissingValuesError, open_session
+from symdist._run.runner import Runner
+from symdist._run.session import open_session
 
 
 def run_job(
@@ -53,16 +55,15 @@ def run_job(
         else:
             backend = choose_backend(client, workers, job.worker_timeout)
         session = stack.enter_context(
-            open_session(job.request, backend, job.store, same_integrand, sys.stderr.isatty())
+            open_session(job.call, backend, job.store, same_integrand, sys.stderr.isatty())
         )
-        session.may_evaluate = job.by_hand is None
-        try:
-            result = job.run(session)
-        except MissingValuesError as error:
+        runner = Runner(session)
+        if missing := runner.advance(may_evaluate=job.by_hand is None):
             remedy = f"Write them out with `symdist export {path}`"
             if propagate:
                 remedy += ", which lists those for the spread if the job has propagate = true"
-            raise ValueError(f"{error} {remedy}.") from None
+            raise ValueError(f"{total_size(missing):,} points have no value yet. {remedy}.")
+        result = runner.conclude()
     echo_result(result, job.store, as_json)
 
 

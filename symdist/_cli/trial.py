@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from symdist._batches.integrand import Caller
+from symdist._batches.integrand import Caller, Integrand
 from symdist._batches.returned import as_rows
 from symdist._batches.sandbox import CallError
 from symdist._children import Children
@@ -70,9 +70,8 @@ def _echo_trial(trial: Trial) -> None:
 
 
 def _from_command(
-    command: Command, output: int, request: Request, point: Floats
+    command: Command, output: int, integrand: Integrand, point: Floats
 ) -> tuple[Array, Layout]:
-    integrand = request.integrand
     call = call_of(command, point, integrand.measure, integrand.settings_of(output))
     for name, text in call.texts.items():
         _echo_written(name, call.templates[name], text)
@@ -85,9 +84,9 @@ def _from_command(
     return as_rows(trial.values, point[None], vectorized=False)
 
 
-def _from_function(output: int, request: Request, point: Floats) -> tuple[Array, Layout]:
-    timeout = request.integrand.timeout
-    with closing(Caller(request.integrand)) as caller:
+def _from_function(output: int, integrand: Integrand, point: Floats) -> tuple[Array, Layout]:
+    timeout = integrand.timeout
+    with closing(Caller(integrand)) as caller:
         try:
             if timeout is None:
                 return caller.call(output, point[None].copy())
@@ -126,12 +125,9 @@ def try_job(path: Path, settings: Sequence[str]) -> None:
         raise ValueError(
             f"{path} is done by hand, so there is nothing to run. Use `symdist export`."
         )
-    request, measure, family = (
-        job.request,
-        job.request.integrand.measure,
-        job.request.integrand.family,
-    )
-    outputs: Sequence[int] = range(len(request.integrand.functions))
+    integrand = job.call.integrand
+    measure, family = integrand.measure, integrand.family
+    outputs: Sequence[int] = range(len(integrand.functions))
     if family is not None:
         member, settings = member_of(family, settings)
         outputs = [member]
@@ -140,10 +136,10 @@ def try_job(path: Path, settings: Sequence[str]) -> None:
     lines = [f"{name} = {x!r}" for name, x in zip(measure.names, point.tolist(), strict=True)]
     _echo_lines("point", lines)
     for output in outputs:
-        function, started = request.integrand.function_of(output), time.perf_counter()
+        function, started = integrand.function_of(output), time.perf_counter()
         if isinstance(function, Command):
-            values, layout = _from_command(function, output, request, point)
+            values, layout = _from_command(function, output, integrand, point)
         else:
-            values, layout = _from_function(output, request, point)
+            values, layout = _from_function(output, integrand, point)
         echo_rows([("time", f"{time.perf_counter() - started:,.2f} s")])
-        _echo_values(request, values, layout)
+        _echo_values(job.request, values, layout)

@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from contextlib import chdir
 from dataclasses import dataclass, fields
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import symdist as sd
-from symdist._api import driver
-from symdist._api.propagate import propagation_request
+from symdist._api.propagate import propagation_call
+from symdist._api.request import integral_call
+from symdist._api.studies import check_integral
 from symdist._errors import require_known, unknown
 from symdist._external.by_hand import ByHand
 from symdist._external.known_sheet import read_known
@@ -26,12 +28,9 @@ from symdist._jobs.schema import DesignTable, Job, KernelTable
 from symdist._limits import design_size, worker_count
 from symdist._measures.coerce import as_measure
 from symdist._numerics.types import Floats
-from symdist._run.session import Session
-from symdist._studies.integral.result import Result
-from symdist._studies.propagation.conclusion import run_propagation
-from symdist._studies.propagation.propagation import Propagation
+from symdist._run.session import Call
 from symdist._studies.propagation.questions import Question, require_outputs
-from symdist._studies.request import Request, make_request
+from symdist._studies.request import Request
 from symdist._values.declared import Declared, as_listed, in_turn
 
 _KERNELS = ("Gaussian", "Matern", "ProductMatern", "SphereDistance", "Spectral")
@@ -56,27 +55,25 @@ _NO_NEW_POINTS = dict.fromkeys(("design", "kernel", "degree", "rtol", "atol"), N
 
 @dataclass(frozen=True)
 class LoadedJob:
-    request: Request
+    call: Call
     store: str
     workers: int | None
     worker_timeout: float | None
-    #: None if the job is for the mean alone.
-    questions: tuple[Question, ...] | None
+    is_for_spread: bool
+
+    @property
+    def request(self) -> Request:
+        return self.call.request
 
     @property
     def by_hand(self) -> ByHand | None:
-        function = self.request.integrand.functions[0]
+        function = self.call.integrand.functions[0]
         return function if isinstance(function, ByHand) else None
 
     def check(self) -> None:
         """Refuse what is too large. For the spread, making the request has done so."""
-        if self.questions is None:
-            driver.check(self.request)
-
-    def run(self, session: Session) -> Result | Propagation:
-        if self.questions is None:
-            return driver.run(session)
-        return run_propagation(session, self.questions)
+        if not self.is_for_spread:
+            check_integral(self.request)
 
 
 def _kernel(table: KernelTable, modules: dict[str, Any]) -> Any:
@@ -126,7 +123,7 @@ def _known(path: Path, measure: Any, declared: Sequence[Declared]) -> tuple[Floa
     return points, {name: layout.part(name, rows) for name in layout.by_name}
 
 
-def _request(job: Job) -> Request:
+def _call(job: Job, questions: tuple[Question, ...] | None) -> Call:
     if job.propagate is not None and (job.kernel is not None or job.degree is not None):
         raise ValueError(
             "[kernel] and degree belong to a rule for the mean, and the spread has a model of its "
@@ -154,7 +151,7 @@ def _request(job: Job) -> Request:
         design = [_design(job.design, measure, kernel, i) for i in range(count)]
     elif job.design is not None:
         design = _design(job.design, measure, kernel)
-    make = make_request if job.propagate is None else propagation_request
+    make = integral_call if questions is None else partial(propagation_call, questions=questions)
     return make(
         f,
         measure,
@@ -198,7 +195,7 @@ def load_job(path: Path, store: str | None = None, propagate: bool = False) -> L
         workers = None if job.workers is None else worker_count(job.workers, 0)
         questions = _questions(job)
         with chdir(path.parent):
-            request = _request(job)
+            call = _call(job, questions)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{path}: {error}") from error
-    return LoadedJob(request, store, workers, job.worker_timeout, questions)
+    return LoadedJob(call, store, workers, job.worker_timeout, questions is not None)

@@ -14,8 +14,12 @@ from symdist._points.nets import Net
 from symdist._points.pieces import Piece, Source, total_size
 from symdist._points.sets import Listed, PointSet, SignOrbits
 
-#: The names of a store's lists of rounds: those of `integrate`, `propagate` and a family.
+#: A store's lists of rounds: those of `integrate`, `propagate` and a family. All end in `plan`.
 PLAN, PROPAGATION_PLAN, FAMILY_PLAN = "plan", "propagation_plan", "family_plan"
+#: That of a design grown under a kernel, which lists the generators of steps of this purpose.
+ORBIT_PLAN, ORBITS = "rounds", "orbits"
+#: In place of a list's name, for a round that joins those of a family's members.
+MEMBER_ROUNDS = "members"
 _SETS: dict[str, Any] = {"listed": Listed, "sign orbits": SignOrbits, "net": Net}
 
 

@@ -61,7 +61,7 @@ def _begin(session: Session, width: int) -> None:
     another order, so the names of the sheet's columns are then kept with them."""
     request, tally = session.request, session.evaluator.tally
     tally.shape = (width,) if width > 1 else ()
-    if request.declared and not isinstance(request.integrand.functions[0], ByHand):
+    if request.declared and not isinstance(session.integrand.functions[0], ByHand):
         names = [each._replace(unit="") for each in request.declared]
         tally.shape, tally.layout = (width,), in_turn(names, (width,), is_complex=False)
 
@@ -161,7 +161,7 @@ def take_values(
         if not may_replace:
             remedy = "Remove the row or, if the store's value is wrong, add --replace"
             raise _disagreement(row, old, "the store", remedy)
-        measure = session.request.integrand.measure
+        measure = session.request.measure
         corrections.append(correction_of(measure, session.layout, _piece(point), old, row))
     if changed:
         values = _as_stored(session, changed.values())

@@ -12,17 +12,16 @@ from symdist._storage.location import Location
 from symdist._storage.stored_steps import stored_steps
 from symdist._storage.tables import read_tables
 from symdist._storage.values import held_pieces
-from symdist._studies.propagation.acquisition.proposal import CHOSEN, SAMPLE
 
 #: Of a larger store, an even share of each orbit and each net is taken.
 _MOST_POINTS = 100_000
 
 
-def inherited_pieces(location: Location) -> list[Piece]:
+def inherited_pieces(location: Location, own_purposes: frozenset[str]) -> list[Piece]:
     """In an order that does not depend on how they were batched."""
     steps = stored_steps(location)
     sets = {piece.source: piece.source for step in steps for piece in step.pieces}
-    own = {p.source for step in steps if step.purpose in (SAMPLE, CHOSEN) for p in step.pieces}
+    own = {p.source for step in steps if step.purpose in own_purposes for p in step.pieces}
     pieces = [p._replace(source=sets.get(p.source, p.source)) for p in held_pieces(location)]
     pieces = [p for p in pieces if p.source not in own and not isinstance(p.source, Unknown)]
     pieces.sort(key=lambda piece: (repr(piece.source), piece.start))

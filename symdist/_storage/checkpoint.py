@@ -15,7 +15,7 @@ from symdist._measures.recorded import families_to_record
 from symdist._numerics.types import Array, Floats
 from symdist._orbits.generators import Generator
 from symdist._points.pieces import Piece
-from symdist._points.steps import FAMILY_PLAN, PLAN, PROPAGATION_PLAN, Step
+from symdist._points.steps import PLAN, Step
 from symdist._results.tables import Tables
 from symdist._storage.batch_arrays import BATCHES, read_array
 from symdist._storage.faults import unless_damaged
@@ -28,8 +28,6 @@ from symdist._storage.stored_batch import StoredBatch
 from symdist._storage.stored_steps import family_name, read_steps, write_family, write_steps
 from symdist._storage.tables import withdraw_results, write_tables
 from symdist._storage.values import ValueWriter, holds_values
-
-_PLANS = PLAN, PROPAGATION_PLAN, FAMILY_PLAN
 
 
 def read_identity(location: Location) -> dict[str, Any]:
@@ -62,6 +60,7 @@ class Checkpoint:
         location = self.location
         stored = read_identity(location)
         rounds = stored.get("rounds", [])
+        plans = [PLAN, *(name for name in stored if name.endswith(f"_{PLAN}"))]
         self._parts = fingerprint(self._functions)
         self._identity = {
             "measure": self._measure.describe(),
@@ -72,7 +71,7 @@ class Checkpoint:
             "families": families_to_record(self._measure),
             "rounds": rounds,
             "over": None if over is None else family_name(over),
-            **{plan: stored.get(plan, []) for plan in _PLANS},
+            **{plan: stored.get(plan, []) for plan in plans},
             # Format 1 has no plan, and its rounds are those of the run that is to be resumed.
             "symmetric": stored.get("symmetric", bool(stored.get("rounds"))),
             "inherited": stored.get("inherited", 0 if PLAN in stored else len(rounds)),
@@ -86,7 +85,7 @@ class Checkpoint:
         else:
             # Points of a symmetric run may be out on a sheet, waiting for their values.
             self._identity["symmetric"] &= stored.get("measure") == self._identity["measure"]
-            self._identity |= {plan: [] for plan in _PLANS} | {"layout": None, "labels": {}}
+            self._identity |= {plan: [] for plan in plans} | {"layout": None, "labels": {}}
             delete_interim(location)
             if not self.is_symmetric:
                 self._identity |= {"rounds": [], "inherited": 0}
@@ -269,19 +268,19 @@ class Checkpoint:
         return bool(self._identity["symmetric"])
 
     @property
-    def inherited_rounds(self) -> int:
-        """How many of `rounds` that release chose."""
-        return int(self._identity["inherited"])
+    def inherited_rounds(self) -> list[tuple[Generator, ...]]:
+        """Those of `rounds` that that release chose."""
+        return self.rounds[: self._identity["inherited"]]
 
-    def planned(self, number: int, plan: str = PLAN) -> list[Step] | None:
+    def planned(self, number: int, plan: str) -> list[Step] | None:
         """The steps of this round of the search: none if damaged, None if it is yet to come."""
-        names = self._identity[plan]
+        names = self._identity.get(plan, [])
         return read_steps(self.location, names[number]) if number < len(names) else None
 
-    def keep_steps(self, steps: Sequence[Step], number: int | None, plan: str = PLAN) -> None:
+    def keep_steps(self, steps: Sequence[Step], number: int | None, plan: str | None) -> None:
         """Describe their points, and add them to the plan if round `number` continues it."""
         name = write_steps(self.location, steps)
-        if number == len(self._identity[plan]):
+        if plan is not None and number == len(self._identity.setdefault(plan, [])):
             self._identity[plan].append(name)
             self._write_identity()
 
@@ -290,7 +289,7 @@ class Checkpoint:
         """The orbits that each round of a fully symmetric design added."""
         return [tuple(map(tuple, generators)) for generators in self._identity["rounds"]]
 
-    def record_round(self, number: int, generators: Sequence[Generator]) -> None:
+    def record_round(self, number: int | None, generators: Sequence[Generator]) -> None:
         """Only the first design grown is recorded, with whatever continues it."""
         if number == len(self._identity["rounds"]):
             self._identity["rounds"].append([list(generator) for generator in generators])

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
-from symdist._errors import Failure
+import numpy as np
+
 from symdist._measures.base import Measure
 from symdist._measures.density_ratio import DensityRatio
 from symdist._measures.reference import FAR
-from symdist._run.session import Session
+from symdist._results.figure import Figure, margin_of
 from symdist._studies.integral.result import STATUSES
+from symdist._studies.protocol import Run
 from symdist._studies.request import Request
 
 #: A density ratio must integrate to 1; a larger miss than this shows a poor reference.
@@ -36,15 +39,19 @@ NARROW_REFERENCE = (
 )
 
 
-def missed_tolerance(request: Request, margin: float, count: int, status: str) -> str:
+def missed_tolerance(request: Request, figures: Sequence[Figure], run: Run) -> list[str]:
+    """A warning, if the user has set a tolerance that these figures miss."""
+    tolerance = request.tolerance
+    missed = np.concatenate([np.asarray(margin_of(f))[~tolerance.is_met(f)] for f in figures])
+    if not (tolerance.is_stated and missed.size):
+        return []
     text = (
-        f"The tolerance (rtol={request.rtol:g}, atol={request.atol:g}) was missed: the 95% "
-        f"interval is ± {margin:.1e} after {count:,} evaluations. It stopped because "
-        f"{STATUSES[status]}."
+        f"The tolerance (rtol={tolerance.rtol:g}, atol={tolerance.atol:g}) was missed: the 95% "
+        f"interval is ± {missed.max():.1e} after {run.n_evaluations:,} evaluations. It stopped "
+        f"because {STATUSES[run.status]}."
     )
-    if status == "precision" and not request.atol:
-        return f"{text} An integral near zero needs atol."
-    return text
+    is_near_zero = run.status == "precision" and not tolerance.atol
+    return [f"{text} An integral near zero needs atol." if is_near_zero else text]
 
 
 def dropped_orbits(request: Request, count: int) -> str:
@@ -70,17 +77,11 @@ def lost_mass(measure: Measure, mass: float) -> str | None:
     )
 
 
-def notes_of(session: Session, dropped: int, doubts: list[str]) -> dict[str, Any]:
-    integrand = session.request.integrand
-    function = integrand.functions[0]
+def notes_of(request: Request, run: Run, dropped: int, doubts: list[str]) -> dict[str, Any]:
     return {
-        "integrand": getattr(function, "__qualname__", None) or f"{function!r:.300}",
-        "measure": f"{integrand.measure!r:.2000}",
+        "integrand": run.integrand,
+        "measure": f"{request.measure!r:.2000}",
         "dropped_orbits": dropped,
-        "failed_points": session.evaluator.n_failed,
+        "failed_points": run.n_failed,
         "warnings": "\n".join(doubts),
     }
-
-
-def failures_of(session: Session) -> tuple[Failure, ...]:
-    return tuple(sorted(session.evaluator.failures, key=lambda failure: failure.point))

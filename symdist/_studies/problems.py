@@ -16,9 +16,15 @@ from symdist._measures.base import Measure
 from symdist._numerics.types import Floats
 from symdist._orbits.generators import Orbits
 from symdist._solving.problem import Problem
+from symdist._studies.integral.rule import Rule
 from symdist.kernels import Separable
 from symdist.kernels._base import require_kernel
 from symdist.kernels._stationary import input_lengthscales
+
+
+def kernel_to_reuse(rule: Rule) -> Any:
+    """None if the rule's kernel was fitted to one integrand, and cannot judge another."""
+    return None if rule._is_tailored else rule.kernel
 
 
 def needs_small_groups(measure: Measure, design: Any, kernel: Any) -> bool:

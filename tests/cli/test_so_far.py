@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import symdist as sd
+from symdist._run import interim
 from symdist._run import so_far as record
-from symdist._studies.symmetric import part_of_design
 
 BOX = sd.Uniform(0, 2, dim=2, normalized=False)
 TRUTH = 4 * (np.e - 1) ** 2
@@ -29,8 +29,8 @@ def so_far(cli):
     ids=["automatic", "grown", "small groups", "given"],
 )
 def test_a_live_run_shows_an_estimate_that_outlasts_it(options, cli, monkeypatch):
-    monkeypatch.setattr(part_of_design, "_PAUSE_SECONDS", 0)
-    monkeypatch.setattr(part_of_design, "_PAUSE_OVER_SOLVE", 0)
+    monkeypatch.setattr(interim, "_PAUSE_SECONDS", 0)
+    monkeypatch.setattr(interim, "_PAUSE_OVER_PREVIEW", 0)
     monkeypatch.setattr(record, "_MOST_NUMBERS", 10)
     monkeypatch.setattr(record, "_FEWEST_NUMBERS", 1)
     calls, seen = [], []

@@ -6,7 +6,7 @@ from oracles import covers
 from scipy import stats
 
 import symdist as sd
-from symdist._studies.cubature import rounds
+from symdist._studies.cubature import study
 
 INPUTS = [stats.norm(), stats.triang(0.3), stats.norm(1, 2), stats.uniform(), stats.norm()]
 
@@ -81,7 +81,7 @@ def test_growth_has_no_ceiling():
 
 @pytest.mark.slow
 def test_rounds_that_memory_keeps_small_still_use_the_budget(monkeypatch):
-    monkeypatch.setattr(rounds, "_ROUND_NUMBERS", 8 * 100)
+    monkeypatch.setattr(study, "_ROUND_NUMBERS", 8 * 100)
     result = sd.integrate(lambda x: abs(x.sum(axis=1)), sd.Normal(4), max_evaluations=20_000)
     assert result.n_evaluations > 19_500
     assert covers(result, (8 / np.pi) ** 0.5)

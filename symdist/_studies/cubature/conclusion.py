@@ -6,17 +6,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from symdist._designs.small_orbits import SmallOrbits, steps_of
+from symdist._designs.small_orbits import SmallOrbits
 from symdist._numerics.types import Floats, frozen
 from symdist._results.figure import DEGREES_OF_FREEDOM
 from symdist._studies import doubts
 from symdist._studies.cubature.models.answer import Answer
 from symdist._studies.cubature.models.evidence import Evidence
-from symdist._studies.cubature.rounds import follow, search
-from symdist._studies.cubature.state import AutomaticRun
+from symdist._studies.cubature.state import CubatureState
 from symdist._studies.cubature.summation import Summation
 from symdist._studies.integral.result import Details, Result
 from symdist._studies.integral.rule import Rule
+from symdist._studies.integral.study import round_of
+from symdist._studies.protocol import (
+    Run,
+)
 from symdist._surrogates.error_budget import ErrorBudget
 from symdist.kernels import Spectral
 
@@ -52,7 +55,7 @@ def _summary_kernel(evidence: Evidence, answer: Answer) -> Spectral:
     return Spectral(max(float(interaction), _LEAST_PARAMETER) / decay, decay, 0.0)
 
 
-def _with_given_weights(answer: Answer, rule: Rule, means: Floats) -> Answer:
+def with_given_weights(answer: Answer, rule: Rule, means: Floats) -> Answer:
     """A rule keeps its weights. Their distance from the fresh estimate adds to the error."""
     sizes = np.array(rule.design.sizes)
     shares = rule.weights * sizes / np.sum(rule.weights * sizes)
@@ -68,24 +71,24 @@ def _with_given_weights(answer: Answer, rule: Rule, means: Floats) -> Answer:
     )
 
 
-def _tail_doubts(run: AutomaticRun) -> list[str]:
-    belief, names = run.belief, run.inputs.measure.names
+def _tail_doubts(state: CubatureState) -> list[str]:
+    belief, names = state.belief, state.inputs.measure.names
     heavy = ", ".join(names[j] for j in belief.heavy_inputs)
-    if run.own(belief.is_endless | belief.has_heavy_tails).any() and run.measure.has_density:
+    if state.own(belief.is_endless | belief.has_heavy_tails).any() and state.measure.has_density:
         return [doubts.NARROW_REFERENCE]
-    if run.own(belief.is_endless).any():
+    if state.own(belief.is_endless).any():
         return [doubts.NO_INTEGRAL.format(inputs=heavy)]
-    if isinstance(run.summation, Summation) and run.own(run.is_endless).any():
-        return [doubts.NO_INTEGRAL.format(inputs=f"{', '.join(run.summation.names):.200}")]
-    if run.own(belief.has_heavy_tails).any():
+    if isinstance(state.summation, Summation) and state.own(state.is_endless).any():
+        return [doubts.NO_INTEGRAL.format(inputs=f"{', '.join(state.summation.names):.200}")]
+    if state.own(belief.has_heavy_tails).any():
         return [_HEAVY_TAIL.format(inputs=heavy)]
-    return [_FEW_POINTS] if run.own(belief.rests_on_few).any() else []
+    return [_FEW_POINTS] if state.own(belief.rests_on_few).any() else []
 
 
-def _rule(run: AutomaticRun, answer: Answer) -> Rule:
-    mass, evidence = run.measure.mass, run.belief.evidence
+def _rule(state: CubatureState, answer: Answer) -> Rule:
+    mass, evidence = state.measure.mass, state.belief.evidence
     budget = ErrorBudget(
-        {name: run.own(term) for name, term in answer.estimate.budget.terms.items()}
+        {name: state.own(term) for name, term in answer.estimate.budget.terms.items()}
     )
     column = int(evidence.varies.argmax())
     diagnostics = {
@@ -100,7 +103,7 @@ def _rule(run: AutomaticRun, answer: Answer) -> Rule:
     }
     relative = min(float(answer.estimate.budget.total[column]) / evidence.spread[column], 1.0)
     return Rule(
-        SmallOrbits(answer.steps, answer.sizes, run.measure.dim),
+        SmallOrbits(answer.steps, answer.sizes, state.measure.dim),
         frozen(mass * answer.weights / answer.sizes),
         float((mass * relative) ** 2),
         _summary_kernel(evidence, answer),
@@ -109,52 +112,37 @@ def _rule(run: AutomaticRun, answer: Answer) -> Rule:
     )
 
 
-def _answer(run: AutomaticRun) -> tuple[Answer, str]:
-    """With the status."""
-    design, rule = run.request.design, run.request.rule
-    if design is None:
-        status = search(run)
-        return replace(run.summation.whole(run.belief.answer()), estimate=run.estimate), status
-    means = follow(run, design)
-    del run.history[:-1]
-    answer = run.summation.whole(run.belief.answer())
-    answer = replace(answer, estimate=run.estimate, steps=list(steps_of(design)))
-    return answer if rule is None else _with_given_weights(answer, rule, means), "fixed_design"
-
-
-def searched_result(run: AutomaticRun) -> Result:
-    request, session = run.request, run.session
-    answer, status = _answer(run)
-    found = _tail_doubts(run)
-    if run.belief.uncovered_inputs:
-        names = (run.inputs.measure.names[j] for j in run.belief.uncovered_inputs)
+def result_of(state: CubatureState, answer: Answer, run: Run) -> Result:
+    request = state.request
+    found = _tail_doubts(state)
+    if state.belief.uncovered_inputs:
+        names = (state.inputs.measure.names[j] for j in state.belief.uncovered_inputs)
         found.append(_UNCOVERED.format(inputs=f"{', '.join(names):.200}"))
-    if run.measure.has_density:
+    if state.measure.has_density:
         mass = float(answer.estimate.value[-1])
-        poor = doubts.lost_mass(run.measure, mass)
+        poor = doubts.lost_mass(state.measure, mass)
         if poor is not None:
             found.insert(0, poor)
             lost = abs(mass - 1) * abs(answer.estimate.value)
             answer = replace(answer, estimate=answer.estimate.plus(lost_mass=lost))
-    last, met = run.round_of(answer.estimate), run.meets(answer.estimate)
-    if run.is_zero:
+    integral = state.figure_of(answer.estimate)
+    last = round_of(run.n_evaluations, integral)
+    found += doubts.missed_tolerance(request, [integral], run)
+    if state.is_zero:
         found = [doubts.ALL_ZERO]
-    elif request.strict and not met.all():
-        margin = float(np.max(np.where(met, 0, last.half_width)))
-        found.append(doubts.missed_tolerance(request, margin, session.needed, status))
-    dropped = run.belief.evidence.sample.n_spoilt
+    dropped = state.belief.evidence.sample.n_spoilt
     if dropped:
         found.append(doubts.dropped_orbits(request, dropped))
-    means = frozen(run.shape.values(run.own(answer.means)))
+    means = frozen(state.shape.values(state.own(answer.means)))
     return Result(
         last.estimate,
-        frozen(run.shown(answer.estimate)[1]),
+        frozen(integral.error),
         DEGREES_OF_FREEDOM,
         None,
-        session.needed,
-        status,
-        _rule(run, answer),
-        (*run.history[:-1], last),
-        doubts.failures_of(session),
-        Details(means, run.measure.names, None, doubts.notes_of(session, dropped, found)),
+        run.n_evaluations,
+        run.status,
+        _rule(state, answer),
+        (*state.history[:-1], last),
+        run.failures,
+        Details(means, state.measure.names, None, doubts.notes_of(request, run, dropped, found)),
     )

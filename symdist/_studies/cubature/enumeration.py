@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -16,8 +17,6 @@ from symdist._points.sets import Listed
 from symdist._points.steps import Step, pieces_in
 from symdist._points.stream import reference_points
 from symdist._results.figure import DEGREES_OF_FREEDOM, Figure
-from symdist._run.session import Session
-from symdist._solving.posterior import half_width
 from symdist._studies import doubts
 from symdist._studies.cubature.acquisition.summed_inputs import (
     NEGLIGIBLE,
@@ -25,12 +24,23 @@ from symdist._studies.cubature.acquisition.summed_inputs import (
     strata_alone,
 )
 from symdist._studies.cubature.models.sums import Sums, left_out
+from symdist._studies.cubature.study import BYTES_PER_POINT, METHOD
 from symdist._studies.integral.result import Details, Result, Round
 from symdist._studies.integral.rule import Rule
+from symdist._studies.integral.study import IntegralStudy, round_of
+from symdist._studies.protocol import (
+    Limits,
+    Outline,
+    Quantities,
+    Run,
+    Stop,
+    Values,
+)
 from symdist._studies.request import Request
 from symdist._studies.value_shape import ValueShape, relative_rounding
 from symdist._surrogates.error_budget import ErrorBudget
 from symdist._surrogates.estimate import norm
+from symdist._values.tally import Tally
 
 #: The purpose of its steps. Stores hold this word.
 SUMMED = "summed"
@@ -48,7 +58,7 @@ def first_count(request: Request, strata: Strata) -> int:
     count = strata.count_for(NEGLIGIBLE)
     if strata.is_bounded and len(strata) <= _FEW_VALUES:
         count = len(strata)
-    elif request.strict and count > _FEW_VALUES:
+    elif request.tolerance.is_stated and count > _FEW_VALUES:
         count = max(strata.count_for(_FIRST_REST), _FEW_VALUES)
     return min(count, request.budget)
 
@@ -76,8 +86,7 @@ def strata_of(measure: Measure, design: Design) -> Strata | None:
 class _Sum:
     """Of the (n, columns) `values` at the first strata."""
 
-    def __init__(self, session: Session, strata: Strata, values: Floats) -> None:
-        request, tally, self._request = session.request, session.evaluator.tally, session.request
+    def __init__(self, request: Request, tally: Tally, strata: Strata, values: Floats) -> None:
         self.shape, strata = ValueShape.of(tally), strata.first(len(values))
         sums, masses = Sums.of(strata.masses, values[:, None]), strata.masses[:, None]
         sizes, failed = sums.sizes[:, 0], float(sums.failed[0])
@@ -94,27 +103,12 @@ class _Sum:
             rounding = (rounding + strata.accuracy * masses * sizes).sum(axis=0)
             noise = self.shape.stated_noise(request, tally) * norm(masses)
         self.budget = ErrorBudget({"unseen": unseen, "rounding": np.hypot(rounding, noise)})
-        self.value = self.shape.values(sums.means)[0]
-        self.std = self.shape.sizes(self.budget.total[None])[0]
-        self.margin = half_width(np.asarray(self.std), DEGREES_OF_FREEDOM)
-        self.met = self.margin <= np.maximum(request.atol, request.rtol * abs(self.value))
+        self.integral = Figure(
+            self.shape.values(sums.means)[0], self.shape.sizes(self.budget.total[None])[0]
+        )
         # More strata cannot make up for those that failed.
         floor = self.budget.terms["rounding"] + 2 * failed * sizes.max(axis=0)
         self.is_at_floor = bool((unseen <= floor).all())
-
-    @property
-    def is_done(self) -> bool:
-        return self.is_at_floor or (self._request.strict and bool(self.met.all()))
-
-    @property
-    def status(self) -> str:
-        if self._request.design is not None:
-            return "fixed_design"
-        if self.is_endless.any():
-            return "no_integral"
-        if self._request.has_tolerance and self.met.all():
-            return "converged"
-        return "precision" if self.is_at_floor else "max_evaluations"
 
 
 def _rule(steps: list[Step], found: _Sum, measure: Measure, is_whole: bool) -> Rule:
@@ -134,53 +128,79 @@ def _rule(steps: list[Step], found: _Sum, measure: Measure, is_whole: bool) -> R
     return Rule(design, frozen(found.weights), 0.0, None, 0, diagnostics)
 
 
-def _doubts(session: Session, found: _Sum, dropped: int) -> list[str]:
-    request, texts = session.request, []
-    if found.is_zero:
-        texts.append(doubts.ALL_ZERO)
-    elif found.is_endless.any():
-        names = ", ".join(request.integrand.measure.names)
-        texts.append(doubts.NO_INTEGRAL.format(inputs=f"{names:.200}"))
-    elif request.strict and not found.met.all():
-        margin = float(np.max(np.where(found.met, 0, found.margin)))
-        texts.append(doubts.missed_tolerance(request, margin, session.needed, found.status))
-    if dropped:
-        texts.append(doubts.dropped_orbits(request, dropped))
-    return texts
+class Enumeration(IntegralStudy):
+    _sum: _Sum
 
+    def __init__(self, request: Request, strata: Strata) -> None:
+        super().__init__(request)
+        self._strata, self._pieces = strata, _pieces(strata)
+        self._steps: list[Step] = []
+        self._history: list[Round] = []
+        self._values, self._has_failed = np.zeros((0, 0)), False
 
-def enumerated_result(session: Session, strata: Strata) -> Result:
-    request, measure, pieces = session.request, session.request.integrand.measure, _pieces(strata)
-    most = min(len(strata), request.budget - session.needed)
-    count = first_count(request, strata)
-    if request.design is not None:
-        count = most = request.design.n_points
-    steps, history, values = [], [], np.zeros((0, 0))
-    while True:
-        steps.append(Step(SUMMED, cut(pieces, len(values), count)))
-        new = session.values(steps[-1:], was_chosen=True)
-        if not session.evaluator.tally.count:
-            raise session.evaluator.error()
+    def _reason_to_stop(self, can_go_on: bool) -> str | None:
+        found, tolerance = self._sum, self.request.tolerance
+        is_met = tolerance.is_met(found.integral).all()
+        if self.request.design is not None:
+            return "fixed_design"
+        if can_go_on and not (found.is_at_floor or (tolerance.is_stated and is_met)):
+            return None
+        if found.is_endless.any():
+            return "no_integral"
+        if tolerance and is_met:
+            return "converged"
+        return "precision" if found.is_at_floor else "max_evaluations"
+
+    def choose(self, limits: Limits) -> Sequence[Step] | Stop:
+        request, have = self.request, len(self._values)
+        if not have:
+            design = request.design
+            count = first_count(request, self._strata) if design is None else design.n_points
+            return [Step(SUMMED, cut(self._pieces, 0, count))]
+        most = min(len(self._strata), have + limits.left)
+        if reason := self._reason_to_stop(have < most and not self._has_failed):
+            return Stop(reason)
+        count = min(most, max(math.ceil(_GROWTH * have), have + request.min_round_size))
+        return [Step(SUMMED, cut(self._pieces, have, count))]
+
+    def tell(self, steps: Sequence[Step], values: Values) -> None:
+        if steps[0].purpose != SUMMED:  # An exact sum has no use for the user's values.
+            return
+        new, old = values.columns(self.request.measure, steps), self._values
         # Imaginary parts may come late.
-        values = np.vstack([np.pad(values, [(0, 0), (0, new.shape[1] - values.shape[1])]), new])
-        found = _Sum(session, strata, values)
-        history.append(Round(session.needed, frozen(found.value), frozen(found.margin)))
-        session.note_estimate(Figure(found.value, found.std, DEGREES_OF_FREEDOM))
-        has_failed = np.isnan(new[:, 0]).all()
-        if found.is_done or has_failed or count == most:
-            break
-        count = min(most, max(math.ceil(_GROWTH * count), count + request.min_round_size))
-    dropped = int(np.isnan(values[:, 0]).sum())
-    notes = doubts.notes_of(session, dropped, _doubts(session, found, dropped))
-    return Result(
-        history[-1].estimate,
-        frozen(found.std),
-        DEGREES_OF_FREEDOM,
-        None,
-        session.needed,
-        found.status,
-        _rule(steps, found, measure, not strata.first(count).rest),
-        tuple(history),
-        doubts.failures_of(session),
-        Details(frozen(found.shape.values(values)), measure.names, None, notes),
-    )
+        self._values = np.vstack([np.pad(old, [(0, 0), (0, new.shape[1] - old.shape[1])]), new])
+        self._sum = _Sum(self.request, values.tally, self._strata, self._values)
+        self._steps += steps
+        self._history.append(round_of(values.n_evaluations, self._sum.integral))
+        self._has_failed = bool(np.isnan(new[:, 0]).all())
+
+    def quantities(self) -> Quantities | None:
+        history = self._history
+        return Quantities(history[-1].n_evaluations, (self._sum.integral,)) if history else None
+
+    def _unnamed_result(self, run: Run) -> Result:
+        request, found, measure = self.request, self._sum, self.request.measure
+        texts = doubts.missed_tolerance(request, [found.integral], run)
+        if found.is_zero:
+            texts = [doubts.ALL_ZERO]
+        elif found.is_endless.any():
+            texts = [doubts.NO_INTEGRAL.format(inputs=f"{', '.join(measure.names):.200}")]
+        if dropped := int(np.isnan(self._values[:, 0]).sum()):
+            texts.append(doubts.dropped_orbits(request, dropped))
+        notes = doubts.notes_of(request, run, dropped, texts)
+        return Result(
+            self._history[-1].estimate,
+            frozen(found.integral.error),
+            DEGREES_OF_FREEDOM,
+            None,
+            run.n_evaluations,
+            run.status,
+            _rule(self._steps, found, measure, not self._strata.first(len(self._values)).rest),
+            tuple(self._history),
+            run.failures,
+            Details(frozen(found.shape.values(self._values)), measure.names, None, notes),
+        )
+
+    def outline(self) -> Outline:
+        count = super().outline().n_points
+        return Outline([METHOD], count, count, BYTES_PER_POINT * min(self.request.budget, 10**100))

@@ -9,8 +9,12 @@ import numpy as np
 from symdist._numerics.types import Floats, Ints
 from symdist._points.pieces import Piece
 from symdist._studies.family.models.pattern import Survey
-from symdist._studies.family.pool import Pool
-from symdist._studies.value_shape import relative_rounding
+from symdist._studies.protocol import (
+    FailedPointsError,
+    Values,
+)
+from symdist._studies.request import Request
+from symdist._studies.value_shape import ValueShape, relative_rounding
 from symdist._surrogates.figures import Uncertain
 from symdist._values.tally import value_columns
 
@@ -20,24 +24,25 @@ _MOST_COLUMNS = 16
 _FEWEST_TO_TRUST = 8
 
 
-def common_values(pool: Pool, members: Sequence[int], points: Piece) -> Floats:
-    """(members, points, columns), whose means over the points estimate the integrals."""
-    session, pieces = pool.session, [points._replace(output=member) for member in members]
-    pool.fill(pieces)
-    values, measure = pool.values(pieces), session.request.integrand.measure
-    if np.isnan(values).any() and not session.request.drop:
-        raise session.evaluator.error()
+def common_values(request: Request, told: Values, pieces: Sequence[Piece]) -> Floats:
+    """(members, points, columns), whose means over the points estimate the integrals.
+
+    The pieces are the same points for each member.
+    """
+    values, measure = told.take(pieces), request.measure
+    if np.isnan(values).any() and not request.drop:
+        raise FailedPointsError
     columns = value_columns(measure, pieces, values)
-    return measure.mass * columns.reshape(len(members), points.size, -1)
+    return measure.mass * columns.reshape(len(pieces), pieces[0].size, -1)
 
 
-def take_survey(pool: Pool, members: Ints, points: Piece) -> tuple[Survey, Ints]:
+def take_survey(request: Request, told: Values, pieces: Sequence[Piece]) -> tuple[Survey, Ints]:
     """With the columns that it keeps."""
-    values, request = common_values(pool, members.tolist(), points), pool.session.request
-    width, tally = values.shape[2], pool.session.evaluator.tally
+    values, tally = common_values(request, told, pieces), told.tally
+    members, width = np.array([piece.output for piece in pieces]), values.shape[2]
     columns = np.unique(np.linspace(0, width - 1, _MOST_COLUMNS).round().astype(np.int64))
     values = values[..., columns]
-    noise = request.integrand.measure.mass * pool.shape.stated_noise(request, tally)[columns]
+    noise = request.measure.mass * ValueShape.of(tally).stated_noise(request, tally)[columns]
     sizes = np.max(abs(values), axis=(0, 1), where=np.isfinite(values), initial=0)
     errors = np.hypot(relative_rounding(request, tally) * sizes, noise)
     return Survey(members, values, errors), columns

@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from symdist._numerics.types import frozen
 from symdist._results.figure import DEGREES_OF_FREEDOM
-from symdist._run.session import Session
 from symdist._studies import doubts
 from symdist._studies.family.models.pattern import ALONE
-from symdist._studies.family.rounds import FamilyRun
 from symdist._studies.integral.result import Details, Result
 from symdist._studies.integral.rule import Rule, rule_of_family
+from symdist._studies.protocol import (
+    Run,
+)
+
+if TYPE_CHECKING:
+    from symdist._studies.family.study import FamilyStudy
 
 _MOST_NAMED = 3
 _SAMPLED = (
@@ -31,50 +36,48 @@ _FAILED = "{count:,} points failed and were left out; see failures."
 _CHECKS_ALL = 4
 
 
-def _named(run: FamilyRun, members: Sequence[int]) -> str:
-    text = "; ".join(map(run.family.label, members[:_MOST_NAMED]))
+def _named(study: FamilyStudy, members: Sequence[int]) -> str:
+    text = "; ".join(map(study.family.label, members[:_MOST_NAMED]))
     more = len(members) - _MOST_NAMED
     return f"{text:.300} and {more:,} more" if more > 0 else f"{text:.300}"
 
 
-def _members_doubts(run: FamilyRun, is_unbounded: Sequence[bool]) -> list[str]:
+def _members_doubts(study: FamilyStudy, is_unbounded: Sequence[bool]) -> list[str]:
     """Each warning of the members' own runs, once."""
     warned: dict[str, list[int]] = {}
-    for member, outcome in sorted(run.outcomes.items()):
+    for member, outcome in sorted(study.outcomes.items()):
         for text in outcome.warnings:
             is_settled = text == doubts.ALL_ZERO and not is_unbounded[member]
             if not (is_settled or doubts.DROPPED in text):
                 warned.setdefault(text, []).append(member)
-    return [f"At {_named(run, members)}: {text}" for text, members in warned.items()]
+    return [f"At {_named(study, members)}: {text}" for text, members in warned.items()]
 
 
-def _doubts(run: FamilyRun, status: str) -> list[str]:
-    margins = run.history[-1].half_width.reshape(run.family.size, -1).max(axis=1)
-    found, labels = _members_doubts(run, np.isinf(margins).tolist()), run.likeness.labels
-    is_lost = np.isnan(run.history[-1].estimate).reshape(run.family.size, -1).any(axis=1)
+def _doubts(study: FamilyStudy, run: Run) -> list[str]:
+    margins = study.history[-1].half_width.reshape(study.family.size, -1).max(axis=1)
+    found, labels = _members_doubts(study, np.isinf(margins).tolist()), study.likeness.labels
+    is_lost = np.isnan(study.history[-1].estimate).reshape(study.family.size, -1).any(axis=1)
     if is_lost.any():
-        found.append(_NO_VALUE.format(members=_named(run, np.flatnonzero(is_lost).tolist())))
+        found.append(_NO_VALUE.format(members=_named(study, np.flatnonzero(is_lost).tolist())))
     if np.isinf(margins).any() and not found:
         found.append(
-            _UNBOUNDED.format(members=_named(run, np.flatnonzero(np.isinf(margins)).tolist()))
+            _UNBOUNDED.format(members=_named(study, np.flatnonzero(np.isinf(margins)).tolist()))
         )
-    if run.samples:
-        found.append(_SAMPLED.format(count=np.sum(run.likeness.members_homes[0] == ALONE)))
-    is_unseen = (run.record.evaluations == 0) & (run.likeness.members_homes[0] != ALONE)
+    if study.samples:
+        found.append(_SAMPLED.format(count=np.sum(study.likeness.members_homes[0] == ALONE)))
+    is_unseen = (study.record.evaluations == 0) & (study.likeness.members_homes[0] != ALONE)
     if is_unseen.any() and (labels == ALONE).any():
         counts = {"found": np.sum(labels == ALONE), "seen": len(labels), "unseen": is_unseen.sum()}
-        found.append(_UNCHECKED.format(**counts, enough=_CHECKS_ALL * run.family.size))
-    if run.request.strict and not run.is_met.all():
-        margin = float(margins[~run.is_met].max())
-        found.append(doubts.missed_tolerance(run.request, margin, run.session.needed, status))
-    if run.session.evaluator.n_failed:
-        found.append(_FAILED.format(count=run.session.evaluator.n_failed))
+        found.append(_UNCHECKED.format(**counts, enough=_CHECKS_ALL * study.family.size))
+    found += doubts.missed_tolerance(study.request, [study.integrals], run)
+    if run.n_failed:
+        found.append(_FAILED.format(count=run.n_failed))
     return found
 
 
-def _method(run: FamilyRun) -> str:
-    belief, survey, size = run.record.belief, run.likeness.survey, run.family.size
-    homes = run.likeness.members_homes[0]
+def _method(study: FamilyStudy) -> str:
+    belief, survey, size = study.record.belief, study.likeness.survey, study.family.size
+    homes = study.likeness.members_homes[0]
     alone, patches = np.flatnonzero(homes == ALONE).tolist(), len(belief.patches)
     parts = [f"{len(survey.members):,} of {size:,} members were compared at common points"]
     if patches:
@@ -82,36 +85,34 @@ def _method(run: FamilyRun) -> str:
         pattern = "one pattern" if patches == 1 else f"{patches:,} patterns"
         parts.append(f"{size - len(alone):,} follow {pattern}, learnt from runs of {runs:,}")
     if alone:
-        which = "all" if len(alone) == size else _named(run, alone)
+        which = "all" if len(alone) == size else _named(study, alone)
         parts.append(f"{which} followed no pattern, and stood alone")
     return "; ".join(parts)
 
 
-def _rule(run: FamilyRun) -> Rule:
-    errors = run.record.belief.members[1]
+def _rule(study: FamilyStudy) -> Rule:
+    errors = study.record.belief.members[1]
     terms = {name: float(term.max()) for name, term in errors._asdict().items()}
     diagnostics = {
-        "method": _method(run),
+        "method": _method(study),
         "error_budget": {name: term for name, term in terms.items() if term},
         "degrees_of_freedom": DEGREES_OF_FREEDOM,
     }
     return rule_of_family(diagnostics)
 
 
-def family_result(session: Session) -> Result:
-    run = FamilyRun(session)
-    status = run.search()
-    notes = doubts.notes_of(session, 0, _doubts(run, status))
-    means, names = np.zeros((0, *run.record.shape.shape)), run.request.integrand.measure.names
+def result_of(study: FamilyStudy, run: Run) -> Result:
+    notes = doubts.notes_of(study.request, run, 0, _doubts(study, run))
+    means, names = np.zeros((0, *study.record.shape.shape)), study.request.measure.names
     return Result(
-        run.history[-1].estimate,
-        frozen(run.record.members[1]),
+        study.history[-1].estimate,
+        frozen(study.record.members[1]),
         DEGREES_OF_FREEDOM,
         None,
-        session.needed,
-        status,
-        _rule(run),
-        tuple(run.history),
-        doubts.failures_of(session),
-        Details(means, names, None, notes, family=run.record),
+        run.n_evaluations,
+        run.status,
+        _rule(study),
+        tuple(study.history),
+        run.failures,
+        Details(means, names, None, notes, family=study.record),
     )

@@ -1,98 +1,98 @@
-"""The ordinary runs of several members, side by side, so that their rounds are evaluated together.
-
-Each is a coroutine that hands over its points and waits. One works at a time, in a fixed order.
-"""
+"""The runs of a family's members, side by side, so that their rounds are evaluated together."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from functools import partial
-from typing import Any
+from typing import Protocol
 
-import numpy as np
-from greenlet import greenlet
+from symdist._points.pieces import Coverage, Piece, total_size
+from symdist._studies.protocol import Conclusion, FailedPointsError, Values
+from symdist._studies.request import Request, Tolerance
 
-from symdist._errors import IntegrandError
-from symdist._points.pieces import Piece, select, total_size
-from symdist._run.session import Session
-from symdist._studies.cubature.route import automatic_result
-from symdist._studies.family.plan import MemberPlan
-from symdist._studies.family.pool import Pool
-from symdist._studies.integral.result import Result
-from symdist._studies.request import Request
-from symdist._studies.symmetric.conclusion import symmetric_result
-
+#: Each run holds its models in memory.
 _MOST_AT_A_TIME = 256
 
 
-class _MemberSession(Session):
-    """It takes its values from the family's pool, as a resumed run does from a store."""
+class Member(Protocol):
+    """The study of one member, which the runner takes through its rounds."""
 
-    def __init__(self, request: Request, pool: Pool, member: int) -> None:
-        super().__init__(request, pool.session.backend, None, None)
-        self.plan = MemberPlan(pool.plan, member)
-        self._pool, self._member = pool, member
+    @property
+    def wanted(self) -> list[Piece]:
+        """The points of its next round."""
 
-    def _obtain(self, missing: Sequence[Piece]) -> None:
-        pieces = [piece._replace(output=self._member) for piece in missing]
-        parent: Any = greenlet.getcurrent().parent
-        parent.switch(pieces)
-        values, evaluator = self._pool.values(pieces), self.evaluator
-        is_sound = np.asarray(np.isfinite(values.reshape(len(values), -1)).all(axis=1))
-        failed, whole = select(missing, ~is_sound), self._pool.session.evaluator.tally
-        evaluator.failed += failed
-        evaluator.n_failed += total_size(failed)
-        if is_sound.any():
-            evaluator.tally.layout, evaluator.tally.precision = whole.layout, whole.precision
-            sound = values[is_sound]
-            evaluator.recall(select(missing, is_sound), sound, sound.view)
+    @property
+    def has_ended(self) -> bool: ...
+
+    def tell(self, values: Values) -> None: ...
+
+    def conclusion(self) -> Conclusion: ...
 
 
-def _run(request: Request, pool: Pool, member: int) -> Result | None:
-    """None if too many of its points have failed, and they are to be dropped."""
-    session = _MemberSession(request, pool, member)
-    try:
-        return automatic_result(session) if request.automatic else symmetric_result(session)
-    except IntegrandError:
-        if not session.evaluator.n_failed:
-            raise
-        if not request.drop:
-            raise pool.session.evaluator.error() from None
-        return None
+StartMember = Callable[[Request, int], Member]
 
 
-def _side_by_side(
-    request: Request, pool: Pool, members: Sequence[int]
-) -> Iterator[tuple[int, Result | None]]:
-    runs = {member: greenlet(partial(_run, request, pool, member)) for member in members}
-    try:
-        while runs:
-            wanted, left = [], pool.left
-            for member, run in list(runs.items()):
-                said = run.switch()
-                if run.dead:
-                    del runs[member]
-                    yield member, said
-                elif (cost := pool.cost(said)) <= left:
-                    wanted += said
-                    left -= cost
-                else:  # A longer run has taken another way than the one before, at a higher cost.
-                    runs.pop(member).throw()
-                    yield member, None
-            pool.fill(wanted)
-    finally:
-        for run in runs.values():
-            run.throw()
+class Evaluated:
+    """The points that the family has paid for. A piece's output is its member's number."""
+
+    def __init__(self) -> None:
+        self._points = Coverage()
+        self.counts: Counter[int] = Counter()
+
+    def lacking(self, pieces: Iterable[Piece]) -> list[Piece]:
+        return [part for piece in pieces for part in self._points.missing(piece)]
+
+    def add(self, pieces: Iterable[Piece]) -> None:
+        for piece in pieces:
+            self._points.add(piece)
+            self.counts[piece.output] += piece.size
 
 
-def run_members(
-    pool: Pool, members: Sequence[int], budget: int
-) -> Iterator[tuple[int, Result | None]]:
-    """Each member's result on this budget, which its earlier runs count towards."""
-    whole = pool.session.request
-    for start in range(0, len(members), _MOST_AT_A_TIME):
-        some = members[start : start + _MOST_AT_A_TIME]
-        least = -(-whole.min_round_size // len(some))
-        own: dict[str, Any] = {"rtol": 0.0, "atol": 0.0, "strict": False, "min_round_size": least}
-        yield from _side_by_side(replace(whole, budget=budget, **own), pool, some)
+class MemberRuns:
+    """Each member starts afresh on this budget, and gets its earlier runs' values for nothing."""
+
+    def __init__(
+        self, request: Request, start: StartMember, members: Sequence[int], budget: int
+    ) -> None:
+        self._request = replace(request, budget=budget, tolerance=Tolerance())
+        self._start, self._waiting = start, members
+        self._running: dict[int, Member] = {}
+        #: None where too many points have failed, or the family's budget has run out.
+        self.ended: dict[int, Conclusion | None] = {}
+        #: The new points of the next round; None once all have ended.
+        self.wanted: list[Piece] | None = None
+
+    def tell(self, values: Values) -> None:
+        for member, run in list(self._running.items()):
+            try:
+                run.tell(values)
+            except FailedPointsError:
+                if not self._request.drop:
+                    raise FailedPointsError from None
+                self._end(member, None)
+
+    def _end(self, member: int, conclusion: Conclusion | None) -> None:
+        del self._running[member]
+        self.ended[member] = conclusion
+
+    def advance(self, evaluated: Evaluated, left: int) -> None:
+        """Find the next round, within the `left` evaluations of the family."""
+        self.wanted = []
+        for member, run in list(self._running.items()):
+            new = evaluated.lacking(run.wanted)
+            if run.has_ended:
+                self._end(member, run.conclusion())
+            elif total_size(new) <= left:
+                self.wanted += new
+                left -= total_size(new)
+            else:  # A longer run has taken another way than the one before, at a higher cost.
+                self._end(member, None)
+        if not self._running and self._waiting:
+            some, self._waiting = self._waiting[:_MOST_AT_A_TIME], self._waiting[_MOST_AT_A_TIME:]
+            least = -(-self._request.min_round_size // len(some))
+            request = replace(self._request, min_round_size=least)
+            self._running = {member: self._start(request, member) for member in some}
+            self.advance(evaluated, left)
+        elif not self._running:
+            self.wanted = None

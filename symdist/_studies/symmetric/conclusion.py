@@ -1,27 +1,23 @@
-"""A run under a kernel, and its `Result`."""
+"""The `Result` of a run under a kernel, with its warnings."""
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from symdist._designs.design import orbits_of
+from symdist._designs.runs import Runs
 from symdist._numerics.types import frozen
-from symdist._run.session import Session
-from symdist._solving.posterior import condition
 from symdist._studies import doubts
 from symdist._studies.integral.result import Details, Result, Round
-from symdist._studies.integral.rule import rule_from
+from symdist._studies.integral.rule import Rule, rule_from
+from symdist._studies.protocol import (
+    Run,
+)
 from symdist._studies.request import Request
-from symdist._studies.symmetric import related, small_groups
-from symdist._studies.symmetric.inherited_result import inherited_result
-from symdist._studies.symmetric.models import by_kernel, error_terms
+from symdist._studies.symmetric.models import error_terms
 from symdist._studies.symmetric.models.account import diagnostics_of
-from symdist._studies.symmetric.models.fit import Fit
-from symdist._studies.symmetric.observed import Observed
-from symdist._studies.symmetric.part_of_design import PartOfDesign
-from symdist._studies.symmetric.rounds import grow
 from symdist._studies.symmetric.stage import Stage
 
 #: Heavy tails are warned of once they may hold this share of the integral.
@@ -34,30 +30,14 @@ _TIES = (
 )
 
 
-def _fit_fixed(session: Session, observed: Observed) -> Fit:
-    rule, problem, data = session.request.rule, observed.problem, observed.data
-    if rule is not None and rule._solved is not None and not rule._is_tailored:
-        solved, solution = rule._solved
-        if (solved.reference, solved.orbits) == (problem.reference, problem.orbits):
-            return error_terms.of_model(Fit.of(problem, condition(solution, data)), data)
-    fit = by_kernel.infer(problem, data, session.backend.map)
-    if rule is not None and rule._is_tailored and orbits_of(rule.design) == problem.orbits:
-        # Its model was another integrand's, so a new one has to judge its weights.
-        weights = rule.weights / problem.orbits.inverse_sizes
-        return error_terms.with_other_weights(fit, weights / weights.sum(), data)
-    return fit
-
-
-def _doubts(request: Request, stage: Stage, status: str, dropped: int) -> tuple[list[str], float]:
+def _doubts(request: Request, stage: Stage, run: Run, dropped: int) -> tuple[list[str], float]:
     """What the user should be warned of, and a relative error to add to the error bar."""
     found, slack = [], 0.0
-    measure, observed, posterior = request.integrand.measure, stage.observed, stage.fit.posterior
-    met = stage.meets(request)
+    measure, observed, posterior = request.measure, stage.observed, stage.fit.posterior
     if observed.all_zero:
         found.append(doubts.ALL_ZERO)
-    elif request.strict and not met.all():
-        margin = stage.margin[~met].max() * measure.mass
-        found.append(doubts.missed_tolerance(request, margin, stage.n_evaluations, status))
+    else:
+        found += doubts.missed_tolerance(request, [stage.mean(request)], run)
     if measure.stepped_parts:
         names = ", ".join(measure.names[columns[0]] for columns, _ in measure.stepped_parts)
         found.append(doubts.NOT_SUMMED.format(inputs=f"({names:.200})"))
@@ -78,13 +58,19 @@ def _doubts(request: Request, stage: Stage, status: str, dropped: int) -> tuple[
     return found, slack
 
 
-def _result(session: Session, stages: list[Stage], status: str) -> Result:
-    request, stage = session.request, stages[-1]
-    measure, observed = request.integrand.measure, stage.observed
+def rule_on_runs(rule: Rule, runs: Runs) -> Rule:
+    """A rule for the orbits of `runs`, as users see it: with a weight for each run."""
+    return replace(rule, design=runs.design, weights=frozen(rule.weights[runs.owner]), _solved=None)
+
+
+def result_of(
+    request: Request, stages: list[Stage], run: Run, dropped: int, others: list[str]
+) -> Result:
+    """`others` are further warnings."""
+    stage = stages[-1]
+    measure, observed = request.measure, stage.observed
     mass, separable = measure.mass, request.outputs is not None
-    dropped = len(session.evaluator.failed_orbits)
-    found, slack = _doubts(request, stage, status, dropped)
-    found += related.doubts_of(request, stages[0].fit.problem)
+    found, slack = _doubts(request, stage, run, dropped)
     fit = error_terms.with_lost_mass(stage.fit, slack)
     posterior = fit.posterior
 
@@ -99,7 +85,7 @@ def _result(session: Session, stages: list[Stage], status: str) -> Result:
         with np.errstate(invalid="ignore"):
             scaled = (correlation * (mass * std.T[..., None]) * (mass * std.T[..., None, :])).T
         covariance = frozen((scaled + scaled.swapaxes(0, 1)) / 2)
-    notes = doubts.notes_of(session, dropped, found)
+    notes = doubts.notes_of(request, run, dropped, found + others)
     history = tuple(
         Round(
             s.n_evaluations,
@@ -108,41 +94,19 @@ def _result(session: Session, stages: list[Stage], status: str) -> Result:
         )
         for s in stages
     )
-    result = Result(
+    rule = rule_from(fit.problem, posterior.solution, mass, separable, diagnostics_of(fit, mass))
+    means = observed.data.means
+    if observed.runs is not None:  # Users see a weight and a mean for each run.
+        rule, means = rule_on_runs(rule, observed.runs[0]), observed.runs[1]
+    return Result(
         history[-1].estimate,
         shown(std),
         posterior.dof,
         covariance,
-        session.needed,
-        status,
-        rule_from(fit.problem, posterior.solution, mass, separable, diagnostics_of(fit, mass)),
+        run.n_evaluations,
+        run.status,
+        rule,
         history,
-        doubts.failures_of(session),
-        Details(
-            frozen(observed.shape.values(observed.data.means)),
-            measure.names,
-            request.outputs,
-            notes,
-        ),
+        run.failures,
+        Details(frozen(observed.shape.values(means)), measure.names, request.outputs, notes),
     )
-    return small_groups.result_on_runs(result, observed)
-
-
-def symmetric_result(session: Session) -> Result:
-    if session.request.small_groups:
-        stages, status = small_groups.run(session)
-    elif session.request.related is not None:
-        stages, status = related.run(session)
-    elif (problem := session.request.problem) is None:
-        inherited = inherited_result(session)
-        if inherited is not None:
-            return inherited
-        stages, status = grow(session)
-    else:
-        session.estimate_anew = PartOfDesign(session, problem).update
-        observed = session.observe(problem)
-        stages, status = (
-            [Stage.of(session, observed, _fit_fixed(session, observed))],
-            "fixed_design",
-        )
-    return _result(session, stages, status)

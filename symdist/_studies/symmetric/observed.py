@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from symdist._designs.runs import Runs
 from symdist._numerics.types import Floats
+from symdist._points.pieces import Key, Piece
 from symdist._solving.posterior import Observations
 from symdist._solving.problem import Problem
+from symdist._studies.protocol import (
+    FailedPointsError,
+)
 from symdist._studies.request import Request
 from symdist._studies.symmetric.models import unseen
 from symdist._studies.value_shape import ValueShape, relative_rounding
 from symdist._values.tally import Tally
+
+NO_WHOLE_ORBIT = "No orbit is free of failures."
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +46,18 @@ class Observed:
         return self.data.all_zero
 
 
-def observe(request: Request, problem: Problem, tally: Tally) -> Observed:
-    keys = list(zip(problem.owner.tolist(), problem.orbits.generators, strict=True))
-    return observed_from(request, problem, tally, *tally.statistics(keys))
+def keys_of(problem: Problem) -> list[Key]:
+    return list(zip(problem.owner.tolist(), problem.orbits.generators, strict=True))
+
+
+def observe(request: Request, problem: Problem, tally: Tally, failed: Sequence[Piece]) -> Observed:
+    """Without the orbits that hold failed points."""
+    if lost := {piece.key for piece in failed}:
+        kept = [i for i, key in enumerate(keys_of(problem)) if key not in lost]
+        problem = replace(problem, orbits=problem.orbits.take(kept), owner=problem.owner[kept])
+        if len(np.unique(problem.owner)) < len(problem.coupling):
+            raise FailedPointsError(NO_WHOLE_ORBIT)
+    return observed_from(request, problem, tally, *tally.statistics(keys_of(problem)))
 
 
 def observed_from(
@@ -49,7 +65,7 @@ def observed_from(
 ) -> Observed:
     """From the mean, least and greatest value (J, columns) on each orbit."""
     shape, ratios = ValueShape.of(tally), None
-    if request.integrand.measure.has_density:
+    if request.measure.has_density:
         at = shape.width
         ratios = means[:, at]
         means, low, high = (np.delete(array, at, axis=1) for array in (means, low, high))

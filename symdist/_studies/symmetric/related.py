@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from weakref import WeakKeyDictionary
 
@@ -12,23 +12,32 @@ import numpy as np
 from symdist._designs.design import Design, design_of, orbits_of
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import Floats, Ints
-from symdist._orbits.generators import Generator, Orbits
+from symdist._orbits.generators import Orbits
 from symdist._points.pieces import Piece
-from symdist._run.session import Session
+from symdist._points.steps import Step
 from symdist._solving.exactness import DegreeError
-from symdist._solving.problem import Problem
+from symdist._solving.problem import Mapper, Problem
 from symdist._studies.problems import Related, as_problem
+from symdist._studies.protocol import (
+    Limits,
+    Outline,
+    Stop,
+    Values,
+)
 from symdist._studies.request import Request
 from symdist._studies.symmetric.acquisition.greedy import without_repeats
 from symdist._studies.symmetric.acquisition.related_designs import Dealt, Nested, sequence_for
 from symdist._studies.symmetric.models import by_kernel
 from symdist._studies.symmetric.models.coupling import fitted_coupling, loosened_coupling
 from symdist._studies.symmetric.stage import Stage
+from symdist._studies.symmetric.study import KernelStudy
 from symdist._values.tally import value_columns
 from symdist.kernels._separable import unchecked_separable
 
-#: B is fitted at about this share of the budget, and so many common points at least and at most.
-_COMMON_SHARE, _FEWEST_COMMON, _MOST_COMMON = 0.1, 12, 64
+#: B is fitted at clip(_COMMON_SHARE budget / outputs, _FEWEST_COMMON, _MOST_COMMON) common points.
+_COMMON_SHARE = 0.1
+_FEWEST_COMMON = 12
+_MOST_COMMON = 64
 #: Of larger common orbits, B is fitted at so many points each.
 _MOST_OF_ORBIT = 256
 #: With a tolerance, each round multiplies the evaluations by this.
@@ -46,7 +55,7 @@ _SEQUENCES: WeakKeyDictionary[Request, Dealt | Nested] = WeakKeyDictionary()
 
 def _sequence(request: Request, related: Related) -> Dealt | Nested:
     if request not in _SEQUENCES:
-        measure, most = request.integrand.measure, request.budget
+        measure, most = request.measure, request.budget
         if related.designs is not None:
             most = max(2 * _MOST_COMMON, 4 * measure.dim + 1)
         each = request.budget // related.size
@@ -73,11 +82,11 @@ class _Designs:
         request = self.request
         designs: list[Design] = [design_of(self._orbits(*each)) for each in enumerate(chosen)]
         kernel = unchecked_separable(coupling, request.kernel)
-        return as_problem(request.integrand.measure, designs, kernel, request.degree)
+        return as_problem(request.measure, designs, kernel, request.degree)
 
     def _supports_degree(self, count: int) -> bool:
         request, orbits = self.request, self.sequence.orbits.take(range(count))
-        reference = request.integrand.measure.reference
+        reference = request.measure.reference
         try:
             Problem.single(reference, orbits, request.kernel, request.degree).constraints()
         except DegreeError:
@@ -127,66 +136,80 @@ def first_problem(request: Request) -> Problem:
     return _opening(request)[2]
 
 
-def doubts_of(request: Request, problem: Problem) -> list[str]:
-    """Those of a run that began with this problem."""
-    if request.related is None or request.related.designs is not None:
-        return []
-    size, common = len(problem.coupling), sum(_shared(problem).sizes)
-    enough = _CHECKED * size * max(common, _FEWEST_COMMON)
-    return [_UNCHECKED.format(size=size, enough=enough)] * (request.budget < enough)
+class RelatedOutputs(KernelStudy):
+    def __init__(self, request: Request, mapper: Mapper) -> None:
+        super().__init__(request, mapper)
+        assert request.related is not None
+        self._designs, self._common, self._problem = _opening(request)
+        self._must_fit = request.related.coupling is None
+        #: The orbits that B is fitted to.
+        self._seen = frozenset(_shared(self._problem).generators if self._must_fit else ())
+        self.watched = self._seen
+        #: The sequence's orbits that each output has, and the budget that they were dealt out for.
+        self._held, self._budget = np.full(self._designs.size, self._common), 0
+        self._status: str | None = None
 
+    def choose(self, limits: Limits) -> Sequence[Step] | Stop:
+        return Stop(self._status) if self._status else [self._new_points(self._problem)]
 
-def _coupling(session: Session, problem: Problem) -> Floats:
-    shared, size = _shared(problem), len(problem.coupling)
-    if sum(shared.sizes) < _FEWEST_COMMON:
-        return np.eye(size)
-    pairs = list(zip(shared.generators, shared.sizes, strict=True))
-    pieces = [Piece(d, g, 0, min(n, _MOST_OF_ORBIT)) for d in range(size) for g, n in pairs]
-    values, measure = session.watched_values(pieces), session.request.integrand.measure
-    columns = value_columns(measure, pieces, values)
-    with serial_blas():
-        by_output = columns.reshape(size, -1, columns.shape[1])
-        return fitted_coupling(by_output, session.request.degree is not None)
-
-
-def _stage(session: Session, problem: Problem, seen: Container[Generator]) -> Stage:
-    """`seen` are the orbits that B was fitted to."""
-    by_kernel.check(problem, session.request.max_memory)
-    observed = session.observe(problem)
-    fit = by_kernel.infer(observed.problem, observed.data, session.backend.map)
-    is_seen = np.array([generator in seen for generator in fit.problem.orbits.generators])
-    with serial_blas():
-        looser = loosened_coupling(fit.problem, observed.data.means, is_seen)
-    if looser is not None:
-        observed = replace(observed, problem=replace(observed.problem, coupling=looser))
-        fit = by_kernel.infer(observed.problem, observed.data, session.backend.map)
-    stage = Stage.of(session, observed, fit)
-    session.note_estimate(stage.mean(session.request))
-    return stage
-
-
-def run(session: Session) -> tuple[list[Stage], str]:
-    """The stages, of which the last is the answer, and the status."""
-    request, related = session.request, session.request.related
-    assert related is not None
-    designs, common, problem = _opening(request)
-    seen = set(_shared(problem).generators if related.coupling is None else ())
-    if related.coupling is None:
-        session.watch(seen)
-        session.observe(problem)
-        problem = replace(problem, coupling=_coupling(session, problem))
-    stages = [_stage(session, problem, seen)]
-    if related.designs is not None:
-        return stages, "fixed_design"
-    budget, held = session.needed, np.full(related.size, common)
-    while budget < request.budget:
-        budget = min(_GROWTH * budget, request.budget) if request.has_tolerance else request.budget
+    def _coupling(self, values: Values) -> Floats:
+        shared, size = _shared(self._problem), self._designs.size
+        if sum(shared.sizes) < _FEWEST_COMMON:
+            return np.eye(size)
+        pairs = list(zip(shared.generators, shared.sizes, strict=True))
+        pieces = [Piece(d, g, 0, min(n, _MOST_OF_ORBIT)) for d in range(size) for g, n in pairs]
+        columns = value_columns(self.request.measure, pieces, values.take(pieces))
         with serial_blas():
-            chosen = designs.sequence.shared_out(problem.coupling, common, held, budget)
-        held = np.array([*map(len, chosen)])
-        if held.sum() > len(problem.orbits):
-            problem = designs.problem(chosen, problem.coupling)
-            stages.append(_stage(session, problem, seen))
-            if status := stages[-1].verdict(request):
-                return stages, status
-    return stages, "max_evaluations" if 2 * session.needed > request.budget else "max_orbits"
+            by_output = columns.reshape(size, -1, columns.shape[1])
+            return fitted_coupling(by_output, self.request.degree is not None)
+
+    def _stage(self, values: Values) -> Stage:
+        observed = self._observe(self._problem, values)
+        fit = by_kernel.infer(observed.problem, observed.data, self._mapper)
+        is_seen = np.array([generator in self._seen for generator in fit.problem.orbits.generators])
+        with serial_blas():
+            looser = loosened_coupling(fit.problem, observed.data.means, is_seen)
+        if looser is not None:
+            observed = replace(observed, problem=replace(observed.problem, coupling=looser))
+            fit = by_kernel.infer(observed.problem, observed.data, self._mapper)
+        return Stage.of(values.n_evaluations, observed, fit)
+
+    def _grow(self, spent: int) -> str | None:
+        """Make the next problem, or return the status if there is none."""
+        request, designs, coupling = self.request, self._designs, self._problem.coupling
+        if designs.given is not None:
+            return "fixed_design"
+        self._budget = self._budget or spent
+        while self._budget < request.budget:
+            wanted = _GROWTH * self._budget if request.tolerance else request.budget
+            self._budget = min(wanted, request.budget)
+            with serial_blas():
+                chosen = designs.sequence.shared_out(
+                    coupling, self._common, self._held, self._budget
+                )
+            self._held = np.array([*map(len, chosen)])
+            if self._held.sum() > len(self._problem.orbits):
+                self._problem = designs.problem(chosen, coupling)
+                by_kernel.check(self._problem, request.max_memory)
+                return None
+        return "max_evaluations" if 2 * spent > request.budget else "max_orbits"
+
+    def tell(self, steps: Sequence[Step], values: Values) -> None:
+        is_first = not self._stages
+        if is_first and self._must_fit:
+            self._observe(self._problem, values)
+            self._problem = replace(self._problem, coupling=self._coupling(values))
+            by_kernel.check(self._problem, self.request.max_memory)
+            self.watched = frozenset()
+        self._stages.append(self._stage(values))
+        verdict = None if is_first else self._stages[-1].verdict(self.request)
+        self._status = verdict or self._grow(values.n_evaluations)
+
+    def _own_doubts(self) -> list[str]:
+        size, common = self._designs.size, sum(_shared(self._stages[0].fit.problem).sizes)
+        enough = _CHECKED * size * max(common, _FEWEST_COMMON)
+        is_short = self._designs.given is None and self.request.budget < enough
+        return [_UNCHECKED.format(size=size, enough=enough)] if is_short else []
+
+    def outline(self) -> Outline:
+        return self._outline_of(self._problem)

@@ -7,18 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from symdist._designs.runs import Runs
-from symdist._designs.small_orbits import GIVEN
-from symdist._errors import IntegrandError
 from symdist._numerics import exact
 from symdist._numerics.types import Floats, Ints
-from symdist._points.pieces import cut
-from symdist._points.steps import Step
-from symdist._run.session import Session
 from symdist._solving.problem import Problem
-from symdist._studies.symmetric.observed import Observed, observed_from
+from symdist._studies.protocol import (
+    FailedPointsError,
+)
+from symdist._studies.request import Request
+from symdist._studies.symmetric.observed import NO_WHOLE_ORBIT, Observed, observed_from
+from symdist._values.tally import Tally
 
-#: Points that are asked for at a time, and fewer if that would be more than this many numbers.
-_POINTS, _NUMBERS = 2**20, 2**24
 #: Means that are summed at a time. Each takes some dozens of digits.
 _SUMS = 2**16
 
@@ -48,28 +46,17 @@ def joined(summaries: list[Floats]) -> Floats:
     return np.concatenate(padded, axis=1)
 
 
-def evaluate(session: Session, runs: Runs) -> Floats:
+def run_summary(values: Floats, sizes: Ints) -> Floats:
     """(3, R, columns): each run's mean, least and greatest value, or NaN if a point failed."""
-    edges, summaries = np.append(0, np.cumsum(runs.sizes)), []
-    first, points = 0, _POINTS
-    while first < len(runs.sizes):
-        last = max(first + 1, int(np.searchsorted(edges, edges[first] + points, "right")) - 1)
-        values = session.values(
-            [Step(GIVEN, cut(runs.pieces, int(edges[first]), int(edges[last])))]
-        )
-        summaries.append(_summary(values, values, values, edges[first : last + 1] - edges[first]))
-        first, points = last, min(_POINTS, _NUMBERS // values.shape[1])
-    return joined(summaries)
+    return _summary(values, values, values, np.append(0, np.cumsum(sizes)))
 
 
-def observe_runs(session: Session, runs: Runs, summary: Floats) -> Observed:
+def observe_runs(request: Request, tally: Tally, runs: Runs, summary: Floats) -> Observed:
     """Leave out the orbits that hold failed points, and sum up the others."""
-    request, tally = session.request, session.evaluator.tally
-    measure = request.integrand.measure
+    measure = request.measure
     kept = np.bincount(runs.owner, np.isnan(summary[0]).any(axis=1)) == 0
     if not kept.any():
-        error = session.evaluator.error()
-        raise IntegrandError(f"No orbit is free of failures. {error}", error.failures)
+        raise FailedPointsError(NO_WHOLE_ORBIT)
     runs, summary = runs.of_orbits(kept), summary[:, kept[runs.owner]]
     # The runs of one orbit are all of one size.
     edges = np.append(0, np.cumsum(np.bincount(runs.owner)))

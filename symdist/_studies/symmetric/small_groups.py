@@ -2,32 +2,47 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
 
 from symdist._designs.design import Design
 from symdist._designs.runs import Runs, laid_out, run_count, runs_of
+from symdist._designs.small_orbits import GIVEN
 from symdist._errors import count_text, positive, whole
 from symdist._measures.base import Measure
 from symdist._measures.reference import Reference
 from symdist._numerics.machine import require_memory
-from symdist._numerics.types import Floats, frozen
-from symdist._run.session import Session
+from symdist._numerics.types import Floats
+from symdist._points.pieces import Piece, cut
+from symdist._points.steps import Step
 from symdist._solving.problem import Mapper, Problem
-from symdist._studies.integral.result import Result, details_of
 from symdist._studies.integral.rule import Rule, rule_from
+from symdist._studies.protocol import (
+    Limits,
+    Outline,
+    Stop,
+    Values,
+)
 from symdist._studies.request import Request
 from symdist._studies.symmetric.acquisition import block_orbits
+from symdist._studies.symmetric.conclusion import rule_on_runs
 from symdist._studies.symmetric.models import by_kernel
 from symdist._studies.symmetric.models.account import method_of
 from symdist._studies.symmetric.models.fit import Fit
-from symdist._studies.symmetric.observed import Observed
-from symdist._studies.symmetric.run_means import evaluate, joined, observe_runs
+from symdist._studies.symmetric.run_means import joined, observe_runs, run_summary
 from symdist._studies.symmetric.stage import Stage
+from symdist._studies.symmetric.study import KernelStudy
 from symdist.kernels._base import Kernel, require_parameters
 from symdist.kernels._formulas import blocks_of, require_suited_to_parts
 
-#: Bytes that the driver keeps for each run of points, and for each coordinate of its first point.
-_BYTES_PER_RUN, _BYTES_PER_COORDINATE = 120, 30
+#: What the driver keeps for each run of points, and for each coordinate of its first point.
+_BYTES_PER_RUN = 120
+_BYTES_PER_COORDINATE = 30
+#: The most points in a round, and the most numbers in their values.
+_MOST_POINTS = 2**20
+_MOST_NUMBERS = 2**24
 
 
 def _plan(
@@ -54,7 +69,7 @@ def _plan(
 
 def first_problem(request: Request) -> Problem:
     """That of the given design, or of the first round. It refuses what cannot be run."""
-    reference, design = request.integrand.measure.reference, request.design
+    reference, design = request.measure.reference, request.design
     kernel, degree = request.kernel, request.degree
     if design is None:
         require_suited_to_parts(kernel, reference)
@@ -65,42 +80,69 @@ def first_problem(request: Request) -> Problem:
     return _plan(reference, design, kernel, degree, request.max_memory)[0]
 
 
-def run(session: Session) -> tuple[list[Stage], str]:
-    """The stages, of which the last is the answer, and the status."""
-    request = session.request
-    reference, kernel = request.integrand.measure.reference, request.kernel
-    if request.design is None:
-        return _grow(session)
-    runs = runs_of(request.design, blocks_of(kernel, reference.dim))
-    observed = observe_runs(session, runs, evaluate(session, runs))
-    fit = by_kernel.infer(observed.problem, observed.data, session.backend.map)
-    return [Stage.of(session, observed, fit)], "fixed_design"
+class SmallGroups(KernelStudy):
+    """It takes single values, as the points of an orbit are not numbered together. Each addition
+    to the design is fitted once all its runs have come, which may take several rounds."""
 
+    takes_sums = False
 
-def _grow(session: Session) -> tuple[list[Stage], str]:
-    request = session.request
-    reference = request.integrand.measure.reference
-    stages: list[Stage] = []
-    summaries: list[Floats] = []
-    runs: Runs | None = None
-    previous: Fit | None = None
-    status: str | None = None
-    for orbits in block_orbits.rounds(reference, request.kernel, request.degree, request.budget):
-        new = laid_out(orbits)
-        if status is not None and not session.is_paid_for(new.pieces):
-            break
-        runs = new if runs is None else runs + new
-        summaries.append(evaluate(session, new))
-        observed = observe_runs(session, runs, joined(summaries))
-        fit = by_kernel.infer(observed.problem, observed.data, session.backend.map)
-        stages.append(Stage.of(session, observed, fit, previous))
-        session.note_estimate(stages[-1].mean(request))
-        previous, status = fit, stages[-1].verdict(request)
-        if status is not None and not session.is_corrected:
-            break
-    if status is not None:
-        return stages, status
-    return stages, "max_evaluations" if 2 * session.needed >= request.budget else "max_orbits"
+    def __init__(self, request: Request, mapper: Mapper) -> None:
+        super().__init__(request, mapper)
+        self._chosen = block_orbits.rounds(
+            self._reference, request.kernel, request.degree, request.budget
+        )
+        self._runs: Runs | None = None
+        self._summaries: list[Floats] = []
+        self._previous: Fit | None = None
+        self._status: str | None = None
+        #: The runs of the addition that have come.
+        self._n_done = 0
+
+    @cached_property
+    def _addition(self) -> Runs | None:
+        design = self.request.design
+        if design is None:
+            return next(map(laid_out, self._chosen), None)
+        blocks = blocks_of(self.request.kernel, self._reference.dim)
+        return None if self._stages else runs_of(design, blocks)
+
+    def _next_runs(self) -> Sequence[Step]:
+        if (runs := self._addition) is None:
+            return ()
+        edges, first = np.append(0, np.cumsum(runs.sizes)), self._n_done
+        width = self._summaries[-1].shape[2] if first else 1
+        end = edges[first] + min(_MOST_POINTS, _MOST_NUMBERS // width)
+        last = max(first + 1, int(np.searchsorted(edges, end, "right")) - 1)
+        return [Step(GIVEN, cut(runs.pieces, int(edges[first]), int(edges[last])))]
+
+    def choose(self, limits: Limits) -> Sequence[Step] | Stop:
+        if self._status is not None and not self._n_done:
+            return Stop(self._status, spare=self._next_runs)
+        is_spent = 2 * limits.spent >= limits.budget
+        return self._next_runs() or Stop("max_evaluations" if is_spent else "max_orbits")
+
+    def may_fail(self, steps: Sequence[Step], failed: Sequence[Piece]) -> bool:
+        return False
+
+    def tell(self, steps: Sequence[Step], values: Values) -> None:
+        request, new = self.request, self._addition
+        assert new is not None
+        columns, sizes = values.columns(request.measure, steps), np.array(new.sizes)[self._n_done :]
+        sizes = sizes[np.cumsum(sizes) <= len(columns)]
+        self._summaries.append(run_summary(columns, sizes))
+        self._n_done, self._failed = self._n_done + len(sizes), values.failed
+        if self._n_done < len(new.sizes):
+            return
+        self._runs, self._n_done = new if self._runs is None else self._runs + new, 0
+        del self._addition
+        observed = observe_runs(request, values.tally, self._runs, joined(self._summaries))
+        fit = by_kernel.infer(observed.problem, observed.data, self._mapper)
+        self._stages.append(Stage.of(values.n_evaluations, observed, fit, self._previous))
+        self._previous = fit
+        self._status = "fixed_design" if request.has_design else self._stages[-1].verdict(request)
+
+    def outline(self) -> Outline:
+        return self._outline_of(first_problem(self.request))
 
 
 def make_rule(
@@ -117,18 +159,4 @@ def make_rule(
     problem, runs = _plan(measure.reference, design, kernel, degree, max_memory)
     solution = by_kernel.solve(problem, mapper)
     notes = {"method": method_of(problem)}
-    return _rule_on_runs(rule_from(problem, solution, measure.mass, False, notes), runs)
-
-
-def _rule_on_runs(rule: Rule, runs: Runs) -> Rule:
-    """A rule for the orbits of `runs`, as users see it: with a weight for each run."""
-    return replace(rule, design=runs.design, weights=frozen(rule.weights[runs.owner]), _solved=None)
-
-
-def result_on_runs(result: Result, observed: Observed) -> Result:
-    """With a weight and a mean for each run, if the design is not fully symmetric."""
-    if observed.runs is None:
-        return result
-    runs, means = observed.runs
-    details = replace(details_of(result), means=frozen(observed.shape.values(means)))
-    return replace(result, rule=_rule_on_runs(result.rule, runs), _details=details)
+    return rule_on_runs(rule_from(problem, solution, measure.mass, False, notes), runs)

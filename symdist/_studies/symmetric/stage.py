@@ -6,9 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symdist._numerics.types import Bools, Floats
+from symdist._numerics.types import Floats
 from symdist._results.figure import Figure
-from symdist._run.session import Session
 from symdist._solving.posterior import half_width
 from symdist._studies.request import Request
 from symdist._studies.symmetric.models import error_terms
@@ -33,10 +32,10 @@ class Stage:
 
     @classmethod
     def of(
-        cls, session: Session, observed: Observed, fit: Fit, previous: Fit | None = None
+        cls, n_evaluations: int, observed: Observed, fit: Fit, previous: Fit | None = None
     ) -> Stage:
         fit = error_terms.of_round(fit, observed.data, observed.ratios, previous)
-        return cls(session.needed, observed, fit)
+        return cls(n_evaluations, observed, fit)
 
     @property
     def margin(self) -> Floats:
@@ -46,7 +45,7 @@ class Stage:
 
     def mean(self, request: Request) -> Figure:
         posterior, shape = self.fit.posterior, self.observed.shape
-        mass, rows = request.integrand.measure.mass, 0 if request.outputs is None else slice(None)
+        mass, rows = request.measure.mass, 0 if request.outputs is None else slice(None)
         estimate, std = shape.values(posterior.estimate)[rows], shape.sizes(posterior.std)[rows]
         return Figure(mass * estimate, mass * std, posterior.dof)
 
@@ -67,15 +66,13 @@ class Stage:
         slow = _SLOW_FALL * std > earlier if earlier.shape == std.shape else True
         return bool(((spread > 0) & (std > spread * np.where(slow, _SMALL, _LARGE))).any())
 
-    def meets(self, request: Request) -> Bools:
-        size = self.observed.shape.sizes(self.fit.posterior.estimate)
-        tolerance = np.maximum(request.atol / request.integrand.measure.mass, request.rtol * size)
-        return np.asarray(self.margin <= tolerance)
-
     def unfinished(self, request: Request) -> list[Fit]:
         """The models of the columns that more points could help."""
         posterior = self.fit.posterior
-        missed = np.tile(~self.meets(request).ravel(), 1 + self.observed.shape.is_complex)
+        missed = np.tile(
+            ~request.tolerance.is_met(self.mean(request)).ravel(),
+            1 + self.observed.shape.is_complex,
+        )
         wanted = missed & (posterior.std > _NEAR_NOISE * posterior.noise)[0]
         return self.fit.models(wanted) or [self.fit]
 
@@ -83,7 +80,7 @@ class Stage:
         """The status, if there is no reason to go on."""
         if error_terms.is_guess(self.fit):
             return None
-        met = self.meets(request)
+        met = request.tolerance.is_met(self.mean(request))
         if met.all():
             return "converged"
         posterior, sizes = self.fit.posterior, self.observed.shape.sizes

@@ -1,0 +1,84 @@
+"""One study's way through its rounds: the budget, replay, failures, stopping and the status.
+
+Nothing here evaluates, so many members of a family can go through their rounds side by side.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+from symdist._points.pieces import total_size
+from symdist._points.steps import Step, pieces_in
+from symdist._run.plans import Plans
+from symdist._studies.protocol import FailedPointsError, Limits, Stop, Study, Values
+
+
+class Rounds:
+    def __init__(
+        self,
+        study: Study,
+        plans: Plans,
+        is_paid_for: Callable[[Sequence[Step]], bool] = lambda steps: False,
+    ) -> None:
+        """A stored round that `is_paid_for` is taken though the study has no more need of it."""
+        self.study, self._plans, self._is_paid_for = study, plans, is_paid_for
+        #: The points that have been asked for, whether evaluated now or found in the store.
+        self.spent = 0
+        #: Empty until the run has ended.
+        self.status = ""
+        #: For each plan, the number of the next round. Once a run leaves a plan, it stays off it.
+        self._numbers: Counter[str] = Counter()
+        self._abandoned: set[str] = set()
+        self._n_failed = 0
+
+    def ask(self) -> Sequence[Step]:
+        """The next round, which is then recorded and counted; none once the run has ended."""
+        while not self.status:
+            steps, number = self._next()
+            if isinstance(steps, Stop):
+                self.finish(steps.reason)
+                continue
+            plan = self.study.plan
+            if plan is not None or not self.study.takes_sums:  # Orbits describe themselves.
+                self._plans.keep(plan, steps, number)
+            self.spent += total_size(pieces_in(steps))
+            return steps
+        return ()
+
+    def _next(self) -> tuple[Sequence[Step] | Stop, int | None]:
+        """The stored round if it will do, or else the study's own; and its number in the plan."""
+        study, plan = self.study, self.study.plan
+        limits = Limits(study.request.budget, self.spent)
+        own = study.ask(limits, ())
+        if plan is None or plan in self._abandoned:
+            spare = own.spare() if isinstance(own, Stop) and self._is_paid_for(()) else ()
+            return spare if spare and self._is_paid_for(spare) else own, None
+        number = self._numbers[plan]
+        self._numbers[plan] += 1
+        stored = self._plans.planned(plan, number)
+        if stored is None:
+            return own, number
+        # A study that inherits values uses all that the store holds, whatever its budget.
+        if stored and study.own_purposes is not None and self._is_paid_for(stored):
+            return stored, number
+        usable = study.usable(stored, limits) if stored else ()
+        is_wanted = not isinstance(own, Stop) or own.wants_more
+        if usable and (is_wanted or self._is_paid_for(usable)):
+            return usable, number
+        self._abandoned.add(plan)
+        return own, None
+
+    def tell(self, steps: Sequence[Step], values: Values) -> None:
+        failed, self._n_failed = values.failed[self._n_failed :], len(values.failed)
+        is_allowed = not failed or self.study.request.drop or self.study.may_fail(steps, failed)
+        if not (is_allowed and values.tally.count):
+            raise FailedPointsError
+        self.study.tell(steps, values)
+
+    def finish(self, reason: str) -> None:
+        ending = self.study.finish(reason)
+        if isinstance(ending, Study):
+            self.study = ending
+        else:
+            self.status = ending

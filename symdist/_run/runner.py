@@ -1,0 +1,141 @@
+"""The one loop: ask the study, evaluate what the store lacks, and tell it the values."""
+
+from __future__ import annotations
+
+import itertools
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from symdist._errors import AccuracyWarning, Failure, IntegrandError
+from symdist._points.pieces import Piece, total_size
+from symdist._points.steps import Step, pieces_in
+from symdist._run.interim import Interim
+from symdist._run.rounds import Rounds
+from symdist._run.session import Session
+from symdist._studies.protocol import FailedPointsError, Run, Values
+
+#: After inherited values, this last share of a budget is not worth a round.
+_LEAST_ROOM = 0.1
+_INHERITED = "inherited"
+
+
+class Runner:
+    def __init__(self, session: Session) -> None:
+        self._session, self._evaluator = session, session.evaluator
+        study = session.call.make_study(session)
+        self._rounds = Rounds(study, session.plans, self._is_paid_for)
+        self._interim = Interim(session, self._rounds)
+        self._known = study.request.known
+        self._has_inherited, self._n_lacking = False, 0
+        session.begin(study, self._interim.update)
+
+    def advance(self, may_evaluate: bool = True) -> list[Piece]:
+        """Run to the end. If it may not evaluate, return the points that it has to stop at."""
+        try:
+            if not self._use_stored_values():
+                self._tell_known()
+                self._rounds.finish("max_evaluations")
+            while steps := self._rounds.ask():
+                missing = self._session.expect(pieces_in(steps), self._rounds.spent)
+                if missing:
+                    self._interim.update(is_stopping=not may_evaluate)
+                    if not may_evaluate:
+                        return missing
+                    self._evaluator.watched_sources = self._rounds.study.watched
+                    self._evaluator.evaluate(missing)
+                self._rounds.tell(steps, self._values())
+                self._tell_known()
+        except FailedPointsError as cause:
+            self._interim.update(is_stopping=True)
+            error = self._evaluator.error()
+            raise IntegrandError(f"{cause} {error}".strip(), error.failures) from None
+        return []
+
+    def conclude(self) -> Any:
+        """Store the result of a run that has ended, give its warnings, and return it."""
+        session, study = self._session, self._rounds.study
+        session.label_values()
+        n_failed, failures = self._failures()
+        run = Run(
+            self._rounds.status,
+            self._rounds.spent,
+            failures,
+            n_failed,
+            self._n_lacking,
+            session.layout,
+            session.integrand.name,
+        )
+        conclusion = study.result(run)
+        if session.checkpoint is not None:
+            session.checkpoint.finish(conclusion.tables(), study.group)
+        for text in conclusion.warnings:
+            warnings.warn(text, AccuracyWarning, stacklevel=4)
+        return conclusion.result
+
+    def _values(self) -> Values:
+        evaluator = self._evaluator
+        return Values(evaluator.take, evaluator.tally, evaluator.failed, self._rounds.spent)
+
+    def _is_paid_for(self, steps: Sequence[Step]) -> bool:
+        """A run with corrected or inherited values may need fewer rounds than the store holds,
+        and their values should still count."""
+        has_spare = self._session.is_corrected or self._has_inherited
+        return has_spare and not self._evaluator.missing(pieces_in(steps))
+
+    def _tell_known(self) -> None:
+        """The user's own values follow the first of the integrand's, which name the outputs."""
+        known, self._known = self._known, None
+        if known is None:
+            return
+        tally = self._evaluator.tally
+        if tally.shape is None:
+            tally.shape, tally.layout = known.values.shape[1:], known.layout
+        rows = known.rows(self._session.layout, tally.shape)
+        if tally.layout and known.layout:
+            tally.expect_names(known.layout)
+        tally.is_complex |= np.iscomplexobj(rows)
+        rows = rows.astype(complex if tally.is_complex else float)
+        self._rounds.study.tell([known.step], replace(self._values(), take=lambda _: rows))
+
+    def _tell_stored(self, purpose: str, pieces: Sequence[Piece]) -> None:
+        if pieces:
+            self._rounds.spent += total_size(pieces)
+            self._rounds.study.tell([Step(purpose, pieces)], self._values())
+            self._tell_known()
+
+    def _use_stored_values(self) -> bool:
+        """Tell a study that inherits values what the store has. Return whether to add to them."""
+        study, checkpoint = self._rounds.study, self._session.checkpoint
+        budget = study.request.budget
+        if study.own_purposes is None or checkpoint is None:
+            return budget > 0
+        from symdist._run.inherited import inherited_pieces  # Zarr is slow to load.
+
+        self._tell_stored(_INHERITED, inherited_pieces(checkpoint.location, study.own_purposes))
+        self._has_inherited = self._rounds.spent > 0
+        has_room = study.request.has_limit and budget - self._rounds.spent >= _LEAST_ROOM * budget
+        if budget and (has_room or not self._has_inherited):
+            return True
+        for number in itertools.count():
+            steps = study.plan and self._session.plans.planned(study.plan, number)
+            if not steps:
+                break
+            held = self._evaluator.held(steps[0].pieces)
+            self._n_lacking += steps[0].size - total_size(held)
+            self._tell_stored(steps[0].purpose, held)
+        return False
+
+    def _failures(self) -> tuple[int, tuple[Failure, ...]]:
+        """Their number and the listed ones, with any that the inherited values lack."""
+        count, checkpoint = self._evaluator.n_failed, self._session.checkpoint
+        listed = tuple(sorted(self._evaluator.failures, key=lambda failure: failure.point))
+        if self._rounds.study.own_purposes is None or checkpoint is None:
+            return count, listed
+        from symdist._run.inherited import inherited_failures
+
+        n_earlier, earlier = inherited_failures(checkpoint.location)
+        return n_earlier + count, earlier + listed

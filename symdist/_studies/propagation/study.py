@@ -1,0 +1,168 @@
+"""The study that learns the whole function."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from symdist._designs.small_orbits import steps_of
+from symdist._errors import IntegrandError
+from symdist._numerics.machine import serial_blas
+from symdist._numerics.types import Floats, Ints
+from symdist._points.nets import hashed_words
+from symdist._points.pieces import cut
+from symdist._points.steps import PROPAGATION_PLAN, Step, pieces_in
+from symdist._results.figure import Figure
+from symdist._studies.propagation.acquisition.proposal import (
+    CHOSEN,
+    SAMPLE,
+    next_step,
+    round_size,
+    sample_step,
+)
+from symdist._studies.propagation.conclusion import conclusion_of
+from symdist._studies.propagation.findings import SpreadStage
+from symdist._studies.propagation.models.moments import mean_and_std
+from symdist._studies.propagation.questions import Question, require_outputs
+from symdist._studies.protocol import (
+    Conclusion,
+    Limits,
+    Outline,
+    Quantities,
+    Run,
+    Stop,
+    Study,
+    Values,
+)
+from symdist._studies.request import Request
+from symdist._studies.value_shape import ValueShape, relative_rounding
+from symdist._surrogates.estimate import Precision
+from symdist._surrogates.learner import Learner
+from symdist._surrogates.variables import Variables
+from symdist._values.layout import Layout
+
+#: Known values are taken after a first round of so many points, which tells the outputs' names.
+_BEFORE_KNOWN = 8
+#: A tolerance ends a run only with so many points, since the first round may hide much.
+_FEWEST_TO_STOP = 80
+#: An exact fit does so only with so many: a budget's other points may still meet a rare event.
+_FEWEST_IF_EXACT = 500
+#: A fit is exact once |value - prediction| <= _ROUNDINGS rounding + _EXACT std at new points.
+_ROUNDINGS = 30
+_EXACT = 1e-12
+#: About what the fit of a surrogate takes at its largest.
+_BYTES_OF_A_FIT = 200_000_000
+
+
+class PropagationStudy(Study):
+    group = "propagation"
+    _learner: Learner
+    _shape: tuple[int, ...]
+
+    def __init__(self, request: Request, questions: tuple[Question, ...] = ()) -> None:
+        super().__init__(request)
+        if request.design is None:
+            self.plan, self.own_purposes = PROPAGATION_PLAN, frozenset({SAMPLE, CHOSEN})
+        with serial_blas():
+            self._variables = Variables(request.measure)
+        self._questions = questions
+        self._stages: list[SpreadStage] = []
+        self._n_rounds = self._n_sampled = self._n_evaluations = 0
+
+    def _verdict(self) -> str | None:
+        """The status, if there is no reason to go on."""
+        count = len(self._learner.points) if self._stages else 0
+        if count < _FEWEST_TO_STOP or not self._learner.surrogates:
+            return None
+        tolerance = self.request.tolerance
+        if tolerance and all(tolerance.is_met(figure).all() for figure in self._figures()):
+            return "converged"
+        if count < _FEWEST_IF_EXACT:
+            return None
+        values, predictions, _ = self._learner.check
+        rounding = self._learner.precision.relative * abs(values)
+        floor = _ROUNDINGS * rounding + _EXACT * self._stages[-1].std.value
+        return "precision" if (abs(values - predictions) <= floor).all() else None
+
+    def choose(self, limits: Limits) -> Sequence[Step] | Stop:
+        request = self.request
+        if request.design is not None:
+            return Stop("fixed_design") if self._stages else steps_of(request.design)
+        if (status := self._verdict()) or limits.left <= 0:
+            return Stop(status or "max_evaluations")
+        have, width = self._learner.values.shape if self._stages else (0, 1)
+        size = round_size(have, limits.left, request.min_round_size, width + request.measure.dim)
+        if not self._stages:
+            if request.known is not None:
+                size = min(size, max(_BEFORE_KNOWN, request.min_round_size))
+            return [sample_step(self._variables.inputs, 0, size)]
+        with serial_blas(), np.errstate(under="ignore"):
+            return [next_step(self._learner, self._n_rounds, size, self._n_sampled)]
+
+    def usable(self, stored: Sequence[Step], limits: Limits) -> Sequence[Step]:
+        """Any first part of a round will do."""
+        return [Step(stored[0].purpose, cut(pieces_in(stored), 0, limits.left))]
+
+    def _order_of_given(self, points: Floats) -> Ints:
+        """A random one, without points so far out that they would sway the fit."""
+        order = np.argsort(hashed_words(5, len(points)))
+        is_near = ~self.request.measure.reference.is_far(points[order])
+        is_near |= self._variables.inputs.kind == "uniform"
+        return order[is_near] if is_near.any() else order
+
+    def tell(self, steps: Sequence[Step], values: Values) -> None:
+        request, tally, purpose = self.request, values.tally, steps[0].purpose
+        if tally.is_complex:
+            raise IntegrandError(
+                "The function returns complex values, which have no quantiles. Return their real "
+                "and imaginary parts, or their moduli, as outputs of their own."
+            )
+        points, rows = request.points(pieces_in(steps)), values.columns(request.measure, steps)
+        if purpose in (SAMPLE, CHOSEN):
+            self._n_rounds += 1
+            self._n_sampled += len(points) * (purpose == SAMPLE)
+        else:
+            order = self._order_of_given(points)
+            points, rows = points[order], rows[order]
+        shape = ValueShape.of(tally)
+        precision = Precision(relative_rounding(request, tally), shape.stated_noise(request, tally))
+        if not self._stages:
+            self._learner, self._shape = Learner(self._variables, rows.shape[1]), shape.shape
+        with serial_blas(), np.errstate(under="ignore"):
+            self._learner.add(points, rows, precision, purpose == SAMPLE)
+            self._stages.append(
+                SpreadStage(len(self._learner.points), *mean_and_std(self._learner))
+            )
+        self._n_evaluations = values.n_evaluations
+
+    def _figures(self) -> tuple[Figure, ...]:
+        """The mean and the standard deviation."""
+        shape, pairs = self._shape, self._stages[-1][1:]
+        return tuple(Figure(a.reshape(shape)[()], b.reshape(shape)[()]) for a, b in pairs)
+
+    def quantities(self) -> Quantities | None:
+        return Quantities(self._n_evaluations, self._figures()) if self._stages else None
+
+    def check_names(self, layout: Layout) -> None:
+        require_outputs(self._questions, layout.by_name)
+
+    def finish(self, reason: str) -> str:
+        if not self._stages:
+            raise ValueError(
+                "max_evaluations is 0, but there are no values to go on. Pass a store that holds "
+                "some, or known=(points, values)."
+            )
+        return reason if self.request.design is not None else self._verdict() or reason
+
+    def result(self, run: Run) -> Conclusion:
+        stages = tuple(self._stages)
+        return conclusion_of(self.request, run, self._learner, stages, self._shape, self._questions)
+
+    def outline(self) -> Outline:
+        request, count = self.request, super().outline().n_points
+        rows = [("method", "propagate: a surrogate gives the spread and its causes")]
+        for each in self._questions:
+            rows.append(("asked for", f"{each.output}: {each.text}" if each.output else each.text))
+        most = request.budget if request.design is None else count
+        return Outline(rows, count, None, 8 * most * (request.measure.dim + 1) + _BYTES_OF_A_FIT)

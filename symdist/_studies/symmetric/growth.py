@@ -1,0 +1,205 @@
+"""A fully symmetric design that grows by greedy choice, and then by randomised replicates."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from symdist._orbits.generators import Generator, Orbits
+from symdist._points.steps import ORBIT_PLAN, ORBITS, Step
+from symdist._solving.problem import Mapper, Problem
+from symdist._studies.protocol import (
+    Limits,
+    Outline,
+    Stop,
+    Study,
+    Values,
+)
+from symdist._studies.request import Request
+from symdist._studies.symmetric.acquisition import replicates
+from symdist._studies.symmetric.acquisition.next_orbits import (
+    can_grow,
+    far_probe,
+    first_round,
+    next_round,
+)
+from symdist._studies.symmetric.models import error_terms, ties
+from symdist._studies.symmetric.models.by_kernel import infer
+from symdist._studies.symmetric.models.fit import Fit
+from symdist._studies.symmetric.models.unlike_outputs import better_of
+from symdist._studies.symmetric.stage import Stage
+from symdist._studies.symmetric.study import KernelStudy
+from symdist.kernels._base import require_suited
+
+#: Ties are tested for once the points left are at most this many times those spent,
+_LATE = 4
+#: on at most one part in this many of the budget.
+_TWINS_SHARE = 16
+#: The far orbit that checks an exact fit may cost this many times the points so far.
+_PROBE_COST = 8
+
+
+def _most_orbits(request: Request) -> int:
+    """Each round's fit costs the cube of this, which a large budget repays."""
+    dense = replicates.affordable(request.measure.reference, request.budget // 8)
+    return 160 if dense else 200 if request.budget <= 100_000 else 360
+
+
+class Growth(KernelStudy):
+    """Twins, which test for ties, are evaluated but are no part of the design."""
+
+    plan = ORBIT_PLAN
+
+    def __init__(
+        self, request: Request, mapper: Mapper, inherited: Sequence[tuple[Generator, ...]] = ()
+    ) -> None:
+        """The `inherited` rounds are those of a store of format 1, whose run had no twins. It must
+        be able to finish on the values that it has."""
+        super().__init__(request, mapper)
+        require_suited(request.kernel, self._reference)
+        self._inherited, self._n_rounds, self._limits = inherited, 0, Limits(request.budget, 0)
+        self._tried = self._twins = Orbits((), self._reference.dim)
+        self._previous: Fit | None = None
+        self._probe: Orbits | None = None
+        self._status: str | None = None
+
+    def _problem(self, orbits: Orbits) -> Problem:
+        return Problem.single(self._reference, orbits, self.request.kernel, self.request.degree)
+
+    def _step(self, new: Orbits) -> list[Step]:
+        pieces = self._new_points(self._problem(new)).pieces
+        return [Step(ORBITS, pieces, {"generators": [*map(list, new.generators)]})]
+
+    def _orbits_in(self, steps: Sequence[Step]) -> Orbits:
+        return Orbits(tuple(map(tuple, steps[0].detail["generators"])), self._reference.dim)
+
+    def _wanted_twins(self, limits: Limits, n_inherited: int) -> Orbits:
+        """Ties make an integrand look rough, so a smooth one is spared the test."""
+        stages = self._stages
+        if len(stages) <= n_inherited or self._twins or not stages[-1].looks_rough(stages[-2:][0]):
+            return self._tried.take([])
+        allowance = min(limits.left, limits.budget // _TWINS_SHARE, limits.spent)
+        return ties.choose_twins(stages[-1].fit, allowance)
+
+    def _chosen(self, limits: Limits) -> Orbits:
+        if not self._stages:
+            return first_round(self._reference, self.request.degree, limits.left)
+        last, tried, probe = self._stages[-1], self._tried, self._probe
+        # A choice of its own before the inherited rounds are through leaves them behind.
+        n_inherited = len(self._inherited) if self._n_rounds >= len(self._inherited) else 0
+        most = _most_orbits(self.request)
+        if len(tried) >= most or last.verdict(self.request) or limits.left <= _LATE * limits.spent:
+            twins = self._wanted_twins(limits, n_inherited)
+            if twins or len(tried) >= most:
+                return twins
+        if probe and probe.generators[0] not in tried.generators and probe.sizes[0] <= limits.left:
+            return probe
+        accuracy = 0.0 if last.observed.heavy_tails.any() else last.accuracy
+        new = next_round(last.unfinished(self.request), tried, limits.left, most, accuracy)
+        return new or self._wanted_twins(limits, n_inherited)
+
+    def choose(self, limits: Limits) -> Sequence[Step] | Stop:
+        if self._status is not None:
+            return Stop(self._status)
+        new = self._chosen(limits)
+        return self._step(new) if new else Stop("max_orbits", wants_more=True)
+
+    def usable(self, stored: Sequence[Step], limits: Limits) -> Sequence[Step]:
+        new = self._orbits_in(stored) if stored[0].purpose == ORBITS else None
+        return self._step(new) if new and sum(new.sizes) <= limits.left else ()
+
+    def _with_ties(self, stage: Stage, values: Values) -> Stage:
+        # Together with the design, so that all have the same columns and none may be all dropped.
+        fit, count = stage.fit, len(stage.fit.problem.orbits)
+        both = self._observe(self._problem(fit.problem.orbits + self._twins), values)
+        if both.shape == stage.observed.shape:
+            twins = Orbits(both.problem.orbits.generators[count:], self._reference.dim)
+            fit = error_terms.with_ties(fit, twins, both.data)
+        return Stage(values.n_evaluations, stage.observed, fit)
+
+    def tell(self, steps: Sequence[Step], values: Values) -> None:
+        new, number = self._orbits_in(steps), self._n_rounds
+        if number < len(self._inherited) and new.generators != self._inherited[number]:
+            self._inherited = ()
+        self._n_rounds, self._limits = number + 1, self._limits._replace(spent=values.n_evaluations)
+        if new.generators[0] in ties.twins_in(self._tried, self._reference):
+            self._twins, stage = new, self._stages.pop()
+        else:
+            self._tried += new
+            observed = self._observe(self._problem(self._tried), values)
+            fit = infer(observed.problem, observed.data, self._mapper, self._previous)
+            stage = Stage.of(values.n_evaluations, observed, fit, self._previous)
+            self._previous = fit
+        self._stages.append(self._with_ties(stage, values) if self._twins else stage)
+        self._status = self._checked_verdict()
+
+    def _checked_verdict(self) -> str | None:
+        """Why to stop, unless there is a reason to go on or something to check first."""
+        last, limits = self._stages[-1], self._limits
+        status = last.verdict(self.request)
+        if status is None or self._wanted_twins(limits, len(self._inherited)):
+            return None
+        if self._probe is None and last.looks_polynomial:
+            affordable = min(_PROBE_COST * limits.spent, limits.left)
+            self._probe = far_probe(self._reference, self._tried, affordable)
+            return None if self._probe else status
+        return status
+
+    def finish(self, reason: str) -> str | Study:
+        left = self._limits.left
+        if self._status is not None:
+            return reason
+        if replicates.affordable(self._reference, left):
+            return Replicates(self, left)
+        is_spent = left < self.request.budget / 4 or not can_grow(
+            self._reference, self._tried, left
+        )
+        return "max_evaluations" if is_spent else reason
+
+    def outline(self) -> Outline:
+        return self._outline_of(self._problem(self._chosen(self._limits)))
+
+
+def _better(new: Stage, old: Stage) -> Stage:
+    if new.observed.shape.is_complex != old.observed.shape.is_complex:
+        return new
+    spread = np.maximum(new.observed.data.spread, old.observed.data.spread)
+    fit = better_of(new.fit, old.fit, spread)
+    return replace(new if fit.problem is new.fit.problem else old, fit=fit)
+
+
+class Replicates(KernelStudy):
+    """Spends the rest of a budget on dense orbits, whose mean counts once it beats the model."""
+
+    def __init__(self, growth: Growth, budget: int) -> None:
+        super().__init__(growth.request, growth._mapper)
+        self._stages, self._told, self._model = growth._stages, growth._told, growth._stages[-1]
+        self._rounds = replicates.rounds(self._reference, budget)
+        self._next: tuple[Orbits, int] | Stop = next(self._rounds)
+
+    def _problem(self, orbits: Orbits) -> Problem:
+        return Problem.single(self._reference, orbits, self.request.kernel, 0)
+
+    def choose(self, limits: Limits) -> Sequence[Step] | Stop:
+        if isinstance(self._next, Stop):
+            return self._next
+        return [self._new_points(self._problem(self._next[0]))]
+
+    def tell(self, steps: Sequence[Step], values: Values) -> None:
+        assert not isinstance(self._next, Stop)
+        (orbits, count), spent, model = self._next, values.n_evaluations, self._model
+        observed = self._observe(self._problem(orbits), values)
+        best = replace(self._stages[-1], n_evaluations=spent)
+        # Dropping orbits would bias an average.
+        if is_whole := len(observed.problem.orbits) == len(orbits):
+            average = replicates.average(observed.problem, observed.data, count)
+            fit = error_terms.of_replicates(average, observed.data, model.fit, model.observed.data)
+            best = _better(Stage.of(spent, observed, fit), best)
+        self._stages.append(best)
+        if (status := best.verdict(self.request)) or not is_whole:
+            self._next = Stop(status or "max_orbits")
+        else:
+            last = Stop("max_evaluations" if 2 * spent > self.request.budget else "max_orbits")
+            self._next = next(self._rounds, last)
