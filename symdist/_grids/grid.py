@@ -4,13 +4,124 @@ from __future__ import annotations
 
 import numpy as np
 
-from symdist._grids.blocks import BlockLayout, Directory
-from symdist._grids.indices import IndexSet, trimmed
+from symdist._grids.blocks import LEVELS, BlockLayout, Directory, ragged
 from symdist._numerics.types import Bools, Floats, Ints
 from symdist._points.nets import Words
 
+#: Indices whose children are listed at a time.
+_CHUNK = 2**12
+#: No index has more inputs off the anchor.
+_HIGHEST_ORDER = 40
 #: Numbers that are multiplied at a time, on the way to the surpluses.
 _BLOCK = 2**21
+
+
+def _widened(table: Ints, width: int, fill: int) -> Ints:
+    extra = np.full((len(table), width - table.shape[1]), fill, dtype=table.dtype)
+    return np.hstack([table, extra]) if extra.shape[1] else table
+
+
+def trimmed(rows: Ints) -> Ints:
+    """Without the columns that hold only padding."""
+    return rows[:, : max(1, int((rows > 0).sum(axis=1).max(initial=0)))]
+
+
+class IndexSet:
+    """All indices met so far, by number. Number 0 is the anchor's, which has no symbols.
+
+    Only the blocks that are `pairable` are combined with others, which bounds the front's size.
+    """
+
+    def __init__(self, layout: BlockLayout, pairable: Bools) -> None:
+        self.layout, self._pairable = layout, pairable
+        self.rows = np.zeros((1, 1), dtype=np.int64)
+        #: With one symbol lowered, and with that one and the next; -1 in the padding.
+        self.parents = np.full((1, 1), -1)
+        self.grandparents = np.full((1, 1), -1)
+        self.costs: Floats = np.ones(1)
+        self.multiplicities: Floats = np.ones(1)
+        self.is_explored: Bools = np.ones(1, dtype=bool)
+        self._directory = Directory()
+        self._directory.add(np.zeros(1, dtype=np.uint64))
+        #: Each link from an explored index to its parent, as the parent and the symbol gained.
+        self._links = np.zeros((0, 2), dtype=np.int64)
+        self._append(LEVELS * np.arange(len(layout.blocks))[:, None] + 1)
+
+    def numbers(self, rows: Ints) -> Ints:
+        """-1 for rows that are neither explored nor in the front."""
+        return self._directory.find(self.layout.keys(rows))
+
+    def _lowered(self, rows: Ints) -> tuple[Ints, Ints]:
+        """The numbers of the parents and grandparents."""
+        hashes, used = self.layout.hashes, rows > 0
+        drops = np.where(used, hashes[rows] - hashes[rows - 1], np.uint64(0))
+        parents = self.layout.keys(rows)[:, None] - drops
+        orders = used.sum(axis=1, keepdims=True)
+        following = np.take_along_axis(drops, (np.arange(rows.shape[1]) + 1) % orders, axis=1)
+        # On an axis, the same symbol is lowered twice.
+        deep = (rows % LEVELS > 1) & (orders == 1)
+        following[deep] = hashes[rows[deep] - 1] - hashes[rows[deep] - 2]
+        grandparents = self._directory.find(parents - following)
+        return np.where(used, self._directory.find(parents), -1), np.where(used, grandparents, -1)
+
+    def _append(self, rows: Ints) -> None:
+        width = max(rows.shape[1], self.rows.shape[1])
+        self._directory.add(self.layout.keys(rows))
+        parents, grandparents = self._lowered(rows)
+
+        def stacked(old: Ints, new: Ints, fill: int) -> Ints:
+            return np.vstack([_widened(old, width, fill), _widened(new, width, fill)])
+
+        self.rows = stacked(self.rows, rows, 0)
+        self.parents = stacked(self.parents, parents, -1)
+        self.grandparents = stacked(self.grandparents, grandparents, -1)
+        self.costs = np.append(self.costs, self.layout.costs(rows))
+        self.multiplicities = np.append(self.multiplicities, self.layout.multiplicities(rows))
+        self.is_explored = np.append(self.is_explored, np.zeros(len(rows), dtype=bool))
+
+    def explore(self, numbers: Ints) -> None:
+        """Move these from the front into the set, and extend the front."""
+        self.is_explored[numbers] = True
+        rows, parents = self.rows[numbers], self.parents[numbers]
+        joins = (rows % LEVELS == 1) & self._pairable[rows // LEVELS]
+        links = np.vstack([self._links, np.column_stack([parents[joins], rows[joins]])])
+        self._links = links[np.argsort(links[:, 0], kind="stable")]
+        found = [self._children(numbers[i : i + _CHUNK]) for i in range(0, len(numbers), _CHUNK)]
+        children = np.vstack(found)
+        if len(children):
+            firsts = np.unique(self.layout.keys(children), return_index=True)[1]
+            self._append(trimmed(children[np.sort(firsts)]))
+
+    def _children(self, numbers: Ints) -> Ints:
+        """The new indices with one of these as a parent, and with no parent unexplored."""
+        layout, rows = self.layout, _widened(self.rows[numbers], self.rows.shape[1] + 1, 0)
+        which, place = np.nonzero((rows > 0) & (rows % LEVELS < layout.depths[rows // LEVELS]))
+        deeper = rows[which]
+        deeper[np.arange(len(which)), place] += 1
+
+        # An input can join an index only if it has joined every parent, so ask the least joined.
+        parents = self.parents[numbers]
+        starts = np.searchsorted(self._links[:, 0], parents)
+        counts = np.searchsorted(self._links[:, 0], parents, side="right") - starts
+        least = np.where(parents >= 0, counts, len(self._links) + 1).argmin(axis=1)
+        every = np.arange(len(numbers))
+        grows = self._pairable[rows[:, 0] // LEVELS] & ((rows > 0).sum(axis=1) < _HIGHEST_ORDER)
+        runs, within = ragged(counts[every, least] * grows)
+        wider = rows[runs]
+        joining = self._links[starts[every, least][runs] + within, 1] // LEVELS
+        seated = ((wider // LEVELS == joining[:, None]) & (wider > 0)).sum(axis=1)
+        wider[:, -1] = joining * LEVELS + 1
+
+        children = np.vstack([deeper, wider[seated < layout.sizes[joining]]])
+        keys = layout.keys(children)
+        keep = np.flatnonzero(self._directory.find(keys) < 0)
+        for column in children.T:
+            symbols = column[keep]
+            parent = self._directory.find(
+                keys[keep] - layout.hashes[symbols] + layout.hashes[symbols - 1]
+            )
+            keep = keep[(symbols == 0) | ((parent >= 0) & self.is_explored[parent])]
+        return -np.sort(-children[keep], axis=1)
 
 
 class Grid:

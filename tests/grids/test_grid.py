@@ -5,8 +5,7 @@ import pytest
 from scipy import stats
 
 from symdist._grids.blocks import LEVELS, Block, BlockLayout
-from symdist._grids.grid import Grid
-from symdist._grids.indices import trimmed
+from symdist._grids.grid import Grid, trimmed
 from symdist._grids.ladders import ladders_for
 from symdist._measures.coerce import as_measure
 from symdist._measures.marginals import marginals_of

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from symdist._points.nets import Net, unit_points
-from symdist._studies.cubature.models.directions import turned_net
+from symdist._studies.cubature.acquisition.turning import turned_net
 
 
 @pytest.mark.parametrize("start", [0, 1024, 3072])

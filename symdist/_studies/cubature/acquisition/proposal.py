@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from symdist._grids.indices import trimmed
+from symdist._grids.grid import trimmed
 from symdist._numerics.types import Floats, Ints
 from symdist._points.nets import Net
 from symdist._points.pieces import Piece

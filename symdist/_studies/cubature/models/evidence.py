@@ -9,16 +9,14 @@ from itertools import zip_longest
 
 import numpy as np
 
-from symdist._grids.grid import Grid
-from symdist._grids.indices import trimmed
+from symdist._grids.grid import Grid, trimmed
 from symdist._numerics.types import EPS, Bools, Floats, Ints
 from symdist._points.nets import Net
 from symdist._points.sets import SignOrbits
 from symdist._points.steps import Step
 from symdist._studies.cubature.models import invariance, kinks
 from symdist._studies.cubature.models.axes import Axes, axis_pieces
-from symdist._studies.cubature.models.net_model import NetModel
-from symdist._studies.cubature.models.net_sums import NetSums
+from symdist._studies.cubature.models.net_model import NetModel, NetSums
 from symdist._studies.cubature.models.rare_values import RareEffects
 from symdist._studies.cubature.models.sample import KNOWN, Sample
 from symdist._studies.cubature.models.tails import Tails, heavy_inputs
