@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symdist._grids.ladders import Ladder
+from symdist._grids.univariate import RuleSequence
 from symdist._numerics.types import Bools, Floats, Ints
 from symdist._points.nets import Words, hashed_words
 from symdist._points.sets import SignOrbits
@@ -56,11 +56,11 @@ def _repeats(labels: Ints) -> Ints:
 class BlockLayout:
     """Tables by symbol and by cell. Cell 0 of every block is the anchor, and is numbered 0."""
 
-    def __init__(self, ladders: Sequence[Ladder], blocks: Sequence[Block]) -> None:
-        self.blocks, self.anchor = blocks, np.array([ladder.nodes[0] for ladder in ladders])
-        own = [ladders[block.members[0]] for block in blocks]
+    def __init__(self, sequences: Sequence[RuleSequence], blocks: Sequence[Block]) -> None:
+        self.blocks, self.anchor = blocks, np.array([sequence.nodes[0] for sequence in sequences])
+        own = [sequences[block.members[0]] for block in blocks]
         self.sizes = np.array([len(block.members) for block in blocks], dtype=np.int64)
-        self.depths = np.array([len(ladder.ends) - 1 for ladder in own], dtype=np.int64)
+        self.depths = np.array([len(sequence.ends) - 1 for sequence in own], dtype=np.int64)
         self._members = np.array([j for block in blocks for j in block.members], dtype=np.int64)
         self._first_member = np.cumsum(self.sizes) - self.sizes
         self._flips = np.array([a.paired and not b.even for a, b in zip(own, blocks, strict=True)])
@@ -69,19 +69,22 @@ class BlockLayout:
         self.hashes[:, 0] = 0
         self.hashes = self.hashes.ravel()
 
-        distinct = {ladder: number for number, ladder in enumerate(dict.fromkeys(own))}
-        self._ladder = np.array([distinct[ladder] for ladder in own], dtype=np.int64)
-        width = max(len(ladder.nodes) for ladder in distinct)
+        distinct = {sequence: number for number, sequence in enumerate(dict.fromkeys(own))}
+        self._sequence = np.array([distinct[sequence] for sequence in own], dtype=np.int64)
+        width = max(len(sequence.nodes) for sequence in distinct)
         self._nodes = np.zeros((len(distinct), width))
         self._ends = np.ones((len(distinct), LEVELS), dtype=np.int64)
-        steps = np.zeros((len(distinct), LEVELS, width))
-        for ladder, number in distinct.items():
-            levels, cells = ladder.steps.shape
-            self._nodes[number, :cells], self._ends[number, :levels] = ladder.nodes, ladder.ends
-            steps[number, :levels, :cells] = ladder.steps
-        self._step_counts = (steps != 0).sum(axis=2).ravel()
-        self._step_starts = np.cumsum(self._step_counts) - self._step_counts
-        self._step_cells, self._step_weights = np.nonzero(steps)[2], steps[steps != 0]
+        differences = np.zeros((len(distinct), LEVELS, width))
+        for sequence, number in distinct.items():
+            levels, cells = sequence.differences.shape
+            self._nodes[number, :cells], self._ends[number, :levels] = sequence.nodes, sequence.ends
+            differences[number, :levels, :cells] = sequence.differences
+        self._term_counts = (differences != 0).sum(axis=2).ravel()
+        self._term_starts = np.cumsum(self._term_counts) - self._term_counts
+        self._term_cells, self._term_weights = (
+            np.nonzero(differences)[2],
+            differences[differences != 0],
+        )
         self._cell_hashes = hashed_words(2, width)
         self._cell_hashes[0] = 0
         self._block_hashes = hashed_words(3, len(blocks)) | np.uint64(1)
@@ -95,9 +98,9 @@ class BlockLayout:
     def new_cells(self, symbols: Ints) -> tuple[Ints, Ints]:
         """The first of the cells that each symbol's level adds, and their number."""
         blocks, levels = np.divmod(symbols, LEVELS)
-        ladders = self._ladder[blocks]
-        first = np.where(levels > 0, self._ends[ladders, levels - 1], 0)
-        return first, self._ends[ladders, levels] - first
+        sequences = self._sequence[blocks]
+        first = np.where(levels > 0, self._ends[sequences, levels - 1], 0)
+        return first, self._ends[sequences, levels] - first
 
     def multiplicities(self, indices: Ints) -> Floats:
         """How many indices over single inputs each row stands for."""
@@ -128,7 +131,7 @@ class BlockLayout:
         blocks, used = indices[rows] // LEVELS, cells > 0
         seats = np.where(used, self._first_member[blocks] + _repeats(blocks), 0)
         flips: Bools = self._flips[blocks] & used
-        codes = 2 * (self._ladder[blocks] * self._nodes.shape[1] + cells) + flips
+        codes = 2 * (self._sequence[blocks] * self._nodes.shape[1] + cells) + flips
         distinct, symbols = np.unique(codes, return_inverse=True)
         points = SignOrbits(
             self.anchor,
@@ -145,11 +148,11 @@ class BlockLayout:
         rows, keys, weights = np.arange(count), np.zeros(count, dtype=np.uint64), np.ones(count)
         for symbols in indices.T:
             blocks, levels = np.divmod(symbols[rows], LEVELS)
-            slots = self._ladder[blocks] * LEVELS + levels
-            runs, within = ragged(self._step_counts[slots])
-            at = self._step_starts[slots][runs] + within
-            rows, weights = rows[runs], weights[runs] * self._step_weights[at]
-            keys = keys[runs] + self.cell_keys(blocks[runs], self._step_cells[at])
+            slots = self._sequence[blocks] * LEVELS + levels
+            runs, within = ragged(self._term_counts[slots])
+            at = self._term_starts[slots][runs] + within
+            rows, weights = rows[runs], weights[runs] * self._term_weights[at]
+            keys = keys[runs] + self.cell_keys(blocks[runs], self._term_cells[at])
             if self.is_folded:
                 rows, keys, weights = _merged(Terms(rows, keys, weights))
         return Terms(rows, keys, weights)
@@ -163,7 +166,7 @@ def _merged(terms: Terms) -> Terms:
     return Terms(rows[firsts], keys[firsts], np.add.reduceat(terms.weights[order], firsts))
 
 
-class Directory:
+class KeyTable:
     """Numbers keys in the order of their arrival."""
 
     def __init__(self) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from symdist._grids.blocks import LEVELS, BlockLayout, Directory, ragged
+from symdist._grids.blocks import LEVELS, BlockLayout, KeyTable, ragged
 from symdist._numerics.types import Bools, Floats, Ints
 from symdist._points.nets import Words
 
@@ -41,15 +41,15 @@ class IndexSet:
         self.costs: Floats = np.ones(1)
         self.multiplicities: Floats = np.ones(1)
         self.is_explored: Bools = np.ones(1, dtype=bool)
-        self._directory = Directory()
-        self._directory.add(np.zeros(1, dtype=np.uint64))
+        self._table = KeyTable()
+        self._table.add(np.zeros(1, dtype=np.uint64))
         #: Each link from an explored index to its parent, as the parent and the symbol gained.
         self._links = np.zeros((0, 2), dtype=np.int64)
         self._append(LEVELS * np.arange(len(layout.blocks))[:, None] + 1)
 
     def numbers(self, rows: Ints) -> Ints:
         """-1 for rows that are neither explored nor in the front."""
-        return self._directory.find(self.layout.keys(rows))
+        return self._table.find(self.layout.keys(rows))
 
     def _lowered(self, rows: Ints) -> tuple[Ints, Ints]:
         """The numbers of the parents and grandparents."""
@@ -61,12 +61,12 @@ class IndexSet:
         # On an axis, the same symbol is lowered twice.
         deep = (rows % LEVELS > 1) & (orders == 1)
         following[deep] = hashes[rows[deep] - 1] - hashes[rows[deep] - 2]
-        grandparents = self._directory.find(parents - following)
-        return np.where(used, self._directory.find(parents), -1), np.where(used, grandparents, -1)
+        grandparents = self._table.find(parents - following)
+        return np.where(used, self._table.find(parents), -1), np.where(used, grandparents, -1)
 
     def _append(self, rows: Ints) -> None:
         width = max(rows.shape[1], self.rows.shape[1])
-        self._directory.add(self.layout.keys(rows))
+        self._table.add(self.layout.keys(rows))
         parents, grandparents = self._lowered(rows)
 
         def stacked(old: Ints, new: Ints, fill: int) -> Ints:
@@ -114,17 +114,17 @@ class IndexSet:
 
         children = np.vstack([deeper, wider[seated < layout.sizes[joining]]])
         keys = layout.keys(children)
-        keep = np.flatnonzero(self._directory.find(keys) < 0)
+        keep = np.flatnonzero(self._table.find(keys) < 0)
         for column in children.T:
             symbols = column[keep]
-            parent = self._directory.find(
+            parent = self._table.find(
                 keys[keep] - layout.hashes[symbols] + layout.hashes[symbols - 1]
             )
             keep = keep[(symbols == 0) | ((parent >= 0) & self.is_explored[parent])]
         return -np.sort(-children[keep], axis=1)
 
 
-class Grid:
+class SparseGrid:
     """The estimate is the sum of the surpluses, each times its index's multiplicity.
 
     Arrays over `found` list the explored indices in the order of their finding, the anchor first.
@@ -132,18 +132,18 @@ class Grid:
 
     def __init__(self, layout: BlockLayout, pairable: Bools, centre: Floats) -> None:
         self.layout, self.indices = layout, IndexSet(layout, pairable)
-        self._orbits = Directory()
+        self._orbits = KeyTable()
         self._orbits.add(np.zeros(1, dtype=np.uint64))
         #: (orbits, columns)
         self.means = centre[None]
         #: (orbits,): the points of each, and their weight together.
         self.sizes: Ints = np.ones(1, dtype=np.int64)
         self.weights: Floats = np.ones(1)
-        self.found: Ints = np.zeros(1, dtype=np.int64)
+        self.explored: Ints = np.zeros(1, dtype=np.int64)
         #: (found, columns)
         self.surpluses = centre[None]
         #: (found,): by how much each surplus magnifies independent errors in the orbit means.
-        self.gains: Floats = np.ones(1)
+        self.noise_gains: Floats = np.ones(1)
         self.estimate = centre.copy()
         #: Indices of the front that have been tried, and hold failed points.
         self.failed: Ints = np.zeros(0, dtype=np.int64)
@@ -159,15 +159,15 @@ class Grid:
             self._surpluses(part) for part in np.split(numbers, np.flatnonzero(np.diff(load)) + 1)
         ]
         surpluses, gains = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
-        sound = np.isfinite(surpluses).all(axis=1)
-        self.failed = np.append(self.failed, numbers[~sound])
-        self.found = np.append(self.found, numbers[sound])
-        self.surpluses = np.vstack([self.surpluses, surpluses[sound]])
-        self.gains = np.append(self.gains, gains[sound])
-        counted = surpluses[sound] * self.indices.multiplicities[numbers[sound], None]
+        valid = np.isfinite(surpluses).all(axis=1)
+        self.failed = np.append(self.failed, numbers[~valid])
+        self.explored = np.append(self.explored, numbers[valid])
+        self.surpluses = np.vstack([self.surpluses, surpluses[valid]])
+        self.noise_gains = np.append(self.noise_gains, gains[valid])
+        counted = surpluses[valid] * self.indices.multiplicities[numbers[valid], None]
         self.estimate = self.estimate + counted.sum(axis=0)
-        if sound.any():
-            self.indices.explore(numbers[sound])
+        if valid.any():
+            self.indices.explore(numbers[valid])
 
     def _surpluses(self, numbers: Ints) -> tuple[Floats, Floats]:
         """Those of some indices, with their gains. The sound ones are added to the weights."""

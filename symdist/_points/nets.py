@@ -85,11 +85,11 @@ def unit_points(dim: int, seed: int, start: int, stop: int) -> Floats:
     return np.asarray((words.view(np.int64) + 0.5) * 2.0**-_DIGITS)
 
 
-def reflected(points: Floats, mirrors: Floats) -> Floats:
+def reflected(points: Floats, reflectors: Floats) -> Floats:
     """`points` (n, dim) after a reflection across each of the unit vectors `mirrors`, in turn."""
     points = np.array(points, order="C")
-    for mirror in mirrors:
-        points -= (points * mirror).sum(axis=1, keepdims=True) * (2 * mirror)
+    for reflector in reflectors:
+        points -= (points * reflector).sum(axis=1, keepdims=True) * (2 * reflector)
     return points
 
 
@@ -103,7 +103,7 @@ class Net(PointSet):
     ranks: Ints
     #: (k, dim): reflections of the normal scores, which take the first coordinates to where the
     #: integrand varies most. They leave the measure as it is.
-    mirrors: Floats
+    reflectors: Floats
 
     @classmethod
     def plain(cls, kind: str, dim: int, seed: int) -> Net:
@@ -114,24 +114,24 @@ class Net(PointSet):
         return len(self.ranks)
 
     @property
-    def is_turned(self) -> bool:
-        return len(self.mirrors) > 0
+    def is_rotated(self) -> bool:
+        return len(self.reflectors) > 0
 
     def points(self, start: int, stop: int) -> Floats:
         from scipy.special import erf, ndtri
 
         cube = unit_points(self.dim, self.seed, start, stop).take(self.ranks, axis=1)
-        if self.kind == "uniform" and not self.is_turned:
+        if self.kind == "uniform" and not self.is_rotated:
             return 2 * cube - 1
-        scores = reflected(ndtri(cube), self.mirrors)
+        scores = reflected(ndtri(cube), self.reflectors)
         return scores if self.kind == "normal" else np.asarray(erf(scores * 0.5**0.5))
 
     def describe(self) -> dict[str, Any]:
-        arrays = {"ranks": self.ranks.tolist(), "mirrors": self.mirrors.tolist()}
+        arrays = {"ranks": self.ranks.tolist(), "mirrors": self.reflectors.tolist()}
         return {"type": "net", "reference": self.kind, "seed": self.seed} | arrays
 
     @classmethod
     def from_description(cls, description: dict[str, Any]) -> Net:
         ranks = np.array(description["ranks"], dtype=np.int64)
-        mirrors = np.array(description["mirrors"], dtype=float).reshape(-1, len(ranks))
-        return cls(description["reference"], description["seed"], ranks, mirrors)
+        reflectors = np.array(description["mirrors"], dtype=float).reshape(-1, len(ranks))
+        return cls(description["reference"], description["seed"], ranks, reflectors)

@@ -73,7 +73,7 @@ def _product(excesses: Sequence[Floats] | Floats) -> Floats:
     return total
 
 
-def _contrasts(matrix: Floats) -> tuple[Floats, Floats, float, float]:
+def _restricted_solve(matrix: Floats) -> tuple[Floats, Floats, float, float]:
     """The inverse with the constant projected out, the weights, their variance, and the log
     determinant of the restricted likelihood."""
     from scipy.linalg import lapack
@@ -94,7 +94,7 @@ def _contrasts(matrix: Floats) -> tuple[Floats, Floats, float, float]:
     )
 
 
-def _objective(
+def _negative_log_posterior(
     theta: Floats, kernel: _Kernel, values: Floats, noise: float, prior: Floats
 ) -> tuple[float, Floats]:
     """Minus the log posterior, with the amplitude at its best, and its gradient."""
@@ -103,12 +103,12 @@ def _objective(
     excesses = kernel.excesses(theta)
     product = _product(excesses)
     try:
-        inverse, _, _, log_determinant = _contrasts(kernel.matrix(theta, product, noise))
+        inverse, _, _, log_determinant = _restricted_solve(kernel.matrix(theta, product, noise))
     except np.linalg.LinAlgError:
         return 1e10, np.zeros_like(theta)
-    pull, count = inverse @ values, len(values) - 1
-    misfit = abs(pull @ values) + 1e-300
-    slope = (inverse - count / misfit * np.outer(pull, pull)) / 2
+    alpha, count = inverse @ values, len(values) - 1
+    quadratic = abs(alpha @ values) + 1e-300
+    slope = (inverse - count / quadratic * np.outer(alpha, alpha)) / 2
     excesses += 1
     others = np.divide(slope * (1 + product), excesses, out=excesses)
     by_degree = ((others @ kernel.basis) * kernel.basis).sum(axis=1) * kernel.spectra(theta)
@@ -118,7 +118,7 @@ def _objective(
     plain = np.exp(theta[-2:]) * [np.sum(slope * kernel.linear), np.trace(slope)]
     gradient = np.concatenate([[by_weight.sum(), by_decay.sum()], by_weight, by_decay, plain])
     z = (theta - prior[0]) / prior[1]
-    value = (log_determinant + count * np.log(misfit) + z @ z) / 2
+    value = (log_determinant + count * np.log(quadratic) + z @ z) / 2
     return float(value), gradient + z / prior[1]
 
 
@@ -132,7 +132,7 @@ def _prior(importance: Floats) -> Floats:
     return np.array([centre, np.concatenate(scales)])
 
 
-def fit_dense(
+def fit_dense_process(
     own: Floats,
     marginals: Sequence[Marginal],
     importance: Floats,
@@ -163,7 +163,7 @@ def fit_dense(
     start[-1] = -6.0
     with np.errstate(all="ignore"):
         theta = minimize(
-            _objective,
+            _negative_log_posterior,
             start,
             args=(_Kernel(basis[:, fitted], linear[fitted]), values[fitted, column], share, prior),
             jac=True,
@@ -175,12 +175,12 @@ def fit_dense(
         for factor, spectrum in zip(basis, kernel.spectra(theta), strict=True):
             product += (factor * spectrum) @ factor.T * (1 + product)
         try:
-            inverse, weights, variance, _ = _contrasts(kernel.matrix(theta, product, share))
+            inverse, weights, variance, _ = _restricted_solve(kernel.matrix(theta, product, share))
         except np.linalg.LinAlgError:
             return None
-        pull = inverse @ values
-        likeliest = abs((pull * values).sum(axis=0)) / (len(values) - 1)
-        left_out = np.mean(pull**2 / abs(np.diag(inverse))[:, None], axis=0)
-        errors = scales * np.sqrt(variance * np.maximum(likeliest, left_out))
-        residuals = scales * pull / np.diag(inverse)[:, None]
+        alpha = inverse @ values
+        reml_scale = abs((alpha * values).sum(axis=0)) / (len(values) - 1)
+        loo_scale = np.mean(alpha**2 / abs(np.diag(inverse))[:, None], axis=0)
+        errors = scales * np.sqrt(variance * np.maximum(reml_scale, loo_scale))
+        residuals = scales * alpha / np.diag(inverse)[:, None]
     return DenseFit(weights, errors, residuals) if np.isfinite(errors).all() else None

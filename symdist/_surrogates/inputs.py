@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from symdist._grids.ladders import Ladder, ladders_for
+from symdist._grids.univariate import RuleSequence, rule_sequences
 from symdist._measures.base import Measure
 from symdist._measures.marginals import Marginal, marginals_of
 from symdist._numerics.types import EPS, Floats, Ints
@@ -21,8 +21,8 @@ class Inputs:
         self.marginals = marginals_of(measure)
 
     @cached_property
-    def ladders(self) -> list[Ladder]:
-        return ladders_for(self.marginals)
+    def sequences(self) -> list[RuleSequence]:
+        return rule_sequences(self.marginals)
 
     @cached_property
     def alike(self) -> dict[Marginal, Ints]:

@@ -5,13 +5,13 @@ import pytest
 from scipy import stats
 
 from symdist._grids.blocks import LEVELS, Block, BlockLayout
-from symdist._grids.grid import Grid, trimmed
-from symdist._grids.ladders import ladders_for
+from symdist._grids.grid import SparseGrid, trimmed
+from symdist._grids.univariate import rule_sequences
 from symdist._measures.coerce import as_measure
 from symdist._measures.marginals import marginals_of
 
 MEASURE = as_measure([stats.norm(), stats.norm(), stats.norm(), stats.beta(2, 5)])
-LADDERS = ladders_for(marginals_of(MEASURE))
+SEQUENCES = rule_sequences(marginals_of(MEASURE))
 SINGLES = [Block((j,)) for j in range(4)]
 
 
@@ -22,8 +22,10 @@ def f(x):
 
 def grown(blocks, total):
     """The grid of all indices whose levels add up to `total` at most, and its points."""
-    layout = BlockLayout(LADDERS, blocks)
-    grid = Grid(layout, np.ones(len(blocks), dtype=bool), f(MEASURE.to_user(layout.anchor[None])))
+    layout = BlockLayout(SEQUENCES, blocks)
+    grid = SparseGrid(
+        layout, np.ones(len(blocks), dtype=bool), f(MEASURE.to_user(layout.anchor[None]))
+    )
     points = [layout.anchor[None]]
     for _ in range(total):
         numbers = grid.front
@@ -39,9 +41,11 @@ def grown(blocks, total):
 def tensor_difference(levels):
     """The product of the levels' steps, summed point by point."""
     axes = []
-    for ladder, level in zip(LADDERS, levels, strict=True):
-        signs = (1, -1) if ladder.paired else (1,)
-        cells = [(x, w) for x, w in zip(ladder.nodes, ladder.steps[level], strict=True) if w]
+    for sequence, level in zip(SEQUENCES, levels, strict=True):
+        signs = (1, -1) if sequence.paired else (1,)
+        cells = [
+            (x, w) for x, w in zip(sequence.nodes, sequence.differences[level], strict=True) if w
+        ]
         axes.append([(sign * x, w / len(signs)) for x, w in cells for sign in signs])
     table = np.array(list(itertools.product(*axes)))
     return table[:, :, 1].prod(axis=1) @ f(MEASURE.to_user(table[:, :, 0]))
@@ -61,13 +65,13 @@ def test_every_group_gives_smolyaks_sum(blocks):
     indices = [i for i in itertools.product(range(5), repeat=4) if sum(i) <= 4]
     assert grid.estimate[0] == pytest.approx(sum(map(tensor_difference, indices)), rel=1e-13)
     assert grid.weights @ grid.means[:, 0] == pytest.approx(grid.estimate[0], rel=1e-13)
-    assert grid.indices.multiplicities[grid.found].sum() == len(indices)
+    assert grid.indices.multiplicities[grid.explored].sum() == len(indices)
     assert len(np.unique(points, axis=0)) == len(points)
 
 
 def test_the_front_is_all_indices_whose_parents_are_explored():
-    layout, rng = BlockLayout(LADDERS, SINGLES), np.random.default_rng(0)
-    indices = Grid(layout, np.ones(4, dtype=bool), np.ones(1)).indices
+    layout, rng = BlockLayout(SEQUENCES, SINGLES), np.random.default_rng(0)
+    indices = SparseGrid(layout, np.ones(4, dtype=bool), np.ones(1)).indices
 
     def levels(numbers):
         rows = [dict(divmod(s, LEVELS) for s in row if s) for row in indices.rows[numbers].tolist()]

@@ -45,10 +45,10 @@ def try_symmetries(proposal: Proposal) -> bool:
     evidence = proposal.evidence
     if evidence.axes is None or evidence.grid is None or evidence.has_taken(TRIALS):
         return False
-    if len(evidence.grid.found) > 1 + evidence.inputs.dim:  # It has grown without them.
+    if len(evidence.grid.explored) > 1 + evidence.inputs.dim:  # It has grown without them.
         return False
     claims = invariance.suggested(evidence.inputs, evidence.axes, evidence.rounding)
-    points, values, rows = evidence.sample.sound([NET])
+    points, values, rows = evidence.sample.valid([NET])
     if not claims or len(rows) < invariance.TRIALS:
         return False
     # On a plateau any claim would hold, so the bases are where the values are most unusual.
@@ -62,7 +62,7 @@ def try_symmetries(proposal: Proposal) -> bool:
 
 def try_separability(proposal: Proposal) -> bool:
     evidence = proposal.evidence
-    points, _, rows = evidence.sample.sound([NET])
+    points, _, rows = evidence.sample.valid([NET])
     count = max((evidence.inputs.dim - 1).bit_length(), invariance.TRIALS)
     if evidence.grid is None or evidence.has_taken(SPLITS) or not len(rows):
         return False
@@ -116,7 +116,7 @@ def look_for_kinks(proposal: Proposal, columns: Bools, is_last: bool = False) ->
 
 def _probe_tails(proposal: Proposal, chosen: Ints, first: int) -> bool:
     """From the net's sound point number `first`, and as many after it as can be afforded."""
-    points, _, rows = proposal.evidence.sample.sound([NET])
+    points, _, rows = proposal.evidence.sample.valid([NET])
     room = int(_FOR_TAILS * proposal.limits.horizon) // tails.PROBE_POINTS
     chosen = chosen[: max(room, 1)]
     count = int(
@@ -144,7 +144,7 @@ def probe_extreme_point(proposal: Proposal) -> bool:
     column = int(net.tail_index.argmax())
     if net.sums.count < _FEWEST_FOR_INDEX or net.tail_index[column] < _HEAVY_LOOKING:
         return False
-    points, values, _ = evidence.sample.sound([NET])
+    points, values, _ = evidence.sample.valid([NET])
     base = int(abs(values[:, column] - net.sums.centre[column]).argmax())
     furthest = int(abs(points[base]).argmax())
     if len(evidence.tails) > 2 or any(furthest in known.inputs for known in evidence.tails):

@@ -8,7 +8,7 @@ import numpy as np
 
 from symdist._numerics.types import Bools, Floats, Ints
 from symdist._points.nets import Net
-from symdist._studies.cubature.acquisition import turning
+from symdist._studies.cubature.acquisition import rotation
 from symdist._studies.cubature.acquisition.proposal import Proposal, power_of_two
 from symdist._studies.cubature.models.evidence import NET, Evidence
 
@@ -32,35 +32,35 @@ def pilot_size(horizon: int) -> int:
     return power_of_two(np.clip(_PILOT * math.sqrt(horizon), _SMALLEST_PILOT, _LARGEST_PILOT))
 
 
-def _latest(evidence: Evidence, turned: bool) -> Net | None:
-    return next((net for net in reversed(evidence.nets) if net.is_turned == turned), None)
+def _latest(evidence: Evidence, rotated: bool) -> Net | None:
+    return next((net for net in reversed(evidence.nets) if net.is_rotated == rotated), None)
 
 
-def contenders(proposal: Proposal) -> list[Net]:
-    plain, turned = _latest(proposal.evidence, False), _latest(proposal.evidence, True)
-    if turned is not None and proposal.limits.horizon < FEWEST_TO_COMPARE:
-        return [turned]
-    return [net for net in (plain, turned) if net is not None]
+def candidates(proposal: Proposal) -> list[Net]:
+    plain, rotated = _latest(proposal.evidence, False), _latest(proposal.evidence, True)
+    if rotated is not None and proposal.limits.horizon < FEWEST_TO_COMPARE:
+        return [rotated]
+    return [net for net in (plain, rotated) if net is not None]
 
 
 def _is_normal(evidence: Evidence) -> bool:
     marginals = evidence.inputs.marginals
-    return all(marginals[j].family == "normal" for j in turning.active_inputs(evidence))
+    return all(marginals[j].family == "normal" for j in rotation.active_inputs(evidence))
 
 
 def expected_errors(proposal: Proposal, more: int) -> Floats:
     """(contenders, columns): what each would reach with `more` points."""
     evidence, errors = proposal.evidence, []
-    turned_bias = _NORMAL_BIAS if _is_normal(evidence) else _OTHER_BIAS
+    rotated_bias = _NORMAL_BIAS if _is_normal(evidence) else _OTHER_BIAS
     # A net that has yet to meet a rare step shows no scatter, and is no better for that.
     step = np.where(
         evidence.has_ties | (evidence.largest_net.sums.spread == 0),
         _AT_A_STEP * (evidence.high - evidence.low),
         0,
     )
-    for net in contenders(proposal):
+    for net in candidates(proposal):
         model = proposal.evidence.nets[net].model
-        bias = turned_bias if net.is_turned else 1
+        bias = rotated_bias if net.is_rotated else 1
         count = power_of_two(model.sums.count + more)
         errors.append(bias * np.hypot(model.expected_error(count), step / count))
     return np.array(errors)
@@ -71,7 +71,7 @@ def votes(proposal: Proposal, columns: Bools, more: int) -> Ints:
     return np.unique(expected_errors(proposal, more)[:, columns].argmin(axis=0))
 
 
-class _Trial:
+class _PilotRuns:
     """The way from the first net to an ordered one and a turned one, for some columns."""
 
     def __init__(self, proposal: Proposal, columns: Bools) -> None:
@@ -79,44 +79,44 @@ class _Trial:
         self._proposal, self._evidence, self._columns = proposal, evidence, columns
         self._pilot = pilot_size(limits.horizon)
         self._compares = limits.horizon >= FEWEST_TO_COMPARE
-        self._dim = len(turning.active_inputs(evidence))
+        self._dim = len(rotation.active_inputs(evidence))
         self._left = min(proposal.left, limits.horizon - limits.spent)
         #: What the largest net that is still possible leaves over, and so costs next to nothing.
         self._spare = self._left - power_of_two(self._left)
         self._seen = len(evidence.sample.values([NET]))
-        self._turned = _latest(evidence, turned=True)
+        self._rotated = _latest(evidence, rotated=True)
         #: How many of the nets' points and how many gradients the turned net was made from.
-        self._made_from = {} if self._turned is None else evidence.nets[self._turned].detail
+        self._made_from = {} if self._rotated is None else evidence.nets[self._rotated].detail
 
     def next_step(self) -> bool:
         evidence, proposal = self._evidence, self._proposal
         suits = _is_normal(evidence) or (evidence.has_ties & self._columns).any()
-        turns = self._dim > 1 and (self._compares or suits)
-        plain = turning.ordered_net(evidence)
-        tries_plain = self._turned is None and (self._compares or not turns)
+        rotates = self._dim > 1 and (self._compares or suits)
+        plain = rotation.ordered_net(evidence)
+        tries_plain = self._rotated is None and (self._compares or not rotates)
         if tries_plain and proposal.grow_net(plain, self._pilot):
             return True
-        if not turns or self._left < 2 * self._pilot:
+        if not rotates or self._left < 2 * self._pilot:
             return False
         has_new_gradients = len(evidence.gradients) > self._made_from.get("gradients", 0)
         if not has_new_gradients and self._is_outgrown() and self._take_gradients():
             return True
-        if turning.has_slopes(evidence, self._columns):
-            is_due = self._turned is None or has_new_gradients
+        if rotation.has_slopes(evidence, self._columns):
+            is_due = self._rotated is None or has_new_gradients
         else:
             is_due = self._compares and (self._is_outgrown() or self._is_last_chance())
-        return is_due and self._turn()
+        return is_due and self._rotate()
 
     def _is_outgrown(self) -> bool:
         """Whether there is no turned net, or far more is known and there is time to use it."""
-        if self._turned is None:
+        if self._rotated is None:
             return True
-        has_time = self._left > _TIME_TO_CATCH_UP * self._proposal.count(self._turned)
+        has_time = self._left > _TIME_TO_CATCH_UP * self._proposal.count(self._rotated)
         return has_time and self._seen >= _NEXT_TURN * self._made_from.get("points", 0)
 
     def _is_last_chance(self) -> bool:
         """A direction that is fitted to the nets' values waits for as many as come free."""
-        best = contenders(self._proposal)[votes(self._proposal, self._columns, self._left)[0]]
+        best = candidates(self._proposal)[votes(self._proposal, self._columns, self._left)[0]]
         has_time = self._left >= self._proposal.limits.horizon / 2
         has_more = self._seen >= _LAST_TURN * self._made_from.get("points", 0)
         return has_time and has_more and self._proposal.count(best) > self._spare
@@ -124,14 +124,14 @@ class _Trial:
     def _take_gradients(self) -> bool:
         spare = self._spare - self._pilot if self._compares else self._spare
         count = int(min(max(spare, 0), _FOR_GRADIENTS * self._proposal.limits.horizon) // self._dim)
-        needs_one = not turning.has_slopes(self._evidence, self._columns)
+        needs_one = not rotation.has_slopes(self._evidence, self._columns)
         if needs_one and self._dim <= _FOR_ONE_GRADIENT * self._left:
             count = max(count, 1)
-        count = min(count, turning.MOST_GRADIENTS - len(self._evidence.gradients))
-        return turning.take_gradients(self._proposal, self._columns, count)
+        count = min(count, rotation.MOST_GRADIENTS - len(self._evidence.gradients))
+        return rotation.take_gradients(self._proposal, self._columns, count)
 
-    def _turn(self) -> bool:
-        net = turning.new_turned_net(self._evidence, self._columns)
+    def _rotate(self) -> bool:
+        net = rotation.new_rotated_net(self._evidence, self._columns)
         start = max(self._pilot, power_of_two(min(self._seen, self._left) / _TIME_TO_CATCH_UP))
         made_from = {"points": self._seen, "gradients": len(self._evidence.gradients)}
         return net is not None and self._proposal.grow_net(net, start, **made_from)
@@ -139,7 +139,7 @@ class _Trial:
 
 def try_nets(proposal: Proposal, columns: Bools) -> bool:
     """Take the next step towards a better net for these columns, if one is due."""
-    return _Trial(proposal, columns).next_step()
+    return _PilotRuns(proposal, columns).next_step()
 
 
 def grow_best(proposal: Proposal, net: Net) -> bool:

@@ -124,7 +124,7 @@ class Strategy:
         """The round, with as many more points of a net as it takes to keep the workers busy."""
         proposal = self._proposal
         if 0 < proposal.size < self._limits.least:
-            nets = net_rounds.contenders(proposal)
+            nets = net_rounds.candidates(proposal)
             net = nets[net_rounds.votes(proposal, self._assessment.grid_share >= 0, self._ahead)[0]]
             proposal.grow_net(net, proposal.count(net) + self._limits.least - proposal.size)
         return proposal.steps
@@ -180,7 +180,7 @@ class Strategy:
         checks.look_for_kinks(self._proposal, self._may_be_smooth)
         return True
 
-    def _promises(self) -> tuple[Floats, Floats]:
+    def _forecast_errors(self) -> tuple[Floats, Floats]:
         """The likely errors of the grid and of the best net, if either got all that is ahead."""
         assessment, grid, model = self._assessment, self._assessment.grid, self._assessment.model
         by_nets = net_rounds.expected_errors(self._proposal, self._ahead).min(axis=0)
@@ -191,18 +191,18 @@ class Strategy:
         by_grid = model.estimate.budget.total * model.shrinkage(self._ahead) / _GRID_CAUTION
         # Noise does not fall as a grid grows.
         by_grid = np.maximum(by_grid, grid.budget.terms["rounding"])
-        return np.where(assessment.is_blind, np.inf, by_grid), by_nets
+        return np.where(assessment.rejects_grid, np.inf, by_grid), by_nets
 
     def _spend(self) -> None:
         """Each column votes for a method. Of those with a vote, the one with fewest points goes."""
         proposal, wanted = self._proposal, self._wanted
-        by_grid, by_nets = self._promises()
+        by_grid, by_nets = self._forecast_errors()
         for_grid = wanted & (by_grid < by_nets)
         lead = _SURE_LEAD if self._limits.horizon >= net_rounds.FEWEST_TO_COMPARE else 1
         doubtful = wanted & ~(lead * by_grid < by_nets)
         if doubtful.any() and net_rounds.try_nets(proposal, doubtful):
             return
-        nets = net_rounds.contenders(proposal)
+        nets = net_rounds.candidates(proposal)
         chosen = [
             nets[vote] for vote in net_rounds.votes(proposal, wanted & ~for_grid, self._ahead)
         ]

@@ -9,7 +9,7 @@ import numpy as np
 from symdist._numerics.types import Floats, Ints
 from symdist._points.steps import Step
 from symdist._studies.cubature.models.assessment import Assessment
-from symdist._studies.cubature.models.conditioning import Conditioned
+from symdist._studies.cubature.models.conditioning import DenseEstimate
 from symdist._studies.cubature.models.evidence import Evidence
 from symdist._surrogates.estimate import Estimate
 
@@ -71,7 +71,7 @@ def _grid_words(evidence: Evidence, assessment: Assessment) -> tuple[str, str]:
     names, claims = evidence.inputs.measure.names, evidence.symmetries
     assert evidence.grid is not None and assessment.model is not None
     words = f"a sparse grid of {evidence.grid.sizes.sum():,} points, refined where it gained most"
-    if assessment.model.uses_trend.any():
+    if assessment.model.uses_prior_mean.any():
         words += ", with a product trend for the interactions beyond it"
     found = [f"{_named(names, block)} can be swapped" for block in claims.get("swappable", [])[:3]]
     if "even" in claims:
@@ -87,14 +87,14 @@ def _grid_words(evidence: Evidence, assessment: Assessment) -> tuple[str, str]:
     blocks = claims.get("swappable", [])
     if not blocks:
         return words, "sign changes"
-    whole = len(blocks[0]) == evidence.inputs.dim
-    return words, "full" if whole else "permutations within blocks, and sign changes"
+    complete = len(blocks[0]) == evidence.inputs.dim
+    return words, "full" if complete else "permutations within blocks, and sign changes"
 
 
 def _net_words(evidence: Evidence, assessment: Assessment, column: int) -> str:
     net = list(evidence.nets)[assessment.net_shares[:, column].argmax()]
     words = f"a scrambled Sobol net of size {evidence.nets[net].sums.count:,}"
-    if net.is_turned:
+    if net.is_rotated:
         return f"{words}, turned to where the integrand varies most"
     if (net.ranks != np.arange(net.dim)).any():
         return f"{words}, with the inputs in order of importance"
@@ -102,7 +102,7 @@ def _net_words(evidence: Evidence, assessment: Assessment, column: int) -> str:
 
 
 def _words(
-    evidence: Evidence, assessment: Assessment | None, dense: Conditioned | None, leading: int
+    evidence: Evidence, assessment: Assessment | None, dense: DenseEstimate | None, leading: int
 ) -> tuple[str, str]:
     """Every method that some column rests on, and the symmetry of the leading one's."""
     methods, symmetry = [], "none"
@@ -125,7 +125,10 @@ def _words(
 
 
 def answer_from(
-    evidence: Evidence, assessment: Assessment | None, dense: Conditioned | None, estimate: Estimate
+    evidence: Evidence,
+    assessment: Assessment | None,
+    dense: DenseEstimate | None,
+    estimate: Estimate,
 ) -> Answer:
     sample, leading = evidence.sample, int(evidence.varies.argmax())
     sizes, means = np.concatenate(sample.sizes), np.vstack(sample.means)

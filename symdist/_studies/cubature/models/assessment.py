@@ -46,27 +46,29 @@ class Assessment:
         self._high = np.max([net.high for net in sums], axis=0)
         models = [record.model for record in evidence.nets.values()]
         nets, self.net_shares = pooled(models, self.has_ties, evidence.precision)
-        lacking = self._missed()
+        lacking = self._outlier_error()
         self._is_lacking = lacking > nets.budget.total
-        in_tails = self._in_tails(None)
+        in_tails = self._tail_error(None)
         self._is_tail = in_tails > nets.budget.total
         self.nets = nets.plus(unseen=np.hypot(lacking, in_tails))
         if evidence.rare is not None:
-            missed = evidence.rare.missed_by(self._largest.whole)
+            missed = evidence.rare.missed_by(self._largest.complete)
             self.nets = nets.plus(unseen=np.hypot(self.nets.budget.terms["unseen"], missed))
         self.estimate, self.grid_share = self.nets, np.zeros(len(nets.value))
         self.model = model
         self.grid: Estimate | None = None
         #: Where there is cause to think that the grid misses something between its axes.
-        self.is_blind = np.ones(len(nets.value), dtype=bool)
+        self.rejects_grid = np.ones(len(nets.value), dtype=bool)
         if model is not None:
             self.grid = self._with_drift(model)
-            self.is_blind = self._blind(self.grid)
+            self.rejects_grid = self._rejects(self.grid)
             if evidence.tails:
-                self.grid = self.grid.plus(unseen=self._in_tails(self._grid_reaches()))
-            self.grid_share, self.estimate = _mean_of(self.grid, self.nets, self.is_blind)
+                self.grid = self.grid.plus(unseen=self._tail_error(self._grid_reaches()))
+            self.grid_share, self.estimate = _inverse_variance_mean(
+                self.grid, self.nets, self.rejects_grid
+            )
 
-    def _missed(self) -> Floats:
+    def _outlier_error(self) -> Floats:
         """What the nets lack if other points have met values beyond all of theirs."""
         from scipy.special import ndtr
 
@@ -79,22 +81,22 @@ class Assessment:
             if kept.purpose not in (AXES, GRID, WIDE, KNOWN, CHORD):
                 continue
             excess = np.nan_to_num(np.maximum(kept.values - self._high, self._low - kept.values))
-            outlandish = excess > limit
-            rows = np.flatnonzero(outlandish.any(axis=1))
+            is_outlier = excess > limit
+            rows = np.flatnonzero(is_outlier.any(axis=1))
             if len(rows):
                 # The regime may begin anywhere on the way out to the point, and anywhere at all
                 # if the nets have seen but one value.
                 radii = np.linalg.norm(evidence.inputs.scores(kept.points[rows]), axis=1)
                 chances = np.where(span > 0, np.sqrt(ndtr(-radii))[:, None], 1)
-                chances = np.minimum(chances, 1 / self._largest.whole)
-                missed = np.maximum(missed, ((excess * outlandish)[rows] * chances).max(axis=0))
+                chances = np.minimum(chances, 1 / self._largest.complete)
+                missed = np.maximum(missed, ((excess * is_outlier)[rows] * chances).max(axis=0))
         return missed
 
-    def _in_tails(self, reaches: Floats | None) -> Floats:
+    def _tail_error(self, reaches: Floats | None) -> Floats:
         """`reaches` (dim,) are the tail probabilities that points get to; if None, the nets'."""
         is_grid = reaches is not None
         if reaches is None:
-            reaches = np.full(self._evidence.inputs.dim, 1 / self._largest.whole)
+            reaches = np.full(self._evidence.inputs.dim, 1 / self._largest.complete)
         parts = [tails.beyond(reaches[tails.inputs], is_grid) for tails in self._evidence.tails]
         return np.max([np.zeros(len(self._low)), *parts], axis=0)
 
@@ -103,12 +105,12 @@ class Assessment:
 
         inputs, grid = self._evidence.inputs, self._evidence.grid
         assert grid is not None
-        reaches, symbols = np.zeros(inputs.dim), grid.indices.rows[grid.found[1:]].ravel()
+        reaches, symbols = np.zeros(inputs.dim), grid.indices.rows[grid.explored[1:]].ravel()
         levels = np.zeros(len(grid.layout.blocks), dtype=np.int64)
         np.maximum.at(levels, symbols // LEVELS, symbols % LEVELS)
         for block, level in zip(grid.layout.blocks, levels, strict=True):
-            ladder = inputs.ladders[block.members[0]]
-            furthest = abs(inputs.scores(ladder.nodes[: ladder.ends[level]])).max()
+            sequence = inputs.sequences[block.members[0]]
+            furthest = abs(inputs.scores(sequence.nodes[: sequence.ends[level]])).max()
             reaches[list(block.members)] = ndtr(-furthest)
         return reaches
 
@@ -130,14 +132,14 @@ class Assessment:
                 break
         expected = np.hypot(estimate.budget.terms["axes"], estimate.budget.terms["interactions"])
         # The moments of a density are known only so well.
-        vague = max(m.accuracy for m in self._evidence.inputs.alike)
+        accuracy = max(m.accuracy for m in self._evidence.inputs.alike)
         scale = np.hypot(self._evidence.spread, self._largest.spread)
-        rounding = np.hypot(estimate.budget.terms["rounding"], vague * scale)
+        rounding = np.hypot(estimate.budget.terms["rounding"], accuracy * scale)
         return estimate.plus(
             rounding=rounding, drift=np.minimum(_DRIFT * moved, _MOST_DRIFT * expected)
         )
 
-    def _blind(self, grid: Estimate) -> Bools:
+    def _rejects(self, grid: Estimate) -> Bools:
         evidence = self._evidence
         assert evidence.grid is not None and evidence.axes is not None
         gap = abs(grid.value - self.nets.value)
@@ -154,12 +156,14 @@ class Assessment:
         return np.asarray(disagrees | overlooked | evidence.is_rough | self.has_ties)
 
 
-def _mean_of(grid: Estimate, nets: Estimate, is_blind: Bools) -> tuple[Floats, Estimate]:
+def _inverse_variance_mean(
+    grid: Estimate, nets: Estimate, rejects_grid: Bools
+) -> tuple[Floats, Estimate]:
     """The grid's share, by the inverses of the variances, and the estimate of both."""
     errors = np.clip([grid.budget.total, nets.budget.total], 1e-300, 1e300)
     shares = (errors.min(axis=0) / errors) ** 2
     shares = np.where(shares < _LEAST_SHARE, 0, shares)
-    shares[:, is_blind | np.isinf(grid.budget.total)] = [[0], [1]]
+    shares[:, rejects_grid | np.isinf(grid.budget.total)] = [[0], [1]]
     shares /= shares.sum(axis=0)
     terms: dict[str, Floats] = {}
     for share, estimate in zip(shares, (grid, nets), strict=True):

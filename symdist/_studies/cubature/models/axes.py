@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from symdist._grids.blocks import LEVELS, Block, BlockLayout
-from symdist._grids.grid import Grid
+from symdist._grids.grid import SparseGrid
 from symdist._numerics.types import Floats, Ints
 from symdist._points.pieces import Piece
 from symdist._surrogates.estimate import norm
@@ -23,7 +23,7 @@ def single_blocks(dim: int) -> list[Block]:
 
 def axis_pieces(inputs: Inputs) -> list[Piece]:
     """The anchor, and then two points on each axis."""
-    layout = BlockLayout(inputs.ladders, single_blocks(inputs.dim))
+    layout = BlockLayout(inputs.sequences, single_blocks(inputs.dim))
     axes = layout.orbits(LEVELS * np.arange(inputs.dim)[:, None] + 1)[1]
     if not layout.anchor.any():  # As a fully symmetric orbit, it is shared with given designs.
         return [Piece(0, (), 0, 1), Piece(0, axes, 0, 2 * inputs.dim)]
@@ -39,8 +39,8 @@ class Axes:
         self.centre = values[0]
         #: (dim, 2, columns)
         self.ends = values[1:].reshape(inputs.dim, 2, -1)
-        self._paired = np.array([ladder.paired for ladder in inputs.ladders])
-        nodes = [(a.nodes[1], -a.nodes[1] if a.paired else a.nodes[2]) for a in inputs.ladders]
+        self._paired = np.array([sequence.paired for sequence in inputs.sequences])
+        nodes = [(a.nodes[1], -a.nodes[1] if a.paired else a.nodes[2]) for a in inputs.sequences]
         scores = inputs.scores(np.array(nodes))
         #: (dim, columns): along the normal scores.
         self.slopes = (self.ends[:, 0] - self.ends[:, 1]) / (scores[:, :1] - scores[:, 1:])
@@ -54,12 +54,12 @@ class Axes:
         """(dim,): each input's greatest share of a column's spread."""
         return np.asarray((self.effects / np.maximum(self.spread, 1e-300)).max(axis=1))
 
-    def grid(self, blocks: Sequence[Block]) -> tuple[Grid, Ints]:
+    def grid(self, blocks: Sequence[Block]) -> tuple[SparseGrid, Ints]:
         """The grid of these values, and the number of each of its orbits."""
-        layout = BlockLayout(self._inputs.ladders, blocks)
+        layout = BlockLayout(self._inputs.sequences, blocks)
         leaders = np.array([block.members[0] for block in blocks])
         ranks = np.argsort(np.argsort(-self.importance[leaders], kind="stable"))
-        grid = Grid(layout, ranks < _MOST_PAIRABLE, self.centre)
+        grid = SparseGrid(layout, ranks < _MOST_PAIRABLE, self.centre)
         keys, points = layout.orbits(grid.indices.rows[grid.front])
         counts = 2 - self._paired
         starts = self._first_orbit + 1 + np.cumsum(counts) - counts

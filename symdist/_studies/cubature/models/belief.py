@@ -11,7 +11,7 @@ from symdist._numerics.types import Bools, Floats
 from symdist._points.steps import Step
 from symdist._studies.cubature.models.answer import Answer, answer_from
 from symdist._studies.cubature.models.assessment import Assessment
-from symdist._studies.cubature.models.conditioning import Conditioned, condition_on_points
+from symdist._studies.cubature.models.conditioning import DenseEstimate, dense_estimate
 from symdist._studies.cubature.models.evidence import AXES, GRID, SPLITS, TRIALS, WIDE, Evidence
 from symdist._studies.cubature.models.grid_model import GridModel
 from symdist._studies.cubature.models.sample import KNOWN
@@ -32,7 +32,7 @@ class Belief:
         self.evidence = Evidence(inputs, columns)
         #: None until a net has points.
         self.assessment: Assessment | None = None
-        self._dense: Conditioned | None = None
+        self._dense: DenseEstimate | None = None
         self._model: GridModel | None = None
         self._earlier: list[tuple[float, Floats]] = []
 
@@ -55,7 +55,7 @@ class Belief:
     def condition_densely(self) -> None:
         """Try the dense process on the points so far. That takes up to a second or two."""
         with serial_blas(), np.errstate(under="ignore", over="ignore"):
-            self._dense = self._dense or condition_on_points(
+            self._dense = self._dense or dense_estimate(
                 self.evidence, self.assessment, self._sparse()
             )
 

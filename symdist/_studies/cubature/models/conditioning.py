@@ -12,7 +12,7 @@ from symdist._points.nets import hashed_words, reflected
 from symdist._studies.cubature.models.assessment import Assessment
 from symdist._studies.cubature.models.evidence import CHORD, CLOSER, GRADIENT, NET, TAILS, Evidence
 from symdist._studies.cubature.models.sample import KNOWN
-from symdist._surrogates.dense_process import fit_dense
+from symdist._surrogates.dense_process import fit_dense_process
 from symdist._surrogates.error_budget import ErrorBudget
 from symdist._surrogates.estimate import Estimate, deviation, norm
 
@@ -40,7 +40,7 @@ _LEFT_OUT = (CHORD, CLOSER, GRADIENT, TAILS)
 
 
 @dataclass(frozen=True, eq=False)
-class Conditioned:
+class DenseEstimate:
     estimate: Estimate
     #: (columns,): the number of the rule that beat the grid and the nets, or -1.
     winners: Ints
@@ -51,7 +51,7 @@ class Conditioned:
     uncovered: list[int]
 
 
-def _frame(
+def _coordinates(
     evidence: Evidence, assessment: Assessment | None, points: Floats, column: int
 ) -> tuple[Floats, list[Marginal], Floats]:
     """The variables of the points, their marginals and a guess at their importance.
@@ -62,12 +62,12 @@ def _frame(
     if assessment is not None and assessment.grid_share[column] < 0.5:
         net = list(evidence.nets)[assessment.net_shares[:, column].argmax()]
         is_normal = all(marginal.family == "normal" for marginal in inputs.alike)
-        if net.is_turned and (is_normal or evidence.is_rough[column]):
-            scores = reflected(inputs.scores(points), net.mirrors[::-1])
+        if net.is_rotated and (is_normal or evidence.is_rough[column]):
+            scores = reflected(inputs.scores(points), net.reflectors[::-1])
             return scores, [Marginal("normal", "normal")] * inputs.dim, 1 / (1 + net.ranks) ** 1.5
     if axes is not None and axes.spread[column] > 0:
         return inputs.own(points), inputs.marginals, axes.effects[:, column] / axes.spread[column]
-    scattered, values, _ = evidence.sample.sound([NET, KNOWN])
+    scattered, values, _ = evidence.sample.valid([NET, KNOWN])
     centred = values[:, column] - values[:, column].mean()
     slopes = inputs.scores(scattered).T @ (centred / (norm(centred) + 1e-300))
     return inputs.own(points), inputs.marginals, np.hypot(slopes, 1)
@@ -80,7 +80,7 @@ def _usable(evidence: Evidence) -> tuple[Floats, Floats, Ints, Bools] | None:
     if not sample.is_whole or (sample.n_points > MOST_POINTS and not evidence.has_taken(KNOWN)):
         return None
     purposes = np.concatenate([[kept.purpose] * len(kept.values) for kept in sample.kept])
-    points, values, rows = sample.sound(set(purposes))
+    points, values, rows = sample.valid(set(purposes))
     order = np.argsort(hashed_words(4, len(rows)))
     order = order[~np.isin(purposes[rows[order]], _LEFT_OUT)][:MOST_KNOWN]
     # From points near the axes alone, the process would take the interactions to be nil.
@@ -90,16 +90,16 @@ def _usable(evidence: Evidence) -> tuple[Floats, Floats, Ints, Bools] | None:
     return points[order], values[order], rows[order], scattered
 
 
-def _error_seen(residuals: Floats, values: Floats, gap: Floats, rival: Floats) -> Floats:
+def _leave_one_out_floor(residuals: Floats, values: Floats, gap: Floats, rival: Floats) -> Floats:
     """(columns,): a floor on the process's error, from how well it predicts the scattered points.
 
     Like a control variate, it can remove only the share of the `rival` method's error, and of the
     `gap` to its estimate, that it explains.
     """
-    misses = norm(residuals) / np.sqrt(len(residuals))
-    unexplained = np.minimum(misses / (deviation(values) + 1e-300), 1)
+    rmse = norm(residuals) / np.sqrt(len(residuals))
+    unexplained = np.minimum(rmse / (deviation(values) + 1e-300), 1)
     left = unexplained * np.hypot(gap / 2, np.where(np.isfinite(rival), rival, 0))
-    return np.asarray(np.hypot(_EVENNESS * misses / np.sqrt(len(residuals)), left))
+    return np.asarray(np.hypot(_EVENNESS * rmse / np.sqrt(len(residuals)), left))
 
 
 def _uncovered(evidence: Evidence, points: Floats) -> Floats:
@@ -111,9 +111,9 @@ def _uncovered(evidence: Evidence, points: Floats) -> Floats:
     return np.asarray(np.where(beyond > _LEFT_BY_CHANCE / len(points) + _NEGLIGIBLE, beyond, 0))
 
 
-def condition_on_points(
+def dense_estimate(
     evidence: Evidence, assessment: Assessment | None, estimate: Estimate
-) -> Conditioned | None:
+) -> DenseEstimate | None:
     """None if the points are too many or too few, or the process is no better than `estimate`."""
     usable = _usable(evidence)
     if usable is None:
@@ -132,13 +132,13 @@ def condition_on_points(
     weights: list[Floats] = []
     fitted = np.flatnonzero(open_)
     for column in fitted[:: -(-len(fitted) // _MOST_COLUMNS) or 1].tolist():
-        frame = _frame(evidence, assessment, points, column)
-        fit = fit_dense(*frame, values, column, evidence.noise[column])
+        frame = _coordinates(evidence, assessment, points, column)
+        fit = fit_dense_process(*frame, values, column, evidence.noise[column])
         if fit is None:
             continue
         mean = values[0] + fit.weights @ (values - values[0])
         gap, rival = abs(mean - estimate.value), estimate.budget.total
-        seen = _error_seen(
+        seen = _leave_one_out_floor(
             fit.residuals[scattered], values[scattered], gap * np.isfinite(rival), rival
         )
         found = np.max([_CAUTION * (1 + _FEW / len(rows)) * fit.errors, floor, seen], axis=0)
@@ -152,4 +152,4 @@ def condition_on_points(
     kept = {name: np.where(winners < 0, term, 0) for name, term in terms.items()}
     unvisited = np.flatnonzero(gaps).tolist()
     budget = ErrorBudget(kept | {"model": model})
-    return Conditioned(Estimate(value, budget), winners, np.array(weights), len(rows), unvisited)
+    return DenseEstimate(Estimate(value, budget), winners, np.array(weights), len(rows), unvisited)

@@ -9,7 +9,7 @@ from itertools import zip_longest
 
 import numpy as np
 
-from symdist._grids.grid import Grid, trimmed
+from symdist._grids.grid import SparseGrid, trimmed
 from symdist._numerics.types import EPS, Bools, Floats, Ints
 from symdist._points.nets import Net
 from symdist._points.sets import SignOrbits
@@ -80,8 +80,8 @@ class Evidence:
         self.axes: Axes | None = None
         #: The symmetries that held when they were tried.
         self.symmetries: invariance.Claims = {}
-        self.splits = invariance.Splits(False, False, np.zeros(columns))
-        self.grid: Grid | None = None
+        self.splits = invariance.Separability(False, False, np.zeros(columns))
+        self.grid: SparseGrid | None = None
         #: The number of each of the grid's orbits in the sample.
         self.grid_orbits: Ints = np.zeros(0, dtype=np.int64)
         self.chord: Chord | None = None
@@ -157,7 +157,9 @@ class Evidence:
             self._add_trials(step, values)
         elif step.purpose == SPLITS and self.axes is not None:
             bases = self.sample.values([NET])[step.detail["bases"]]
-            self.splits = invariance.Splits.found(bases, self.axes.centre, values, self.rounding)
+            self.splits = invariance.Separability.found(
+                bases, self.axes.centre, values, self.rounding
+            )
         elif step.purpose == GRADIENT:
             self._add_gradient(step, values)
         elif step.purpose == CHORD:
@@ -180,7 +182,7 @@ class Evidence:
         pending = kinks.suspect(values, self.noise)
         among = len(self.sample.values([NET, WIDE]))
         self.chord = Chord(np.array(step.detail["ends"]), rows, among, values, pending)
-        self.is_rough |= kinks.leaps(values, self.noise)
+        self.is_rough |= kinks.has_jump(values, self.noise)
 
     def _add_closer(self, chord: Chord, step: Step, values: Floats) -> None:
         """Fast ripples pass for a kink at first, so a run that can afford it looks closer twice."""
@@ -196,8 +198,8 @@ class Evidence:
 
     def _add_to_net(self, net: Net, step: Step, values: Floats) -> None:
         if net not in self.nets:
-            sound = values[np.isfinite(values).all(axis=1)]
-            centre = np.sort(sound, axis=0)[len(sound) // 2] if len(sound) else 0 * values[0]
+            valid = values[np.isfinite(values).all(axis=1)]
+            centre = np.sort(valid, axis=0)[len(valid) // 2] if len(valid) else 0 * values[0]
             self.nets[net] = NetRecord(NetSums(net, np.nan_to_num(centre)), step.detail)
         self.nets[net].add(values, self.sample.n_orbits)
 

@@ -10,8 +10,12 @@ from symdist._grids.blocks import LEVELS
 from symdist._numerics.types import EPS, Bools, Floats, Ints
 from symdist._studies.cubature.models.evidence import Evidence
 from symdist._studies.cubature.models.invariance import hidden_inputs
-from symdist._studies.cubature.models.product_trend import FIRST_INTERACTION, classes_of, fit_trend
-from symdist._studies.cubature.models.surplus_sizes import Seen, front_sizes
+from symdist._studies.cubature.models.prior_mean import (
+    FIRST_INTERACTION,
+    classes_of,
+    fit_prior_mean,
+)
+from symdist._studies.cubature.models.surplus_sizes import ObservedSizes, front_sizes
 from symdist._surrogates.error_budget import ErrorBudget
 from symdist._surrogates.estimate import Estimate, Precision, norm
 
@@ -62,13 +66,13 @@ class GridModel:
         )
         indices = grid.indices
         self._noise = precision.of(np.maximum(abs(grid.means[0]), spread))
-        blur = grid.gains[:, None] * self._noise
+        noise_floor = grid.noise_gains[:, None] * self._noise
         sizes = abs(grid.surpluses)
-        sizes = np.where(sizes > blur, sizes, _BELOW_NOISE * blur)
+        sizes = np.where(sizes > noise_floor, sizes, _BELOW_NOISE * noise_floor)
         sizes = np.clip(sizes / spread, 1 / _WIDEST_RANGE, _WIDEST_RANGE)
-        counted = sizes * indices.multiplicities[grid.found, None]
+        counted = sizes * indices.multiplicities[grid.explored, None]
 
-        spent = np.cumsum(indices.costs[grid.found])
+        spent = np.cumsum(indices.costs[grid.explored])
         overhead = spent[min(len(grid.layout.blocks), len(spent) - 1)]
         #: Beyond the first level of every axis.
         self.points = spent[-1] - overhead
@@ -77,12 +81,15 @@ class GridModel:
         self._group = _groups(self._recent)
         members = [self._group == group for group in range(self._group.max() + 1)]
         leaders = [block.members[0] for block in grid.layout.blocks]
-        slopes, is_nil = abs(axes.slopes[leaders]) / spread, abs(grid.surpluses) <= _NIL * blur
+        slopes, is_nil = (
+            abs(axes.slopes[leaders]) / spread,
+            abs(grid.surpluses) <= _NIL * noise_floor,
+        )
         hidden = (
             hidden_inputs(axes, evidence.rounding, evidence.symmetries)[leaders] & evidence.varies
         )
         seen = [
-            Seen(
+            ObservedSizes(
                 sizes[:, m].max(axis=1),
                 np.asarray(is_nil[:, m].all(axis=1)),
                 slopes[:, m].max(axis=1),
@@ -99,33 +106,35 @@ class GridModel:
         self._classes = classes_of(indices.rows[self._front])
         if evidence.splits.is_additive:
             self._sizes[:, self._classes >= FIRST_INTERACTION] = 0
-        self._joint = classes_of(indices.rows[grid.found]) >= FIRST_INTERACTION
+        self._is_interaction = classes_of(indices.rows[grid.explored]) >= FIRST_INTERACTION
         # Interactions that the splits have shown, and that no pair has accounted for as yet.
-        self._sought = evidence.splits.joint * is_nil[self._joint].all(axis=0)
+        self._unlocated = evidence.splits.interaction * is_nil[self._is_interaction].all(axis=0)
         if evidence.splits.is_additive or FIRST_INTERACTION not in self._classes:
-            self._sought[:] = 0
+            self._unlocated[:] = 0
         joint = (self._classes >= FIRST_INTERACTION) * indices.multiplicities[self._front]
         expected = (self._sizes * joint).sum(axis=1)[self._group] * self._units
-        self._trend = fit_trend(grid, spread, self._noise, expected, evidence.splits.is_separable)
+        self._prior = fit_prior_mean(
+            grid, spread, self._noise, expected, evidence.splits.is_separable
+        )
         #: Whether the pairs so far are those of a sum or a product.
-        self.looks_separable = self._trend.looks_exact
-        self.estimate = Estimate(grid.estimate + self._trend.correction, self._budget(precision))
+        self.looks_separable = self._prior.looks_exact
+        self.estimate = Estimate(grid.estimate + self._prior.correction, self._budget(precision))
 
     @property
-    def uses_trend(self) -> Bools:
-        return np.asarray(abs(self._trend.correction) > self.estimate.budget.total)
+    def uses_prior_mean(self) -> Bools:
+        return np.asarray(abs(self._prior.correction) > self.estimate.budget.total)
 
     def _budget(self, precision: Precision) -> ErrorBudget:
-        grid, trend = self._grid, self._trend
+        grid, prior = self._grid, self._prior
         counts = grid.indices.multiplicities[self._front]
-        by_class = [np.bincount(self._classes, s * counts, len(trend.shares)) for s in self._sizes]
+        by_class = [np.bincount(self._classes, s * counts, len(prior.shares)) for s in self._sizes]
         masses = np.array(by_class).T[:, self._group] * self._units
         self._front_mass = masses.sum(axis=0)
 
         # Past the end of its ladder, an axis has no front to speak for it.
-        rows = grid.indices.rows[grid.found]
+        rows = grid.indices.rows[grid.explored]
         tops = (rows % LEVELS == grid.layout.depths[rows // LEVELS]).any(axis=1)
-        ended = abs(grid.surpluses[tops]) * grid.indices.multiplicities[grid.found[tops], None]
+        ended = abs(grid.surpluses[tops]) * grid.indices.multiplicities[grid.explored[tops], None]
         last_but_one = (rows[:, 1:].sum(axis=1) == 0) & (
             rows[:, 0] % LEVELS == grid.layout.depths[rows[:, 0] // LEVELS] - 1
         )
@@ -134,21 +143,23 @@ class GridModel:
         axes = masses[:FIRST_INTERACTION].sum(axis=0) + ended.sum(axis=0)
 
         # The trend knows of the interactions beyond the front, up to one order past its last use.
-        used = trend.shares < 1
-        left = (masses * trend.shares)[FIRST_INTERACTION:].sum(axis=0)
-        beyond = np.where(used, trend.masses, np.minimum(trend.masses, left) * np.roll(used, 2, 0))
-        interactions = (np.maximum(masses, beyond) * trend.shares)[FIRST_INTERACTION:].sum(axis=0)
+        used = prior.shares < 1
+        left = (masses * prior.shares)[FIRST_INTERACTION:].sum(axis=0)
+        beyond = np.where(used, prior.masses, np.minimum(prior.masses, left) * np.roll(used, 2, 0))
+        interactions = (np.maximum(masses, beyond) * prior.shares)[FIRST_INTERACTION:].sum(axis=0)
 
-        interactions *= 1 + _FEW_INTERACTIONS / max(self._joint.sum(), _FEW_INTERACTIONS / 2)
-        interactions = np.maximum(interactions, _SOUGHT * self._sought)
+        interactions *= 1 + _FEW_INTERACTIONS / max(
+            self._is_interaction.sum(), _FEW_INTERACTIONS / 2
+        )
+        interactions = np.maximum(interactions, _SOUGHT * self._unlocated)
 
-        sound = grid.weights != 0
-        weights, means = grid.weights[sound, None], grid.means[sound]
+        valid = grid.weights != 0
+        weights, means = grid.weights[valid, None], grid.means[valid]
         # Rounding repeats wherever a value does, so it is not taken to average out over an orbit.
         rounding = precision.relative * norm(weights * np.maximum(abs(means), self._spread))
-        noise = precision.noise * norm(weights / np.sqrt(grid.sizes[sound, None]))
+        noise = precision.noise * norm(weights / np.sqrt(grid.sizes[valid, None]))
         # In a product, an error in one factor grows with all the others.
-        gain = 1 + abs(trend.correction) / np.maximum(abs(grid.means[0]), self._spread)
+        gain = 1 + abs(prior.correction) / np.maximum(abs(grid.means[0]), self._spread)
         return ErrorBudget(
             {
                 "axes": _AXES_SCALE * gain * axes,
@@ -169,7 +180,7 @@ class GridModel:
         worth = np.zeros(len(front))
         for group in np.unique(self._group[wanted]).tolist():
             columns = wanted & (self._group == group)
-            shares = np.maximum(self._trend.shares[:, columns].max(axis=1), _LEAST_WORTH)
+            shares = np.maximum(self._prior.shares[:, columns].max(axis=1), _LEAST_WORTH)
             clear = self._sizes[group] > (self._noise / self._spread)[columns].min()
             gains = self._sizes[group] * indices.multiplicities[front] * clear
             shares = np.sqrt(shares)

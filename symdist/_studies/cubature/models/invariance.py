@@ -59,7 +59,7 @@ def hidden_inputs(axes: Axes, rounding: Floats, upheld: Claims) -> Bools:
 def suggested(inputs: Inputs, axes: Axes, rounding: Floats) -> Claims:
     seems_idle = _seems_idle(axes, rounding)
     idle = np.asarray(seems_idle.all(axis=1))
-    paired = np.array([ladder.paired for ladder in inputs.ladders])
+    paired = np.array([sequence.paired for sequence in inputs.sequences])
     even = paired & ~idle & agree(axes.ends[:, 0], axes.ends[:, 1], rounding)
     mixture = ((axes.ends - axes.centre) / (axes.spread + 1e-300)).sum(axis=2) @ [1.0, 0.618]
     swappable = []
@@ -126,22 +126,27 @@ def split_points(bases: Floats, anchor: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Splits:
+class Separability:
     #: Whether the integrand is a sum over the inputs,
     is_additive: bool
     #: or at least a constant plus a product, of which a sum is the limit.
     is_separable: bool
     #: (columns,): how large the interactions between the halves were.
-    joint: Floats
+    interaction: Floats
 
     @classmethod
-    def found(cls, bases: Floats, centre: Floats, values: Floats, rounding: Floats) -> Splits:
+    def found(cls, bases: Floats, centre: Floats, values: Floats, rounding: Floats) -> Separability:
         """From the values at the bases, at the anchor, and at `split_points`."""
         first, second = np.split(values - centre, 2)
-        joint, unit = bases - centre - first - second, abs(values - centre).max(axis=0) + 1e-300
+        interaction, unit = (
+            bases - centre - first - second,
+            abs(values - centre).max(axis=0) + 1e-300,
+        )
         products = first / unit * (second / unit)
-        constant = (joint * products).sum(axis=0) / ((products * products).sum(axis=0) + 1e-300)
-        blur = rounding * (1 + abs(constant) / unit) + EPS * abs(joint).max(axis=0)
-        is_additive = bool(agree(joint, 0 * joint, rounding).all())
-        is_separable = bool(agree(joint, constant * products, blur).all())
-        return cls(is_additive, is_separable, np.nan_to_num(abs(joint).max(axis=0)))
+        constant = (interaction * products).sum(axis=0) / (
+            (products * products).sum(axis=0) + 1e-300
+        )
+        noise_floor = rounding * (1 + abs(constant) / unit) + EPS * abs(interaction).max(axis=0)
+        is_additive = bool(agree(interaction, 0 * interaction, rounding).all())
+        is_separable = bool(agree(interaction, constant * products, noise_floor).all())
+        return cls(is_additive, is_separable, np.nan_to_num(abs(interaction).max(axis=0)))

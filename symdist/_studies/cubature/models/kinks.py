@@ -88,7 +88,7 @@ def is_rough(first: Floats, closer: Floats, noise: Floats) -> Bools:
     return np.asarray(suspect(closer, noise) & changes & (near > far / zoom**_SMOOTH_POWER))
 
 
-def leaps(values: Floats, noise: Floats) -> Bools:
+def has_jump(values: Floats, noise: Floats) -> Bools:
     """(columns,): whether one interval's change dwarfs those on either side, as at a step."""
     changes = np.pad(abs(np.diff(values, axis=0)), ((1, 1), (0, 0)))
     at = np.nan_to_num(changes).argmax(axis=0).clip(1, len(values) - 1)

@@ -39,7 +39,7 @@ _SKEWED, _SKEW = 0.35, 5.0
 _BEYOND, _AT_A_STEP = 0.25, 0.2
 
 
-def _lines(net: Net, start: int, stop: int) -> Floats:
+def _spline_basis(net: Net, start: int, stop: int) -> Floats:
     """(n, lines): the parts of the broken line, each with a mean of zero."""
     from scipy.special import ndtr, ndtri
 
@@ -63,27 +63,30 @@ class NetSums:
         #: Where each piece ends, and its sums.
         self.stops: list[int] = []
         self.sums: list[Floats] = []
-        lines = 1 + len(_KNOTS)
-        self._blocks, self._block_size = np.zeros((2 * FINE_BLOCKS, columns + lines)), 1
-        self._normal, self._right = np.zeros((lines + 1, lines + 1)), np.zeros((lines + 1, columns))
+        splines = 1 + len(_KNOTS)
+        self._blocks, self._block_size = np.zeros((2 * FINE_BLOCKS, columns + splines)), 1
+        self._gram, self._right = (
+            np.zeros((splines + 1, splines + 1)),
+            np.zeros((splines + 1, columns)),
+        )
         #: The greatest distances from the centre, in falling order, and the sum of all.
         self.extremes, self.absolute = np.zeros((0, columns)), np.zeros(columns)
 
     def add(self, values: Floats) -> None:
         """The next piece. A failed point counts as the centre."""
-        sound = np.isfinite(values).all(axis=1, keepdims=True)
-        self.failed += int((~sound).sum())
-        values = np.where(sound, values, self.centre)
+        valid = np.isfinite(values).all(axis=1, keepdims=True)
+        self.failed += int((~valid).sum())
+        values = np.where(valid, values, self.centre)
         self.low = np.minimum(self.low, values.min(axis=0))
         self.high = np.maximum(self.high, values.max(axis=0))
         values -= self.centre
         start, self.count = self.count, self.count + len(values)
-        lines = _lines(self._net, start, self.count)
+        splines = _spline_basis(self._net, start, self.count)
         if self.count <= _MOST_FITTED:
-            basis = np.column_stack([np.ones(len(lines)), lines])
-            self._normal += basis.T @ basis
+            basis = np.column_stack([np.ones(len(splines)), splines])
+            self._gram += basis.T @ basis
             self._right += basis.T @ values
-        self._add_to_blocks(start, np.hstack([values, lines]))
+        self._add_to_blocks(start, np.hstack([values, splines]))
         sizes: Any = np.vstack([self.extremes, abs(values)])
         self.absolute = self.absolute + abs(values).sum(axis=0)
         if len(sizes) > _EXTREMES:
@@ -101,7 +104,7 @@ class NetSums:
         self.sums.append(parts.sum(axis=0))
 
     @property
-    def whole(self) -> int:
+    def complete(self) -> int:
         """The size of the largest complete net among the points."""
         return 1 << (self.count.bit_length() - 1)
 
@@ -112,15 +115,17 @@ class NetSums:
 
     def block_means(self, blocks: int) -> Floats:
         """(blocks, columns and lines), of the `whole` net."""
-        sums = self._blocks[: self.whole // self._block_size]
-        return np.asarray(sums.reshape(blocks, -1, sums.shape[1]).sum(axis=1) * blocks / self.whole)
+        sums = self._blocks[: self.complete // self._block_size]
+        return np.asarray(
+            sums.reshape(blocks, -1, sums.shape[1]).sum(axis=1) * blocks / self.complete
+        )
 
     def coefficients(self) -> Floats:
         """(lines, columns): those of the broken line that fits the values best."""
         if self.count < _FEWEST_FITTED or self.failed:
             return 0 * self._right[1:]
         return np.asarray(
-            np.linalg.solve(self._normal + 1e-3 * np.eye(len(self._normal)), self._right)[1:]
+            np.linalg.solve(self._gram + 1e-3 * np.eye(len(self._gram)), self._right)[1:]
         )
 
 
@@ -129,7 +134,7 @@ class NetModel:
 
     def __init__(self, sums: NetSums) -> None:
         self.sums, columns = sums, len(sums.centre)
-        self._few, self._many = min(_BLOCKS, sums.whole), min(FINE_BLOCKS, sums.whole)
+        self._few, self._many = min(_BLOCKS, sums.complete), min(FINE_BLOCKS, sums.complete)
         coarse, fine = sums.block_means(self._few), sums.block_means(self._many)
         coefficients = sums.coefficients()
 
@@ -137,8 +142,8 @@ class NetModel:
             return np.asarray(rows[..., :columns] - rows[..., columns:] @ coefficients)
 
         self._plain = self._error(deviation(coarse[:, :columns]), deviation(fine[:, :columns]))
-        with_line = self._error(deviation(corrected(coarse)), deviation(corrected(fine)))
-        coefficients = coefficients * (with_line < _USEFUL * self._plain)
+        controlled = self._error(deviation(corrected(coarse)), deviation(corrected(fine)))
+        coefficients = coefficients * (controlled < _USEFUL * self._plain)
         self._coarse, self._fine = deviation(corrected(coarse)), deviation(corrected(fine))
         self.mean = sums.centre + corrected((self.weights[:, None] * sums.sums).sum(axis=0))
 
@@ -185,7 +190,7 @@ class NetModel:
         if self.sums.count < _FEWEST:
             coarse = coarse + np.inf
         return np.asarray(
-            coarse * (self._few * max(count, self.sums.count) / self.sums.whole) ** -rate
+            coarse * (self._few * max(count, self.sums.count) / self.sums.complete) ** -rate
         )
 
     def budget(self, has_ties: Bools) -> ErrorBudget:
@@ -197,7 +202,7 @@ class NetModel:
         # The broken line takes up as much of the extremes as it does of the scatter.
         with np.errstate(invalid="ignore"):
             left = np.nan_to_num(scatter / self._plain, nan=1.0)
-        terms = {"scatter": scatter, "extremes": beyond * left / sums.whole}
+        terms = {"scatter": scatter, "extremes": beyond * left / sums.complete}
         if sums.failed:
             terms["failures"] = span * sums.failed / sums.count
         return ErrorBudget(terms)
@@ -208,13 +213,13 @@ def pooled(
 ) -> tuple[Estimate, Floats]:
     """The estimate of independent nets together, and the share (nets, columns) of each."""
     budgets, nets = [model.budget(has_ties) for model in models], [model.sums for model in models]
-    counts = np.array([[net.whole] for net in nets])
+    counts = np.array([[net.complete] for net in nets])
     span = np.max([net.high for net in nets], axis=0) - np.min([net.low for net in nets], axis=0)
     # A small net that seems good may have missed what the others saw, or have been lucky.
     missed = np.array([span - (net.high - net.low) for net in nets]) / counts
     errors = np.hypot([budget.total for budget in budgets], _BEYOND * missed)
-    doubted = np.clip(errors * (counts.max() / counts) ** 0.25, 1e-300, 1e300)
-    shares = (doubted.min(axis=0) / doubted) ** 2
+    inflated = np.clip(errors * (counts.max() / counts) ** 0.25, 1e-300, 1e300)
+    shares = (inflated.min(axis=0) / inflated) ** 2
     shares /= shares.sum(axis=0)
     means = np.array([model.mean for model in models])
     best = np.take_along_axis(means, shares.argmax(axis=0)[None], axis=0)[0]

@@ -61,9 +61,9 @@ class Sample:
         self.sizes.append(sizes)
         means = np.add.reduceat(values, np.cumsum(sizes) - sizes) / sizes[:, None]
         self.n_spoilt += int(np.isnan(means[:, 0]).sum())
-        sound = ~np.isnan(values[:, 0])
-        if isinstance(piece.source, Net) and sound.any() and not sound.all():
-            means = values[sound].mean(axis=0, keepdims=True)
+        valid = ~np.isnan(values[:, 0])
+        if isinstance(piece.source, Net) and valid.any() and not valid.all():
+            means = values[valid].mean(axis=0, keepdims=True)
         self.means.append(means)
         self.n_orbits += len(sizes)
         self.n_points += piece.size
@@ -91,7 +91,7 @@ class Sample:
         empty = np.zeros((0, self._dim))
         return np.vstack([empty, *(k.points for k in self.kept if k.purpose in purposes)])
 
-    def sound(self, purposes: Collection[str]) -> tuple[Floats, Floats, Ints]:
+    def valid(self, purposes: Collection[str]) -> tuple[Floats, Floats, Ints]:
         """The points, values and numbers of those that did not fail."""
         values = self.values(purposes)
         rows = np.flatnonzero(np.isfinite(values).all(axis=1))

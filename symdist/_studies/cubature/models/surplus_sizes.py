@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from symdist._grids.blocks import LEVELS
-from symdist._grids.grid import Grid
+from symdist._grids.grid import SparseGrid
 from symdist._numerics.types import Bools, Floats, Ints
 
 #: The share of their size that wider indices keep at the next level, if the index itself vanishes
@@ -52,11 +52,11 @@ def _widest(sizes: Floats, wider: Ints, narrower: Ints, orders: Ints) -> Floats:
     return largest
 
 
-def unmasked(grid: Grid, sizes: Floats, is_nil: Bools) -> Floats:
+def unmasked(grid: SparseGrid, sizes: Floats, is_nil: Bools) -> Floats:
     """(found,): the `sizes`, raised to those of the wider indices that they lead to."""
     places = np.zeros(len(grid.indices.rows), dtype=np.int64)
-    places[grid.found] = np.arange(len(grid.found))
-    levels, parents = grid.indices.rows[grid.found] % LEVELS, grid.indices.parents[grid.found]
+    places[grid.explored] = np.arange(len(grid.explored))
+    levels, parents = grid.indices.rows[grid.explored] % LEVELS, grid.indices.parents[grid.explored]
     wider, column = np.nonzero(levels == 1)
     links = wider, places[parents[wider, column]], (levels > 0).sum(axis=1)[wider]
     above = _widest(sizes, *links)
@@ -72,7 +72,7 @@ def unmasked(grid: Grid, sizes: Floats, is_nil: Bools) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Seen:
+class ObservedSizes:
     """What a grid has shown of some columns, in units of their spread."""
 
     #: (found,): the surpluses' sizes, above zero, and whether they are lost in noise.
@@ -84,16 +84,16 @@ class Seen:
 
 
 class _Features:
-    def __init__(self, grid: Grid, seen: Seen) -> None:
-        self._indices, self._found, self._seen = grid.indices, grid.found, seen
+    def __init__(self, grid: SparseGrid, seen: ObservedSizes) -> None:
+        self._indices, self._found, self._seen = grid.indices, grid.explored, seen
         self._logs, slopes = np.zeros(len(grid.indices.rows)), seen.slopes
-        self._logs[grid.found[1:]] = np.log(seen.sizes[1:])
+        self._logs[grid.explored[1:]] = np.log(seen.sizes[1:])
         if seen.is_hidden.any():
             # Such an input may need several others off the anchor before it shows.
-            rows = grid.indices.rows[grid.found]
+            rows = grid.indices.rows[grid.explored]
             masked = (seen.is_hidden[rows // LEVELS] & (rows > 0)).any(axis=1) & seen.is_nil
             masked &= (rows % LEVELS <= 1).all(axis=1)
-            self._logs[grid.found[masked]] = _HIDDEN * (rows[masked] > 0).sum(axis=1)
+            self._logs[grid.explored[masked]] = _HIDDEN * (rows[masked] > 0).sum(axis=1)
         axes = 1 + np.arange(len(slopes))
         self._logs[axes] = np.logaddexp(self._logs[axes], np.log(_BEND * slopes**2 + 1e-300))
         self._slopes = np.logaddexp(2 * np.log(slopes + 1e-150), self._logs[axes])
@@ -124,14 +124,16 @@ class _Features:
         return guess, least, np.column_stack(covariates)
 
 
-def _predicted(grid: Grid, features: _Features, known: Ints, found: Floats, wanted: Ints) -> Floats:
+def _predicted(
+    grid: SparseGrid, features: _Features, known: Ints, found: Floats, wanted: Ints
+) -> Floats:
     """The sizes at `wanted`, after the sizes `found` at `known`, which are of the same sort."""
     indices, count = grid.indices, len(grid.layout.blocks)
     guess, least, covariates = features.of(known)
-    misses = np.clip(np.log(found) - guess, _LEAST_MISS, _MOST_MISS)
+    log_ratios = np.clip(np.log(found) - guess, _LEAST_MISS, _MOST_MISS)
     centre = covariates.sum(axis=0) / max(len(known), 1)
     x = np.column_stack([np.ones(len(known)), covariates - centre])
-    normal = x.T @ x + np.diag([_CONSTANT_RIDGE, *[_RIDGE] * len(centre)])
+    gram = x.T @ x + np.diag([_CONSTANT_RIDGE, *[_RIDGE] * len(centre)])
     rows = indices.rows[known]
     which, blocks = np.nonzero(rows)[0], rows[rows > 0] // LEVELS
     # The other inputs of an index take their share of its residual too.
@@ -139,8 +141,8 @@ def _predicted(grid: Grid, features: _Features, known: Ints, found: Floats, want
     effects = np.zeros(count)
     for _ in range(3):
         own = np.bincount(which, effects[blocks], len(known))
-        coefficients = np.linalg.solve(normal, x.T @ (misses - own))
-        residuals = misses - own - x @ coefficients
+        coefficients = np.linalg.solve(gram, x.T @ (log_ratios - own))
+        residuals = log_ratios - own - x @ coefficients
         effects += (np.bincount(blocks, residuals[which], count) - _INPUT_RIDGE * effects) / shares
 
     def sizes_from(guess: Floats, least: Floats, covariates: Floats, rows: Ints) -> Floats:
@@ -157,7 +159,7 @@ def _predicted(grid: Grid, features: _Features, known: Ints, found: Floats, want
     return np.concatenate(sizes) * (ratios.sum() + 1) / (len(ratios) + 1)
 
 
-def front_sizes(grid: Grid, seen: Seen, is_separable: bool) -> Floats:
+def front_sizes(grid: SparseGrid, seen: ObservedSizes, is_separable: bool) -> Floats:
     """(front,): the expected size of each surplus, in units of the integrand's spread."""
     if not is_separable:  # Otherwise an axis shows all that its input does.
         sizes = unmasked(grid, seen.sizes, seen.is_nil)
@@ -169,7 +171,7 @@ def front_sizes(grid: Grid, seen: Seen, is_separable: bool) -> Floats:
     expected = np.zeros(len(front))
     for sort in (on_axis, ~on_axis):
         wanted = sort[front]
-        places = np.flatnonzero((sort & guessable)[grid.found])[-_MOST_FITTED:]
+        places = np.flatnonzero((sort & guessable)[grid.explored])[-_MOST_FITTED:]
         # A surplus that vanishes, as between two terms of a sum, says nothing of the others' size.
         vanished = seen.is_nil[places]
         if vanished.any():
@@ -177,6 +179,6 @@ def front_sizes(grid: Grid, seen: Seen, is_separable: bool) -> Floats:
         chance = (np.sum(~vanished) + 0.5) / (len(places) + 0.5)
         places = places[~vanished]
         if wanted.any():
-            known, found = grid.found[places], seen.sizes[places]
+            known, found = grid.explored[places], seen.sizes[places]
             expected[wanted] = chance * _predicted(grid, features, known, found, front[wanted])
     return expected

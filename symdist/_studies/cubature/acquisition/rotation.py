@@ -49,7 +49,7 @@ def _link(along: Floats, values: Floats) -> tuple[Floats, Floats]:
     return values - basis @ coefficients, (along[:, None] >= knots) @ coefficients[1:]
 
 
-def _separating(scores: Floats, high: Floats, penalty: Floats) -> Floats:
+def _logistic_direction(scores: Floats, high: Floats, penalty: Floats) -> Floats:
     """The normal of the plane between two classes of points, by logistic regression."""
     from scipy.special import expit
 
@@ -58,22 +58,22 @@ def _separating(scores: Floats, high: Floats, penalty: Floats) -> Floats:
     penalty = np.append(penalty * 0.2 * len(penalty) / np.sqrt(len(x) * len(penalty)), 1e-3)
     found = np.zeros(x.shape[1])
     for _ in range(_PASSES + 4):
-        chances = expit(x @ found)
-        roots = np.sqrt(chances * (1 - chances) + 1e-6)
-        working = roots * (x @ found) + (high - chances) / roots
+        fitted = expit(x @ found)
+        roots = np.sqrt(fitted * (1 - fitted) + 1e-6)
+        working = roots * (x @ found) + (high - fitted) / roots
         found = _ridge_solution(x * roots[:, None], working, penalty)
     return found[:-1]
 
 
-def ridge_direction(scores: Floats, values: Floats) -> Floats:
+def single_index_direction(scores: Floats, values: Floats) -> Floats:
     """(dim,): the w for which the `values` (n,) are most nearly a function of `scores @ w`."""
     count, dim = scores.shape
     values = (values - values.mean()) / (deviation(values) + 1e-300)
     penalty = np.ones(dim)
     if len(np.unique(values)) == 2:
         for _ in range(2):
-            direction = _separating(scores, 1.0 * (values > 0), penalty)
-            penalty = _sparing(direction)
+            direction = _logistic_direction(scores, 1.0 * (values > 0), penalty)
+            penalty = _adaptive_penalty(direction)
         return direction
     direction = _ridge_solution(scores - scores.mean(axis=0), values, penalty * dim / 2)
     for _ in range(_PASSES):
@@ -82,18 +82,18 @@ def ridge_direction(scores: Floats, values: Floats) -> Floats:
         residuals, slopes = _link(along, values)
         # Gauss and Newton's step. The fit has used up some of the points' freedom.
         variance = np.sum(residuals**2) / max(count - dim, count / 4) + 1e-9
-        penalty = _sparing(direction) * variance * dim
+        penalty = _adaptive_penalty(direction) * variance * dim
         direction = _ridge_solution(scores * slopes[:, None], residuals + slopes * along, penalty)
     return direction
 
 
-def _sparing(direction: Floats) -> Floats:
+def _adaptive_penalty(direction: Floats) -> Floats:
     """Penalties of about 1, lighter for the inputs that have mattered."""
     shares = direction**2 / (np.mean(direction**2) + 1e-300)
     return np.asarray(1 / (0.3 + 0.7 * shares))
 
 
-def leading_directions(gradients: Floats) -> Floats:
+def active_subspace(gradients: Floats) -> Floats:
     """(k, dim): the principal directions of some `gradients`, the steepest first."""
     _, slopes, directions = np.linalg.svd(gradients, full_matrices=False)
     directions = directions[slopes > _LEAST_SLOPE * slopes[0]][:_MOST_DIRECTIONS]
@@ -107,16 +107,16 @@ def ranks_by(importance: Floats) -> Ints:
     return np.argsort(np.argsort(-grades, kind="stable"))
 
 
-def turned_net(kind: str, seed: int, ranks: Ints, directions: Floats) -> Net:
+def rotated_net(kind: str, seed: int, ranks: Ints, directions: Floats) -> Net:
     """The net whose first coordinates run along the orthonormal `directions` (k, dim)."""
-    mirrors = np.zeros((0, len(ranks)))
+    reflectors = np.zeros((0, len(ranks)))
     for direction, axis in zip(directions, np.argsort(ranks), strict=False):
-        mirror = reflected(direction[None], mirrors)[0]
+        reflector = reflected(direction[None], reflectors)[0]
         # Of the two reflections that take the axis to this line, the one that is well defined.
-        mirror[axis] += np.copysign(1.0, mirror[axis])
-        mirror = np.round(mirror, _DIGITS)
-        mirrors = np.vstack([mirrors, mirror / np.sqrt(np.sum(mirror * mirror))])
-    return Net(kind, seed, ranks, mirrors[::-1])
+        reflector[axis] += np.copysign(1.0, reflector[axis])
+        reflector = np.round(reflector, _DIGITS)
+        reflectors = np.vstack([reflectors, reflector / np.sqrt(np.sum(reflector * reflector))])
+    return Net(kind, seed, ranks, reflectors[::-1])
 
 
 def active_inputs(evidence: Evidence) -> Ints:
@@ -131,7 +131,7 @@ def _leading(evidence: Evidence, columns: Bools) -> Ints:
 def take_gradients(proposal: Proposal, columns: Bools, count: int) -> bool:
     """At points of the net that are not on a plateau."""
     evidence, inputs = proposal.evidence, proposal.evidence.inputs
-    points, values, rows = evidence.sample.sound([NET])
+    points, values, rows = evidence.sample.valid([NET])
     leading, moved = _leading(evidence, columns), active_inputs(evidence)
     sloping = np.zeros(len(rows), dtype=bool)
     for column in leading:
@@ -139,8 +139,8 @@ def take_gradients(proposal: Proposal, columns: Bools, count: int) -> bool:
         if len(repeats) > 2:
             sloping |= repeats[which] == 1
     used = [step.detail["base"] for step in evidence.steps if step.purpose == GRADIENT]
-    blur = (evidence.noise / evidence.spread)[leading].max(initial=0)
-    step = float(np.clip(3 * np.sqrt(blur), _LEAST_STEP, _MOST_STEP))
+    noise_floor = (evidence.noise / evidence.spread)[leading].max(initial=0)
+    step = float(np.clip(3 * np.sqrt(noise_floor), _LEAST_STEP, _MOST_STEP))
     taken = False
     for base in np.flatnonzero(sloping & ~np.isin(rows, used))[: max(count, 0)]:
         scores = inputs.scores(points[base, moved])
@@ -176,25 +176,27 @@ def ordered_net(evidence: Evidence) -> Net:
     if evidence.axes is None or evidence.has_ties[evidence.varies].all():
         return first
     ranks = ranks_by(evidence.axes.importance)
-    harm = np.sum(
+    cost = np.sum(
         evidence.axes.importance**2 * np.log(_EQUALLY_GOOD + np.array([first.ranks, ranks])), axis=1
     )
     return (
         first
-        if harm[0] <= _WORTH_ORDERING * harm[1]
-        else Net(first.kind, seed_for(first.dim, 1), ranks, first.mirrors)
+        if cost[0] <= _WORTH_ORDERING * cost[1]
+        else Net(first.kind, seed_for(first.dim, 1), ranks, first.reflectors)
     )
 
 
-def new_turned_net(evidence: Evidence, columns: Bools) -> Net | None:
+def new_rotated_net(evidence: Evidence, columns: Bools) -> Net | None:
     inputs, slopes = evidence.inputs, _slopes(evidence, columns)
     if not len(slopes):
-        points, values, _ = evidence.sample.sound([NET, WIDE, KNOWN])
+        points, values, _ = evidence.sample.valid([NET, WIDE, KNOWN])
         fitted = [c for c in _leading(evidence, columns) if np.ptp(values[:, c])]
-        slopes = np.array([ridge_direction(inputs.scores(points), values[:, c]) for c in fitted])
+        slopes = np.array(
+            [single_index_direction(inputs.scores(points), values[:, c]) for c in fitted]
+        )
         if not (slopes.any() and np.isfinite(slopes).all()):
             return None
         slopes /= np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-300
     importance = np.linalg.norm(slopes, axis=0)
     seed = seed_for(inputs.dim, 2 + len(evidence.nets))
-    return turned_net(inputs.kind, seed, ranks_by(importance), leading_directions(slopes))
+    return rotated_net(inputs.kind, seed, ranks_by(importance), active_subspace(slopes))

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from symdist._grids.blocks import LEVELS
-from symdist._grids.grid import Grid
+from symdist._grids.grid import SparseGrid
 from symdist._numerics.types import Floats, Ints
 
 #: Interactions of more inputs are left out.
@@ -45,7 +45,7 @@ def classes_of(rows: Ints) -> Ints:
 
 
 @dataclass(frozen=True, eq=False)
-class Trend:
+class PriorMean:
     #: (columns,): what the unexplored interactions are expected to add up to.
     correction: Floats
     #: (classes, columns): the share of a surplus that the correction leaves unexplained,
@@ -56,7 +56,7 @@ class Trend:
     looks_exact: bool
 
 
-def _by_order(factors: Floats, counts: Ints, highest: int) -> Floats:
+def _elementary_symmetric(factors: Floats, counts: Ints, highest: int) -> Floats:
     """(orders, columns): the coefficients of the product of (1 + factor z)^count over blocks."""
     sums = np.zeros((highest + 1, factors.shape[1]))
     sums[0] = 1
@@ -75,11 +75,13 @@ def _by_class(symbols: Ints, factors: Floats, counts: Ints) -> Floats:
     first[symbols[lowest] // LEVELS] = factors[lowest]
     np.add.at(every, symbols // LEVELS, factors)
     highest = min(int(counts.sum()), _HIGHEST_ORDER)
-    first, every = np.split(_by_order(np.hstack([first, every]), counts, highest), 2, axis=1)
+    first, every = np.split(
+        _elementary_symmetric(np.hstack([first, every]), counts, highest), 2, axis=1
+    )
     return np.stack([first, every - first], axis=1).reshape(-1, factors.shape[1])
 
 
-def _constant(found: Floats, products: Floats) -> Floats:
+def _l1_slope(found: Floats, products: Floats) -> Floats:
     """(columns,): the multiple of `products` with the least summed distance from `found`."""
     ratios = np.nan_to_num(found / products)
     order = np.argsort(ratios, axis=0, kind="stable")
@@ -88,39 +90,39 @@ def _constant(found: Floats, products: Floats) -> Floats:
     return np.asarray(np.take_along_axis(ratios, np.take_along_axis(order, median, 0), 0)[0])
 
 
-def _unexplained(found: Floats, trend: Floats, blur: Floats) -> Floats:
+def _unexplained(found: Floats, prior: Floats, noise_floor: Floats) -> Floats:
     """(columns,): of the summed sizes or of a typical one, which is more like those to come."""
-    misses = np.maximum(abs(found - trend) - blur, 0)
-    typical = (misses / (abs(found) + abs(trend) + blur)).mean(axis=0)
-    return np.asarray(np.maximum(misses.sum(axis=0) / abs(found).sum(axis=0), typical))
+    residuals = np.maximum(abs(found - prior) - noise_floor, 0)
+    typical = (residuals / (abs(found) + abs(prior) + noise_floor)).mean(axis=0)
+    return np.asarray(np.maximum(residuals.sum(axis=0) / abs(found).sum(axis=0), typical))
 
 
 def _fitted(
-    found: Floats, products: Floats, blur: Floats, expected: Floats
+    found: Floats, products: Floats, noise_floor: Floats, expected: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """A class's constant, the share that it leaves, and the share that `expected` would leave."""
-    count, constant = len(found), _constant(found, products)
-    surprise = _unexplained(found, expected * products, blur)
+    count, constant = len(found), _l1_slope(found, products)
+    forecast_misfit = _unexplained(found, expected * products, noise_floor)
     if count < _FEWEST_FITTED:
-        return constant, surprise, surprise
-    scatter = _unexplained(found, constant * products, blur)
-    return constant, scatter * (count + 1) / (count - 1), surprise
+        return constant, forecast_misfit, forecast_misfit
+    scatter = _unexplained(found, constant * products, noise_floor)
+    return constant, scatter * (count + 1) / (count - 1), forecast_misfit
 
 
 class _Products:
     """The found surpluses beside the products of their axes', both over the value at the anchor."""
 
-    def __init__(self, grid: Grid, spread: Floats, noise: Floats) -> None:
-        rows = grid.indices.rows[grid.found]
+    def __init__(self, grid: SparseGrid, spread: Floats, noise: Floats) -> None:
+        rows = grid.indices.rows[grid.explored]
         self.classes = classes_of(rows)
         self.base = np.where(abs(grid.means[0]) > _LEAST_BASE * spread, grid.means[0], spread)
         on_axis = self.classes // 2 == 1
         symbols, factors = rows[on_axis, 0], grid.surpluses[on_axis] / self.base
         slots = np.zeros(len(grid.layout.blocks) * LEVELS, dtype=np.int64)
         slots[symbols] = np.arange(len(symbols))
-        counts = grid.indices.multiplicities[grid.found, None]
+        counts = grid.indices.multiplicities[grid.explored, None]
         self._found = grid.surpluses * counts / self.base
-        self._blur = _CLEAR * grid.gains[:, None] * noise * counts / abs(self.base)
+        self._blur = _CLEAR * grid.noise_gains[:, None] * noise * counts / abs(self.base)
         self._products = counts * np.ones(len(spread))
         for column in rows.T:
             self._products[column > 0] *= factors[slots[column[column > 0]]]
@@ -144,22 +146,24 @@ class _Products:
 def _constants(products: _Products) -> tuple[Floats, Floats, Floats]:
     """(classes, columns): each one's constant, the share that it leaves, and the least share that
     so few surpluses can vouch for."""
-    constants, doubts, surprises, floors = np.ones((4, *products.rest.shape))
+    constants, misfits, forecast_misfits, floors = np.ones((4, *products.rest.shape))
     counts = np.bincount(products.classes, minlength=len(constants))
     for c in range(FIRST_INTERACTION, len(constants)):
         # From the first levels of its order; or from the two orders before, as if the integrand
         # were a product plus a constant.
         source = c - 1 if c % 2 else c - 2
         constants[c] = constants[source] * (1 if c % 2 else constants[c - 2] / constants[c - 4])
-        doubts[c] = surprises[c] = _DOUBT_PER_ORDER * surprises[source]
+        misfits[c] = forecast_misfits[c] = _DOUBT_PER_ORDER * forecast_misfits[source]
         floors[c] = _EXCEPTIONS / counts[c] if counts[c] else floors[source]
         latest = products.latest(c) if counts[c] else None
         if latest is not None and len(latest[0]):
-            constants[c], doubts[c], surprises[c] = _fitted(*latest, constants[c])
-    return constants, doubts, floors
+            constants[c], misfits[c], forecast_misfits[c] = _fitted(*latest, constants[c])
+    return constants, misfits, floors
 
 
-def fit_trend(grid: Grid, spread: Floats, noise: Floats, front: Floats, is_proven: bool) -> Trend:
+def fit_prior_mean(
+    grid: SparseGrid, spread: Floats, noise: Floats, front: Floats, is_proven: bool
+) -> PriorMean:
     """Arrays are over columns: the values' `spread`, above zero, their `noise`, and the summed
     sizes that are expected of the interactions in the `front`.
 
@@ -167,21 +171,21 @@ def fit_trend(grid: Grid, spread: Floats, noise: Floats, front: Floats, is_prove
     """
     with np.errstate(all="ignore"):
         products = _Products(grid, spread, noise)
-        constants, doubts, floors = _constants(products)
+        constants, misfits, floors = _constants(products)
         pairs = slice(FIRST_INTERACTION, FIRST_INTERACTION + 1)
         looks_exact = np.sum(products.classes == FIRST_INTERACTION) >= _FEWEST_FITTED and not (
-            len(products.latest(FIRST_INTERACTION)[0]) and (doubts[pairs] > _EXACT).any()
+            len(products.latest(FIRST_INTERACTION)[0]) and (misfits[pairs] > _EXACT).any()
         )
         corrections = constants * products.rest * products.base
         masses = np.nan_to_num(abs(constants * products.masses * products.base), posinf=0)
         masses[:FIRST_INTERACTION] = 0
         if not is_proven:
-            doubts = np.maximum(doubts, floors)
-        useful = (doubts < _USEFUL) & np.isfinite(corrections)
+            misfits = np.maximum(misfits, floors)
+        useful = (misfits < _USEFUL) & np.isfinite(corrections)
         useful[:FIRST_INTERACTION] = False
         if not is_proven:
             # The trend knows nothing of interactions that vanish, and counts their descendants in.
             descent = np.exp(abs(constants[pairs]).sum(axis=0) * products.axes_mass)
             useful &= (masses * useful).sum(axis=0) <= _MOST_BEYOND_FRONT * descent * front
     correction = np.where(useful, corrections, 0).sum(axis=0)
-    return Trend(correction, np.where(useful, doubts, 1), masses, bool(looks_exact))
+    return PriorMean(correction, np.where(useful, misfits, 1), masses, bool(looks_exact))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from symdist._grids.ladders import ladders_for
+from symdist._grids.univariate import rule_sequences
 from symdist._measures.coerce import as_measure
 from symdist._measures.marginals import marginals_of
 
@@ -10,12 +10,13 @@ from symdist._measures.marginals import marginals_of
 def rules(distribution, company):
     """The input's nodes and weights at each level of its ladder."""
     measure = as_measure([distribution, *company])
-    ladder = ladders_for(marginals_of(measure))[0]
-    signs = (1, -1) if ladder.paired else (1,)
+    sequence = rule_sequences(marginals_of(measure))[0]
+    signs = (1, -1) if sequence.paired else (1,)
     nodes = [
-        measure.parts[0].part.at_reference(measure.reference.kind, s * ladder.nodes) for s in signs
+        measure.parts[0].part.at_reference(measure.reference.kind, s * sequence.nodes)
+        for s in signs
     ]
-    for weights in np.cumsum(ladder.steps, axis=0)[1:]:
+    for weights in np.cumsum(sequence.differences, axis=0)[1:]:
         yield np.concatenate(nodes), np.tile(weights, len(signs)) / len(signs)
 
 
@@ -47,7 +48,7 @@ def test_each_level_integrates_polynomials_in_the_input_itself(distribution, mom
             assert weights @ nodes**degree == pytest.approx(moment(degree), rel=1e-10)
 
 
-def test_the_normal_ladder_goes_on_where_polynomials_give_out():
+def test_the_normal_rules_go_on_where_polynomials_give_out():
     *_, (nodes, weights) = rules(stats.norm(), [stats.norm()])
     exact = np.sqrt(2 * np.pi * np.e) * stats.norm.sf(1)
     assert weights @ (1 / (1 + nodes**2)) == pytest.approx(exact, rel=1e-13)

@@ -35,7 +35,7 @@ _LINE_SIZES = {
 
 
 @dataclass(frozen=True, eq=False)
-class Ladder:
+class RuleSequence:
     """Rules on cells. A cell is a node, or if `paired` a node and its negative.
 
     Cell 0, the anchor, is always one node. Level l adds the cells up to `ends[l]`.
@@ -46,19 +46,19 @@ class Ladder:
     paired: bool
     ends: Ints
     #: (levels, cells): each level's weight for a whole cell, less that of the level before.
-    steps: Floats
+    differences: Floats
 
 
 def _gauss(marginal: Marginal, size: int) -> _Rule:
     from scipy.special import roots_hermitenorm, roots_legendre
 
     if marginal.family == "own":
-        return _eigenrule(*marginal.recurrence(size))
+        return _golub_welsch(*marginal.recurrence(size))
     nodes, weights = (roots_hermitenorm if marginal.family == "normal" else roots_legendre)(size)
     return nodes, weights / weights.sum()
 
 
-def _eigenrule(a: Floats, b: Floats) -> _Rule:
+def _golub_welsch(a: Floats, b: Floats) -> _Rule:
     """Golub and Welsch's."""
     from scipy.linalg import eigh_tridiagonal
 
@@ -85,7 +85,7 @@ def _trapezoid(step: float, reach: float, offset: float) -> _Rule:
 def _own_rules(marginal: Marginal) -> list[_Rule]:
     a, b = marginal.recurrence(3)
     # With this last coefficient, the mean is a node, and the rule is still exact to degree 4.
-    first = _eigenrule(np.append(a[:2], 0.0), b)
+    first = _golub_welsch(np.append(a[:2], 0.0), b)
     low, high = marginal.support
     if not low < first[0].min() < first[0].max() < high:
         first = _gauss(marginal, 2)
@@ -93,12 +93,12 @@ def _own_rules(marginal: Marginal) -> list[_Rule]:
     return [first, *(_gauss(marginal, size) for size in sizes)]
 
 
-def _rules(marginal: Marginal, on_a_line: bool) -> list[_Rule]:
+def _rules(marginal: Marginal, is_1d: bool) -> list[_Rule]:
     family = marginal.family
     if isinstance(marginal, PeakedMarginal):
         trapezoids = (_trapezoid(*spacing, 0.0) for spacing in _PEAK_TRAPEZOIDS)
         return [(np.zeros(1), np.ones(1)), _gauss(marginal, 2), *trapezoids]
-    if on_a_line:
+    if is_1d:
         rules = [_gauss(marginal, size) for size in _LINE_SIZES[family]]
     elif family == "own":
         rules = _own_rules(marginal)
@@ -109,13 +109,13 @@ def _rules(marginal: Marginal, on_a_line: bool) -> list[_Rule]:
         if family == "uniform":
             rules += [_gauss(marginal, size) for size in _LEGENDRE_SIZES]
     if family == "normal":
-        rules += [_trapezoid(*spacing, 0.5 if on_a_line else 0.0) for spacing in _TRAPEZOIDS]
-    anchor = _OFF_CENTRE * min(1.0, marginal.support[1]) if on_a_line else 0.0
+        rules += [_trapezoid(*spacing, 0.5 if is_1d else 0.0) for spacing in _TRAPEZOIDS]
+    anchor = _OFF_CENTRE * min(1.0, marginal.support[1]) if is_1d else 0.0
     return [(np.array([anchor]), np.ones(1)), *rules]
 
 
-def _ladder(marginal: Marginal, on_a_line: bool) -> Ladder:
-    paired, rules = marginal.is_symmetric, _rules(marginal, on_a_line)
+def _sequence(marginal: Marginal, is_1d: bool) -> RuleSequence:
+    paired, rules = marginal.is_symmetric, _rules(marginal, is_1d)
     cells: dict[float, int] = {}
     ends, weights = [], np.zeros((len(rules), sum(len(nodes) for nodes, _ in rules)))
     for level, (nodes, shares) in enumerate(rules):
@@ -126,21 +126,21 @@ def _ladder(marginal: Marginal, on_a_line: bool) -> Ladder:
         ends.append(len(cells))
     weights = weights[:, : len(cells)] / weights.sum(axis=1, keepdims=True)
     places = marginal.to_reference(np.array(list(cells)))
-    if paired and not on_a_line:
+    if paired and not is_1d:
         places[0] = 0.0
-    return Ladder(places, paired, np.array(ends), np.diff(weights, axis=0, prepend=0))
+    return RuleSequence(places, paired, np.array(ends), np.diff(weights, axis=0, prepend=0))
 
 
 @cache
-def _classical(family: str, kind: str, on_a_line: bool) -> Ladder:
-    return _ladder(Marginal(family, kind), on_a_line)
+def _classical(family: str, kind: str, is_1d: bool) -> RuleSequence:
+    return _sequence(Marginal(family, kind), is_1d)
 
 
-def ladders_for(marginals: list[Marginal]) -> list[Ladder]:
+def rule_sequences(marginals: list[Marginal]) -> list[RuleSequence]:
     """One for each input. Inputs that share a marginal share a ladder."""
-    on_a_line = len(marginals) == 1
+    is_1d = len(marginals) == 1
     made = {
-        m: _classical(m.family, m.kind, on_a_line) if type(m) is Marginal else _ladder(m, on_a_line)
+        m: _classical(m.family, m.kind, is_1d) if type(m) is Marginal else _sequence(m, is_1d)
         for m in dict.fromkeys(marginals)
     }
     return [made[marginal] for marginal in marginals]
