@@ -1,1 +1,1 @@
-"""Sparse grids of sign orbits, with a rule of its own for each input."""
+"""Dimension-adaptive Smolyak sparse grids, stored by orbits of the integrand's symmetries."""

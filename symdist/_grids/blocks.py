@@ -1,8 +1,8 @@
-"""Blocks of inputs, and the indices of a sparse grid over them.
+"""The multi-indices of a Smolyak grid, up to permutations within blocks of exchangeable inputs.
 
 An index is a row of symbols in falling order, padded with zeros. The symbol block * LEVELS + level
-says that one input of that block is at that level of its ladder; all others stay at level 0. So a
-row stands for every way to deal its levels within the blocks. An orbit is likewise a row of cells.
+puts one input of that block at that level; all others stay at level 0, the anchor. So a row stands
+for all its permutations within blocks. An orbit is likewise a row of cells (see `RuleSequence`).
 Rows are found by keys, the sums of their symbols' hashes, which do not depend on the order.
 """
 
@@ -19,15 +19,15 @@ from symdist._numerics.types import Bools, Floats, Ints
 from symdist._points.nets import Words, hashed_words
 from symdist._points.sets import SignOrbits
 
-LEVELS = 16
+LEVELS = 16  #: The radix of a symbol, above any level. Stores hold the symbols.
 
 
 @dataclass(frozen=True)
 class Block:
-    """Inputs that the integrand does not tell apart."""
+    """Exchangeable inputs: the integrand is invariant under their permutations."""
 
     members: tuple[int, ...]
-    #: Whether it ignores their signs too, so that one node of a pair gives the value at both.
+    #: Whether it is even in each too, so that one node of a pair gives the value at both.
     even: bool = False
 
 
@@ -81,10 +81,8 @@ class BlockLayout:
             differences[number, :levels, :cells] = sequence.differences
         self._term_counts = (differences != 0).sum(axis=2).ravel()
         self._term_starts = np.cumsum(self._term_counts) - self._term_counts
-        self._term_cells, self._term_weights = (
-            np.nonzero(differences)[2],
-            differences[differences != 0],
-        )
+        self._term_cells = np.nonzero(differences)[2]
+        self._term_weights = differences[differences != 0]
         self._cell_hashes = hashed_words(2, width)
         self._cell_hashes[0] = 0
         self._block_hashes = hashed_words(3, len(blocks)) | np.uint64(1)
@@ -103,7 +101,7 @@ class BlockLayout:
         return first, self._ends[sequences, levels] - first
 
     def multiplicities(self, indices: Ints) -> Floats:
-        """How many indices over single inputs each row stands for."""
+        """How many multi-indices each row stands for: a product of multinomial coefficients."""
         if not self.is_folded:
             return np.ones(len(indices))
         blocks = indices // LEVELS
@@ -143,7 +141,7 @@ class BlockLayout:
         return self.cell_keys(blocks, cells).sum(axis=1, dtype=np.uint64), points
 
     def terms(self, indices: Ints) -> Terms:
-        """Each row's surplus, the product of its levels' steps, as a sum over orbit means."""
+        """Each row's surplus, a tensor product of difference rules, as weights on orbit means."""
         count = len(indices)
         rows, keys, weights = np.arange(count), np.zeros(count, dtype=np.uint64), np.ones(count)
         for symbols in indices.T:
@@ -167,7 +165,7 @@ def _merged(terms: Terms) -> Terms:
 
 
 class KeyTable:
-    """Numbers keys in the order of their arrival."""
+    """A sorted table from keys to their numbers, in order of insertion."""
 
     def __init__(self) -> None:
         self._keys = np.zeros(0, dtype=np.uint64)

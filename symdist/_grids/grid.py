@@ -1,4 +1,11 @@
-"""A sparse grid's orbit means, and the surpluses and weights that follow from them."""
+"""A dimension-adaptive Smolyak sparse grid, in the manner of Gerstner and Griebel.
+
+The estimate is the sum, over a downward-closed set of multi-indices k, of the hierarchical
+surpluses (D_k1 x ... x D_kd) f, where D_l = Q_l - Q_(l-1) is a difference of univariate rules. Q_0
+evaluates at the anchor, so the indices with one support sum to a term of the anchored ANOVA
+decomposition. The parents of k are its backward neighbours k - e_j, and the front is the set of
+admissible indices: those outside the set, with all their parents in it.
+"""
 
 from __future__ import annotations
 
@@ -8,12 +15,9 @@ from symdist._grids.blocks import LEVELS, BlockLayout, KeyTable, ragged
 from symdist._numerics.types import Bools, Floats, Ints
 from symdist._points.nets import Words
 
-#: Indices whose children are listed at a time.
-_CHUNK = 2**12
-#: No index has more inputs off the anchor.
-_HIGHEST_ORDER = 40
-#: Numbers that are multiplied at a time, on the way to the surpluses.
-_BLOCK = 2**21
+_CHUNK = 2**12  #: Indices whose children are listed at a time (cost).
+_HIGHEST_ORDER = 40  #: The most inputs off the anchor in one index (cost).
+_BLOCK = 2**21  #: Points * columns whose surpluses are computed at a time (cost).
 
 
 def _widened(table: Ints, width: int, fill: int) -> Ints:
@@ -27,9 +31,9 @@ def trimmed(rows: Ints) -> Ints:
 
 
 class IndexSet:
-    """All indices met so far, by number. Number 0 is the anchor's, which has no symbols.
+    """The explored indices and the front, by number. Number 0 is the anchor's, with no symbols.
 
-    Only the blocks that are `pairable` are combined with others, which bounds the front's size.
+    Only the blocks that are `pairable` enter interactions, which bounds the front's size.
     """
 
     def __init__(self, layout: BlockLayout, pairable: Bools) -> None:
@@ -117,18 +121,15 @@ class IndexSet:
         keep = np.flatnonzero(self._table.find(keys) < 0)
         for column in children.T:
             symbols = column[keep]
-            parent = self._table.find(
-                keys[keep] - layout.hashes[symbols] + layout.hashes[symbols - 1]
-            )
+            lowered = keys[keep] - layout.hashes[symbols] + layout.hashes[symbols - 1]
+            parent = self._table.find(lowered)
             keep = keep[(symbols == 0) | ((parent >= 0) & self.is_explored[parent])]
         return -np.sort(-children[keep], axis=1)
 
 
 class SparseGrid:
-    """The estimate is the sum of the surpluses, each times its index's multiplicity.
-
-    Arrays over `found` list the explored indices in the order of their finding, the anchor first.
-    """
+    """Arrays over `explored` are in order of exploration, the anchor first. Each surplus counts as
+    often as its index's multiplicity."""
 
     def __init__(self, layout: BlockLayout, pairable: Bools, centre: Floats) -> None:
         self.layout, self.indices = layout, IndexSet(layout, pairable)
@@ -140,9 +141,9 @@ class SparseGrid:
         self.sizes: Ints = np.ones(1, dtype=np.int64)
         self.weights: Floats = np.ones(1)
         self.explored: Ints = np.zeros(1, dtype=np.int64)
-        #: (found, columns)
+        #: (explored, columns)
         self.surpluses = centre[None]
-        #: (found,): by how much each surplus magnifies independent errors in the orbit means.
+        #: (explored,): the 2-norm of each surplus's weights, by which it magnifies noise.
         self.noise_gains: Floats = np.ones(1)
         self.estimate = centre.copy()
         #: Indices of the front that have been tried, and hold failed points.
@@ -155,9 +156,8 @@ class SparseGrid:
         self.sizes = np.append(self.sizes, sizes)
         self.weights = np.append(self.weights, np.zeros(len(keys)))
         load = np.cumsum(self.indices.costs[numbers]) * means.shape[1] // _BLOCK
-        parts = [
-            self._surpluses(part) for part in np.split(numbers, np.flatnonzero(np.diff(load)) + 1)
-        ]
+        cuts = np.flatnonzero(np.diff(load)) + 1
+        parts = [self._surpluses(part) for part in np.split(numbers, cuts)]
         surpluses, gains = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
         valid = np.isfinite(surpluses).all(axis=1)
         self.failed = np.append(self.failed, numbers[~valid])
@@ -170,10 +170,10 @@ class SparseGrid:
             self.indices.explore(numbers[valid])
 
     def _surpluses(self, numbers: Ints) -> tuple[Floats, Floats]:
-        """Those of some indices, with their gains. The sound ones are added to the weights."""
+        """The surpluses and noise gains of some indices. The finite ones join the weights."""
         rows, keys, weights = self.layout.terms(trimmed(self.indices.rows[numbers]))
         orbits, firsts = self._orbits.find(keys), np.searchsorted(rows, np.arange(len(numbers)))
-        # The weights add up to zero, so taking the centre off first spares digits.
+        # The weights add up to zero, so subtracting the anchor's value avoids cancellation.
         surpluses = np.add.reduceat((self.means[orbits] - self.means[0]) * weights[:, None], firsts)
         counts = self.indices.multiplicities[numbers] * np.isfinite(surpluses).all(axis=1)
         self.weights += np.bincount(orbits, weights * counts[rows], len(self.weights))

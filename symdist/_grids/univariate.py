@@ -1,4 +1,8 @@
-"""Ever finer rules for one input."""
+"""The univariate quadrature rules Q_0, Q_1, ... of a Smolyak grid, for each marginal.
+
+They start as nested rules where some are known (Gauss-Patterson, Genz-Keister), and go on as Gauss
+or trapezoidal rules. The sizes are design choices, which about double from level to level.
+"""
 
 from __future__ import annotations
 
@@ -16,17 +20,16 @@ _Rule = tuple[Floats, Floats]
 
 #: The levels of each nested family that are used. Later ones are unstable, or reach too far.
 _NESTED = {"uniform": ("gauss-patterson", 4), "normal": ("genz-keister", 3)}
-_LEGENDRE_SIZES = (63, 127, 255, 511)
+_LEGENDRE_SIZES = (63, 127, 255, 511)  #: The Gauss-Legendre rules after Gauss-Patterson.
 #: The step and the reach of the trapezoidal rules that follow, which suit any analytic function.
 _TRAPEZOIDS = ((1 / 2, 7.5), (1 / 4, 8.0), (1 / 8, 8.5), (1 / 16, 9.0))
 #: For a peak they come at once. Each reaches further, so that a surplus shows what lay beyond.
 _PEAK_TRAPEZOIDS = tuple(
     (2.0**-k, reach) for k, reach in enumerate((3, 4, 6, 7.5, 8.5, 9.5, 10, 10.5))
 )
-#: The sizes of a density's own Gauss rules, after that of three nodes.
-_SYMMETRIC_SIZES, _SKEW_SIZES = (5, 9, 17, 33, 63), (5, 8, 13, 21, 34, 55)
-#: On a line the rules avoid the centre, where singularities like to be.
-_OFF_CENTRE = 0.3
+_SYMMETRIC_SIZES = (5, 9, 17, 33, 63)  #: A symmetric density's own Gauss rules, after three nodes.
+_SKEW_SIZES = (5, 8, 13, 21, 34, 55)  #: The same, for a skew density.
+_OFF_CENTRE = 0.3  #: The anchor in one dimension, where singularities are often at the centre.
 _LINE_SIZES = {
     "uniform": (2, 4, 8, 16, 32, 64, 128, 256, 512),
     "normal": (2, 4, 8, 16),
@@ -45,7 +48,7 @@ class RuleSequence:
     nodes: Floats
     paired: bool
     ends: Ints
-    #: (levels, cells): each level's weight for a whole cell, less that of the level before.
+    #: (levels, cells): the weights of the difference rules Q_l - Q_(l-1), for whole cells.
     differences: Floats
 
 
@@ -59,7 +62,7 @@ def _gauss(marginal: Marginal, size: int) -> _Rule:
 
 
 def _golub_welsch(a: Floats, b: Floats) -> _Rule:
-    """Golub and Welsch's."""
+    """The Gauss rule of the Jacobi matrix with diagonal `a` and off-diagonal `b[:-1]`."""
     from scipy.linalg import eigh_tridiagonal
 
     nodes, vectors = eigh_tridiagonal(a, b[:-1])
@@ -84,7 +87,7 @@ def _trapezoid(step: float, reach: float, offset: float) -> _Rule:
 
 def _own_rules(marginal: Marginal) -> list[_Rule]:
     a, b = marginal.recurrence(3)
-    # With this last coefficient, the mean is a node, and the rule is still exact to degree 4.
+    # As in a Gauss-Radau rule, the last coefficient makes the mean a node. The degree is 4.
     first = _golub_welsch(np.append(a[:2], 0.0), b)
     low, high = marginal.support
     if not low < first[0].min() < first[0].max() < high:
@@ -137,7 +140,7 @@ def _classical(family: str, kind: str, is_1d: bool) -> RuleSequence:
 
 
 def rule_sequences(marginals: list[Marginal]) -> list[RuleSequence]:
-    """One for each input. Inputs that share a marginal share a ladder."""
+    """One for each input. Inputs that share a marginal share a sequence."""
     is_1d = len(marginals) == 1
     made = {
         m: _classical(m.family, m.kind, is_1d) if type(m) is Marginal else _sequence(m, is_1d)

@@ -1,4 +1,4 @@
-"""Points in some of the inputs, each combined with every one of a list of values of the others."""
+"""The Cartesian product of points in some inputs with a list of values of the others."""
 
 from __future__ import annotations
 

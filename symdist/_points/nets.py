@@ -1,7 +1,7 @@
-"""Sobol's sequence under a linear scramble and a digital shift, perhaps turned.
+"""Scrambled Sobol nets: a linear matrix scramble and a digital shift, then perhaps a rotation.
 
-Each aligned block of 2^m points is an orbit of the group of digital shifts. Stores hold no points,
-so the scramble comes from a hash that is written out here, and nothing goes through BLAS.
+Each aligned block of 2^m points is an orbit of a group of digital shifts. Stores hold no points, so
+the scramble comes from a hash that is written out here, and nothing goes through BLAS.
 """
 
 from __future__ import annotations
@@ -18,13 +18,12 @@ from symdist._points.sets import PointSet
 
 Words = NDArray[np.uint64]
 
-#: Binary digits of a coordinate.
-_DIGITS = 52
-#: The digits of a point's number that are looked up in a table.
-_TABLE_DIGITS = 8
+_DIGITS = 52  #: Binary digits of a coordinate: those of a double's fraction.
+_TABLE_DIGITS = 8  #: The digits of a point's number that are looked up in a table (cost).
 #: Joe and Kuo's direction numbers end here. Further coordinates repeat them under other scrambles.
 _MOST_DIMENSIONS = 21_201
-_NETS_PER_RUN, _DISTINCT_DIMENSIONS = 128, 2**16
+_NETS_PER_RUN = 128  #: The seeds that are set aside for each dimension.
+_DISTINCT_DIMENSIONS = 2**16  #: Seeds repeat with this period in the dimension.
 
 
 def hashed_words(seed: int, *shape: int) -> Words:
@@ -37,7 +36,7 @@ def hashed_words(seed: int, *shape: int) -> Words:
 
 
 def seed_for(dim: int, number: int) -> int:
-    """For a run's net of this number. It varies, so that no one scramble's luck is everyone's."""
+    """For a run's net of this number. It varies with `dim`, so problems share no one scramble."""
     return _NETS_PER_RUN * (dim % _DISTINCT_DIMENSIONS) + number
 
 
@@ -63,7 +62,7 @@ def _scrambled(dim: int, seed: int, count: int) -> tuple[Words, Words]:
     noise = hashed_words(seed, dim, _DIGITS).T >> np.uint64(64 - _DIGITS)
     directions = np.zeros_like(plain)
     for digit in range(count):
-        # Each digit stays, and is also added to a random choice of the later ones.
+        # A column of a random unit lower triangular matrix over GF(2).
         place = np.uint64(1 << (_DIGITS - 1 - digit))
         column = place | (noise[digit + 1] & (place - np.uint64(1)))
         directions ^= np.where(plain & place, column, np.uint64(0))
@@ -86,7 +85,7 @@ def unit_points(dim: int, seed: int, start: int, stop: int) -> Floats:
 
 
 def reflected(points: Floats, reflectors: Floats) -> Floats:
-    """`points` (n, dim) after a reflection across each of the unit vectors `mirrors`, in turn."""
+    """`points` (n, dim) after x -> x - 2 (x @ v) v for each unit vector v of `reflectors`."""
     points = np.array(points, order="C")
     for reflector in reflectors:
         points -= (points * reflector).sum(axis=1, keepdims=True) * (2 * reflector)
@@ -95,14 +94,14 @@ def reflected(points: Floats, reflectors: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Net(PointSet):
-    """An endless sequence that is evenly spread under a uniform or normal reference measure."""
+    """A scrambled Sobol sequence, mapped to a uniform or normal reference measure."""
 
     kind: str
     seed: int
     #: For each input, which of Sobol's coordinates it gets. The first are the most even.
     ranks: Ints
-    #: (k, dim): reflections of the normal scores, which take the first coordinates to where the
-    #: integrand varies most. They leave the measure as it is.
+    #: (k, dim): Householder vectors, whose reflections rotate the normal scores so that the first
+    #: coordinates span the active subspace. The measure is invariant under them.
     reflectors: Floats
 
     @classmethod

@@ -14,9 +14,8 @@ import numpy as np
 from symdist._numerics.types import Bools, Floats, Ints
 from symdist._orbits.points import Axes
 
-#: A table of so many nodes is worth making for any number of points, as it is kept.
-_SMALL_TABLE = 64
-_POINTS_IN_PART = 2**12
+_SMALL_TABLE = 64  #: So many nodes are tabulated for any number of points (cost).
+_POINTS_IN_PART = 2**12  #: The points in each of `SignOrbits.parts`, roughly (cost).
 
 
 class PointSet:
@@ -59,8 +58,6 @@ class Unknown(PointSet):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Listed(PointSet):
-    """Any points."""
-
     #: (n, dim)
     rows: Floats
 

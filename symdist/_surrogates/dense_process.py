@@ -1,8 +1,10 @@
-"""A Gaussian process on any points, for small budgets and for values that the user brings.
+"""Bayesian cubature with a Gaussian process on any points, for small budgets and known values.
 
 The kernel is the product over the inputs of 1 + weight_j sum_n decay_j^(n-1) p_n(x_j) p_n(y_j),
-with the inputs' orthonormal polynomials, plus white noise. It integrates to 1. The constant has a
-flat prior, and the other parameters maximise their posterior.
+with the inputs' orthonormal polynomials, plus a nugget. It integrates to 1. The constant has a flat
+prior, so with K the Gram matrix less 1, the weights are K^-1 1 / (1' K^-1 1). The hyperparameters
+maximise the restricted marginal likelihood (REML) times a normal prior on their logs and logits.
+Constants come from tuning the method (docs/benchmarks.md), unless marked.
 """
 
 from __future__ import annotations
@@ -16,29 +18,28 @@ from symdist._measures.marginals import HIGHEST_DEGREE, Marginal
 from symdist._numerics.types import Floats
 from symdist._surrogates.estimate import deviation
 
-#: The inputs that get factors. The others share a term that is linear in each.
-_MOST_FACTORS = 24
-#: The points that the parameters are fitted on.
-_MOST_FITTED = 200
-_ITERATIONS = 40
-#: The inputs share the highest degree that is known, but each gets at least this one.
-_LEAST_DEGREE = 8
-#: The prior's scales, in logarithms: of the inputs' weights and decays around common values, of
-#: the common decay's odds around its centre, and of the common weight.
-_WEIGHT_SCALE, _DECAY_SCALE, _COMMON_SCALE = 2.0, 1.0, 2.5
-_USUAL_DECAY = -1.5
-#: The white noise is at least this share of the kernel's diagonal, which keeps the solve sound.
-_LEAST_NUGGET = 1e-13
+_MOST_FACTORS = 24  #: The inputs that get factors. The others share a linear kernel (cost).
+_MOST_FITTED = 200  #: The points that the hyperparameters are fitted on (cost).
+_ITERATIONS = 40  #: Of L-BFGS-B (cost).
+_LEAST_DEGREE = 8  #: Each factor has the degree max(this, HIGHEST_DEGREE / factors).
+_WEIGHT_SCALE = 2.0  #: The prior standard deviation of log weight_j about the common value.
+_DECAY_SCALE = 1.0  #: The same, of logit decay_j.
+_COMMON_SCALE = 2.5  #: The same, of the two common values about their prior means.
+_USUAL_DECAY = -1.5  #: The prior mean of the common logit decay.
+_USUAL_WEIGHT = -1.5  #: The prior mean of the common log weight.
+_LINEAR_PRIOR = (-5.0, 5.0)  #: The mean and deviation of the linear kernel's log weight.
+_NUGGET_PRIOR = (-12.0, 10.0)  #: The same, of the log nugget.
+_LEAST_NUGGET = 1e-13  #: nugget >= this * the diagonal, so that Cholesky succeeds (rounding).
 
 
 @dataclass(frozen=True, eq=False)
 class DenseFit:
     #: (points,): they add up to 1.
     weights: Floats
-    #: (columns,): the posterior standard deviation of the integral, raised where the points are
-    #: harder to predict from one another than the process expects.
+    #: (columns,): the posterior standard deviation of the integral, with the larger of the REML and
+    #: the leave-one-out estimates of the amplitude.
     errors: Floats
-    #: (points, columns): each value less its prediction from the others.
+    #: (points, columns): the leave-one-out residuals, (P y)_i / P_ii.
     residuals: Floats
 
 
@@ -48,8 +49,8 @@ class _Kernel:
         self.basis, self.linear = basis, linear @ linear.T
 
     def spectra(self, theta: Floats) -> Floats:
-        """theta holds the common weight, the common decay, each input's departures from those,
-        the weight of the linear term and that of the noise."""
+        """(inputs, degrees): weight_j decay_j^(n-1). `theta` holds the common log weight and logit
+        decay, each input's offsets from them, and the logs of the linear weight and the nugget."""
         weights, odds = theta[2:-2].reshape(2, -1) + theta[:2, None]
         powers = np.arange(self.basis.shape[2])
         return np.asarray(np.exp(weights[:, None] - powers * np.logaddexp(0, -odds)[:, None]))
@@ -74,8 +75,8 @@ def _product(excesses: Sequence[Floats] | Floats) -> Floats:
 
 
 def _restricted_solve(matrix: Floats) -> tuple[Floats, Floats, float, float]:
-    """The inverse with the constant projected out, the weights, their variance, and the log
-    determinant of the restricted likelihood."""
+    """With u = K^-1 1 and s = sum(u): P = K^-1 - u u' / s, the weights u / s, their variance 1 / s,
+    and the restricted likelihood's log det K + log s."""
     from scipy.linalg import lapack
 
     lower, failed = lapack.dpotrf(matrix, lower=True)
@@ -86,18 +87,15 @@ def _restricted_solve(matrix: Floats) -> tuple[Floats, Floats, float, float]:
     inverse = np.tril(lapack.dpotri(lower, lower=True)[0])
     inverse += np.tril(inverse, -1).T
     total = float(ones.sum())
-    return (
-        inverse - np.outer(ones, ones) / total,
-        ones / total,
-        1 / total,
-        log_determinant + np.log(total),
-    )
+    projected = inverse - np.outer(ones, ones) / total
+    return projected, ones / total, 1 / total, log_determinant + np.log(total)
 
 
 def _negative_log_posterior(
     theta: Floats, kernel: _Kernel, values: Floats, noise: float, prior: Floats
 ) -> tuple[float, Floats]:
-    """Minus the log posterior, with the amplitude at its best, and its gradient."""
+    """(log det K + log s + (n - 1) log y'Py + |z|^2) / 2, and its gradient. The amplitude is
+    profiled out, and z is `theta` standardised by its prior."""
     from scipy.special import expit
 
     excesses = kernel.excesses(theta)
@@ -123,13 +121,13 @@ def _negative_log_posterior(
 
 
 def _prior(importance: Floats) -> Floats:
-    """The centre and the scale of each parameter. `importance` is of the inputs with factors."""
+    """(2, parameters): means and standard deviations, given each factor's `importance`."""
     count = len(importance)
     shares = importance**2 / (np.sum(importance**2) + 1e-300)
     departures = np.log(shares + 1e-3 / count)
-    centre = np.concatenate([[-1.5, _USUAL_DECAY], departures, np.zeros(count), [-5.0, -12.0]])
-    scales = [[_COMMON_SCALE] * 2, [_WEIGHT_SCALE] * count, [_DECAY_SCALE] * count, [5.0, 10.0]]
-    return np.array([centre, np.concatenate(scales)])
+    centre = np.concatenate([[_USUAL_WEIGHT, _USUAL_DECAY], departures, np.zeros(count)])
+    scales = np.repeat([_COMMON_SCALE, _WEIGHT_SCALE, _DECAY_SCALE], [2, count, count])
+    return np.column_stack([[centre, scales], _LINEAR_PRIOR, _NUGGET_PRIOR])
 
 
 def fit_dense_process(

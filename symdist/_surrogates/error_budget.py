@@ -1,4 +1,4 @@
-"""The one place where the parts of an error bar are added up."""
+"""An error bar as independent terms that add in quadrature."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""What each method says of the integral, in terms that let them be compared."""
+"""An estimate with its error budget, the precision of single values, and overflow-safe norms."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ class Estimate:
 
 
 def norm(terms: Floats) -> Floats:
-    """The root of the sum of squares down the first axis, whatever the magnitude."""
+    """The 2-norm down the first axis, scaled against overflow and underflow."""
     unit = abs(terms).max(axis=0, initial=1e-300)
     return np.asarray(np.sqrt(((terms / unit) ** 2).sum(axis=0)) * unit)
 

@@ -13,8 +13,8 @@ from symdist._numerics.types import EPS, Floats, Ints
 
 
 class Inputs:
-    """Points are held in reference coordinates. Directions are in normal scores, where turning
-    leaves the measure as it is, and polynomials are in each marginal's own variable."""
+    """Points are held in reference coordinates. Directions are in normal scores, where the measure
+    is invariant under rotation, and polynomials are in each marginal's own variable."""
 
     def __init__(self, measure: Measure) -> None:
         self.measure, self.dim, self.kind = measure, measure.dim, measure.reference.kind

@@ -22,7 +22,7 @@ def test_the_gradient_is_that_of_the_objective(setting):
     kernel, values, theta, prior = setting
 
     def objective(at):
-        return dense_process._objective(at, kernel, values, 0.0, prior)
+        return dense_process._negative_log_posterior(at, kernel, values, 0.0, prior)
 
     slopes = approx_fprime(theta, lambda at: objective(at)[0], 1e-6)
     np.testing.assert_allclose(objective(theta)[1], slopes, rtol=1e-3, atol=1e-3)
@@ -32,7 +32,7 @@ def test_the_weights_are_those_of_the_bordered_system(setting):
     """With the constant left in the kernel, whose mean is 1 everywhere."""
     kernel, values, theta, _ = setting
     product = dense_process._product(kernel.excesses(theta))
-    _, weights, variance, _ = dense_process._contrasts(kernel.matrix(theta, product, 0.0))
+    _, weights, variance, _ = dense_process._restricted_solve(kernel.matrix(theta, product, 0.0))
     gram = (1 + kernel.excesses(theta)).prod(axis=0) + np.exp(theta[-2]) * kernel.linear
     gram += np.exp(theta[-1]) * np.eye(len(values))
     ones = np.ones((len(values), 1))

@@ -8,7 +8,7 @@ from symdist._measures.marginals import marginals_of
 
 
 def rules(distribution, company):
-    """The input's nodes and weights at each level of its ladder."""
+    """The input's nodes and weights at each level of its sequence of rules."""
     measure = as_measure([distribution, *company])
     sequence = rule_sequences(marginals_of(measure))[0]
     signs = (1, -1) if sequence.paired else (1,)

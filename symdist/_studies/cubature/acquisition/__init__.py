@@ -1,1 +1,1 @@
-"""Where to evaluate next."""
+"""Acquisition: the choice of the next points to evaluate."""

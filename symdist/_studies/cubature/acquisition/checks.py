@@ -1,4 +1,8 @@
-"""The few points that try what a model would otherwise take on trust."""
+"""Diagnostic points: tests of symmetry, separability and smoothness, and probes of the tails.
+
+Each function adds its points to a proposal if they are due and affordable, and says whether it did.
+Constants come from tuning the method (docs/benchmarks.md), unless marked.
+"""
 
 from __future__ import annotations
 
@@ -19,22 +23,23 @@ from symdist._studies.cubature.models.evidence import (
     WIDE,
 )
 
-#: A check may take this share of all the evaluations.
-_AFFORDABLE = 1 / 8
-#: The trials of symmetries may take this share, since a grid gains so much by them.
-_FOR_TRIALS = 1 / 5
-#: The chord is drawn again when the points have grown so many times.
-_CHORD_AGAIN, _MOST_LOOKS = 8, 4
-#: A kink gets a second closer look if so many looks could be afforded.
-_ROOM_FOR_SECOND_LOOK = 16
-#: The share of all evaluations for a probe of tails, and the most points that it starts from.
-_FOR_TAILS, _MOST_BASES = 1 / 20, 4
-#: The net's tail is probed from this index on, if it has enough points to tell.
-_HEAVY_LOOKING, _FEWEST_FOR_INDEX = 0.7, 16
-#: Before a run stops early, it takes some points from so many standard deviations out or, in many
-#: dimensions, from so many times the usual distance. No input goes much further than models bear.
-_FEWEST_WIDE, _MOST_WIDE, _WIDE_SEED = 32, 128, 99
-_WIDE_RADIUS, _WIDENING, _WIDEST_SCORE = 5.0, 1.7, 4.0
+_AFFORDABLE = 1 / 8  #: A test may take this * the horizon.
+_FOR_TRIALS = 1 / 5  #: The same for the tests of symmetry, by which a grid gains most.
+_CHORD_AGAIN = 8  #: A new chord is sampled once the points have grown by this factor.
+_MOST_LOOKS = 4  #: The most finer samples of one chord.
+_ROOM_FOR_SECOND_LOOK = 16  #: A kink is zoomed twice if so many samples are affordable.
+_FOR_TAILS = 1 / 20  #: A probe of tails may take this * the horizon.
+_MOST_BASES = 4  #: The most points that a probe starts from.
+_HEAVY_LOOKING = 0.7  #: A net's tail is probed from this value of Hill's estimator on.
+_FEWEST_FOR_INDEX = 16  #: The fewest points on which that estimator is trusted.
+_FEWEST_WIDE = 32  #: The fewest points of the overdispersed sample, budget allowing.
+_MOST_WIDE = 128  #: The most such points.
+_WIDE_SEED = 99  #: Its scramble (arbitrary).
+_WIDE_RADIUS = 5.0  #: Its least outer radius, in normal scores.
+_WIDENING = 1.7  #: Its outer radius is otherwise this * sqrt(dim).
+_WIDEST_SCORE = 4.0  #: Larger scores are compressed, since integrands fail far out.
+_COMPRESSION = 0.9  #: They are multiplied by (_WIDEST_SCORE / |score|)^this.
+_INNER_RADIUS = 0.8  #: The sample's least radius over its outer one.
 
 
 def _affordable(proposal: Proposal, count: int) -> bool:
@@ -52,8 +57,8 @@ def try_symmetries(proposal: Proposal) -> bool:
     if not claims or len(rows) < invariance.TRIALS:
         return False
     # On a plateau any claim would hold, so the bases are where the values are most unusual.
-    oddness = (abs(values - evidence.axes.centre) / evidence.spread).max(axis=1)
-    bases = np.argsort(-oddness, kind="stable")[: invariance.TRIALS]
+    distances = (abs(values - evidence.axes.centre) / evidence.spread).max(axis=1)
+    bases = np.argsort(-distances, kind="stable")[: invariance.TRIALS]
     moved = invariance.trial_points(claims, points[bases], evidence.grid.layout.anchor)
     if len(moved) > _FOR_TRIALS * proposal.limits.horizon:
         return False
@@ -68,16 +73,14 @@ def try_separability(proposal: Proposal) -> bool:
         return False
     bases = np.arange(count) % len(rows)
     halves = invariance.split_points(points[bases], evidence.grid.layout.anchor)
-    return _affordable(proposal, len(halves)) and proposal.add_points(
-        SPLITS, halves, bases=rows[bases].tolist()
-    )
+    fits = _affordable(proposal, len(halves))
+    return fits and proposal.add_points(SPLITS, halves, bases=rows[bases].tolist())
 
 
 def _new_chord(proposal: Proposal, column: int, count: int, is_last: bool) -> bool:
-    """At first, when the points have grown many times, and before a stop.
+    """Sample a chord: at first, when the points have grown many times, and before a stop.
 
-    Later chords end at the extreme points themselves, so that no spike can fall between two of
-    their points.
+    Later chords end at the extreme points themselves, so that they cannot step over a spike.
     """
     evidence, chord = proposal.evidence, proposal.evidence.chord
     values = evidence.sample.values([NET, WIDE])[:, column]
@@ -115,17 +118,13 @@ def look_for_kinks(proposal: Proposal, columns: Bools, is_last: bool = False) ->
 
 
 def _probe_tails(proposal: Proposal, chosen: Ints, first: int) -> bool:
-    """From the net's sound point number `first`, and as many after it as can be afforded."""
+    """From the net's valid point number `first`, and as many after it as can be afforded."""
     points, _, rows = proposal.evidence.sample.valid([NET])
     room = int(_FOR_TAILS * proposal.limits.horizon) // tails.PROBE_POINTS
     chosen = chosen[: max(room, 1)]
-    count = int(
-        np.clip(
-            room // len(chosen), 1, min(_MOST_BASES, len(rows), proposal.evidence.inputs.dim**2)
-        )
-    )
-    bases = (first + np.arange(count)) % len(rows)
     inputs = proposal.evidence.inputs
+    count = int(np.clip(room // len(chosen), 1, min(_MOST_BASES, len(rows), inputs.dim**2)))
+    bases = (first + np.arange(count)) % len(rows)
     probes = np.vstack([tails.probe_points(inputs, points[i], chosen) for i in bases])
     return proposal.add_points(TAILS, probes, tails=chosen.tolist(), bases=rows[bases].tolist())
 
@@ -165,7 +164,7 @@ def probe_rare_values(proposal: Proposal, net: Net) -> None:
 
 
 def look_further_out(proposal: Proposal, spent: int) -> bool:
-    """A rare event may hide behind `spent` points. A wider measure is likelier to meet it."""
+    """An overdispersed sample, for a rare event that `spent` points may have missed."""
     inputs = proposal.evidence.inputs
     if proposal.evidence.has_taken(WIDE):
         return False
@@ -174,7 +173,8 @@ def look_further_out(proposal: Proposal, spent: int) -> bool:
         return False
     scores = Net.plain("normal", inputs.dim, _WIDE_SEED).points(0, count)
     # At several distances, so that no two points are alike even on a line.
-    radii = max(_WIDE_RADIUS, _WIDENING * np.sqrt(inputs.dim)) * np.linspace(1, 0.8, count)
+    outer = max(_WIDE_RADIUS, _WIDENING * np.sqrt(inputs.dim))
+    radii = outer * np.linspace(1, _INNER_RADIUS, count)
     scores *= (radii / np.linalg.norm(scores, axis=1))[:, None]
-    scores *= np.minimum(1, _WIDEST_SCORE / abs(scores)) ** 0.9
+    scores *= np.minimum(1, _WIDEST_SCORE / abs(scores)) ** _COMPRESSION
     return proposal.add_points(WIDE, inputs.from_scores(scores))

@@ -1,4 +1,7 @@
-"""Trying nets against one another, and growing the best."""
+"""Pilot runs of plain, reordered and rotated Sobol nets, and the growth of the best.
+
+Constants come from tuning the method (docs/benchmarks.md), unless marked.
+"""
 
 from __future__ import annotations
 
@@ -12,24 +15,21 @@ from symdist._studies.cubature.acquisition import rotation
 from symdist._studies.cubature.acquisition.proposal import Proposal, power_of_two
 from symdist._studies.cubature.models.evidence import NET, Evidence
 
-#: A net is tried on this many times the root of the horizon, within these bounds.
-_PILOT, _SMALLEST_PILOT, _LARGEST_PILOT = 2.6, 8, 2048
-#: Below this horizon the pilots would be too small to compare, and the choice follows a rule.
-FEWEST_TO_COMPARE = 300
-#: Gradients may take this share of what is left, even if the net is then half as large.
-_FOR_ONE_GRADIENT, _FOR_GRADIENTS = 0.4, 0.2
-#: A net is turned anew from so many times the points: for the last time, and on the way.
-_LAST_TURN, _NEXT_TURN = 2, 8
-#: A new net needs so many times the points of the one that it is to overtake.
-_TIME_TO_CATCH_UP = 4
-#: The likely error at a step, in units of its height over the number of points.
-_AT_A_STEP = 0.05
-#: As both grow, a turned net gains on a plain one if the inputs are normal, and loses otherwise.
-_NORMAL_BIAS, _OTHER_BIAS = 0.8, 1.3
+_PILOT = 2.6  #: A pilot run has this * sqrt(horizon) points.
+_PILOT_BOUNDS = (8, 2048)  #: Bounds on that size.
+FEWEST_TO_COMPARE = 300  #: Below this horizon, pilots are too small to compare.
+_FOR_ONE_GRADIENT = 0.4  #: A first gradient may take this * the points left.
+_FOR_GRADIENTS = 0.2  #: Gradients from spare points may take this * the horizon.
+_NEXT_ROTATION = 8  #: The rotation is refitted once its data have grown by this factor.
+_LAST_ROTATION = 2  #: The same, for the last refit.
+_TIME_TO_CATCH_UP = 4  #: A new net needs this * the points of the one that it replaces.
+_AT_A_STEP = 0.05  #: The forecast error at a jump is this * its height / n.
+_NORMAL_BIAS = 0.8  #: Multiplies a rotated net's forecast error, if the inputs are normal.
+_OTHER_BIAS = 1.3  #: The same otherwise, where it loses ground as it grows.
 
 
 def pilot_size(horizon: int) -> int:
-    return power_of_two(np.clip(_PILOT * math.sqrt(horizon), _SMALLEST_PILOT, _LARGEST_PILOT))
+    return power_of_two(np.clip(_PILOT * math.sqrt(horizon), *_PILOT_BOUNDS))
 
 
 def _latest(evidence: Evidence, rotated: bool) -> Net | None:
@@ -49,15 +49,12 @@ def _is_normal(evidence: Evidence) -> bool:
 
 
 def expected_errors(proposal: Proposal, more: int) -> Floats:
-    """(contenders, columns): what each would reach with `more` points."""
+    """(candidates, columns): the forecast error of each with `more` points."""
     evidence, errors = proposal.evidence, []
     rotated_bias = _NORMAL_BIAS if _is_normal(evidence) else _OTHER_BIAS
     # A net that has yet to meet a rare step shows no scatter, and is no better for that.
-    step = np.where(
-        evidence.has_ties | (evidence.largest_net.sums.spread == 0),
-        _AT_A_STEP * (evidence.high - evidence.low),
-        0,
-    )
+    may_jump = evidence.has_ties | (evidence.largest_net.sums.spread == 0)
+    step = np.where(may_jump, _AT_A_STEP * (evidence.high - evidence.low), 0)
     for net in candidates(proposal):
         model = proposal.evidence.nets[net].model
         bias = rotated_bias if net.is_rotated else 1
@@ -67,12 +64,12 @@ def expected_errors(proposal: Proposal, more: int) -> Floats:
 
 
 def votes(proposal: Proposal, columns: Bools, more: int) -> Ints:
-    """The contenders that some of the `columns` would do best with."""
+    """The candidates that have the least forecast error for some of the `columns`."""
     return np.unique(expected_errors(proposal, more)[:, columns].argmin(axis=0))
 
 
 class _PilotRuns:
-    """The way from the first net to an ordered one and a turned one, for some columns."""
+    """The steps from the first net to a reordered and a rotated one, for some columns."""
 
     def __init__(self, proposal: Proposal, columns: Bools) -> None:
         evidence, limits = proposal.evidence, proposal.limits
@@ -85,7 +82,7 @@ class _PilotRuns:
         self._spare = self._left - power_of_two(self._left)
         self._seen = len(evidence.sample.values([NET]))
         self._rotated = _latest(evidence, rotated=True)
-        #: How many of the nets' points and how many gradients the turned net was made from.
+        #: How many of the nets' points and how many gradients the rotation was fitted to.
         self._made_from = {} if self._rotated is None else evidence.nets[self._rotated].detail
 
     def next_step(self) -> bool:
@@ -108,17 +105,17 @@ class _PilotRuns:
         return is_due and self._rotate()
 
     def _is_outgrown(self) -> bool:
-        """Whether there is no turned net, or far more is known and there is time to use it."""
+        """Whether no net is rotated, or there are far more data and time to use them."""
         if self._rotated is None:
             return True
         has_time = self._left > _TIME_TO_CATCH_UP * self._proposal.count(self._rotated)
-        return has_time and self._seen >= _NEXT_TURN * self._made_from.get("points", 0)
+        return has_time and self._seen >= _NEXT_ROTATION * self._made_from.get("points", 0)
 
     def _is_last_chance(self) -> bool:
-        """A direction that is fitted to the nets' values waits for as many as come free."""
+        """A rotation that is fitted to the nets' values waits until the spare points are used."""
         best = candidates(self._proposal)[votes(self._proposal, self._columns, self._left)[0]]
         has_time = self._left >= self._proposal.limits.horizon / 2
-        has_more = self._seen >= _LAST_TURN * self._made_from.get("points", 0)
+        has_more = self._seen >= _LAST_ROTATION * self._made_from.get("points", 0)
         return has_time and has_more and self._proposal.count(best) > self._spare
 
     def _take_gradients(self) -> bool:

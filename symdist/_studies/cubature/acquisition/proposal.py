@@ -15,8 +15,8 @@ from symdist._points.sets import Listed
 from symdist._points.steps import Step
 from symdist._studies.cubature.models.evidence import GRID, NET, Evidence
 
-#: A block this many times smaller than its net adds nothing, unless the net is small.
-_SMALLEST_BLOCK, _SMALL_NET = 64, 1024
+_SMALLEST_BLOCK = 64  #: A net of n points skips blocks below n / this (heuristic),
+_SMALL_NET = 1024  #: unless n is at most this.
 
 
 @dataclass(frozen=True)

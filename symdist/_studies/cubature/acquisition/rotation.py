@@ -1,4 +1,10 @@
-"""Making better nets: with the important inputs first, or turned to the steepest directions."""
+"""Lowering a Sobol net's effective dimension, by reordering the inputs or by rotating them.
+
+The rotation takes the first coordinates onto the active subspace: the leading right singular
+vectors of sampled gradients, in normal scores. Without gradients, as at a jump, it takes the
+direction of a single-index model f(z) = g(w @ z). Constants come from tuning the method
+(docs/benchmarks.md), unless marked.
+"""
 
 from __future__ import annotations
 
@@ -14,20 +20,20 @@ from symdist._studies.cubature.models.evidence import GRADIENT, NET, WIDE, Evide
 from symdist._studies.cubature.models.sample import KNOWN
 from symdist._surrogates.estimate import deviation, norm
 
-_MOST_DIRECTIONS = 12
-#: A direction with less than this share of the first one's slope is not worth a reflection.
-_LEAST_SLOPE = 1e-3
-#: The digits of a direction that are kept, so that rounding in its fit seldom changes a point.
-_DIGITS = 7
-#: A ridge function is fitted with at most so many knots, and improved so many times.
-_MOST_KNOTS, _PASSES = 16, 8
-MOST_GRADIENTS = 16
-_MOST_COLUMNS = 4
-#: So many of Sobol's first coordinates are about as good as one another. A new order must lessen
-#: the harm from later ones by this factor.
-_EQUALLY_GOOD, _WORTH_ORDERING = 4, 1.2
-#: The step of a gradient, in normal scores: small beside a kink, but well above the noise.
-_LEAST_STEP, _MOST_STEP = 0.02, 1.0
+_MOST_DIRECTIONS = 12  #: The largest dimension of the active subspace.
+_LEAST_SLOPE = 1e-3  #: It keeps the singular values > this * the largest.
+_DIGITS = 7  #: The decimals kept of a reflector, so that rounding seldom changes a point.
+_MOST_KNOTS = 16  #: The most knots of the link function g.
+_ROOT_PER_KNOT = 1.5  #: On n points it has sqrt(n) / this knots.
+_LOGISTIC_RIDGE = 0.2  #: The logistic penalty is about this * sqrt(dim / n).
+_FLAT_VARIANCE = 0.3  #: The prior variance of w_j is proportional to this,
+_ADAPTIVE_VARIANCE = 0.7  #: plus this * w_j^2 / mean(w^2) from the last step.
+_PASSES = 8  #: The Gauss-Newton steps for w. Logistic regression takes four more.
+MOST_GRADIENTS = 16  #: The most gradients in a run.
+_MOST_COLUMNS = 4  #: The most columns that set the rotation (cost).
+_EQUALLY_GOOD = 4  #: An ordering costs sum importance^2 * log(this + rank).
+_WORTH_ORDERING = 1.2  #: A new ordering must lower that cost by this factor.
+_STEP_BOUNDS = (0.02, 1.0)  #: On a gradient's step, 3 sqrt(noise / spread) in scores.
 
 
 def _ridge_solution(matrix: Floats, right: Floats, penalty: Floats) -> Floats:
@@ -41,8 +47,8 @@ def _ridge_solution(matrix: Floats, right: Floats, penalty: Floats) -> Floats:
 
 
 def _link(along: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """A broken line through the values: its residuals, and its slope at each point."""
-    count = int(np.clip(np.sqrt(len(along)) / 1.5, 3, _MOST_KNOTS))
+    """The link g, a linear spline in `along` (n,): its residuals and its slope at each point."""
+    count = int(np.clip(np.sqrt(len(along)) / _ROOT_PER_KNOT, 3, _MOST_KNOTS))
     knots = np.quantile(along, np.linspace(0, 1, count + 1)[:-1])
     basis = np.column_stack([np.ones(len(along)), np.maximum(along[:, None] - knots, 0)])
     coefficients = _ridge_solution(basis, values, np.full(count + 1, 1e-3))
@@ -50,12 +56,13 @@ def _link(along: Floats, values: Floats) -> tuple[Floats, Floats]:
 
 
 def _logistic_direction(scores: Floats, high: Floats, penalty: Floats) -> Floats:
-    """The normal of the plane between two classes of points, by logistic regression."""
+    """The normal of the plane between two classes, by ridge logistic regression (IRLS)."""
     from scipy.special import expit
 
     x = np.column_stack([scores, np.ones(len(scores))])
     # Steep enough to be sharp, but in many dimensions the classes can be split by chance.
-    penalty = np.append(penalty * 0.2 * len(penalty) / np.sqrt(len(x) * len(penalty)), 1e-3)
+    dim = len(penalty)
+    penalty = np.append(penalty * _LOGISTIC_RIDGE * dim / np.sqrt(len(x) * dim), 1e-3)
     found = np.zeros(x.shape[1])
     for _ in range(_PASSES + 4):
         fitted = expit(x @ found)
@@ -80,7 +87,7 @@ def single_index_direction(scores: Floats, values: Floats) -> Floats:
         direction /= np.linalg.norm(direction) + 1e-300
         along = scores @ direction
         residuals, slopes = _link(along, values)
-        # Gauss and Newton's step. The fit has used up some of the points' freedom.
+        # A Gauss-Newton step. The fit has used up to dim degrees of freedom.
         variance = np.sum(residuals**2) / max(count - dim, count / 4) + 1e-9
         penalty = _adaptive_penalty(direction) * variance * dim
         direction = _ridge_solution(scores * slopes[:, None], residuals + slopes * along, penalty)
@@ -88,13 +95,13 @@ def single_index_direction(scores: Floats, values: Floats) -> Floats:
 
 
 def _adaptive_penalty(direction: Floats) -> Floats:
-    """Penalties of about 1, lighter for the inputs that have mattered."""
+    """Adaptive ridge penalties of about 1, lighter where the `direction` is large."""
     shares = direction**2 / (np.mean(direction**2) + 1e-300)
-    return np.asarray(1 / (0.3 + 0.7 * shares))
+    return np.asarray(1 / (_FLAT_VARIANCE + _ADAPTIVE_VARIANCE * shares))
 
 
 def active_subspace(gradients: Floats) -> Floats:
-    """(k, dim): the principal directions of some `gradients`, the steepest first."""
+    """(k, dim): the leading right singular vectors of `gradients` (n, dim), with fixed signs."""
     _, slopes, directions = np.linalg.svd(gradients, full_matrices=False)
     directions = directions[slopes > _LEAST_SLOPE * slopes[0]][:_MOST_DIRECTIONS]
     largest = np.take_along_axis(directions, abs(directions).argmax(axis=1)[:, None], axis=1)
@@ -112,7 +119,7 @@ def rotated_net(kind: str, seed: int, ranks: Ints, directions: Floats) -> Net:
     reflectors = np.zeros((0, len(ranks)))
     for direction, axis in zip(directions, np.argsort(ranks), strict=False):
         reflector = reflected(direction[None], reflectors)[0]
-        # Of the two reflections that take the axis to this line, the one that is well defined.
+        # Householder's choice of sign, which avoids cancellation.
         reflector[axis] += np.copysign(1.0, reflector[axis])
         reflector = np.round(reflector, _DIGITS)
         reflectors = np.vstack([reflectors, reflector / np.sqrt(np.sum(reflector * reflector))])
@@ -129,7 +136,7 @@ def _leading(evidence: Evidence, columns: Bools) -> Ints:
 
 
 def take_gradients(proposal: Proposal, columns: Bools, count: int) -> bool:
-    """At points of the net that are not on a plateau."""
+    """One-sided finite differences, at `count` points of the net that are not on a plateau."""
     evidence, inputs = proposal.evidence, proposal.evidence.inputs
     points, values, rows = evidence.sample.valid([NET])
     leading, moved = _leading(evidence, columns), active_inputs(evidence)
@@ -140,7 +147,7 @@ def take_gradients(proposal: Proposal, columns: Bools, count: int) -> bool:
             sloping |= repeats[which] == 1
     used = [step.detail["base"] for step in evidence.steps if step.purpose == GRADIENT]
     noise_floor = (evidence.noise / evidence.spread)[leading].max(initial=0)
-    step = float(np.clip(3 * np.sqrt(noise_floor), _LEAST_STEP, _MOST_STEP))
+    step = float(np.clip(3 * np.sqrt(noise_floor), *_STEP_BOUNDS))
     taken = False
     for base in np.flatnonzero(sloping & ~np.isin(rows, used))[: max(count, 0)]:
         scores = inputs.scores(points[base, moved])
@@ -153,7 +160,7 @@ def take_gradients(proposal: Proposal, columns: Bools, count: int) -> bool:
 
 
 def _slopes(evidence: Evidence, columns: Bools) -> Floats:
-    """(n, dim): the gradients and the axes' slopes, with each column's of one size together."""
+    """(n, dim): the gradients and the axes' slopes, scaled to unit norm for each column."""
     found = list(evidence.gradients)
     if evidence.axes is not None:
         # Across a step or onto a plateau, a wide difference is no slope.
@@ -176,14 +183,11 @@ def ordered_net(evidence: Evidence) -> Net:
     if evidence.axes is None or evidence.has_ties[evidence.varies].all():
         return first
     ranks = ranks_by(evidence.axes.importance)
-    cost = np.sum(
-        evidence.axes.importance**2 * np.log(_EQUALLY_GOOD + np.array([first.ranks, ranks])), axis=1
-    )
-    return (
-        first
-        if cost[0] <= _WORTH_ORDERING * cost[1]
-        else Net(first.kind, seed_for(first.dim, 1), ranks, first.reflectors)
-    )
+    penalties = np.log(_EQUALLY_GOOD + np.array([first.ranks, ranks]))
+    cost = np.sum(evidence.axes.importance**2 * penalties, axis=1)
+    if cost[0] <= _WORTH_ORDERING * cost[1]:
+        return first
+    return Net(first.kind, seed_for(first.dim, 1), ranks, first.reflectors)
 
 
 def new_rotated_net(evidence: Evidence, columns: Bools) -> Net | None:
@@ -191,9 +195,8 @@ def new_rotated_net(evidence: Evidence, columns: Bools) -> Net | None:
     if not len(slopes):
         points, values, _ = evidence.sample.valid([NET, WIDE, KNOWN])
         fitted = [c for c in _leading(evidence, columns) if np.ptp(values[:, c])]
-        slopes = np.array(
-            [single_index_direction(inputs.scores(points), values[:, c]) for c in fitted]
-        )
+        scores = inputs.scores(points)
+        slopes = np.array([single_index_direction(scores, values[:, c]) for c in fitted])
         if not (slopes.any() and np.isfinite(slopes).all()):
             return None
         slopes /= np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-300

@@ -1,4 +1,7 @@
-"""Choosing each round: look, try the grid and the nets, and spend on what promises most."""
+"""The allocation of each round: screening, pilot runs, then the least forecast error.
+
+Constants come from tuning the method (docs/benchmarks.md), unless marked.
+"""
 
 from __future__ import annotations
 
@@ -16,39 +19,33 @@ from symdist._studies.cubature.models.axes import axis_pieces
 from symdist._studies.cubature.models.evidence import AXES, Evidence
 from symdist._studies.cubature.models.kinks import FEWEST_POINTS, POINTS
 
-#: The first net has this share of the horizon, within these bounds.
-_FIRST_NET, _SMALLEST_FIRST, _LARGEST_FIRST = 1 / 12, 4, 32
-#: Axes that take this share of the horizon are evaluated at once; beyond this one, only after a
-#: look for kinks.
-_CHEAP_AXES, _DEAR_AXES = 1 / 12, 1 / 4
-#: The grid is tried on this share of the horizon beyond its axes, or this many times its root.
-_GRID_PILOT, _GRID_PILOT_ROOTS, _SMALLEST_ROUND = 1 / 10, 3.0, 8
-#: The shares of that pilot that its first round has, and that will do for the whole.
-_USUAL_START, _URGENT_START, _NEARLY_ALL = 0.25, 0.5, 0.8
-#: A round adds this share to a grid: until this share of the horizon is spent, and after.
-_FAR_FROM_END = 0.25
-_FAST_GROWTH, _SLOW_GROWTH = 0.5, 0.2
-#: A grid doubles while its error is so many times the tolerance.
-_URGENT_GROWTH, _FAR_FROM_TOLERANCE = 1.0, 100.0
-#: While the grid leads, the net that checks it has this share of the points.
-_CHECKING_NET = 1 / 16
-#: A grid's error bar over its likely error.
-_GRID_CAUTION = 3.0
-#: The grid is sure of its lead if the nets promise this many times its error.
-_SURE_LEAD = 10.0
-#: A grid's answer is believed once a net of this size agrees with it, if a tolerance presses.
-_LAST_CHECK = 64
-#: Otherwise, and for equal values to be taken for a constant, the net must have this size.
-_FLAT_NET = 1024
-#: Until there are so many, they are too likely to be chance for points further out to pay.
-_FLAT_BEFORE_WIDE = 128
-#: The orbit means that a grid may hold.
-_MOST_MEANS = 2**27
+_FIRST_NET = 1 / 12  #: The first net has this * the horizon.
+_FIRST_NET_BOUNDS = (4, 32)  #: Bounds on that size.
+_CHEAP_AXES = 1 / 12  #: Axes that cost <= this * the horizon join the first round.
+_DEAR_AXES = 1 / 4  #: Axes that cost > this * the horizon wait for the test for kinks.
+_GRID_PILOT = 1 / 10  #: The grid's pilot run has at most this * the horizon beyond its axes,
+_GRID_PILOT_ROOTS = 3.0  #: and at most this * sqrt(horizon).
+_SMALLEST_ROUND = 8  #: The fewest points that a round asks of the grid.
+_USUAL_START = 0.25  #: The pilot's first round, as a fraction of it.
+_URGENT_START = 0.5  #: The same, far from the tolerance.
+_NEARLY_ALL = 0.8  #: The fraction at which the pilot counts as done.
+_FAR_FROM_END = 0.25  #: A run is early until this * the horizon is spent.
+_FAST_GROWTH = 0.5  #: An early round adds this * the grid's points.
+_SLOW_GROWTH = 0.2  #: The same, for a later round.
+_URGENT_GROWTH = 1.0  #: The same, far from the tolerance.
+_FAR_FROM_TOLERANCE = 100.0  #: Far means error > this * the tolerance.
+_CHECKING_NET = 1 / 16  #: While the grid leads, a net of up to this * the points checks it.
+_GRID_CAUTION = 3.0  #: The grid's forecast error is its extrapolated error bar / this.
+_SURE_LEAD = 10.0  #: No new net is tried if the nets' forecast > this * the grid's.
+_LAST_CHECK = 64  #: The net that must confirm a grid before it stops at a tolerance.
+_FLAT_NET = 1024  #: The same without a tolerance, and to confirm a constant.
+_FLAT_BEFORE_WIDE = 128  #: Equal values get an overdispersed sample after so many points.
+_MOST_MEANS = 2**27  #: The most orbits * columns that a grid may hold (cost).
 
 
 def opening_net(horizon: int) -> int:
     """The points of the first round's net."""
-    return power_of_two(np.clip(_FIRST_NET * horizon, _SMALLEST_FIRST, _LARGEST_FIRST))
+    return power_of_two(np.clip(_FIRST_NET * horizon, *_FIRST_NET_BOUNDS))
 
 
 def opening_steps(evidence: Evidence, limits: Limits) -> list[Step]:
@@ -131,9 +128,8 @@ class Strategy:
 
     def _try_separability(self) -> bool:
         model = self._assessment.model
-        return (
-            model is not None and model.looks_separable and checks.try_separability(self._proposal)
-        )
+        is_due = model is not None and model.looks_separable
+        return is_due and checks.try_separability(self._proposal)
 
     def _probe_tails(self) -> None:
         if not checks.probe_heavy_inputs(self._proposal):
@@ -172,16 +168,15 @@ class Strategy:
             return False
         horizon, done = self._limits.horizon, self._grid_points
         pilot = min(_GRID_PILOT * horizon, _GRID_PILOT_ROOTS * math.sqrt(horizon))
-        size = min(
-            pilot - done, max(done, pilot * (_URGENT_START if self._is_urgent else _USUAL_START))
-        )
+        start = _URGENT_START if self._is_urgent else _USUAL_START
+        size = min(pilot - done, max(done, pilot * start))
         if done >= _NEARLY_ALL * pilot or not self._grow_grid(self._may_be_smooth, size):
             return False
         checks.look_for_kinks(self._proposal, self._may_be_smooth)
         return True
 
     def _forecast_errors(self) -> tuple[Floats, Floats]:
-        """The likely errors of the grid and of the best net, if either got all that is ahead."""
+        """(columns,): for the grid and for the best net, if it got the rest of the horizon."""
         assessment, grid, model = self._assessment, self._assessment.grid, self._assessment.model
         by_nets = net_rounds.expected_errors(self._proposal, self._ahead).min(axis=0)
         unseen = assessment.nets.budget.terms["unseen"] * self._limits.spent / self._ahead
@@ -203,9 +198,8 @@ class Strategy:
         if doubtful.any() and net_rounds.try_nets(proposal, doubtful):
             return
         nets = net_rounds.candidates(proposal)
-        chosen = [
-            nets[vote] for vote in net_rounds.votes(proposal, wanted & ~for_grid, self._ahead)
-        ]
+        votes = net_rounds.votes(proposal, wanted & ~for_grid, self._ahead)
+        chosen = [nets[vote] for vote in votes]
         smallest = min(chosen, key=proposal.count, default=None)
         nets_turn = smallest is not None and proposal.count(smallest) <= self._grid_points
         if for_grid.any() and not nets_turn and self._advance_grid(for_grid):

@@ -1,4 +1,7 @@
-"""Which discrete inputs to sum over, and over how many of their joint values."""
+"""Which discrete inputs to sum out exactly (Rao-Blackwellisation), and where to truncate.
+
+A stratum is one joint value of them. Constants are heuristics, unless marked.
+"""
 
 from __future__ import annotations
 
@@ -9,24 +12,18 @@ from symdist._measures.base import Measure
 from symdist._measures.part import Placed
 from symdist._measures.strata import Strata, Support
 
-#: Values with no more probability than this, together, are lost in rounding.
-NEGLIGIBLE = 1e-18
-#: A sum may leave out this share of the probability of one point of a net with the same budget.
-_LEFT_OF_A_POINT = 0.1
-#: The other inputs need so many points, and so many more for each of them.
-_FEWEST_POINTS, _POINTS_PER_INPUT = 4, 6
-#: The strata may be this many times the root of the budget, over the number of other inputs, or
-#: else this few. With more, a net over all inputs does better.
-_ROOTS, _FEW_STRATA = 2.0, 8
-#: The most strata: in any run, and in one that is to stop at a tolerance.
-_MOST_STRATA, _MOST_FOR_TOLERANCE = 4096, 256
-#: A net does badly on an input with a value less likely than this. Beside others that are not
-#: summed, it is summed if that leaves the net so many points.
-_UNEVEN, _POINTS_FOR_A_NET = 1 / 32, 32
-#: The coordinates of the values that are listed for a run with no other inputs.
-_MOST_COORDINATES = 2**22
-#: That list is cut into sets of so many points, which do not depend on the budget.
-POINTS_IN_SET = 1024
+NEGLIGIBLE = 1e-18  #: A total probability that is lost in rounding (double precision).
+_LEFT_OF_A_POINT = 0.1  #: The truncated probability is at most this / the budget.
+_FEWEST_POINTS = 4  #: Each stratum needs this many points,
+_POINTS_PER_INPUT = 6  #: and this many more for each input that is not summed.
+_ROOTS = 2.0  #: strata <= this * sqrt(budget) / other inputs. Beyond that a net does better.
+_FEW_STRATA = 8  #: So many strata are exempt from that bound.
+_MOST_STRATA = 4096  #: The most strata in any run.
+_MOST_FOR_TOLERANCE = 256  #: The same, for a run that is to stop at a tolerance.
+_UNEVEN = 1 / 32  #: An input with a value less likely than this is summed even if others are not,
+_POINTS_FOR_A_NET = 32  #: provided that each stratum keeps this many points.
+_MOST_COORDINATES = 2**22  #: Bounds strata * dim, if all inputs are discrete (cost).
+POINTS_IN_SET = 1024  #: Those strata come in sets of this size, whatever the budget.
 
 
 def _whole(parts: Sequence[Placed], kind: str) -> Strata | None:
@@ -35,7 +32,7 @@ def _whole(parts: Sequence[Placed], kind: str) -> Strata | None:
 
 
 def fixed_inputs(measure: Measure) -> Strata | None:
-    """Unless there are no others."""
+    """The one stratum of the constant inputs, or None if there are none or no others."""
     fixed = [placed for placed in measure.discrete_parts if placed.part.is_fixed]
     return _whole(fixed, measure.reference.kind) if measure.n_varying else None
 

@@ -1,1 +1,1 @@
-"""What the values say of the integral and its error."""
+"""Estimators of the integral and its error: sparse grid, Sobol nets and Gaussian process."""

@@ -1,4 +1,4 @@
-"""The end of an automatic run: its estimate, the weights behind it, and words for what was done."""
+"""The final cubature rule of an automatic run: estimate, weights and a description of it."""
 
 from __future__ import annotations
 
@@ -13,17 +13,15 @@ from symdist._studies.cubature.models.conditioning import DenseEstimate
 from symdist._studies.cubature.models.evidence import Evidence
 from symdist._surrogates.estimate import Estimate
 
-#: Inputs that are named in a sentence.
-_MOST_NAMED = 6
-#: A method with less than this share of an estimate is not mentioned.
-_WORTH_MENTION = 0.1
+_MOST_NAMED = 6  #: The most inputs that the description lists by name.
+_WORTH_MENTION = 0.1  #: The least weight in an estimate for which a method is described.
 
 
 @dataclass(frozen=True, eq=False)
 class Answer:
     estimate: Estimate
     steps: list[Step]
-    #: (orbits,): the points of the steps fall into runs that share a weight.
+    #: (orbits,): the number of points in each. They are consecutive, and share a weight.
     sizes: Ints
     #: (orbits, columns), with NaN where a point failed.
     means: Floats
@@ -45,10 +43,8 @@ def _linear_weights(evidence: Evidence, assessment: Assessment, column: int) -> 
 
 
 def _calibrated(weights: Floats, means: Floats, value: float) -> Floats:
-    """The nearest weights, each by its own size, that still add up to 1 and give `value`.
-
-    That takes in the trend and the broken line, which are not linear in the values.
-    """
+    """Calibration, as in survey sampling: the w nearest to `weights` w0 in sum (w - w0)^2 / |w0|
+    with sum(w) = 1 and w @ means = value. It absorbs the prior mean and the control variate."""
     weights = np.where(np.isfinite(means), weights, 0)
     weights, means = weights / (weights.sum() or 1), np.nan_to_num(means)
     sizes = abs(weights)

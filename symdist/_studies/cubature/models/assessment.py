@@ -1,4 +1,8 @@
-"""The estimates of the grid and the nets, each checked against the other, and their mean."""
+"""The inverse-variance weighted mean of the sparse grid's and the nets' estimates.
+
+Each is first checked against the other, and given error terms for what its points cannot see.
+Constants come from tuning the method (docs/benchmarks.md), unless marked.
+"""
 
 from __future__ import annotations
 
@@ -16,20 +20,17 @@ from symdist._studies.cubature.models.sample import KNOWN
 from symdist._surrogates.error_budget import ErrorBudget
 from symdist._surrogates.estimate import Estimate
 
-#: The grid and the nets disagree if they are further apart than this many of their errors.
-_DISAGREEMENT = 3.5
-#: The share of the grid's moves that counts, since it was so many times smaller, and the most
-#: times the expected error that this may come to.
-_DRIFT, _DRIFT_WINDOW, _MOST_DRIFT = 0.25, 1.4, 25.0
-#: A value this many times further out than any of the nets' belongs to another regime.
-_OUTLANDISH = 30.0
-#: A few points carry the integral if so many have this share of the distances from the median.
-_LONE_IN_SMALL, _LONE_IN_LARGE = (3, 0.9), (3, 0.5)
-_SMALLEST_NET, _LARGE_NET = 16, 256
-#: The standard deviations that the values of a run usually span, to either side.
-_USUAL_REACH = 3.0
-#: A method with less weight than this beside the other's is left out.
-_LEAST_SHARE = 0.02
+_DISAGREEMENT = 3.5  #: The grid is rejected if |grid - nets| > this * hypot(their errors).
+_DRIFT_FACTOR = 0.25  #: drift = this * the largest recent change in the grid's estimate.
+_DRIFT_WINDOW = 1.4  #: Recent means since the grid had n / this points.
+_MOST_DRIFT = 25.0  #: drift <= this * the predicted error.
+_OUTLIER = 30.0  #: An outlier lies this many times a method's range beyond its values.
+_TOP_IN_SMALL = (3, 0.9)  #: (k, s): concentrated if k points hold s of sum |f - median|.
+_TOP_IN_LARGE = (3, 0.5)  #: The same, for a large net.
+_SMALLEST_NET = 16  #: The fewest points on which concentration is tested.
+_LARGE_NET = 256  #: The fewest points of a large net.
+_USUAL_REACH = 3.0  #: The grid's range is at least this * the standard deviation.
+_LEAST_SHARE = 0.02  #: A method is dropped if its weight < this * the other's.
 
 
 class Assessment:
@@ -57,24 +58,22 @@ class Assessment:
         self.estimate, self.grid_share = self.nets, np.zeros(len(nets.value))
         self.model = model
         self.grid: Estimate | None = None
-        #: Where there is cause to think that the grid misses something between its axes.
+        #: Whether the grid seems to miss something between its axes, and so gets no weight.
         self.rejects_grid = np.ones(len(nets.value), dtype=bool)
         if model is not None:
             self.grid = self._with_drift(model)
             self.rejects_grid = self._rejects(self.grid)
             if evidence.tails:
                 self.grid = self.grid.plus(unseen=self._tail_error(self._grid_reaches()))
-            self.grid_share, self.estimate = _inverse_variance_mean(
-                self.grid, self.nets, self.rejects_grid
-            )
+            self.grid_share, self.estimate = _combined(self.grid, self.nets, self.rejects_grid)
 
     def _outlier_error(self) -> Floats:
-        """What the nets lack if other points have met values beyond all of theirs."""
+        """The largest excess * probability among other points' values far outside the nets'."""
         from scipy.special import ndtr
 
         evidence, span = self._evidence, self._high - self._low
         missed = np.zeros(len(span))
-        limit = np.maximum(_OUTLANDISH * span, 4 * evidence.noise)
+        limit = np.maximum(_OUTLIER * span, 4 * evidence.noise)
         if (evidence.high - evidence.low <= limit).all():
             return missed
         for kept in evidence.sample.kept:
@@ -93,7 +92,7 @@ class Assessment:
         return missed
 
     def _tail_error(self, reaches: Floats | None) -> Floats:
-        """`reaches` (dim,) are the tail probabilities that points get to; if None, the nets'."""
+        """The integral beyond the tail probabilities `reaches` (dim,); by default, the nets'."""
         is_grid = reaches is not None
         if reaches is None:
             reaches = np.full(self._evidence.inputs.dim, 1 / self._largest.complete)
@@ -118,26 +117,25 @@ class Assessment:
     def is_concentrated(self) -> Bools:
         """Whether a few of the nets' points carry the integral, and no known tail is why."""
         net = self._largest
-        count, share = _LONE_IN_LARGE if net.count >= _LARGE_NET else _LONE_IN_SMALL
-        is_lone = net.extremes[:count].sum(axis=0) > share * net.absolute
-        is_lone &= net.count >= _SMALLEST_NET
-        return np.asarray((is_lone | self._is_lacking) & self._evidence.varies & ~self._is_tail)
+        count, share = _TOP_IN_LARGE if net.count >= _LARGE_NET else _TOP_IN_SMALL
+        is_few = net.extremes[:count].sum(axis=0) > share * net.absolute
+        is_few &= net.count >= _SMALLEST_NET
+        return np.asarray((is_few | self._is_lacking) & self._evidence.varies & ~self._is_tail)
 
     def _with_drift(self, model: GridModel) -> Estimate:
-        """The model of the sizes can be wrong, so the estimate's own late moves count too."""
+        """The predicted surpluses can be wrong, so the estimate's recent changes count too."""
         estimate, moved = model.estimate, np.zeros(len(self._low))
         for points, value in reversed(self._earlier):
             moved = np.maximum(moved, abs(estimate.value - value) * (points > 0))
             if points * _DRIFT_WINDOW <= model.points:
                 break
         expected = np.hypot(estimate.budget.terms["axes"], estimate.budget.terms["interactions"])
-        # The moments of a density are known only so well.
+        # A density's moments, and so its Gauss rules, have a limited accuracy.
         accuracy = max(m.accuracy for m in self._evidence.inputs.alike)
         scale = np.hypot(self._evidence.spread, self._largest.spread)
         rounding = np.hypot(estimate.budget.terms["rounding"], accuracy * scale)
-        return estimate.plus(
-            rounding=rounding, drift=np.minimum(_DRIFT * moved, _MOST_DRIFT * expected)
-        )
+        drift = np.minimum(_DRIFT_FACTOR * moved, _MOST_DRIFT * expected)
+        return estimate.plus(rounding=rounding, drift=drift)
 
     def _rejects(self, grid: Estimate) -> Bools:
         evidence = self._evidence
@@ -149,17 +147,14 @@ class Assessment:
         centre = evidence.axes.centre
         seen = np.maximum(self._high - centre, centre - self._low)
         reached = np.fmax.reduce(abs(evidence.grid.means - centre), axis=0)
-        reached = np.maximum(reached, _USUAL_REACH * evidence.axes.spread) + abs(
-            grid.value - centre
-        )
-        overlooked = (seen > _OUTLANDISH * reached) & evidence.varies
+        reached = np.maximum(reached, _USUAL_REACH * evidence.axes.spread)
+        reached += abs(grid.value - centre)
+        overlooked = (seen > _OUTLIER * reached) & evidence.varies
         return np.asarray(disagrees | overlooked | evidence.is_rough | self.has_ties)
 
 
-def _inverse_variance_mean(
-    grid: Estimate, nets: Estimate, rejects_grid: Bools
-) -> tuple[Floats, Estimate]:
-    """The grid's share, by the inverses of the variances, and the estimate of both."""
+def _combined(grid: Estimate, nets: Estimate, rejects_grid: Bools) -> tuple[Floats, Estimate]:
+    """The grid's weight, and the mean with weights in proportion to 1 / error^2."""
     errors = np.clip([grid.budget.total, nets.budget.total], 1e-300, 1e300)
     shares = (errors.min(axis=0) / errors) ** 2
     shares = np.where(shares < _LEAST_SHARE, 0, shares)

@@ -1,4 +1,4 @@
-"""The first level of every axis: each input's slope, and the grid that grows from there."""
+"""One-at-a-time screening: the anchor and two points on each axis, a sparse grid's first level."""
 
 from __future__ import annotations
 
@@ -13,17 +13,12 @@ from symdist._points.pieces import Piece
 from symdist._surrogates.estimate import norm
 from symdist._surrogates.inputs import Inputs
 
-#: Only so many blocks, the most important, are tried in pairs. That bounds the front's size.
-_MOST_PAIRABLE = 450
-
-
-def single_blocks(dim: int) -> list[Block]:
-    return [Block((j,)) for j in range(dim)]
+_MOST_PAIRABLE = 450  #: The most blocks that enter interactions: bounds the front (cost).
 
 
 def axis_pieces(inputs: Inputs) -> list[Piece]:
     """The anchor, and then two points on each axis."""
-    layout = BlockLayout(inputs.sequences, single_blocks(inputs.dim))
+    layout = BlockLayout(inputs.sequences, [Block((j,)) for j in range(inputs.dim)])
     axes = layout.orbits(LEVELS * np.arange(inputs.dim)[:, None] + 1)[1]
     if not layout.anchor.any():  # As a fully symmetric orbit, it is shared with given designs.
         return [Piece(0, (), 0, 1), Piece(0, axes, 0, 2 * inputs.dim)]
@@ -42,16 +37,16 @@ class Axes:
         self._paired = np.array([sequence.paired for sequence in inputs.sequences])
         nodes = [(a.nodes[1], -a.nodes[1] if a.paired else a.nodes[2]) for a in inputs.sequences]
         scores = inputs.scores(np.array(nodes))
-        #: (dim, columns): along the normal scores.
+        #: (dim, columns): central differences, with respect to the normal scores.
         self.slopes = (self.ends[:, 0] - self.ends[:, 1]) / (scores[:, :1] - scores[:, 1:])
-        self._bends = (self.ends - self.centre).sum(axis=1) / 6
-        #: (dim, columns): roughly the standard deviation of each input's effect by itself.
-        self.effects = np.hypot(self.slopes, self._bends)
+        self._curvatures = (self.ends - self.centre).sum(axis=1) / 6
+        #: (dim, columns): roughly the standard deviation of each main effect.
+        self.effects = np.hypot(self.slopes, self._curvatures)
         self.spread = norm(self.effects)
 
     @property
     def importance(self) -> Floats:
-        """(dim,): each input's greatest share of a column's spread."""
+        """(dim,): each main effect over the total standard deviation, at its largest column."""
         return np.asarray((self.effects / np.maximum(self.spread, 1e-300)).max(axis=1))
 
     def grid(self, blocks: Sequence[Block]) -> tuple[SparseGrid, Ints]:

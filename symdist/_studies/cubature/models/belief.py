@@ -1,4 +1,4 @@
-"""What an automatic run believes after each round, and the doubts that remain."""
+"""The current estimate of an automatic run, and the diagnostics that qualify it."""
 
 from __future__ import annotations
 
@@ -19,10 +19,9 @@ from symdist._surrogates.error_budget import ErrorBudget
 from symdist._surrogates.estimate import Estimate, Precision
 from symdist._surrogates.inputs import Inputs
 
-#: Errors over the rounding's own.
-_AT_FLOOR, _NEAR_FLOOR = 3.0, 100.0
-#: Heavy tails are spoken of once they may hold this share of the integral.
-_TAIL_SHARE = 1e-4
+_AT_FLOOR = 3.0  #: No progress is possible once error <= this * rounding error (heuristic).
+_NEAR_FLOOR = 100.0  #: The same, for a grid whose predicted surpluses are all below noise.
+_TAIL_SHARE = 1e-4  #: Heavy tails are reported once unseen > this * |integral| (heuristic).
 
 
 class Belief:
@@ -53,7 +52,7 @@ class Belief:
                 self.assessment = Assessment(self.evidence, self._model, self._earlier)
 
     def condition_densely(self) -> None:
-        """Try the dense process on the points so far. That takes up to a second or two."""
+        """Try Gaussian process cubature on the points so far. That takes up to a second or two."""
         with serial_blas(), np.errstate(under="ignore", over="ignore"):
             self._dense = self._dense or dense_estimate(
                 self.evidence, self.assessment, self._sparse()
@@ -65,19 +64,17 @@ class Belief:
         values = self.evidence.sample.values([KNOWN])
         nothing = np.zeros(values.shape[1])
         terms = {"model": np.where(self.evidence.varies, np.inf, 0), "unseen": nothing}
-        return Estimate(
-            values.mean(axis=0),
-            ErrorBudget(terms | {"rounding": self.evidence.noise / np.sqrt(len(values))}),
-        )
+        terms["rounding"] = self.evidence.noise / np.sqrt(len(values))
+        return Estimate(values.mean(axis=0), ErrorBudget(terms))
 
     @property
     def estimate(self) -> Estimate:
         estimate = self._sparse() if self._dense is None else self._dense.estimate
-        endless = self.is_endless
+        diverges = self.is_endless
         if not self.evidence.varies.any():
-            # Equal values give no scale, unless points from further out have borne them out.
-            endless = endless | (not self.evidence.has_taken(WIDE))
-        return estimate.plus(unseen=np.where(endless, np.inf, estimate.budget.terms["unseen"]))
+            # Equal values give no scale for the error, until a wider sample has confirmed them.
+            diverges = diverges | (not self.evidence.has_taken(WIDE))
+        return estimate.plus(unseen=np.where(diverges, np.inf, estimate.budget.terms["unseen"]))
 
     def answer(self) -> Answer:
         return answer_from(self.evidence, self.assessment, self._dense, self.estimate)
@@ -100,13 +97,13 @@ class Belief:
 
     @property
     def is_endless(self) -> Bools:
-        """Whether some tail grows so fast that the integral seems not to exist."""
+        """Whether some tail grows so fast that the integral seems to diverge."""
         none = np.zeros(len(self.evidence.low), dtype=bool)
         return np.any([none, *(tails.is_endless for tails in self.evidence.tails)], axis=0)
 
     @property
     def has_heavy_tails(self) -> Bools:
-        """Whether tails without a variance may hold a part of the integral beyond all points."""
+        """Whether tails of infinite variance may hold a part of the integral beyond all points."""
         heavy = [tails.is_heavy.any(axis=0) for tails in self.evidence.tails]
         estimate = self._sparse()
         matters = estimate.budget.terms["unseen"] > _TAIL_SHARE * abs(estimate.value)
@@ -123,7 +120,7 @@ class Belief:
 
     @property
     def rests_on_few(self) -> Bools:
-        """Whether the estimate is the nets', and a few of their points carry it."""
+        """Whether the estimate is the nets', and a few of their points dominate it."""
         if self.assessment is None:
             return np.zeros(len(self.evidence.low), dtype=bool)
         return np.asarray(self.assessment.is_concentrated & (self.assessment.grid_share < 0.5))

@@ -1,4 +1,7 @@
-"""The dense process on all of a run's points, column by column."""
+"""Bayesian cubature on all of a run's points, for the columns where it beats the grid and nets.
+
+Constants come from tuning the method (docs/benchmarks.md), unless marked.
+"""
 
 from __future__ import annotations
 
@@ -16,25 +19,19 @@ from symdist._surrogates.dense_process import fit_dense_process
 from symdist._surrogates.error_budget import ErrorBudget
 from symdist._surrogates.estimate import Estimate, deviation, norm
 
-#: The process is tried on at most so many points, and more if the user has brought them.
-MOST_POINTS, MOST_KNOWN = 1100, 2500
-FEWEST_POINTS = 6
-#: Points off the axes that suffice, however many are on them.
-_ENOUGH_SCATTERED = 30
-#: The error of the residuals' mean, over that on random points, is no less than this.
-_EVENNESS = 0.2
-#: The process must be within so many errors of the other methods.
-_AGREEMENT = 3.0
-#: Random points may leave so many times one's share beyond them, and this much does not matter.
-_LEFT_BY_CHANCE, _NEGLIGIBLE = 10.0, 0.02
-#: The columns that get a fit of their own. The others take the best of those.
-_MOST_COLUMNS = 4
-#: A column is left alone unless its error is this many times what the process could reach.
-_WORTH_TRYING = 1.5
-#: Models are not draws from the process; this is set on the benchmark.
-_CAUTION = 1.8
-#: With so many points, the caution is twice as great.
-_FEW = 12
+MOST_POINTS = 1100  #: The most points of a run that are tried: the solve is cubic (cost).
+MOST_KNOWN = 2500  #: The same, if the user has brought values (cost).
+_FEWEST_POINTS = 6  #: The fewest points that are fitted.
+_ENOUGH_SCATTERED = 30  #: min(n / 3, this) of the n points must lie off the axes.
+_EVENNESS = 0.2  #: error >= this * the root mean square leave-one-out residual / sqrt(n).
+_AGREEMENT = 3.0  #: Accepted only if |its mean - the others'| <= this * hypot(errors).
+_LEFT_BY_CHANCE = 10.0  #: Random points may leave a probability of this / n outside their range.
+_NEGLIGIBLE = 0.02  #: An input is uncovered if they leave this much more.
+_MOST_COLUMNS = 4  #: The columns that are fitted. The others take the best rule (cost).
+_WORTH_TRYING = 1.5  #: A column is tried if its error > this * the least that could be had.
+_INFLATION = 1.8  #: error = this * (1 + _FEW / n) * the posterior standard deviation.
+_FEW = 12  #: The n at which that inflation is doubled.
+_RANK_DECAY = 1.5  #: A rotated coordinate's prior importance is (1 + rank)^-this.
 #: Points that say little of the integral, and lie so close or so far that they would sway the fit.
 _LEFT_OUT = (CHORD, CLOSER, GRADIENT, TAILS)
 
@@ -42,7 +39,7 @@ _LEFT_OUT = (CHORD, CLOSER, GRADIENT, TAILS)
 @dataclass(frozen=True, eq=False)
 class DenseEstimate:
     estimate: Estimate
-    #: (columns,): the number of the rule that beat the grid and the nets, or -1.
+    #: (columns,): the row of `weights` that beat the grid and the nets, or -1.
     winners: Ints
     #: (rules, points)
     weights: Floats
@@ -54,9 +51,9 @@ class DenseEstimate:
 def _coordinates(
     evidence: Evidence, assessment: Assessment | None, points: Floats, column: int
 ) -> tuple[Floats, list[Marginal], Floats]:
-    """The variables of the points, their marginals and a guess at their importance.
+    """The points (n, dim) in the kernel's variables, their marginals and rough importances.
 
-    They are those of the net with the greatest share, which may be turned.
+    If a rotated net leads, the variables are its rotated normal scores.
     """
     inputs, axes = evidence.inputs, evidence.axes
     if assessment is not None and assessment.grid_share[column] < 0.5:
@@ -64,7 +61,8 @@ def _coordinates(
         is_normal = all(marginal.family == "normal" for marginal in inputs.alike)
         if net.is_rotated and (is_normal or evidence.is_rough[column]):
             scores = reflected(inputs.scores(points), net.reflectors[::-1])
-            return scores, [Marginal("normal", "normal")] * inputs.dim, 1 / (1 + net.ranks) ** 1.5
+            importance = 1 / (1 + net.ranks) ** _RANK_DECAY
+            return scores, [Marginal("normal", "normal")] * inputs.dim, importance
     if axes is not None and axes.spread[column] > 0:
         return inputs.own(points), inputs.marginals, axes.effects[:, column] / axes.spread[column]
     scattered, values, _ = evidence.sample.valid([NET, KNOWN])
@@ -74,8 +72,8 @@ def _coordinates(
 
 
 def _usable(evidence: Evidence) -> tuple[Floats, Floats, Ints, Bools] | None:
-    """Points, values, their numbers and whether they are scattered, in a random order so that any
-    leading part is fair."""
+    """Points, values, their numbers and whether they lie off the axes. They are shuffled, so that
+    any leading part is a random subsample."""
     sample = evidence.sample
     if not sample.is_whole or (sample.n_points > MOST_POINTS and not evidence.has_taken(KNOWN)):
         return None
@@ -85,16 +83,16 @@ def _usable(evidence: Evidence) -> tuple[Floats, Floats, Ints, Bools] | None:
     order = order[~np.isin(purposes[rows[order]], _LEFT_OUT)][:MOST_KNOWN]
     # From points near the axes alone, the process would take the interactions to be nil.
     scattered = np.isin(purposes[rows[order]], (NET, KNOWN)) | (evidence.inputs.dim == 1)
-    if len(order) < FEWEST_POINTS or scattered.sum() < min(len(order) / 3, _ENOUGH_SCATTERED):
+    if len(order) < _FEWEST_POINTS or scattered.sum() < min(len(order) / 3, _ENOUGH_SCATTERED):
         return None
     return points[order], values[order], rows[order], scattered
 
 
 def _leave_one_out_floor(residuals: Floats, values: Floats, gap: Floats, rival: Floats) -> Floats:
-    """(columns,): a floor on the process's error, from how well it predicts the scattered points.
+    """(columns,): a lower bound on the error, from the leave-one-out `residuals` (n, columns).
 
-    Like a control variate, it can remove only the share of the `rival` method's error, and of the
-    `gap` to its estimate, that it explains.
+    Like a control variate, the process leaves the fraction rmse / std(values) of the `rival`
+    method's error and of the `gap` to its estimate.
     """
     rmse = norm(residuals) / np.sqrt(len(residuals))
     unexplained = np.minimum(rmse / (deviation(values) + 1e-300), 1)
@@ -138,10 +136,9 @@ def dense_estimate(
             continue
         mean = values[0] + fit.weights @ (values - values[0])
         gap, rival = abs(mean - estimate.value), estimate.budget.total
-        seen = _leave_one_out_floor(
-            fit.residuals[scattered], values[scattered], gap * np.isfinite(rival), rival
-        )
-        found = np.max([_CAUTION * (1 + _FEW / len(rows)) * fit.errors, floor, seen], axis=0)
+        finite_gap = gap * np.isfinite(rival)
+        seen = _leave_one_out_floor(fit.residuals[scattered], values[scattered], finite_gap, rival)
+        found = np.max([_INFLATION * (1 + _FEW / len(rows)) * fit.errors, floor, seen], axis=0)
         better = open_ & (found < error) & (gap <= _AGREEMENT * np.hypot(found, rival))
         value[better] = mean[better]
         error, model[better] = np.where(better, found, error), found[better]

@@ -1,5 +1,7 @@
-"""All that a run's steps and their values have shown. Nothing here depends on why they were taken,
-so a stored plan, or another integrand's, can be followed."""
+"""The observations of an automatic run, sorted into its nets, sparse grid and diagnostic tests.
+
+Nothing here depends on why a step was chosen, so any stored plan can be replayed.
+"""
 
 from __future__ import annotations
 
@@ -27,22 +29,20 @@ from symdist._surrogates.inputs import Inputs
 NET, AXES, GRID, TRIALS, GRADIENT = "net", "axes", "grid", "trials", "gradient"
 CHORD, CLOSER, TAILS, WIDE, SPLITS = "chord", "closer", "tails", "wide", "splits"
 RARE = "rare"
-#: Such points only look, and lie further out than the model need bear.
+#: Diagnostic points, which may fail: they lie further out than the integrand need be defined.
 PROBES = (CHORD, CLOSER, WIDE, TAILS, RARE)
 
-#: Ties are counted among so many of the net's first values, and count from this share of them on.
-_TIE_SAMPLE, _TIE_SHARE = 256, 1 / 64
-#: There must be so many times more of them than rounding would make.
-_TIE_CAUTION = 10.0
-_LEAST_UNIT = 1e-290
-#: Nodes of the same ladder on another machine are at least this close.
-_SAME_NODE = 1e-9
+_TIE_SAMPLE = 256  #: Ties are counted among the first n <= this values (cost).
+_TIE_SHARE = 1 / 64  #: A plateau needs this * n ties beyond chance (heuristic).
+_TIE_CAUTION = 10.0  #: Chance is this * the ties expected from rounding (heuristic).
+_LEAST_UNIT = 1e-290  #: The least scale of the values, clear of underflow.
+_SAME_NODE = 1e-9  #: The tolerance on a node that another machine has computed.
 
 
 @dataclass
 class NetRecord:
     sums: NetSums
-    #: What its first step said of how it was made.
+    #: The `detail` of its first step: the data that its rotation was fitted to.
     detail: dict[str, int]
     #: The number of each piece's orbit.
     orbits: list[int] = field(default_factory=list)
@@ -64,10 +64,10 @@ class Chord:
     rows: list[int]
     among: int
     values: Floats
-    #: The columns that need a closer look, and how many have been taken.
+    #: The columns that need a finer sample, and how many such samples have been taken.
     pending: Bools
     looks: int = 0
-    #: Whether it has become a part of the chord that it was.
+    #: Whether it has been narrowed to a subinterval of the first chord.
     is_close: bool = False
 
 
@@ -89,7 +89,7 @@ class Evidence:
         self.is_rough: Bools = np.full(columns, bool(inputs.measure.stepped_parts))
         self.rare: RareEffects | None = None
         self.tails: list[Tails] = []
-        #: (dim, columns) each, along the normal scores.
+        #: (dim, columns) each: one-sided differences, with respect to the normal scores.
         self.gradients: list[Floats] = []
         self.low, self.high = np.full(columns, np.inf), np.full(columns, -np.inf)
 
@@ -157,9 +157,8 @@ class Evidence:
             self._add_trials(step, values)
         elif step.purpose == SPLITS and self.axes is not None:
             bases = self.sample.values([NET])[step.detail["bases"]]
-            self.splits = invariance.Separability.found(
-                bases, self.axes.centre, values, self.rounding
-            )
+            centre = self.axes.centre
+            self.splits = invariance.Separability.found(bases, centre, values, self.rounding)
         elif step.purpose == GRADIENT:
             self._add_gradient(step, values)
         elif step.purpose == CHORD:
@@ -185,7 +184,7 @@ class Evidence:
         self.is_rough |= kinks.has_jump(values, self.noise)
 
     def _add_closer(self, chord: Chord, step: Step, values: Floats) -> None:
-        """Fast ripples pass for a kink at first, so a run that can afford it looks closer twice."""
+        """Fast oscillation looks like a kink at first, so a run that can afford it zooms twice."""
         low, high = step.detail["range"]
         seems_rough = kinks.is_rough(chord.values, values, self.noise)
         chord.looks += 1
@@ -216,9 +215,9 @@ class Evidence:
 
     def _add_trials(self, step: Step, values: Floats) -> None:
         claims, bases = step.detail["claims"], self.sample.values([NET])[step.detail["bases"]]
-        if self.axes is not None and claims == invariance.suggested(
-            self.inputs, self.axes, self.rounding
-        ):
+        if self.axes is None:
+            return
+        if claims == invariance.suggested(self.inputs, self.axes, self.rounding):
             self.symmetries = invariance.upheld(claims, bases, values, self.rounding)
             self._start_grid()
 
@@ -258,9 +257,7 @@ class Evidence:
 def _same_points(ours: object, theirs: object) -> bool:
     if not (isinstance(ours, SignOrbits) and isinstance(theirs, SignOrbits)):
         return False
-    alike = all(
-        np.array_equal(getattr(ours, a), getattr(theirs, a))
-        for a in ("places", "symbols", "paired")
-    )
+    fields = ("places", "symbols", "paired")
+    alike = all(np.array_equal(getattr(ours, a), getattr(theirs, a)) for a in fields)
     nodes = [np.append(each.anchor, each.nodes) for each in (ours, theirs)]
     return alike and bool(abs(nodes[0] - nodes[1]).max() < _SAME_NODE)

@@ -1,4 +1,9 @@
-"""A grid's estimate and error, and what each index of its front would gain."""
+"""The estimate and error of a dimension-adaptive sparse grid, and its refinement indicator.
+
+The estimate is the sum of the hierarchical surpluses, plus the prior mean of the unexplored ones.
+The error sums the predicted |surplus| over the front, and an index's priority is its term over its
+cost. Constants come from tuning the method (docs/benchmarks.md), unless marked.
+"""
 
 from __future__ import annotations
 
@@ -10,39 +15,23 @@ from symdist._grids.blocks import LEVELS
 from symdist._numerics.types import EPS, Bools, Floats, Ints
 from symdist._studies.cubature.models.evidence import Evidence
 from symdist._studies.cubature.models.invariance import hidden_inputs
-from symdist._studies.cubature.models.prior_mean import (
-    FIRST_INTERACTION,
-    classes_of,
-    fit_prior_mean,
-)
+from symdist._studies.cubature.models.prior_mean import FIRST_INTERACTION, classes_of, fit_prior
 from symdist._studies.cubature.models.surplus_sizes import ObservedSizes, front_sizes
 from symdist._surrogates.error_budget import ErrorBudget
 from symdist._surrogates.estimate import Estimate, Precision, norm
 
-#: Columns beyond this many share the models of their sizes.
-_MOST_MODELS = 4
-#: A surplus that is lost in noise is taken to be this share of the noise.
-_BELOW_NOISE = 1 / 8
-#: Standard deviations for each unit of summed sizes. The axes' surpluses are few and hard to
-#: foresee, while those of the interactions partly cancel.
-_AXES_SCALE, _INTERACTIONS_SCALE = 2.2, 0.65
-#: An axis is refined as if its surplus were this many times what is expected, for it may well be.
-_AXES_URGENCY = 5.0
-#: With only this many interactions found, the doubt in the others is twice as large.
-_FEW_INTERACTIONS = 6
-#: A surplus is held within this factor of the spread, so that nothing overflows.
-_WIDEST_RANGE = 1e60
-#: At a kink the last surplus of a ladder may be small by chance, so this share of the one before
-#: counts too.
-_SLOWEST_DECAY = 0.1
-#: A surplus within this many times its noise has vanished.
-_NIL = 16.0
-#: The share of an interaction at one point that may well be its mean.
-_SOUGHT = 0.5
-#: An interaction that the trend predicts is still worth this share of its size, at least.
-_LEAST_WORTH = 1e-6
-#: The bounds of the power of the number of points by which the error is expected to fall.
-_SLOWEST, _FASTEST = 0.3, 2.0
+_MOST_MODELS = 4  #: The most regressions of |surplus|. Further columns share them (cost).
+_BELOW_NOISE = 1 / 8  #: A surplus below its noise floor counts as this * that floor.
+_AXES_SCALE = 2.2  #: axes error = this * sum |surplus|. They are few, and hard to predict.
+_INTERACTIONS_SCALE = 0.65  #: The same for the interactions, which partly cancel.
+_AXES_PRIORITY = 5.0  #: Multiplies the priority of an index on an axis.
+_FEW_INTERACTIONS = 6  #: With m interactions explored, their error grows by 1 + this / m.
+_WIDEST_RANGE = 1e60  #: Bounds |surplus| / spread and its inverse, against overflow.
+_SLOWEST_DECAY = 0.1  #: An axis with no finer rule adds this * its last surplus but one.
+_NIL = 16.0  #: A surplus counts as zero up to this * its noise floor.
+_UNLOCATED = 0.5  #: error >= this * an interaction that was detected but not located.
+_LEAST_WORTH = 1e-6  #: The least unexplained fraction of a surplus, in its priority.
+_RATE_BOUNDS = (0.3, 2.0)  #: Bounds on r in the forecast error ~ n^-r.
 
 
 def _groups(recent: Floats) -> Ints:
@@ -61,10 +50,9 @@ class GridModel:
         self._grid, self._front, self._spread = grid, grid.front, spread
         # Arithmetic on many inputs rounds many times.
         arithmetic = EPS * np.sqrt(evidence.inputs.dim)
-        precision = replace(
-            evidence.precision, relative=max(evidence.precision.relative, arithmetic)
-        )
-        indices = grid.indices
+        relative = max(evidence.precision.relative, arithmetic)
+        precision = replace(evidence.precision, relative=relative)
+        indices, is_separable = grid.indices, evidence.splits.is_separable
         self._noise = precision.of(np.maximum(abs(grid.means[0]), spread))
         noise_floor = grid.noise_gains[:, None] * self._noise
         sizes = abs(grid.surpluses)
@@ -74,20 +62,17 @@ class GridModel:
 
         spent = np.cumsum(indices.costs[grid.explored])
         overhead = spent[min(len(grid.layout.blocks), len(spent) - 1)]
-        #: Beyond the first level of every axis.
+        #: The points beyond the first level of every axis.
         self.points = spent[-1] - overhead
         later = (spent > overhead + self.points / 2) | (spent == spent[-1])
         self._recent = counted[later].sum(axis=0)
         self._group = _groups(self._recent)
         members = [self._group == group for group in range(self._group.max() + 1)]
         leaders = [block.members[0] for block in grid.layout.blocks]
-        slopes, is_nil = (
-            abs(axes.slopes[leaders]) / spread,
-            abs(grid.surpluses) <= _NIL * noise_floor,
-        )
-        hidden = (
-            hidden_inputs(axes, evidence.rounding, evidence.symmetries)[leaders] & evidence.varies
-        )
+        slopes = abs(axes.slopes[leaders]) / spread
+        is_nil = abs(grid.surpluses) <= _NIL * noise_floor
+        hidden = hidden_inputs(axes, evidence.rounding, evidence.symmetries)[leaders]
+        hidden &= evidence.varies
         seen = [
             ObservedSizes(
                 sizes[:, m].max(axis=1),
@@ -97,8 +82,8 @@ class GridModel:
             )
             for m in members
         ]
-        #: (models, front): in units of the spread, for one member of the index.
-        self._sizes = np.array([front_sizes(grid, s, evidence.splits.is_separable) for s in seen])
+        #: (models, front): predicted |surplus| / spread, for one multi-index of each row.
+        self._sizes = np.array([front_sizes(grid, s, is_separable) for s in seen])
         envelopes = np.array([counted[later][:, m].max(axis=1).sum() for m in members])
         #: A column's errors over those of its model, which is that of the largest of its group.
         self._units = spread * np.sqrt(self._recent / envelopes[self._group])
@@ -107,15 +92,13 @@ class GridModel:
         if evidence.splits.is_additive:
             self._sizes[:, self._classes >= FIRST_INTERACTION] = 0
         self._is_interaction = classes_of(indices.rows[grid.explored]) >= FIRST_INTERACTION
-        # Interactions that the splits have shown, and that no pair has accounted for as yet.
+        # Interactions that the separability test has shown, and no surplus accounts for.
         self._unlocated = evidence.splits.interaction * is_nil[self._is_interaction].all(axis=0)
         if evidence.splits.is_additive or FIRST_INTERACTION not in self._classes:
             self._unlocated[:] = 0
         joint = (self._classes >= FIRST_INTERACTION) * indices.multiplicities[self._front]
         expected = (self._sizes * joint).sum(axis=1)[self._group] * self._units
-        self._prior = fit_prior_mean(
-            grid, spread, self._noise, expected, evidence.splits.is_separable
-        )
+        self._prior = fit_prior(grid, spread, self._noise, expected, is_separable)
         #: Whether the pairs so far are those of a sum or a product.
         self.looks_separable = self._prior.looks_exact
         self.estimate = Estimate(grid.estimate + self._prior.correction, self._budget(precision))
@@ -131,27 +114,26 @@ class GridModel:
         masses = np.array(by_class).T[:, self._group] * self._units
         self._front_mass = masses.sum(axis=0)
 
-        # Past the end of its ladder, an axis has no front to speak for it.
+        # An axis at its finest rule has no index in the front, so its last surpluses stand in. At a
+        # kink the very last may be small by chance.
         rows = grid.indices.rows[grid.explored]
         tops = (rows % LEVELS == grid.layout.depths[rows // LEVELS]).any(axis=1)
         ended = abs(grid.surpluses[tops]) * grid.indices.multiplicities[grid.explored[tops], None]
-        last_but_one = (rows[:, 1:].sum(axis=1) == 0) & (
-            rows[:, 0] % LEVELS == grid.layout.depths[rows[:, 0] // LEVELS] - 1
-        )
+        last_but_one = rows[:, 0] % LEVELS == grid.layout.depths[rows[:, 0] // LEVELS] - 1
+        last_but_one &= rows[:, 1:].sum(axis=1) == 0
         last_but_one &= np.isin(rows[:, 0] + 1, rows[tops, 0])
         ended = np.vstack([ended, _SLOWEST_DECAY * abs(grid.surpluses[last_but_one])])
         axes = masses[:FIRST_INTERACTION].sum(axis=0) + ended.sum(axis=0)
 
-        # The trend knows of the interactions beyond the front, up to one order past its last use.
+        # The prior mean also gives sizes beyond the front, up to one order past its last use.
         used = prior.shares < 1
         left = (masses * prior.shares)[FIRST_INTERACTION:].sum(axis=0)
         beyond = np.where(used, prior.masses, np.minimum(prior.masses, left) * np.roll(used, 2, 0))
         interactions = (np.maximum(masses, beyond) * prior.shares)[FIRST_INTERACTION:].sum(axis=0)
 
-        interactions *= 1 + _FEW_INTERACTIONS / max(
-            self._is_interaction.sum(), _FEW_INTERACTIONS / 2
-        )
-        interactions = np.maximum(interactions, _SOUGHT * self._unlocated)
+        n_explored = max(self._is_interaction.sum(), _FEW_INTERACTIONS / 2)
+        interactions *= 1 + _FEW_INTERACTIONS / n_explored
+        interactions = np.maximum(interactions, _UNLOCATED * self._unlocated)
 
         valid = grid.weights != 0
         weights, means = grid.weights[valid, None], grid.means[valid]
@@ -160,22 +142,18 @@ class GridModel:
         noise = precision.noise * norm(weights / np.sqrt(grid.sizes[valid, None]))
         # In a product, an error in one factor grows with all the others.
         gain = 1 + abs(prior.correction) / np.maximum(abs(grid.means[0]), self._spread)
-        return ErrorBudget(
-            {
-                "axes": _AXES_SCALE * gain * axes,
-                "interactions": _INTERACTIONS_SCALE * interactions,
-                "rounding": gain * np.hypot(rounding, noise),
-            }
-        )
+        terms = {"axes": _AXES_SCALE * gain * axes}
+        terms["interactions"] = _INTERACTIONS_SCALE * interactions
+        return ErrorBudget(terms | {"rounding": gain * np.hypot(rounding, noise)})
 
     def shrinkage(self, more: float) -> Floats:
-        """(columns,): the share of its error that the grid expects to keep after `more` points."""
+        """(columns,): (1 + more / n)^-r, the forecast factor on the error after `more` points."""
         halving = 1 + self._recent / (self._front_mass / self._spread + _WIDEST_RANGE**-2)
-        rate = np.clip(np.log2(halving), _SLOWEST, _FASTEST)
+        rate = np.clip(np.log2(halving), *_RATE_BOUNDS)
         return np.asarray((1 + more / max(self.points, 1)) ** -rate)
 
     def ranked_front(self, wanted: Bools) -> Ints:
-        """The indices that can still help the `wanted` columns, the best for their cost first."""
+        """The indices that can still help the `wanted` columns, by falling gain per point."""
         indices, front = self._grid.indices, self._front
         worth = np.zeros(len(front))
         for group in np.unique(self._group[wanted]).tolist():
@@ -184,7 +162,7 @@ class GridModel:
             clear = self._sizes[group] > (self._noise / self._spread)[columns].min()
             gains = self._sizes[group] * indices.multiplicities[front] * clear
             shares = np.sqrt(shares)
-            shares[:FIRST_INTERACTION] = _AXES_URGENCY
+            shares[:FIRST_INTERACTION] = _AXES_PRIORITY
             gains *= shares[self._classes]
             worth += gains / (gains.sum() + 1e-300)
         worth[np.isin(front, self._grid.failed)] = 0

@@ -1,7 +1,8 @@
-"""Symmetries of the integrand itself: inputs that it ignores, ignores the sign of, or can swap.
+"""Randomised tests of the integrand's structure: inactive, even or exchangeable inputs, and
+additive or multiplicative separability.
 
-The axes suggest them. Each is then tried at a few points of the net, under random elements of its
-group, and believed only if no value changes by more than its rounding.
+The axes suggest each symmetry. It is accepted if f(g x) = f(x) to rounding, at a few points x of
+the net and random elements g of its group.
 """
 
 from __future__ import annotations
@@ -21,10 +22,10 @@ from symdist._surrogates.inputs import Inputs
 #: in some columns only are listed under "idle in" and the number of the first such column.
 Claims = dict[str, Any]
 
-TRIALS = 3
-_IDLE_IN, _MOST_PATTERNS = "idle in ", 4
-#: Values agree if they are within this many times their rounding, which sums of terms magnify.
-_SLACK = 32.0
+TRIALS = 3  #: The points at which each symmetry is tested (heuristic).
+_IDLE_IN = "idle in "
+_MOST_PATTERNS = 4  #: The most patterns of inactive inputs tested by column (cost).
+_SLACK = 32.0  #: Values agree within this * their rounding, which sums magnify (heuristic).
 
 
 def agree(first: Floats, second: Floats, rounding: Floats) -> Bools:
@@ -32,7 +33,7 @@ def agree(first: Floats, second: Floats, rounding: Floats) -> Bools:
 
 
 def _seems_idle(axes: Axes, rounding: Floats) -> Bools:
-    """(dim, columns)"""
+    """(dim, columns): whether the integrand is constant along the axis."""
     return np.asarray((abs(axes.ends - axes.centre) <= _SLACK * rounding).all(axis=1))
 
 
@@ -45,7 +46,7 @@ def _partly_idle(seems_idle: Bools) -> Claims:
 
 
 def hidden_inputs(axes: Axes, rounding: Floats, upheld: Claims) -> Bools:
-    """(dim, columns): where an input seems idle, but may act through others."""
+    """(dim, columns): where an input has no effect on its axis, but may have in interactions."""
     seems_idle = _seems_idle(axes, rounding)
     everywhere = seems_idle.all(axis=1, keepdims=True)
     # Too many patterns to try are believed, unless a zero at the anchor could be masking them.
@@ -116,9 +117,9 @@ def blocks_from(claims: Claims, dim: int) -> list[Block]:
 
 
 def split_points(bases: Floats, anchor: Floats) -> Floats:
-    """Each of the `bases` in two halves, with the other half's inputs at the anchor.
+    """The points (x_A, anchor_B), and then (anchor_A, x_B), for each x of `bases` (n, dim).
 
-    The halves follow the binary digits of the inputs' numbers, so any two inputs are parted once.
+    The halves A, B follow a binary digit of the inputs' numbers, so any two inputs are parted once.
     """
     digits = np.arange(len(bases)) % (len(anchor) - 1).bit_length()
     halves = np.arange(len(anchor)) >> digits[:, None] & 1 == 1
@@ -131,22 +132,22 @@ class Separability:
     is_additive: bool
     #: or at least a constant plus a product, of which a sum is the limit.
     is_separable: bool
-    #: (columns,): how large the interactions between the halves were.
+    #: (columns,): the largest |f_AB|.
     interaction: Floats
 
     @classmethod
     def found(cls, bases: Floats, centre: Floats, values: Floats, rounding: Floats) -> Separability:
-        """From the values at the bases, at the anchor, and at `split_points`."""
+        """From the values at the bases, at the anchor, and at `split_points`.
+
+        In the anchored ANOVA decomposition f = f_0 + f_A + f_B + f_AB, a sum has f_AB = 0, and a
+        constant plus a product has f_AB = c f_A f_B, with c fitted by least squares.
+        """
         first, second = np.split(values - centre, 2)
-        interaction, unit = (
-            bases - centre - first - second,
-            abs(values - centre).max(axis=0) + 1e-300,
-        )
+        f_ab = bases - centre - first - second
+        unit = abs(values - centre).max(axis=0) + 1e-300
         products = first / unit * (second / unit)
-        constant = (interaction * products).sum(axis=0) / (
-            (products * products).sum(axis=0) + 1e-300
-        )
-        noise_floor = rounding * (1 + abs(constant) / unit) + EPS * abs(interaction).max(axis=0)
-        is_additive = bool(agree(interaction, 0 * interaction, rounding).all())
-        is_separable = bool(agree(interaction, constant * products, noise_floor).all())
-        return cls(is_additive, is_separable, np.nan_to_num(abs(interaction).max(axis=0)))
+        constant = (f_ab * products).sum(axis=0) / ((products * products).sum(axis=0) + 1e-300)
+        noise_floor = rounding * (1 + abs(constant) / unit) + EPS * abs(f_ab).max(axis=0)
+        is_additive = bool(agree(f_ab, 0 * f_ab, rounding).all())
+        is_separable = bool(agree(f_ab, constant * products, noise_floor).all())
+        return cls(is_additive, is_separable, np.nan_to_num(abs(f_ab).max(axis=0)))

@@ -1,8 +1,9 @@
-"""Looking for a kink or a step where a grid is blind: between its axes.
+"""Detection of kinks and jumps by finite differences, on a chord between a grid's axes.
 
-The values along a chord, through the lowest and the highest point, show where the integrand is
-least like a polynomial. A closer look there tells the rest: high differences fall steeply with the
-spacing if it is smooth, and hardly at all at a kink.
+The chord joins the points of the lowest and the highest value, and is resampled where its fourth
+differences D4 peak. With the spacing h they fall as h^4 if f is smooth, as h^2 if only its slope is
+continuous, and as h at a kink. Constants come from tuning the method (docs/benchmarks.md), unless
+marked.
 """
 
 from __future__ import annotations
@@ -12,27 +13,20 @@ import numpy as np
 from symdist._numerics.types import Bools, Floats
 from symdist._surrogates.inputs import Inputs
 
-#: Points on a look, and the fewest that will do.
-POINTS, FEWEST_POINTS = 13, 9
-#: The chord is so many times longer than the way between its points, but stops at this score.
-_STRETCH, _FURTHEST_SCORE = 1.55, 3.0
-#: The order of the differences that are compared.
-_ORDER = 4
-#: The closer look reaches this many of the first one's intervals to either side.
-_REACH = 1.85
-#: It reaches a little further to one side, and stays inside, so that it repeats no point.
-_LOPSIDED, _INSIDE = 1.03, 1e-3
-#: A difference at an end that is so many times all others puts the kink so many intervals out.
-_ALONE, _EDGE_SHIFT = 4.0, 1.5
-#: At a kink, differences fall about as the spacing does. If the slope is continuous they fall as
-#: its square, and if all is smooth, as its fourth power.
-_SMOOTH_POWER = 3.2
-#: Two orders up, differences are three times as large at a kink, and smaller if all is resolved.
-_RESOLVED = 0.7
-#: No smooth function that a grid could follow changes so many times more than just beside.
-_LEAP = 30.0
-#: Differences within this many times the noise in the values show nothing.
-_NOISE_GAIN = 100.0
+POINTS = 13  #: The points of one sample of the chord.
+FEWEST_POINTS = 9  #: The same, on a small budget.
+_STRETCH = 1.55  #: The chord's length over the distance between its two points.
+_FURTHEST_SCORE = 3.0  #: The normal score at which that extension stops.
+_ORDER = 4  #: The order of the differences.
+_REACH = 1.85  #: The finer sample spans this many coarse intervals to either side.
+_LOPSIDED = 1.03  #: Multiplies that span on one side, so that no point is repeated.
+_INSIDE = 1e-3  #: The fraction of the chord left free at each end, for the same reason.
+_ALONE = 4.0  #: A kink is near an end if |D4| there > this * all others.
+_EDGE_SHIFT = 1.5  #: It is then placed this many intervals further out.
+_SMOOTH_POWER = 3.2  #: Smooth if |D4| falls at least as h^this.
+_RESOLVED = 0.7  #: Resolved if max |D6| <= this * max |D4|. At a kink the ratio is about 3.
+_JUMP = 30.0  #: A jump is a first difference > this * both its neighbours.
+_NOISE_GAIN = 100.0  #: Differences below this * the noise are ignored.
 
 
 def chord_ends(inputs: Inputs, extremes: Floats) -> Floats:
@@ -80,6 +74,7 @@ def is_covered(values: Floats, low: float, high: float) -> Bools:
 
 
 def is_rough(first: Floats, closer: Floats, noise: Floats) -> Bools:
+    """(columns,): whether |D4| fell too slowly from the `first` sample to the `closer` one."""
     far, near = _differences(first).max(axis=0), _differences(closer).max(axis=0)
     zoom = (len(closer) - 1) / (2 * _REACH)
     # Towards a singularity on the boundary, which the axes do see, differences keep their sign.
@@ -89,8 +84,8 @@ def is_rough(first: Floats, closer: Floats, noise: Floats) -> Bools:
 
 
 def has_jump(values: Floats, noise: Floats) -> Bools:
-    """(columns,): whether one interval's change dwarfs those on either side, as at a step."""
+    """(columns,): whether one first difference dwarfs those on either side."""
     changes = np.pad(abs(np.diff(values, axis=0)), ((1, 1), (0, 0)))
     at = np.nan_to_num(changes).argmax(axis=0).clip(1, len(values) - 1)
     before, largest, after = np.take_along_axis(changes, at + np.array([[-1], [0], [1]]), axis=0)
-    return np.asarray(largest > _LEAP * np.maximum(before, after) + _NOISE_GAIN * noise)
+    return np.asarray(largest > _JUMP * np.maximum(before, after) + _NOISE_GAIN * noise)

@@ -1,4 +1,10 @@
-"""The mean of a net's values, and its error from the means of consecutive blocks."""
+"""Randomised quasi-Monte Carlo on a scrambled Sobol net, with a control variate.
+
+The error is by batch means: consecutive blocks are nets themselves, and stand in for independent
+replicates. The control variate is a linear spline in the first coordinate's normal score; it covers
+the tail beyond the outermost points. Constants come from tuning the method (docs/benchmarks.md),
+unless marked.
+"""
 
 from __future__ import annotations
 
@@ -12,35 +18,28 @@ from symdist._points.nets import Net, unit_points
 from symdist._surrogates.error_budget import ErrorBudget
 from symdist._surrogates.estimate import Estimate, Precision, deviation, norm
 
-#: Sums are kept for between so many and twice so many equal blocks.
-FINE_BLOCKS = 64
-#: The values furthest from the median that are kept, for the weight of the tail.
-_EXTREMES = 33
-#: Where a broken line in the normal score of the net's first coordinate may bend.
-_KNOTS = np.array([-1.6, -0.8, 0.0, 0.6, 1.2, 1.8])
-#: The broken line is fitted on at least and at most so many points.
-_FEWEST_FITTED, _MOST_FITTED = 64, 2**14
-#: The error is read from this many blocks, and its rate from a comparison with the fine ones.
-_BLOCKS = 8
-#: The blocks of a larger net fill one another's gaps, which leaves this share of that error.
-_INTERLOCKING = 0.85
-#: The fewest points that give an error at all.
-_FEWEST = 4
-#: A net that is not a power of two is a run of ever smaller nets, weighted by this power of size.
-_WEIGHT_POWER = 1.5
-#: The power of the size by which the error falls: what is usual, and its bounds.
-_USUAL_RATE, _SLOWEST, _FASTEST = 0.75, 0.5, 1.3
-#: The broken line is used if it leaves less than this share of the blocks' scatter.
-_USEFUL = 0.8
-_HEAVIEST = 0.9
-#: From this tail index on values are skewed, and each further unit adds so much to their error.
-_SKEWED, _SKEW = 0.35, 5.0
-#: The share of the value of one extreme point that may lie beyond it, or at a step beside it.
-_BEYOND, _AT_A_STEP = 0.25, 0.2
+_FINE_BLOCKS = 64  #: Sums are kept for this many to twice as many equal blocks.
+_EXTREMES = 33  #: The largest |f - median| that are kept, for Hill's estimator.
+_KNOTS = np.array([-1.6, -0.8, 0.0, 0.6, 1.2, 1.8])  #: The spline's knots, as normal scores.
+_FEWEST_FITTED = 64  #: The fewest points on which the spline is fitted.
+_MOST_FITTED = 2**14  #: The most such points (cost).
+_BLOCKS = 8  #: The batch means behind the error. With the fine ones they give its rate.
+_STRATIFICATION = 0.85  #: Multiplies that error: the blocks fill one another's gaps.
+_FEWEST = 4  #: The fewest points that give a finite error.
+_WEIGHT_POWER = 1.5  #: n points are nets of sizes 2^k, weighted as size^this.
+_USUAL_RATE = 0.75  #: The prior guess at r in error ~ n^-r, averaged with the observed r.
+_RATE_BOUNDS = (0.5, 1.3)  #: Bounds on the observed r. Monte Carlo has 1/2.
+_USEFUL = 0.8  #: The control variate is used if it leaves < this * the plain error.
+_HEAVIEST = 0.9  #: Caps the tail index g, so that g / (1 - g) stays finite.
+_SKEWED = 0.35  #: The values count as skewed from this g on.
+_SKEW = 5.0  #: Their cautious error is (1 + this * (g - _SKEWED)) * the standard error.
+_BEYOND = 0.25  #: extremes = this * max |f - median| * g / (1 - g) / n, as for a Pareto tail.
+_AT_A_STEP = 0.2  #: With ties, extremes >= this * the range of the values / n.
+_SMALL_NET_POWER = 0.25  #: In pooling, a net's error grows by (largest n / its n)^this.
 
 
 def _spline_basis(net: Net, start: int, stop: int) -> Floats:
-    """(n, lines): the parts of the broken line, each with a mean of zero."""
+    """(n, 1 + knots): z and max(z - knot, 0), each less its mean, for the first normal score z."""
     from scipy.special import ndtr, ndtri
 
     scores = ndtri(unit_points(1, net.seed, start, stop))
@@ -49,10 +48,9 @@ def _spline_basis(net: Net, start: int, stop: int) -> Floats:
 
 
 class NetSums:
-    """The points come in aligned blocks of powers of two.
+    """Running sums of the values and the spline's basis, in memory that does not grow.
 
-    Beside the values' columns it sums the parts of a broken line in the first coordinate. That
-    serves as a control variate, for the tail that the net's outermost points leave out.
+    The points come in aligned blocks of powers of two.
     """
 
     def __init__(self, net: Net, centre: Floats) -> None:
@@ -64,12 +62,10 @@ class NetSums:
         self.stops: list[int] = []
         self.sums: list[Floats] = []
         splines = 1 + len(_KNOTS)
-        self._blocks, self._block_size = np.zeros((2 * FINE_BLOCKS, columns + splines)), 1
-        self._gram, self._right = (
-            np.zeros((splines + 1, splines + 1)),
-            np.zeros((splines + 1, columns)),
-        )
-        #: The greatest distances from the centre, in falling order, and the sum of all.
+        self._blocks, self._block_size = np.zeros((2 * _FINE_BLOCKS, columns + splines)), 1
+        self._gram = np.zeros((splines + 1, splines + 1))
+        self._right = np.zeros((splines + 1, columns))
+        #: The largest |f - centre| in falling order, and the sum of all.
         self.extremes, self.absolute = np.zeros((0, columns)), np.zeros(columns)
 
     def add(self, values: Floats) -> None:
@@ -110,23 +106,21 @@ class NetSums:
 
     @property
     def spread(self) -> Floats:
-        """Roughly the standard deviation of the values."""
+        """The standard deviation, as sqrt(pi / 2) * the mean absolute deviation (as if normal)."""
         return np.asarray(1.25 * self.absolute / self.count)
 
     def block_means(self, blocks: int) -> Floats:
-        """(blocks, columns and lines), of the `whole` net."""
+        """(blocks, columns + splines): the batch means of the `complete` net."""
         sums = self._blocks[: self.complete // self._block_size]
-        return np.asarray(
-            sums.reshape(blocks, -1, sums.shape[1]).sum(axis=1) * blocks / self.complete
-        )
+        sums = sums.reshape(blocks, -1, sums.shape[1]).sum(axis=1)
+        return np.asarray(sums * blocks / self.complete)
 
     def coefficients(self) -> Floats:
-        """(lines, columns): those of the broken line that fits the values best."""
+        """(splines, columns): the control variate's, by least squares with a slight ridge."""
         if self.count < _FEWEST_FITTED or self.failed:
             return 0 * self._right[1:]
-        return np.asarray(
-            np.linalg.solve(self._gram + 1e-3 * np.eye(len(self._gram)), self._right)[1:]
-        )
+        ridge = 1e-3 * np.eye(len(self._gram))
+        return np.asarray(np.linalg.solve(self._gram + ridge, self._right)[1:])
 
 
 class NetModel:
@@ -134,7 +128,7 @@ class NetModel:
 
     def __init__(self, sums: NetSums) -> None:
         self.sums, columns = sums, len(sums.centre)
-        self._few, self._many = min(_BLOCKS, sums.complete), min(FINE_BLOCKS, sums.complete)
+        self._few, self._many = min(_BLOCKS, sums.complete), min(_FINE_BLOCKS, sums.complete)
         coarse, fine = sums.block_means(self._few), sums.block_means(self._many)
         coefficients = sums.coefficients()
 
@@ -148,11 +142,11 @@ class NetModel:
         self.mean = sums.centre + corrected((self.weights[:, None] * sums.sums).sum(axis=0))
 
     def _error(self, coarse: Floats, fine: Floats) -> Floats:
-        """As if the blocks were independent. Few blocks can agree by chance, as on a step."""
+        """The standard error of the batch means. A few can agree by chance, as on a step."""
         if self.sums.count < _FEWEST:
             return np.full(len(coarse), np.inf)
         error = np.maximum(coarse, fine * self._few / self._many) / np.sqrt(self._few)
-        return np.asarray(error * (_INTERLOCKING if self._many == FINE_BLOCKS else 1))
+        return np.asarray(error * (_STRATIFICATION if self._many == _FINE_BLOCKS else 1))
 
     @property
     def weights(self) -> Floats:
@@ -165,7 +159,7 @@ class NetModel:
 
     @property
     def tail_index(self) -> Floats:
-        """Hill's estimate. Beyond 1/2 the values have no variance, and beyond 1 no mean."""
+        """Hill's estimator of g. The variance is infinite from g = 1/2, and the mean from 1."""
         extremes = self.sums.extremes
         count = min(len(extremes) - 1, max(1, self.sums.count // 8))
         with np.errstate(all="ignore"):
@@ -174,32 +168,29 @@ class NetModel:
 
     @property
     def error_if_skewed(self) -> Floats:
-        """A cautious error, or 0 for light tails. A net falls short of a skewed integral by more
-        than its blocks can tell."""
+        """A cautious error, or 0 for light tails: batch means understate it under skew."""
         excess = np.minimum(self.tail_index, 1) - _SKEWED
         return np.where(excess > 0, (1 + _SKEW * excess) * self._fine / np.sqrt(self._many), 0)
 
     def expected_error(self, count: int) -> Floats:
-        """The likely error with `count` points: the blocks do better than independent ones."""
+        """The forecast error with `count` points, extrapolated as n^-r."""
         with np.errstate(all="ignore"):
             seen = np.log(self._fine / self._coarse) / np.log(self._many / self._few)
-        rate = (np.clip(np.nan_to_num(seen, nan=_USUAL_RATE), _SLOWEST, _FASTEST) + _USUAL_RATE) / 2
-        # Few blocks tell their scatter badly, so the fine ones have a say too.
+        rate = (np.clip(np.nan_to_num(seen, nan=_USUAL_RATE), *_RATE_BOUNDS) + _USUAL_RATE) / 2
+        # A few batch means estimate their spread badly, so the fine ones count too.
         from_fine = self._fine * (self._few / self._many) ** rate
         coarse = np.maximum(np.sqrt(self._coarse) * np.sqrt(from_fine), from_fine / 2)
         if self.sums.count < _FEWEST:
             coarse = coarse + np.inf
-        return np.asarray(
-            coarse * (self._few * max(count, self.sums.count) / self.sums.complete) ** -rate
-        )
+        growth = self._few * max(count, self.sums.count) / self.sums.complete
+        return np.asarray(coarse * growth**-rate)
 
     def budget(self, has_ties: Bools) -> ErrorBudget:
         sums, scatter = self.sums, self._error(self._coarse, self._fine)
         index, span = np.minimum(self.tail_index, _HEAVIEST), sums.high - sums.low
-        beyond = np.maximum(
-            _BEYOND * sums.extremes[0] * index / (1 - index), _AT_A_STEP * span * has_ties
-        )
-        # The broken line takes up as much of the extremes as it does of the scatter.
+        pareto = _BEYOND * sums.extremes[0] * index / (1 - index)
+        beyond = np.maximum(pareto, _AT_A_STEP * span * has_ties)
+        # The control variate reduces the extremes by the same factor as the scatter.
         with np.errstate(invalid="ignore"):
             left = np.nan_to_num(scatter / self._plain, nan=1.0)
         terms = {"scatter": scatter, "extremes": beyond * left / sums.complete}
@@ -211,14 +202,14 @@ class NetModel:
 def pooled(
     models: Sequence[NetModel], has_ties: Bools, precision: Precision
 ) -> tuple[Estimate, Floats]:
-    """The estimate of independent nets together, and the share (nets, columns) of each."""
+    """The inverse-variance mean of independent nets, and the weights (nets, columns)."""
     budgets, nets = [model.budget(has_ties) for model in models], [model.sums for model in models]
     counts = np.array([[net.complete] for net in nets])
     span = np.max([net.high for net in nets], axis=0) - np.min([net.low for net in nets], axis=0)
     # A small net that seems good may have missed what the others saw, or have been lucky.
     missed = np.array([span - (net.high - net.low) for net in nets]) / counts
     errors = np.hypot([budget.total for budget in budgets], _BEYOND * missed)
-    inflated = np.clip(errors * (counts.max() / counts) ** 0.25, 1e-300, 1e300)
+    inflated = np.clip(errors * (counts.max() / counts) ** _SMALL_NET_POWER, 1e-300, 1e300)
     shares = (inflated.min(axis=0) / inflated) ** 2
     shares /= shares.sum(axis=0)
     means = np.array([model.mean for model in models])
@@ -227,7 +218,7 @@ def pooled(
     terms = {}
     for name in dict.fromkeys(name for budget in budgets for name in budget.terms):
         own = np.array([budget.terms.get(name, 0 * span) for budget in budgets])
-        endless = (np.isinf(own) & (shares > 1e-9)).any(axis=0)
-        terms[name] = np.where(endless, np.inf, norm(shares * np.where(np.isinf(own), 0, own)))
+        infinite = (np.isinf(own) & (shares > 1e-9)).any(axis=0)
+        terms[name] = np.where(infinite, np.inf, norm(shares * np.where(np.isinf(own), 0, own)))
     terms["rounding"] = precision.relative * np.maximum(abs(value), nets[0].spread)
     return Estimate(value, ErrorBudget(terms)), shares

@@ -1,9 +1,10 @@
-"""A prior mean for the surpluses: that of a product of one factor for each input.
+"""A multiplicative (rank-one) prior mean for the hierarchical surpluses of a sparse grid.
 
-If f is such a product, an index's surplus is f0 times the product of its axes' surpluses over f0.
-Many a model follows that up to a constant for each class of indices: those of one order, with all
-their levels at 1 or not. The sum over all indices of a class is a coefficient of a generating
-function, so the trend reaches the ones that no budget could.
+If f is a product of univariate factors, multi-index k has the surplus f0 prod_j (d_j / f0), where
+f0 is the value at the anchor and d_j the surplus at level k_j of axis j. The prior mean is that
+times a fitted constant for each class: the indices of one interaction order, with all levels at 1
+or not. A class's sum is an elementary symmetric polynomial, so it needs no enumeration. Constants
+come from tuning the method (docs/benchmarks.md), unless marked.
 """
 
 from __future__ import annotations
@@ -16,26 +17,18 @@ from symdist._grids.blocks import LEVELS
 from symdist._grids.grid import SparseGrid
 from symdist._numerics.types import Floats, Ints
 
-#: Interactions of more inputs are left out.
-_HIGHEST_ORDER = 24
+_HIGHEST_ORDER = 24  #: Interactions of more inputs are left out (cost).
 #: The classes before this one are the anchor's and the axes'.
 FIRST_INTERACTION = 4
-#: Surpluses within this many times their noise say nothing of the trend.
-_CLEAR = 30.0
-#: The latest surpluses of a class that set its constant, and the fewest that can show its scatter.
-_MOST_FITTED, _FEWEST_FITTED = 400, 4
-#: The trend is used for a class if it leaves less than this share of the surpluses.
-_USEFUL = 0.6
-#: So many surpluses of a class might have broken its trend, and were missed by chance.
-_EXCEPTIONS = 0.2
-#: A share this small suggests a trend that is exact.
-_EXACT = 1e-6
-#: The trend may expect so many times more than the sizes of the front would lead to.
-_MOST_BEYOND_FRONT = 10.0
-#: The anchor's value is no base for a product if it is less than this share of the spread.
-_LEAST_BASE = 1e-6
-#: By how much the trend is doubted more for each order that it is carried on.
-_DOUBT_PER_ORDER = 2.0
+_CLEAR = 30.0  #: Surpluses below this * their noise are not fitted.
+_MOST_FITTED = 400  #: The most surpluses, the latest, that set a class's constant.
+_FEWEST_FITTED = 4  #: The fewest that can show its misfit, the fraction left unexplained.
+_USEFUL = 0.6  #: A class's prior mean is used if its misfit < this.
+_EXCEPTIONS = 0.2  #: misfit >= this / the surpluses explored: the next may be an exception.
+_EXACT = 1e-6  #: A misfit below this suggests an exact product.
+_MOST_BEYOND_FRONT = 10.0  #: Its sum of |surplus| <= this * what the front's sizes imply.
+_LEAST_BASE = 1e-6  #: If |f0| < this * the spread, the spread takes its place.
+_MISFIT_GROWTH = 2.0  #: Multiplies the misfit at each extrapolation to a further class.
 
 
 def classes_of(rows: Ints) -> Ints:
@@ -48,11 +41,11 @@ def classes_of(rows: Ints) -> Ints:
 class PriorMean:
     #: (columns,): what the unexplored interactions are expected to add up to.
     correction: Floats
-    #: (classes, columns): the share of a surplus that the correction leaves unexplained,
+    #: (classes, columns): the misfit, or 1 where the prior mean is not used,
     shares: Floats
-    #: and the summed sizes of the unexplored surpluses, as the trend has them.
+    #: and the sum of |prior mean| over the unexplored indices.
     masses: Floats
-    #: Whether the first pairs follow the trend so closely that all others may.
+    #: Whether the first two-way interactions fit so closely that f may be separable.
     looks_exact: bool
 
 
@@ -75,14 +68,13 @@ def _by_class(symbols: Ints, factors: Floats, counts: Ints) -> Floats:
     first[symbols[lowest] // LEVELS] = factors[lowest]
     np.add.at(every, symbols // LEVELS, factors)
     highest = min(int(counts.sum()), _HIGHEST_ORDER)
-    first, every = np.split(
-        _elementary_symmetric(np.hstack([first, every]), counts, highest), 2, axis=1
-    )
+    by_order = _elementary_symmetric(np.hstack([first, every]), counts, highest)
+    first, every = np.split(by_order, 2, axis=1)
     return np.stack([first, every - first], axis=1).reshape(-1, factors.shape[1])
 
 
 def _l1_slope(found: Floats, products: Floats) -> Floats:
-    """(columns,): the multiple of `products` with the least summed distance from `found`."""
+    """(columns,): the c that minimises sum |found - c products|, a weighted median of ratios."""
     ratios = np.nan_to_num(found / products)
     order = np.argsort(ratios, axis=0, kind="stable")
     weights = np.cumsum(np.take_along_axis(abs(products), order, axis=0), axis=0)
@@ -91,7 +83,7 @@ def _l1_slope(found: Floats, products: Floats) -> Floats:
 
 
 def _unexplained(found: Floats, prior: Floats, noise_floor: Floats) -> Floats:
-    """(columns,): of the summed sizes or of a typical one, which is more like those to come."""
+    """(columns,): the misfit, as the larger of the relative L1 error and the mean relative one."""
     residuals = np.maximum(abs(found - prior) - noise_floor, 0)
     typical = (residuals / (abs(found) + abs(prior) + noise_floor)).mean(axis=0)
     return np.asarray(np.maximum(residuals.sum(axis=0) / abs(found).sum(axis=0), typical))
@@ -100,7 +92,7 @@ def _unexplained(found: Floats, prior: Floats, noise_floor: Floats) -> Floats:
 def _fitted(
     found: Floats, products: Floats, noise_floor: Floats, expected: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """A class's constant, the share that it leaves, and the share that `expected` would leave."""
+    """A class's constant, its misfit, and the misfit of the `expected` constant."""
     count, constant = len(found), _l1_slope(found, products)
     forecast_misfit = _unexplained(found, expected * products, noise_floor)
     if count < _FEWEST_FITTED:
@@ -110,7 +102,7 @@ def _fitted(
 
 
 class _Products:
-    """The found surpluses beside the products of their axes', both over the value at the anchor."""
+    """The explored surpluses and their rank-one predictions, both over f0."""
 
     def __init__(self, grid: SparseGrid, spread: Floats, noise: Floats) -> None:
         rows = grid.indices.rows[grid.explored]
@@ -144,8 +136,7 @@ class _Products:
 
 
 def _constants(products: _Products) -> tuple[Floats, Floats, Floats]:
-    """(classes, columns): each one's constant, the share that it leaves, and the least share that
-    so few surpluses can vouch for."""
+    """(classes, columns): the constants, their misfits, and the least credible misfits."""
     constants, misfits, forecast_misfits, floors = np.ones((4, *products.rest.shape))
     counts = np.bincount(products.classes, minlength=len(constants))
     for c in range(FIRST_INTERACTION, len(constants)):
@@ -153,7 +144,7 @@ def _constants(products: _Products) -> tuple[Floats, Floats, Floats]:
         # were a product plus a constant.
         source = c - 1 if c % 2 else c - 2
         constants[c] = constants[source] * (1 if c % 2 else constants[c - 2] / constants[c - 4])
-        misfits[c] = forecast_misfits[c] = _DOUBT_PER_ORDER * forecast_misfits[source]
+        misfits[c] = forecast_misfits[c] = _MISFIT_GROWTH * forecast_misfits[source]
         floors[c] = _EXCEPTIONS / counts[c] if counts[c] else floors[source]
         latest = products.latest(c) if counts[c] else None
         if latest is not None and len(latest[0]):
@@ -161,13 +152,13 @@ def _constants(products: _Products) -> tuple[Floats, Floats, Floats]:
     return constants, misfits, floors
 
 
-def fit_prior_mean(
+def fit_prior(
     grid: SparseGrid, spread: Floats, noise: Floats, front: Floats, is_proven: bool
 ) -> PriorMean:
-    """Arrays are over columns: the values' `spread`, above zero, their `noise`, and the summed
-    sizes that are expected of the interactions in the `front`.
+    """Arrays are (columns,): the values' `spread` (above zero) and `noise`, and the predicted sum
+    of |surplus| over the interactions in the `front`.
 
-    Unless the integrand `is_proven` to be separable, the next surplus may break the trend.
+    Unless the integrand `is_proven` to be separable, the next surplus may break the pattern.
     """
     with np.errstate(all="ignore"):
         products = _Products(grid, spread, noise)
@@ -184,7 +175,7 @@ def fit_prior_mean(
         useful = (misfits < _USEFUL) & np.isfinite(corrections)
         useful[:FIRST_INTERACTION] = False
         if not is_proven:
-            # The trend knows nothing of interactions that vanish, and counts their descendants in.
+            # A product has no vanishing interactions, so it may count far too many.
             descent = np.exp(abs(constants[pairs]).sum(axis=0) * products.axes_mass)
             useful &= (masses * useful).sum(axis=0) <= _MOST_BEYOND_FRONT * descent * front
     correction = np.where(useful, corrections, 0).sum(axis=0)

@@ -1,4 +1,4 @@
-"""Values of discrete inputs that a net may never meet, and how much they may matter."""
+"""Rare values of discrete inputs, and the bias, sum of probability * effect, from missing them."""
 
 from __future__ import annotations
 
@@ -10,13 +10,11 @@ from symdist._measures.base import Measure
 from symdist._measures.part import Atoms
 from symdist._numerics.types import Floats, Ints
 
-#: Likelier values are met by the first net, and less likely ones lie in an ordinary tail.
-_RARE, _REMOTE = 1 / 32, 1e-12
-#: Every rare value is tried of an input with no more than so many. Otherwise its extremes are, and
-#: the likeliest few if one value has most of the probability.
-_FEW_VALUES, _BESIDE_THE_MODE = 16, 4
-#: A net may miss a value that it should meet less often than this.
-_SURELY_MET = 2.0
+_RARE = 1 / 32  #: Likelier values are met by the first net, of up to 32 points.
+_REMOTE = 1e-12  #: Less likely ones count as an ordinary tail (heuristic).
+_FEW_VALUES = 16  #: An input with more values has only its extremes probed (cost),
+_BESIDE_THE_MODE = 4  #: and its likeliest so many, if the mode has over half the mass (cost).
+_SURELY_MET = 2.0  #: A net of n points may miss a value if n * probability < this (heuristic).
 
 
 @dataclass(frozen=True)
@@ -61,7 +59,7 @@ def probe_points(measure: Measure, bases: Floats, rare: list[RareValue]) -> Floa
 @dataclass(frozen=True, eq=False)
 class RareEffects:
     masses: Floats
-    #: (values, columns): how far each moves the integrand.
+    #: (values, columns): the largest change in the integrand that each has caused.
     effects: Floats
 
     @classmethod
@@ -76,6 +74,6 @@ class RareEffects:
         return cls(masses, np.vstack([tried, others]))
 
     def missed_by(self, count: int) -> Floats:
-        """(columns,): what a net of so many points may lack."""
+        """(columns,): the bias that a net of `count` points may have."""
         is_missed = self.masses * count < _SURELY_MET
         return np.asarray((self.masses[is_missed, None] * self.effects[is_missed]).sum(axis=0))

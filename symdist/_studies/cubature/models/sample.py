@@ -17,10 +17,9 @@ from symdist._points.stream import reference_points
 
 #: The purpose of the values that the user brings, which are all kept.
 KNOWN = "known"
-#: Single values are kept for so many points of each purpose,
-_MOST_POINTS = 2**13
-#: and past the first few, only while they and their points are no more numbers than this.
-_FEW_POINTS, _MOST_NUMBERS = 256, 2**23
+_MOST_POINTS = 2**13  #: Single values are kept for so many points of each purpose (cost),
+_MOST_NUMBERS = 2**23  #: while points * (dim + columns) <= this (cost),
+_FEW_POINTS = 256  #: and always for the first so many.
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,11 +68,8 @@ class Sample:
         self.n_points += piece.size
         count = self._counts[purpose] + piece.size
         numbers = count * (self._dim + values.shape[1])
-        if (
-            purpose == KNOWN
-            or count <= _FEW_POINTS
-            or (count <= _MOST_POINTS and numbers <= _MOST_NUMBERS)
-        ):
+        fits = count <= _MOST_POINTS and numbers <= _MOST_NUMBERS
+        if purpose == KNOWN or count <= _FEW_POINTS or fits:
             self._counts[purpose] = count
             self.kept.append(KeptPiece(purpose, piece, values.copy(), self._dim))
 

@@ -1,4 +1,4 @@
-"""Sums over the values of discrete inputs, and what the values that were left out may hold."""
+"""Exact expectations over discrete inputs (Rao-Blackwellisation), and their truncation error."""
 
 from __future__ import annotations
 
@@ -9,26 +9,22 @@ import numpy as np
 from symdist._measures.strata import Strata
 from symdist._numerics.types import Bools, Floats
 
-#: Values that grow as this power of the probability beyond them, or faster, have no sum.
-_ENDLESS = 0.98
-#: The growth is measured between these shares of the strata, if there are so many.
-_MARKS, _FEWEST_FOR_GROWTH = np.array([0.5, 0.75, 1.0]), 4
-#: The power that is assumed otherwise.
-_USUAL_GROWTH = 0.5
-#: The first value that is left out may be a whole step larger than the power law has it.
-_CAUTION = 2.0
+_DIVERGENT = 0.98  #: Values ~ (remaining mass)^-g have no sum from g = 1, less a margin.
+_MARKS = np.array([0.5, 0.75, 1.0])  #: g is measured between these fractions of the strata.
+_FEWEST_FOR_GROWTH = 4  #: The fewest strata from which it is measured (heuristic).
+_USUAL_GROWTH = 0.5  #: The g that is assumed otherwise (heuristic).
+_CAUTION = 2.0  #: Multiplies the error: the next value may overshoot the law (heuristic).
 
 
 @dataclass(frozen=True, eq=False)
 class Sums:
-    """Of (strata, n, columns) values, with NaN for failed points. The other strata stand in for
-    those, and for the strata that were left out."""
+    """Weighted means of (strata, n, columns) values, renormalised over those that are not NaN."""
 
     #: (n, columns)
     means: Floats
     #: (n,): the probability of the strata that failed.
     failed: Floats
-    #: (strata, n, columns): each value's distance from the likeliest sound one, or 0.
+    #: (strata, n, columns): |value - that of the likeliest valid stratum|, or 0.
     sizes: Floats
 
     @classmethod
@@ -45,10 +41,10 @@ class Sums:
 
 
 def left_out(strata: Strata, sizes: Floats, failed: float) -> tuple[Floats, Bools]:
-    """(columns,): the error from the strata that were left out, and whether the sum seems endless.
+    """(columns,): the truncation error, and whether the sum seems to diverge.
 
-    The largest of the `sizes` (strata, columns) so far is taken to go on growing as a power of the
-    probability that is left.
+    The running maximum M of `sizes` (strata, columns) is extrapolated as a power -g of the
+    remaining mass p, which leaves about M p / (1 - g). The `failed` mass adds M times itself.
     """
     largest = np.maximum.accumulate(sizes)
     growth = np.full((2, sizes.shape[1]), _USUAL_GROWTH)
@@ -59,7 +55,7 @@ def left_out(strata: Strata, sizes: Floats, failed: float) -> tuple[Floats, Bool
             growth = np.diff(np.log(largest[marks]), axis=0) / falls
         # Values that have only just begun to differ show no rate.
         growth = np.where(np.isfinite(growth), growth, _USUAL_GROWTH)
-    is_endless = np.asarray((growth > _ENDLESS).all(axis=0) & (not strata.is_bounded))
+    is_endless = np.asarray((growth > _DIVERGENT).all(axis=0) & (not strata.is_bounded))
     with np.errstate(under="ignore"):
-        beyond = _CAUTION * strata.rest / (1 - np.minimum(growth[-1], _ENDLESS))
+        beyond = _CAUTION * strata.rest / (1 - np.minimum(growth[-1], _DIVERGENT))
         return np.where(is_endless, np.inf, (beyond + failed) * largest[-1]), is_endless

@@ -1,8 +1,9 @@
-"""How large the surpluses in a grid's front are likely to be.
+"""Prediction of |hierarchical surplus| on the front of a sparse grid, by log-linear regression.
 
 Under a product kernel the surpluses are independent, with variances that are products over the
-inputs. So an index's size is first guessed from its neighbours', as that product would have it. A
-ridge regression on the surpluses found so far then corrects the guess, in logarithms.
+inputs. So log |surplus| is first extrapolated from an index's parents and grandparents. A ridge
+regression on the explored indices, with a random effect for each input, corrects that guess.
+Constants come from tuning the method (docs/benchmarks.md), unless marked.
 """
 
 from __future__ import annotations
@@ -15,36 +16,27 @@ from symdist._grids.blocks import LEVELS
 from symdist._grids.grid import SparseGrid
 from symdist._numerics.types import Bools, Floats, Ints
 
-#: The share of their size that wider indices keep at the next level, if the index itself vanishes
-#: and so says nothing.
-_UNSEEN_DECAY = 0.05
-#: The latest surpluses, which are the most like the front, are the ones that are fitted.
-_MOST_FITTED = 2000
-#: A surplus may be small by accident, so a miss counts only within these limits.
-_LEAST_MISS, _MOST_MISS = -3.0, 7.0
-#: The prior's weight, in observations, for the constant, the other coefficients and an input.
-_CONSTANT_RIDGE, _RIDGE, _INPUT_RIDGE = 0.5, 12.0, 10.0
-#: An input with a slope may bend other inputs' effects, though its own be straight.
-_BEND = 0.05
-#: An index is not expected to be larger than its least parent by more than this, in logarithms.
-_MOST_GROWTH = 1.0
-#: The share of an axis's last fall, in logarithms, that its next level is trusted to repeat.
-_AXIS_DECAY = 0.5
-#: The least parent may be small by accident, so it is moved this far towards their mean.
-_TOWARDS_MEAN = 0.3
-#: The logarithm of a hidden input's size, for each order of interaction.
-_HIDDEN = -1.5
-#: Wider surpluses within this factor of one that vanished are noise like it.
-_STILL_NIL = 1e3
-#: A surplus may sink in the noise by chance if it was guessed within this of it, in logarithms.
-_FAINT = 9.0
-_MOST_RATIO = 20.0
-#: Indices that are predicted at a time.
-_CHUNK = 2**17
+_UNSEEN_DECAY = 0.05  #: The assumed ratio between levels, for a surplus that is masked to zero.
+_MOST_FITTED = 2000  #: The most surpluses fitted: the latest, which resemble the front.
+_LOW_RESIDUAL = -3.0  #: Winsorises log(|surplus| / guess): a surplus may be small by accident.
+_HIGH_RESIDUAL = 7.0  #: The same, from above.
+_CONSTANT_RIDGE = 0.5  #: The ridge penalty on the intercept.
+_RIDGE = 12.0  #: The penalty on each covariate's coefficient.
+_INPUT_RIDGE = 10.0  #: The penalty on each input's random effect.
+_BEND = 0.05  #: Adds this * slope^2 to an axis's first surplus: a linear input may interact.
+_MOST_GROWTH = 1.0  #: log(prediction) <= log(least parent) + this.
+_AXIS_DECAY = 0.5  #: On an axis, the guess repeats this fraction of the last fall in the log.
+_TOWARDS_MEAN = 0.3  #: Shrinks the log of the least parent towards the parents' mean.
+_HIDDEN = -1.5  #: log |surplus| = this * order, for an input that acts only in interactions.
+_STILL_NIL = 1e3  #: A zero surplus stays zero unless unmasking raises it by this factor.
+_FAINT = 9.0  #: A zero surplus is fitted if log(guess) < log(its noise) + this.
+_MOST_RATIO = 20.0  #: Caps each ratio of observed to fitted size, in the smearing estimate.
+_CHUNK = 2**17  #: Indices that are predicted at a time (cost).
+_COUNT_SCALE = 3.0  #: Multiplies the covariates that are counts, which weakens their penalty.
 
 
 def _widest(sizes: Floats, wider: Ints, narrower: Ints, orders: Ints) -> Floats:
-    """The largest of the `sizes` that rest on each index, by links from `wider` to `narrower`."""
+    """The largest of the `sizes` among each index's descendants, by links `wider` to `narrower`."""
     largest = np.zeros(len(sizes))
     for order in range(int(orders.max(initial=0)), 1, -1):
         at = wider[orders == order]
@@ -52,8 +44,12 @@ def _widest(sizes: Floats, wider: Ints, narrower: Ints, orders: Ints) -> Floats:
     return largest
 
 
-def unmasked(grid: SparseGrid, sizes: Floats, is_nil: Bools) -> Floats:
-    """(found,): the `sizes`, raised to those of the wider indices that they lead to."""
+def _unmasked(grid: SparseGrid, sizes: Floats, is_nil: Bools) -> Floats:
+    """(explored,): the `sizes`, raised to those of their descendants of higher order.
+
+    Anchoring can mask an input: in x^2 g(y), every surplus on y's axis vanishes. Yet a
+    downward-closed set reaches the higher levels of y beside x only through that axis.
+    """
     places = np.zeros(len(grid.indices.rows), dtype=np.int64)
     places[grid.explored] = np.arange(len(grid.explored))
     levels, parents = grid.indices.rows[grid.explored] % LEVELS, grid.indices.parents[grid.explored]
@@ -73,9 +69,9 @@ def unmasked(grid: SparseGrid, sizes: Floats, is_nil: Bools) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class ObservedSizes:
-    """What a grid has shown of some columns, in units of their spread."""
+    """The regression's data for a group of columns, in units of their spread."""
 
-    #: (found,): the surpluses' sizes, above zero, and whether they are lost in noise.
+    #: (explored,): |surplus|, above zero, and whether it is lost in noise.
     sizes: Floats
     is_nil: Bools
     #: (blocks,): the slopes along the axes, and whether the inputs act only through others.
@@ -85,7 +81,7 @@ class ObservedSizes:
 
 class _Features:
     def __init__(self, grid: SparseGrid, seen: ObservedSizes) -> None:
-        self._indices, self._found, self._seen = grid.indices, grid.explored, seen
+        self._indices, self._explored, self._seen = grid.indices, grid.explored, seen
         self._logs, slopes = np.zeros(len(grid.indices.rows)), seen.slopes
         self._logs[grid.explored[1:]] = np.log(seen.sizes[1:])
         if seen.is_hidden.any():
@@ -101,12 +97,11 @@ class _Features:
 
     def is_faint(self, places: Ints) -> Bools:
         """Whether these of the found indices were guessed to be near the noise anyway."""
-        return np.asarray(
-            self.of(self._found[places])[0] < np.log(self._seen.sizes[places]) + _FAINT
-        )
+        guess = self.of(self._explored[places])[0]
+        return np.asarray(guess < np.log(self._seen.sizes[places]) + _FAINT)
 
     def of(self, numbers: Ints) -> tuple[Floats, Floats, Floats]:
-        """The first guess, the least parent, and the covariates (n, k) of the correction."""
+        """The logs of the first guess and of the least parent, and the covariates (n, 7)."""
         indices, logs = self._indices, self._logs
         rows = indices.rows[numbers]
         used, blocks = rows > 0, rows // LEVELS
@@ -119,18 +114,18 @@ class _Features:
         guess = np.minimum(mean + np.where(order > 1, 1, _AXIS_DECAY) * (mean - grand), least)
         extra = (rows % LEVELS).sum(axis=1) - order
         steepness = ((self._slopes - self._curvatures)[blocks] * used).sum(axis=1)
-        covariates = [guess, least - guess, mean - least, steepness, 3.0 * order, 3.0 * extra]
-        covariates.append(3.0 * (extra + order == 2))
+        counts = [_COUNT_SCALE * count for count in (order, extra, extra + order == 2)]
+        covariates = [guess, least - guess, mean - least, steepness, *counts]
         return guess, least, np.column_stack(covariates)
 
 
 def _predicted(
     grid: SparseGrid, features: _Features, known: Ints, found: Floats, wanted: Ints
 ) -> Floats:
-    """The sizes at `wanted`, after the sizes `found` at `known`, which are of the same sort."""
+    """The mean sizes at `wanted`, by backfitting to the sizes `found` at `known`."""
     indices, count = grid.indices, len(grid.layout.blocks)
     guess, least, covariates = features.of(known)
-    log_ratios = np.clip(np.log(found) - guess, _LEAST_MISS, _MOST_MISS)
+    log_ratios = np.clip(np.log(found) - guess, _LOW_RESIDUAL, _HIGH_RESIDUAL)
     centre = covariates.sum(axis=0) / max(len(known), 1)
     x = np.column_stack([np.ones(len(known)), covariates - centre])
     gram = x.T @ x + np.diag([_CONSTANT_RIDGE, *[_RIDGE] * len(centre)])
@@ -148,12 +143,12 @@ def _predicted(
     def sizes_from(guess: Floats, least: Floats, covariates: Floats, rows: Ints) -> Floats:
         correction = coefficients[0] + (covariates - centre) @ coefficients[1:]
         correction += (effects[rows // LEVELS] * (rows > 0)).sum(axis=1)
-        correction = np.clip(correction, 3 * _LEAST_MISS, _MOST_MISS)
+        correction = np.clip(correction, 3 * _LOW_RESIDUAL, _HIGH_RESIDUAL)
         return np.asarray(np.exp(np.minimum(guess + correction, least + _MOST_GROWTH)))
 
     chunks = (wanted[first : first + _CHUNK] for first in range(0, len(wanted), _CHUNK))
     sizes = [sizes_from(*features.of(chunk), indices.rows[chunk]) for chunk in chunks]
-    # A fit in logarithms gives medians. The later half of what was found shows what the means are.
+    # A fit in logs gives medians. Duan's smearing estimate, on the later half, makes them means.
     fitted = sizes_from(guess, least, covariates, rows)
     ratios = np.minimum(found / fitted, _MOST_RATIO)[len(known) // 2 :]
     return np.concatenate(sizes) * (ratios.sum() + 1) / (len(ratios) + 1)
@@ -162,7 +157,7 @@ def _predicted(
 def front_sizes(grid: SparseGrid, seen: ObservedSizes, is_separable: bool) -> Floats:
     """(front,): the expected size of each surplus, in units of the integrand's spread."""
     if not is_separable:  # Otherwise an axis shows all that its input does.
-        sizes = unmasked(grid, seen.sizes, seen.is_nil)
+        sizes = _unmasked(grid, seen.sizes, seen.is_nil)
         seen = replace(seen, sizes=sizes, is_nil=seen.is_nil & (sizes < _STILL_NIL * seen.sizes))
     features, front, rows = _Features(grid, seen), grid.front, grid.indices.rows
     on_axis = rows[:, 1:2].sum(axis=1) == 0

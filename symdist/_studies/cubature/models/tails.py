@@ -1,4 +1,9 @@
-"""How fast the integrand grows in an input's tail, and what lies there beyond all points."""
+"""The tail index g of the integrand along an input, and the integral beyond all points.
+
+Three probes fit |change in f| ~ p^-g, with p the tail probability. The tail is extrapolated as that
+power law or, if g is falling, as an exponential in the normal score. Constants come from tuning the
+method (docs/benchmarks.md), unless marked.
+"""
 
 from __future__ import annotations
 
@@ -10,24 +15,19 @@ from symdist._numerics.types import Bools, Floats, Ints
 from symdist._surrogates.estimate import norm
 from symdist._surrogates.inputs import Inputs
 
-#: The normal scores at which a tail is probed, and the probabilities beyond them.
-_SCORES = np.array([4.0, 5.5, 7.0])
-_PROBABILITIES = np.array([3.1671e-5, 1.8990e-8, 1.2798e-12])
+_SCORES = np.array([4.0, 5.5, 7.0])  #: The normal scores of the probes.
+_PROBABILITIES = np.array([3.1671e-5, 1.8990e-8, 1.2798e-12])  #: Their p (theory).
 PROBE_POINTS = len(_SCORES)
-#: A value that grows as probability^-index has no variance past the first index, and no mean
-#: past the second, less a margin.
-_HEAVY, _ENDLESS = 0.5, 0.98
-#: Slower growth leaves nothing beyond the points that the other terms do not cover.
-_STEEP = 0.18
-#: A power law keeps its index. That of an exponential in the score falls to 0.77 between probes.
-_FALLING = 0.95
-#: An input that grows like this may well make the integrand's tail heavy.
-_SUSPECT_INPUT = 0.3
-_MOST_PROBED = 6
+_HEAVY = 0.5  #: The variance is infinite from this g on (theory).
+_DIVERGENT = 0.98  #: The mean is infinite from g = 1 (theory), less a margin.
+_STEEP = 0.18  #: Tails with a smaller g are left to the other error terms.
+_FALLING = 0.95  #: A power law has outer g > this * inner g. An exponential has 0.77.
+_SUSPECT_INPUT = 0.3  #: An input is probed if its own g exceeds this.
+_MOST_PROBED = 6  #: The most such tails (cost).
 
 
 def _indices(changes: Floats) -> Floats:
-    """(2, ...): between the probes, from the sizes (3, ...) of the changes at them."""
+    """(2, ...): the inner and the outer g, from the |changes| (3, ...) at the probes."""
     with np.errstate(all="ignore"):
         indices = (np.diff(np.log(changes), axis=0).T / -np.diff(np.log(_PROBABILITIES))).T
     return np.where(np.isfinite(indices), indices, 0)
@@ -62,8 +62,7 @@ def heavy_inputs(inputs: Inputs) -> Ints:
 class Tails:
     #: (tails,): the input of each.
     inputs: Ints
-    #: (tails, columns): the index of the growth, whether that is a power of the probability, and
-    #: the size of the change at the furthest point.
+    #: (tails, columns): g, whether it is a power law's, and |change| at the furthest probe.
     indices: Floats
     is_power: Bools
     changes: Floats
@@ -78,28 +77,28 @@ class Tails:
         changes = norm(moves).swapaxes(0, 1) / np.sqrt(len(bases))
         inner, outer = _indices(changes)
         # An index that is still rising will go on a little.
-        rising = np.minimum(np.maximum(outer - inner, 0), np.maximum(_ENDLESS - outer, 0) / 2)
+        rising = np.minimum(np.maximum(outer - inner, 0), np.maximum(_DIVERGENT - outer, 0) / 2)
         is_power = outer > _FALLING * inner
         return cls(tails[:, 0], outer + rising, is_power, np.nan_to_num(changes[-1]))
 
     @property
     def is_heavy(self) -> Bools:
-        """(tails, columns): whether the integrand seems to have no variance."""
+        """(tails, columns): whether the variance seems to be infinite."""
         return np.asarray(self.is_power & (self.indices > _HEAVY))
 
     @property
     def is_endless(self) -> Bools:
-        """(columns,): whether the integral seems not to exist."""
-        return np.asarray((self.is_power & (self.indices > _ENDLESS)).any(axis=0))
+        """(columns,): whether the integral seems to diverge."""
+        return np.asarray((self.is_power & (self.indices > _DIVERGENT)).any(axis=0))
 
     def beyond(self, reaches: Floats, by_polynomials: bool) -> Floats:
-        """(columns,): what steep tails hold past the probabilities (tails,) that points reach.
+        """(columns,): the integral over steep tails, beyond the probabilities `reaches` (tails,).
 
-        A rule that works `by_polynomials` follows a moderate exponential past its last node.
+        A rule that is exact `by_polynomials` follows a moderate exponential past its last node.
         """
         from scipy.special import log_ndtr, ndtri
 
-        index, last = np.clip(self.indices, 0, _ENDLESS), _PROBABILITIES[-1]
+        index, last = np.clip(self.indices, 0, _DIVERGENT), _PROBABILITIES[-1]
         as_power = last * (reaches[:, None] / last) ** (1 - index) / (1 - index)
         rate = self.indices * np.log(_PROBABILITIES[-2] / last) / (_SCORES[-1] - _SCORES[-2])
         logs = rate * (rate / 2 - _SCORES[-1]) + log_ndtr(rate + ndtri(reaches)[:, None])
