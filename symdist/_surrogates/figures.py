@@ -1,4 +1,4 @@
-"""Figures with their errors, and the same figures straight from a sample of the measure."""
+"""Estimates with standard errors, and their direct counterparts by batch means."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from symdist._results.figure import DEGREES_OF_FREEDOM
 from symdist._solving.posterior import half_width
 
 _BLOCKS = DEGREES_OF_FREEDOM + 1
-#: A sample gives figures of its own from so many points on.
+#: The fewest points for a direct estimate: eight to a batch.
 FEWEST_SAMPLED = 64
 
 
@@ -29,22 +29,18 @@ class Uncertain(NamedTuple):
 
 
 def from_sample(figure: Callable[[Floats], Floats], values: Floats) -> Uncertain:
-    """With an error from the scatter of consecutive blocks of the values, (points, columns)."""
+    """The statistic of (points, columns), with its standard error by batch means."""
     blocks = np.array([figure(block) for block in np.array_split(values, _BLOCKS)])
     whole = figure(values)
-    return Uncertain(
-        whole, np.sqrt(np.sum((blocks - whole) ** 2, axis=0) / (_BLOCKS * DEGREES_OF_FREEDOM))
-    )
+    variance = np.sum((blocks - whole) ** 2, axis=0) / (_BLOCKS * DEGREES_OF_FREEDOM)
+    return Uncertain(whole, np.sqrt(variance))
 
 
 def checked(modelled: Uncertain, direct: Uncertain) -> Uncertain:
-    """A sample assumes nothing of the model. Its figure is taken where its error is the smaller, or
-    where the two cannot both be right."""
+    """The direct estimate where its error is the smaller, or the 95% intervals are disjoint."""
     gap = abs(modelled.value - direct.value)
     disagree = gap > modelled.margin + direct.margin
     is_direct = disagree | (direct.error < modelled.error)
     error = np.where(disagree, np.hypot(direct.error, gap / 2), direct.error)
-    return Uncertain(
-        np.where(is_direct, direct.value, modelled.value),
-        np.where(is_direct, error, modelled.error),
-    )
+    value = np.where(is_direct, direct.value, modelled.value)
+    return Uncertain(value, np.where(is_direct, error, modelled.error))

@@ -1,4 +1,8 @@
-"""Choosing the terms and their prior variances, by the posterior probability of the effects."""
+"""Sparse Bayesian polynomial chaos: the terms and their prior variances, by empirical Bayes.
+
+The hyperparameters maximise the marginal likelihood times their normal hyperprior. Damped Newton
+steps on them alternate with truncating the expansion to the terms of greatest prior variance.
+"""
 
 from __future__ import annotations
 
@@ -14,40 +18,49 @@ from symdist._surrogates.regression import Regression, regress
 from symdist._surrogates.term_prior import effects_of
 from symdist._surrogates.terms import Tables, candidates, term_keys, term_values
 
-_TERMS_PER_POINT, _FEWEST_TERMS, _MOST_TERMS = 6, 800, 2000
-#: The terms are chosen so many times in a fit, with so many steps after each.
-_CHOICES, _STEPS = 3, 4
-#: The prior standard deviation of the constant, for values with a standard deviation of 1.
+# Heuristics unless marked. The method was tuned with `benchmarks/propagation.py tuning`.
+#: terms = clip(this · points, _FEWEST_TERMS, _MOST_TERMS), the last being a limit of time.
+_TERMS_PER_POINT = 6
+_FEWEST_TERMS = 800
+_MOST_TERMS = 2000
+#: Truncations in one fit.
+_TRUNCATIONS = 3
+#: Newton steps after each truncation.
+_STEPS = 4
+#: The prior standard deviation of the constant term: vague, for standardised values.
 _CONSTANT = 10.0
-#: The most that one step changes a log variance by.
+#: Trust region: the greatest change in a well-determined log variance in one step.
 _LONGEST_STEP = 4.0
+#: Bounds on a log variance, against underflow and overflow.
 _LOG_RANGE = (-80.0, 5.0)
-#: The terms that are left out vary over the points as this share of the least likely do.
+#: The truncation error varies over the points as does this share of the terms, the smallest.
 _LAST_SHARE = 0.25
-#: The noise is at least this share of a point's prior variance.
+#: nugget = this · a point's prior variance, for rounding.
 _LEAST_NOISE = 1e-29
+#: The starting value of both fitted variances of the remainder.
 _FIRST_REMAINDER = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
 class Prior:
-    """For values with a standard deviation of about 1. The first term is the constant."""
+    """f = Σₜ cₜ ψₜ + remainder, with independent cₜ ~ N(0, variancesₜ), for standardised values.
+    The first term is the constant. The truncation remainder is heteroscedastic white noise."""
 
     terms: Ints
     variances: Floats
-    #: The effects by their numbers, and those of single terms by their keys.
+    #: The standard normal hyperparameters: shared ones by number, and each term's by its key.
     effects: dict[int, float]
     own_effects: dict[int, float]
-    #: The variance that the effects give to the candidates that were left out.
+    #: The sum of the prior variances of the candidates that were truncated.
     left_out: float
-    #: The fitted variance of what else the terms lack: shaped like the last terms, and even.
+    #: (2,): the remainder's fitted variances, one shaped like the last terms and one uniform.
     remainders: Floats
 
     @classmethod
     def first(cls, highest: Ints) -> Prior:
         constant: Array = np.zeros((1, len(highest)), dtype=np.int8)
         prior = cls(constant, np.array([_CONSTANT**2]), {}, {}, 0.0, np.full(2, _FIRST_REMAINDER))
-        for _ in range(_CHOICES):
+        for _ in range(_TRUNCATIONS):
             prior = _with_likeliest_terms(prior, highest, _FEWEST_TERMS)
         return prior
 
@@ -61,14 +74,14 @@ class Prior:
         return order[: int(np.ceil(_LAST_SHARE * len(order)))]
 
     def remainder_at(self, values: Floats) -> tuple[Floats, Floats]:
-        """(points,) its variance, from the terms' `values`, and (2, points) its fitted parts."""
+        """The remainder's variance (points,) and its fitted parts (2, points), from ψₜ(xₚ)."""
         last = self.last_terms
         shape = self.variances[last] @ values[last] ** 2 / self.variances[last].sum()
         parts = self.remainders[:, None] * [shape, np.ones(len(shape))]
         return self.left_out * shape + parts.sum(axis=0), parts
 
     def features(self, values: Floats, noise: Floats) -> tuple[Floats, Floats]:
-        """The terms' `values` times their deviations, and all else as `noise` at each point."""
+        """√variancesₜ ψₜ(xₚ), and the variance (points,) of remainder, `noise` and nugget."""
         features = np.sqrt(self.variances)[:, None] * values
         least = _LEAST_NOISE * np.einsum("tp,tp->p", features, features)
         return features, self.remainder_at(values)[0] + noise + least
@@ -82,9 +95,8 @@ def _with_likeliest_terms(prior: Prior, highest: Ints, count: int) -> Prior:
     terms = candidates(prior.terms, prior.variances, highest)[1:]
     centre, matrix, names = effects_of(terms)
     own = term_prior.OF_TERM * _looked_up(prior.own_effects, term_keys(terms))
-    variances = np.exp(
-        np.clip(centre + matrix @ _looked_up(prior.effects, names) + own, *_LOG_RANGE)
-    )
+    logs = centre + matrix @ _looked_up(prior.effects, names) + own
+    variances = np.exp(np.clip(logs, *_LOG_RANGE))
     order = np.argsort(-variances, kind="stable")
     return replace(
         prior,
@@ -97,21 +109,22 @@ def _with_likeliest_terms(prior: Prior, highest: Ints, count: int) -> Prior:
 def regress_under(
     prior: Prior, basis: Floats, values: Floats, noise: Floats
 ) -> tuple[Regression, Floats]:
-    """With each point's whole noise variance."""
+    """The regression on `basis` (terms, points), and each point's total noise variance."""
     features, total = prior.features(basis, noise)
     return regress(features, total, values), total
 
 
 def _evidence(on_parts: Floats, revealed: Floats) -> tuple[Floats, Floats]:
-    """For each standard normal part: its squared posterior mean, and what the prior expects of
-    that. Its variance should rise if the first is the greater."""
+    """For each standard normal variable, its squared posterior mean m² and E[m²] under the prior.
+    The log marginal likelihood has the slope (m² - E[m²]) / 2 in that variable's log variance."""
     return np.mean((on_parts @ revealed) ** 2, axis=1), np.einsum("tp,tp->t", on_parts, on_parts)
 
 
 def _newton_step(
     matrix: Any, effects: Floats, own: Floats, found: Floats, expected: Floats
 ) -> tuple[Floats, Floats]:
-    """For the shared effects and the terms' own. The curvature is overstated, which is safe."""
+    """The terms' own effects are eliminated by a Schur complement, and the shared ones solved for
+    by Jacobi-preconditioned conjugate gradients. The curvature is overstated, which is safe."""
     from scipy import sparse
     from scipy.sparse.linalg import cg
 
@@ -119,9 +132,8 @@ def _newton_step(
     slope, curvature = (found - expected) / 2, (found + expected) / 4
     own_slope, own_curvature = scale * slope - own, scale**2 * curvature + 1
     right = matrix.T @ (slope - scale * curvature * own_slope / own_curvature) - effects
-    hessian = matrix.T @ (matrix * (curvature / own_curvature)[:, None]) + sparse.eye_array(
-        len(effects)
-    )
+    hessian = matrix.T @ (matrix * (curvature / own_curvature)[:, None])
+    hessian = hessian + sparse.eye_array(len(effects))
     step = cg(hessian, right, rtol=1e-6, M=sparse.diags_array(1 / hessian.diagonal()))[0]
     own_step = (own_slope - scale * curvature * (matrix @ step)) / own_curvature
     change = abs(matrix @ step + scale * own_step)
@@ -136,12 +148,13 @@ def _with_better_variances(prior: Prior, basis: Floats, values: Floats, noise: F
     for _ in range(_STEPS):
         regression, total = regress_under(prior, basis, values, noise)
         shares = prior.remainder_at(basis)[1] / total
-        # The columns share the variances up to a factor each.
+        # Each column's amplitude is profiled out.
         amplitudes = np.mean(regression.revealed**2, axis=0)
         revealed = regression.revealed * np.sqrt(amplitudes.mean() / amplitudes)
         found, expected = _evidence(regression.on_terms[1:], revealed)
         step, own_step = _newton_step(matrix, effects, own, found, expected)
         effects, own = effects + step, own + own_step
+        # MacKay's fixed-point update for the variances of the remainder.
         found, expected = (shares @ each for each in _evidence(regression.on_noise, revealed))
         logs = np.clip(centre + matrix @ effects + term_prior.OF_TERM * own, *_LOG_RANGE)
         variances = np.append(prior.variances[0], np.exp(logs))
@@ -177,14 +190,14 @@ def _log_posterior(prior: Prior, tables: Tables, values: Floats, noise: Floats) 
 def fit_priors(
     starts: Sequence[Prior] | None, rivals: Sequence[Tables], values: Floats, noise: Floats
 ) -> tuple[list[Prior], int]:
-    """A prior for each of the rival tables, and the place of the likeliest, which alone is fitted
-    in full. `values` (points, columns) are standardised; `noise` (points,) is a known variance."""
-    heat = 1 if starts else _CHOICES + 1
+    """A prior for each rival basis, and the index of the most probable, which alone is fitted in
+    full. `values` (points, columns) are standardised; `noise` (points,) is a known variance."""
+    times = 1 if starts else _TRUNCATIONS + 1
     starts = starts or [Prior.first(np.array([len(table) for table in rivals[0]]))] * len(rivals)
-    priors = [_refitted(*each, values, noise, heat) for each in zip(starts, rivals, strict=True)]
+    priors = [_refitted(*each, values, noise, times) for each in zip(starts, rivals, strict=True)]
     best = 0
     if len(rivals) > 1:
         scores = [_log_posterior(*each, values, noise) for each in zip(priors, rivals, strict=True)]
         best = int(np.argmax(scores))
-    priors[best] = _refitted(priors[best], rivals[best], values, noise, _CHOICES - 1)
+    priors[best] = _refitted(priors[best], rivals[best], values, noise, _TRUNCATIONS - 1)
     return priors, best

@@ -1,4 +1,4 @@
-"""Picking the candidates that most reduce the surrogate's expected squared error."""
+"""Greedy batch acquisition by the fall in integrated posterior variance (Cohn's ALC)."""
 
 from __future__ import annotations
 
@@ -11,7 +11,8 @@ from symdist._numerics.types import Floats, Ints
 
 @dataclass(eq=False)
 class Doubt:
-    """What one model does not know at the candidates, as it learns from each pick."""
+    """In an orthonormal basis, a value at x lowers ∫ Var f by ‖Cov(c, f(x))‖² / Var y(x), where c
+    holds the coefficients. No quadrature is needed."""
 
     #: (candidates, terms + points): the posterior covariance is `roots @ roots.T`.
     roots: Floats
@@ -21,7 +22,7 @@ class Doubt:
     noise: Floats
 
     def __post_init__(self) -> None:
-        #: Each candidate's covariance with the terms' coefficients.
+        #: (candidates, terms): Cov(f(x), c).
         self._links = self.roots[:, : len(self.deviations)] * self.deviations
         self._variances = np.einsum("ct,ct->c", self.roots, self.roots) + self.noise
         self._link_norms = np.einsum("ct,ct->c", self._links, self._links)
@@ -32,19 +33,17 @@ class Doubt:
 
     @property
     def gains(self) -> Floats:
-        """(candidates,): the fall in the squared error, over the greatest at the start."""
+        """(candidates,): that fall, relative to the greatest before any pick."""
         return self._link_norms / np.maximum(self._variances, self.noise) / self._total
 
     def learn(self, pick: int) -> None:
-        """The Gram matrix of the links falls by s w' + w s', for the column s of the covariance."""
+        """A rank-one update. With s the pick's Cholesky column, the covariance falls by s sᵀ and
+        the Gram matrix of the cross-covariances by s wᵀ + w sᵀ."""
         columns, link_columns = self._columns, self._link_columns
         deviation = np.sqrt(max(self._variances[pick], self.noise[pick]))
         column = (self._covariance[pick] - columns[:, pick] @ columns) / deviation
-        products = (
-            self._link_gram[pick]
-            - columns[:, pick] @ link_columns
-            - link_columns[:, pick] @ columns
-        )
+        products = self._link_gram[pick] - columns[:, pick] @ link_columns
+        products -= link_columns[:, pick] @ columns
         link_column = (products - products[pick] / deviation * column / 2) / deviation
         self._variances = self._variances - column**2
         self._link_norms = self._link_norms - 2 * column * link_column

@@ -1,7 +1,6 @@
-"""Points that share their coordinates, as those of a grid do.
+"""A floor on the surrogate's error for grid designs, from the change since a coarser grid.
 
-Such a point is predicted well from its neighbours even where the grid hides an interaction. So the
-check says little, and the surrogate is also compared with that of a coarser grid.
+A held-out grid point is predicted well even where the grid aliases an interaction.
 """
 
 from __future__ import annotations
@@ -13,12 +12,16 @@ from symdist._points.nets import Net, seed_for
 from symdist._surrogates.surrogate import Surrogate
 from symdist._surrogates.variables import Variables
 
-#: With fewer points than this that share no coordinate, and less than half, the points are a grid.
+# Heuristics unless marked. The method was tuned with `benchmarks/propagation.py tuning`.
+#: The design is a grid if fewer than min(this, half) of its points share no coordinate.
 _FEWEST_FREE = 8
+#: The coarser grid's share of the points.
 _COARSE_SHARE = 1 / 3
-#: The error counts as at least this share of the change from the coarser grid.
+#: error ≥ this · ‖fine - coarse‖, in L² of the inputs' distribution.
 _REMAINING = 0.5
-_COMPARED_POINTS, _NET_NUMBER = 512, 126
+#: The Sobol points that estimate that norm: a limit of time.
+_COMPARED_POINTS = 512
+_NET_NUMBER = 126
 
 
 def coarser_grid(variables: Variables, points: Floats) -> Ints | None:
@@ -35,13 +38,12 @@ def coarser_grid(variables: Variables, points: Floats) -> Ints | None:
 
 
 def least_caution(fine: Surrogate, coarse: Surrogate | None) -> Floats:
-    """(columns,): the factor on the errors of `fine`. No `coarse` stands for a constant."""
+    """(columns,): the least factor on the errors of `fine`. A `coarse` of None is a constant."""
     inputs = fine.variables.inputs
     net = Net.plain(inputs.kind, inputs.dim, seed_for(inputs.dim, _NET_NUMBER))
     points = net.points(0, _COMPARED_POINTS)
     values, errors = fine.predict(points)
     before = fine.centres if coarse is None else coarse.predict(points)[0]
-    change, error = (
-        np.linalg.norm(each / fine.scales, axis=0) for each in (values - before, errors)
-    )
+    change = np.linalg.norm((values - before) / fine.scales, axis=0)
+    error = np.linalg.norm(errors / fine.scales, axis=0)
     return np.asarray(_REMAINING * change / (error + 1e-300))

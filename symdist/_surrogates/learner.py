@@ -1,4 +1,4 @@
-"""All the values so far, the surrogates on them, and how well those have predicted new points."""
+"""Sequential fits of the surrogates, calibrated by prequential (predict, then fit) validation."""
 
 from __future__ import annotations
 
@@ -11,30 +11,30 @@ from symdist._surrogates.estimate import Precision, deviation
 from symdist._surrogates.figures import Uncertain
 from symdist._surrogates.fitting import Prior, fit_priors
 from symdist._surrogates.gridded import coarser_grid, least_caution
-from symdist._surrogates.surrogate import (
-    MOST_DENSE_POINTS,
-    Standardised,
-    Surrogate,
-    condition,
-)
+from symdist._surrogates.surrogate import MOST_DENSE_POINTS, Standardised, Surrogate, condition
 from symdist._surrogates.variables import Variables
 
-#: Each fit has at most so many times the points of the one before, while the fits are dense.
+# Heuristics unless marked. The method was tuned with `benchmarks/propagation.py tuning`.
+#: The ratio of points between successive fits, up to MOST_DENSE_POINTS.
 GROWTH = 1.5
-#: The first fit has this share of the first values, and at most so many.
-_FIRST_SHARE, _MOST_FIRST = 0.7, 100
+#: The first fit has min(this · points, _MOST_FIRST) points; the rest are held out from it.
+_FIRST_SHARE = 0.7
+_MOST_FIRST = 100
 FEWEST_POINTS = 4
-#: The columns that get a fit of their own, and those of a group that its prior is fitted on.
-_MOST_GROUPS, _MOST_FITTED_COLUMNS = 4, 8
+#: Limits of time: the priors, and the columns and (on large designs) points that each is fitted on.
+_MOST_GROUPS = 4
+_MOST_FITTED_COLUMNS = 8
 _MOST_FITTED_POINTS = 700
-#: The errors are scaled by the predictions of this share of the points, the latest.
-_CHECKED_SHARE = 0.35
-#: Before any check, errors count as so many times what the fit implies, by so many points' weight.
-_USUAL_CAUTION, _USUAL_WEIGHT = 3.0, 3
+#: The share of the points, the latest, whose standardised held-out residuals z set the inflation.
+_HOLDOUT_SHARE = 0.35
+#: inflation² = (Σ z² + _PRIOR_WEIGHT · this²) / (points + _PRIOR_WEIGHT)
+_PRIOR_INFLATION = 3.0
+#: The pseudo-observations behind that prior value.
+_PRIOR_WEIGHT = 3
 
 
 class Check(NamedTuple):
-    """(points, columns) each: values, and how a fit without them predicted them."""
+    """(points, columns) each: values, and the predictions of a fit that had not seen them."""
 
     values: Floats
     predictions: Floats
@@ -42,7 +42,7 @@ class Check(NamedTuple):
 
 
 def _groups(standard: Floats) -> list[Ints]:
-    """Leaders are as unlike as can be, and each column joins the one that it is most like."""
+    """Farthest-point clustering of the columns, with |correlation| as the similarity."""
     likeness = [abs(standard[:, 0] @ standard)]
     leaders = [0]
     while len(leaders) < min(_MOST_GROUPS, standard.shape[1]):
@@ -62,14 +62,14 @@ class Learner:
         #: The rows whose points are a sample of the measure itself.
         self.sampled = np.zeros(0, dtype=np.int64)
         self.surrogates: list[Surrogate] = []
-        #: By column, where its next fit starts: a prior for each choice of the variables.
+        #: By column, the warm start of its next fit: a prior for each rival basis.
         self._priors: dict[int, list[Prior]] = {}
         self.precision = Precision(0.0, np.zeros(width))
         self._checks = Check(self.values, self.values, self.values)
         self._least_caution = np.ones(width)
 
     def add(self, points: Floats, values: Floats, precision: Precision, is_sample: bool) -> None:
-        """Any leading part of the points must be as varied as the whole. Failed ones have NaN."""
+        """Rows with NaN are dropped. Every prefix of the points must be space-filling."""
         sound = np.isfinite(values).all(axis=1)
         points, values, self.precision = points[sound], values[sound], precision
         if is_sample:
@@ -110,9 +110,8 @@ class Learner:
         centres = np.median(values, axis=0)
         scales = deviation(values - centres)
         noise = np.hypot(self.precision.relative * values, self.precision.noise[columns]) / scales
-        return Standardised(
-            columns, centres, scales, (values - centres) / scales, noise.max(axis=1) ** 2
-        )
+        standard = (values - centres) / scales
+        return Standardised(columns, centres, scales, standard, noise.max(axis=1) ** 2)
 
     def _fit(self) -> None:
         varying = np.flatnonzero(np.ptp(self.values, axis=0) > 0)
@@ -137,12 +136,8 @@ class Learner:
             rows = np.union1d(rows[:_MOST_FITTED_POINTS], extremes[: 2 * _MOST_FITTED_COLUMNS])
         stride = -(-len(data.columns) // _MOST_FITTED_COLUMNS)
         choices = self.variables.choices
-        priors, best = fit_priors(
-            starts,
-            [each.tables(points[rows]) for each in choices],
-            data.values[rows, ::stride],
-            data.noise[rows],
-        )
+        tables = [each.tables(points[rows]) for each in choices]
+        priors, best = fit_priors(starts, tables, data.values[rows, ::stride], data.noise[rows])
         return priors, condition(choices[best], priors[best], points, data)
 
     def _as_fitted(self, points: Floats) -> tuple[Floats, Floats]:
@@ -154,33 +149,31 @@ class Learner:
 
     @property
     def has_scale(self) -> bool:
-        """A column that has not varied counts as constant only beside some that have, or if no
-        input varies either."""
+        """Whether errors can be bounded: some output varies, or no input does."""
         return bool(self.surrogates) or not self.variables.highest.any()
 
     def unvaried(self, value: Floats) -> Uncertain:
-        """A figure with the error that it has for a column that has not varied."""
+        """`value` with a constant column's error: 0, or infinite if nothing gives a scale."""
         return Uncertain(value.copy(), np.full(value.shape, 0.0 if self.has_scale else np.inf))
 
     @property
     def check(self) -> Check:
-        """The latest predictions of points that the fits had not seen."""
-        count = int(np.ceil(_CHECKED_SHARE * len(self.points)))
+        count = int(np.ceil(_HOLDOUT_SHARE * len(self.points)))
         return Check(*(each[-count:] for each in self._checks))
 
     @property
     def caution(self) -> Floats:
-        """(columns,): by how much the fits have understated their errors, and at least 1."""
+        """(columns,): the inflation of the posterior standard deviations, at least 1."""
         values, predictions, errors = self.check
         # A column that had not varied before was predicted with no error at all.
         errors = np.where(errors > 0, errors, deviation(self.values))
         misses = (values - predictions) / (np.hypot(errors, self.precision.of(values)) + 1e-300)
-        total = np.sum(misses**2, axis=0) + _USUAL_WEIGHT * _USUAL_CAUTION**2
-        checked = np.sqrt(total / (len(values) + _USUAL_WEIGHT))
+        total = np.sum(misses**2, axis=0) + _PRIOR_WEIGHT * _PRIOR_INFLATION**2
+        checked = np.sqrt(total / (len(values) + _PRIOR_WEIGHT))
         return np.asarray(np.maximum(checked, self._least_caution))
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
-        """(points, columns) each: the values and their errors."""
+        """(points, columns) each: the posterior mean, and its inflated standard deviation."""
         values, errors = self._as_fitted(points)
         if not self.has_scale:
             return values, errors + np.inf

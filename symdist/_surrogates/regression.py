@@ -1,4 +1,4 @@
-"""Bayesian regression on more terms than there are points."""
+"""Bayesian linear regression in square-root form, for more terms than points."""
 
 from __future__ import annotations
 
@@ -8,32 +8,30 @@ import numpy as np
 
 from symdist._numerics.types import Floats
 
-#: With less noise than this share of a point's prior variance, Cholesky's factor loses too much.
+#: Below this ratio of noise to prior variance, Cholesky loses too many digits and QR is used.
 _LEAST_SHARE_FOR_CHOLESKY = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
 class Regression:
-    """The values are features' @ u + sqrt(noise) e, for standard normal u and e.
+    """y = Φᵀu + √noise e for standard normal u and e, by the QR factors of [Φ; diag √noise].
+    The prior covariance of y is RᵀR, and the posterior mean of (u, e) is Q R⁻ᵀy."""
 
-    The columns of [on_terms; on_noise] are orthonormal, and span what the values reveal of (u, e).
-    """
-
-    #: (terms, points) and (points, points)
+    #: The two blocks of Q: (terms, points) and (points, points).
     on_terms: Floats
     on_noise: Floats
-    #: (points, columns): the values in that basis.
+    #: (points, columns): R⁻ᵀy.
     revealed: Floats
 
     def log_likelihood(self, noise: Floats) -> float:
-        """Summed over the columns, each with its own best factor on all the variances."""
+        """The log marginal likelihood up to a constant, each column's amplitude profiled out."""
         per_point = np.log(abs(np.diag(self.on_noise))) - np.log(noise) / 2
         misfits = np.mean(self.revealed**2, axis=0)
         return float(np.sum(per_point.sum() - len(noise) * np.log(misfits) / 2))
 
 
 def regress(features: Floats, noise: Floats, values: Floats) -> Regression:
-    """`features` (terms, points) are the terms' values times their prior standard deviations."""
+    """`features` is Φ, (terms, points); `noise` (points,) holds variances."""
     from scipy.linalg import cholesky, qr, solve_triangular
     from scipy.linalg.blas import dtrmm
     from scipy.linalg.lapack import dtrtri

@@ -1,4 +1,4 @@
-"""The posterior of some columns that share their terms and the terms' prior variances."""
+"""The Gaussian posterior of polynomial chaos coefficients, for columns that share one prior."""
 
 from __future__ import annotations
 
@@ -14,11 +14,12 @@ from symdist._surrogates.fitting import Prior, regress_under
 from symdist._surrogates.terms import term_values
 from symdist._surrogates.variables import Variables
 
+#: Limits of time and memory: the posterior draws, and the points up to which the solve is in
+#: function space, O(points³). Beyond, it is in weight space, and linear in the points.
 DRAWS = 128
-#: With more points, the regression is solved for the terms, at a cost that is linear in the points.
 MOST_DENSE_POINTS = 1200
 _CHUNK = 1024
-#: Added to the diagonal of the normal equations, relative to it.
+#: The relative jitter on the diagonal of the normal equations, for rounding.
 _JITTER = 1e-13
 
 
@@ -29,7 +30,7 @@ def standard_normals(seed: int, *shape: int) -> Floats:
 
 
 def chunks(variables: Variables, terms: Ints, points: Floats) -> Iterator[tuple[slice, Floats]]:
-    """The terms' values, (terms, points), for a few of the points at a time."""
+    """The basis ψₜ(xₚ), (terms, points), a slice of the points at a time."""
     size = max(_CHUNK, _CHUNK**2 // max(len(terms), int(terms.max(axis=0).sum())))
     for start in range(0, len(points), size):
         rows = slice(start, start + size)
@@ -38,7 +39,7 @@ def chunks(variables: Variables, terms: Ints, points: Floats) -> Iterator[tuple[
 
 @dataclass(frozen=True, eq=False)
 class Standardised:
-    """Some columns' values, less their centres and over their scales."""
+    """(y - centres) / scales, (points, columns), for some of the columns."""
 
     columns: Ints
     centres: Floats
@@ -62,13 +63,12 @@ class Surrogate:
     scales: Floats
     #: (terms, columns): the posterior mean.
     coefficients: Floats
-    #: (terms, DRAWS): draws less that mean, and (columns,) the factor on them that the fit implies.
+    #: (terms, DRAWS): centred posterior draws, and (columns,) their maximum-likelihood factors.
     departures: Floats
     amplitudes: Floats
 
     def at(self, points: Floats) -> tuple[Floats, Floats, Floats]:
-        """The mean (points, columns), the departures (points, DRAWS), and the variance (points,)
-        of what the terms lack."""
+        """Mean (points, columns), centred draws (points, DRAWS), remainder variance (points,)."""
         means = np.empty((len(points), len(self.columns)))
         departures, remainder = np.empty((len(points), DRAWS)), np.empty(len(points))
         for rows, basis in chunks(self.variables, self.prior.terms, points):
@@ -77,7 +77,7 @@ class Surrogate:
         return means, departures, remainder
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
-        """(points, columns) each: the values, and the errors that the fit implies."""
+        """(points, columns) each: the posterior mean and standard deviation, unstandardised."""
         means, variances = np.empty((len(points), len(self.columns))), np.empty(len(points))
         for rows, basis in chunks(self.variables, self.prior.terms, points):
             means[rows] = basis.T @ self.coefficients
@@ -98,13 +98,11 @@ class Surrogate:
 def _on_few_points(
     variables: Variables, prior: Prior, points: Floats, data: Standardised
 ) -> tuple[Floats, Floats, Floats]:
-    """The mean and the departures, over the prior deviations, and each column's misfit."""
+    """The mean and centred draws (by Matheron's rule) of cₜ / √variancesₜ, and amplitudes²."""
     basis = term_values(prior.terms, variables.tables(points))
     fit = regress_under(prior, basis, data.values, data.noise)[0]
-    of_terms, of_noise = (
-        standard_normals(1, len(basis), DRAWS),
-        standard_normals(2, len(points), DRAWS),
-    )
+    of_terms = standard_normals(1, len(basis), DRAWS)
+    of_noise = standard_normals(2, len(points), DRAWS)
     revealed = fit.on_terms.T @ of_terms + fit.on_noise.T @ of_noise
     misfits = np.mean(fit.revealed**2, axis=0)
     return fit.on_terms @ fit.revealed, of_terms - fit.on_terms @ revealed, misfits
@@ -113,7 +111,7 @@ def _on_few_points(
 def _on_many_points(
     variables: Variables, prior: Prior, points: Floats, data: Standardised
 ) -> tuple[Floats, Floats, Floats]:
-    """As `_on_few_points`. The misfits are those that the prior was fitted to."""
+    """The same from the normal equations, with the amplitudes left at 1."""
     from scipy.linalg import cho_solve, cholesky, solve_triangular
 
     precision = np.eye(len(prior.terms))
@@ -133,13 +131,5 @@ def condition(variables: Variables, prior: Prior, points: Floats, data: Standard
     solve = _on_few_points if len(points) <= MOST_DENSE_POINTS else _on_many_points
     mean, departures, misfits = solve(variables, prior, points, data)
     deviations = np.sqrt(prior.variances)[:, None]
-    return Surrogate(
-        variables,
-        prior,
-        data.columns,
-        data.centres,
-        data.scales,
-        deviations * mean,
-        deviations * departures,
-        np.sqrt(misfits),
-    )
+    scaled = deviations * mean, deviations * departures, np.sqrt(misfits)
+    return Surrogate(variables, prior, data.columns, data.centres, data.scales, *scaled)

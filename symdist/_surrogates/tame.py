@@ -12,23 +12,25 @@ import numpy as np
 
 from symdist._numerics.types import Floats
 
+#: The highest degree in one input: a limit of time.
 HIGHEST_DEGREE = 24
-#: Within about this score of zero, the functions are much like polynomials.
-_BEND = 2.0
-#: The trapezoidal rule on these scores gives their inner products to rounding.
-_REACH, _NODES = 10.0, 2001
+#: L in the map z / √(z² + L²), a heuristic. For |z| < L the functions resemble polynomials.
+_MAP_SCALE = 2.0
+#: The trapezoidal rule on ±_REACH gives their inner products to rounding.
+_REACH = 10.0
+_NODES = 2001
 
 
 def _oblique(scores: Floats, highest: int) -> Floats:
-    """(1 + highest, points): 1, and the score times polynomials in the score squashed to ±1."""
-    squashed = scores / np.hypot(scores, _BEND)
+    """(1 + highest, points): 1, and z Tₖ(z / √(z² + L²)) for k < highest."""
+    squashed = scores / np.hypot(scores, _MAP_SCALE)
     polynomials = np.polynomial.chebyshev.chebvander(squashed, highest - 1).T
     return np.vstack([np.ones(len(scores)), scores * polynomials])
 
 
 @cache
 def _straightening() -> Floats:
-    """A lower triangular matrix, so that no function depends on those of a higher degree."""
+    """The lower triangular matrix of Gram-Schmidt under the standard normal density."""
     from scipy.linalg import solve_triangular
 
     scores = np.linspace(-_REACH, _REACH, _NODES)
@@ -40,5 +42,9 @@ def _straightening() -> Floats:
 
 
 def tame_functions(scores: Floats, highest: int) -> Floats:
-    """(highest, points), from degree 1 on, which is the score. Their parities alternate."""
+    """(highest, points): z times rational Chebyshev functions, orthonormalised, from degree 1.
+
+    They grow like |z|. Hermite polynomials, fitted to a plateau, a kink or a step, oscillate in the
+    tails, and that passes for variance.
+    """
     return np.asarray(_straightening()[1 : highest + 1, : highest + 1] @ _oblique(scores, highest))

@@ -1,8 +1,8 @@
-"""The prior variance of a term's coefficient.
+"""The multi-indices α of a polynomial chaos expansion, and a hierarchical prior on its terms.
 
-Its logarithm is a sum of effects, each with a normal prior: some common to all terms, some of one
-input, of one of its degrees, or of a pair of inputs, and one of the term itself. So inputs are
-taken to be alike, and the model to be smooth, only as far as the values bear that out.
+A term is ψ_α = Πⱼ p_αⱼ(xⱼ). The log prior variance of its coefficient is linear in normal effects:
+common ones, and those of an input, a degree, a pair of inputs and the term itself. So anisotropy
+and the decay of the spectrum are learnt, as in automatic relevance determination.
 """
 
 from __future__ import annotations
@@ -13,36 +13,49 @@ import numpy as np
 
 from symdist._numerics.types import Floats, Ints
 
-#: The centre and the scale of the common effects: of a term, of each further input in it, of its
-#: degrees beyond the first, of their logarithms, of an even degree, of the ways to order its
-#: factors, and of the logarithm of its total degree's factorial.
-_COMMON = np.array([[-3, 3], [-3, 1.5], [-1.5, 1.5], [-1, 1.5], [0, 0.5], [0.5, 0.7], [0, 0.7]])
-#: The scales of an input's own effects: of being in a term, of its degrees beyond the first, of
-#: their logarithm, of an even degree, and of having company.
+# Heuristics unless marked. The method was tuned with `benchmarks/propagation.py tuning`.
+#: The hyperprior's mean and standard deviation for the common effect of each covariate.
+_COMMON = np.array(
+    [
+        [-3, 3],  # 1
+        [-3, 1.5],  # The order of the interaction, less 1.
+        [-1.5, 1.5],  # Σ (αⱼ - 1) over the active inputs: geometric decay.
+        [-1, 1.5],  # Σ log αⱼ: algebraic decay.
+        [0, 0.5],  # The number of even degrees.
+        [0.5, 0.7],  # log(|α|! / Π αⱼ!)
+        [0, 0.7],  # log |α|!
+    ]
+)
+#: Standard deviations of an active input's effects: of 1, αⱼ - 1, log αⱼ, αⱼ even, and interacting.
 _OF_INPUT = np.array([3.0, 1.0, 1.0, 1.0, 1.5])
-#: Those of one degree of an input, of a total degree, of a pair of inputs, and of a term.
-_OF_DEGREE, _OF_TOTAL, _OF_PAIR, OF_TERM = 1.0, 1.0, 1.5, 1.0
+#: That of the effect of one degree of one input.
+_OF_DEGREE = 1.0
+#: That of the effect of a total degree |α|.
+_OF_TOTAL = 1.0
+#: That of the effect of a pair of inputs.
+_OF_PAIR = 1.5
+#: That of a term's own effect.
+OF_TERM = 1.0
 #: Higher degrees share the effect of this one.
 _DEGREES = 8
-#: Terms in more inputs have no effects of pairs beyond those of their first so many.
+#: Two inputs have a pair's effect if they are fewer than this apart among a term's active ones.
 _PAIRED = 5
 
 
 def _entries(terms: Ints) -> tuple[list[Ints], list[Ints], list[Floats]]:
-    """For each kind of effect but the common ones: rows, the effects' numbers and their factors."""
+    """The sparse design matrix of the other effects, by kind: rows, effect numbers and entries."""
     dim, (rows, inputs) = terms.shape[1], np.nonzero(terms)
     degrees, ones = terms[rows, inputs].astype(float), np.ones(len(rows))
-    has_company = np.bincount(rows, minlength=len(terms))[rows] > 1
-    factors = [ones, degrees - 1, np.log(degrees), 1 - degrees % 2, has_company * ones]
+    interacts = np.bincount(rows, minlength=len(terms))[rows] > 1
+    factors = [ones, degrees - 1, np.log(degrees), 1 - degrees % 2, interacts * ones]
     kinds = [(rows, inputs, each, scale) for each, scale in zip(factors, _OF_INPUT, strict=True)]
     level = np.minimum(degrees, _DEGREES).astype(np.int64) - 1
     kinds.append((rows, level * dim + inputs, ones, _OF_DEGREE))
     totals = terms.sum(axis=1, dtype=np.int64)
     kinds.append((np.arange(len(terms)), totals, np.ones(len(terms)), _OF_TOTAL))
     firsts = [np.flatnonzero(rows[gap:] == rows[:-gap]) for gap in range(1, _PAIRED)]
-    pairs = np.concatenate(
-        [inputs[at] * dim + inputs[at + gap] for gap, at in enumerate(firsts, 1)]
-    )
+    by_gap = [inputs[at] * dim + inputs[at + gap] for gap, at in enumerate(firsts, 1)]
+    pairs = np.concatenate(by_gap)
     kinds.append((rows[np.concatenate(firsts)], pairs, np.ones(len(pairs)), _OF_PAIR))
     return (
         [rows for rows, *_ in kinds],
@@ -61,17 +74,11 @@ def _common_factors(terms: Ints) -> Floats:
         return np.bincount(rows, values, len(terms)).astype(float)
 
     orders, totals = summed(np.ones(len(rows))), summed(degrees)
-    return np.column_stack(
-        [
-            np.ones(len(terms)),
-            orders - 1,
-            totals - orders,
-            summed(np.log(degrees)),
-            summed(1 - degrees % 2),
-            gammaln(totals + 1) - summed(gammaln(degrees + 1)),
-            gammaln(totals + 1),
-        ]
-    )
+    log_factorial = gammaln(totals + 1)
+    log_multinomial = log_factorial - summed(gammaln(degrees + 1))
+    of_degrees = totals - orders, summed(np.log(degrees)), summed(1 - degrees % 2)
+    ones = np.ones(len(terms))
+    return np.column_stack([ones, orders - 1, *of_degrees, log_multinomial, log_factorial])
 
 
 def effects_of(terms: Ints) -> tuple[Floats, Any, Ints]:

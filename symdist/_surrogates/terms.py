@@ -12,14 +12,15 @@ from symdist._points.nets import hashed_words
 #: For each input, (highest degree, points): its polynomials from degree 1 on.
 Tables = Sequence[Floats]
 
-#: New terms are looked for beside so many of the likeliest, along so many of the inputs.
-_PARENTS, _LEADING_INPUTS = 400, 24
-#: Every input is tried alone up to this degree, and the leading ones up to their highest.
+#: Limits of time: new terms are forward neighbours of so many terms, along so many inputs.
+_PARENTS = 400
+_LEADING_INPUTS = 24
+#: Every input's univariate terms are candidates up to this degree; the leading ones' all are.
 _ALWAYS_TRIED = 3
 
 
 def term_values(terms: Ints, tables: Tables) -> Floats:
-    """(terms, points)"""
+    """(terms, points): ψ_α(xₚ), for multi-indices (terms, dim)."""
     values = np.ones((len(terms), tables[0].shape[1]))
     for degrees, table in zip(terms.T, tables, strict=True):
         rows = np.flatnonzero(degrees)
@@ -40,8 +41,8 @@ def _lone_terms(highest: Ints) -> Ints:
 
 
 def candidates(terms: Ints, variances: Floats, highest: Ints) -> Ints:
-    """`terms`, and then others that may matter, none of them twice. A step of two degrees passes
-    over the terms that an even or odd function lacks."""
+    """`terms`, then univariate terms and forward neighbours α + eⱼ and α + 2eⱼ, without repeats.
+    The double step skips the terms that an even or odd function lacks."""
     leading = np.argsort(-(variances @ (terms > 0)), kind="stable")[:_LEADING_INPUTS]
     alone = np.minimum(highest, _ALWAYS_TRIED)
     alone[leading] = highest[leading]

@@ -1,4 +1,4 @@
-"""Each input's orthonormal polynomials, and the blocks of inputs that depend on one another."""
+"""Each input's orthonormal basis for polynomial chaos, and the blocks of dependent inputs."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ _LEAST_MASS = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class _Discrete:
-    """The polynomials of one discrete input, at its values in ascending order."""
+    """A discrete input's orthonormal polynomials at its sorted atoms, by Stieltjes' procedure."""
 
     part: Part
     kind: str
@@ -37,7 +37,7 @@ class _Discrete:
         centred, rows = values - masses @ values, np.ones((1, len(values)))
         for _ in range(min(int(np.sum(masses > _LEAST_MASS)) - 1, HIGHEST_DEGREE)):
             row = centred * rows[-1]
-            for _ in range(2):  # Once would leave rounding that the next degrees amplify.
+            for _ in range(2):  # Reorthogonalise, or the next degrees amplify the rounding.
                 row = row - (rows @ (masses * row)) @ rows
             rows = np.vstack([rows, row / np.sqrt(masses @ row**2)])
         return cls(part, kind, values, rows[1:])
@@ -73,7 +73,7 @@ class Variables:
 
     @cached_property
     def choices(self) -> tuple[Variables, ...]:
-        """These, and if any input is unbounded, the same with tame functions of such inputs."""
+        """The rival bases: this one, and one with rational functions for the unbounded inputs."""
         normal = {j for j, each in enumerate(self.inputs.marginals) if each.family == "normal"}
         tame = copy(self)
         tame._tame_inputs = frozenset(normal - self._discrete.keys())
