@@ -1,4 +1,4 @@
-"""The next round of a run that learns the whole function."""
+"""The next round's points: chosen by integrated variance, or more of a scrambled Sobol net."""
 
 from __future__ import annotations
 
@@ -20,18 +20,22 @@ from symdist._surrogates.terms import term_values
 #: The purposes of the steps: points of one net, and points that the surrogates asked for.
 SAMPLE, CHOSEN = "sample of the inputs", "chosen for the surrogate"
 _SAMPLE_NET, _FIRST_CANDIDATE_NET, _CANDIDATE_NETS = 100, 101, 25
-#: The first round has this share of the budget, within these bounds.
-_FIRST_SHARE, _FIRST_SIZES = 0.4, (20, 60)
-#: A last round that would be smaller than this share of the one before is joined to that one.
+# Heuristics unless marked. The method was tuned with `benchmarks/propagation.py tuning`.
+#: first round = clip(this · budget, *_FIRST_SIZES)
+_FIRST_SHARE = 0.4
+_FIRST_SIZES = (20, 60)
+#: A last round smaller than this share of the one before is joined to it.
 _LEAST_LAST = 0.4
-_FEWEST_CANDIDATES, _CANDIDATES_PER_PICK = 1000, 3
-#: Half of the candidates have their normal scores widened by this, or by its square if bounded.
+#: candidates = max(this · picks, _FEWEST_CANDIDATES)
+_CANDIDATES_PER_PICK = 3
+_FEWEST_CANDIDATES = 1000
+#: The factor on every second candidate's normal scores, squared for bounded inputs.
 _WIDENING = 1.3
-#: Normal scores stop here. Many a model is undefined further out.
+#: The bound on the candidates' normal scores. Many a model is undefined further out.
 _REACH = 4.0
-#: A surrogate is nearly exact if it misses no new point by more than this share of the spread.
+#: A surrogate is nearly exact if every held-out residual ≤ this · the standard deviation.
 _NEARLY_EXACT = 1e-4
-#: The numbers in the points and values of one round.
+#: The numbers in the points and values of one round: a limit of memory.
 _ROUND_NUMBERS = 2**23
 
 
@@ -59,10 +63,8 @@ def _candidates(inputs: Inputs, number: int, count: int) -> Floats:
 
 def _doubt(learner: Learner, surrogate: Surrogate, candidates: Floats) -> Doubt:
     prior, data = surrogate.prior, learner.standardised(surrogate.columns)
-    seen, new = (
-        term_values(prior.terms, surrogate.variables.tables(x))
-        for x in (learner.points, candidates)
-    )
+    seen = term_values(prior.terms, surrogate.variables.tables(learner.points))
+    new = term_values(prior.terms, surrogate.variables.tables(candidates))
     fit = regress_under(prior, seen, data.values[:, :1], data.noise)[0]
     features, noise = prior.features(new, np.full(len(candidates), np.median(data.noise)))
     explained = features.T @ fit.on_terms
@@ -78,11 +80,10 @@ def _is_nearly_exact(learner: Learner, surrogate: Surrogate) -> bool:
 
 
 def _choosers(learner: Learner, size: int) -> list[Surrogate]:
-    """The surrogates that pick the next points. With none, the round is a sample.
+    """The surrogates whose integrated variance picks the points. With none, the net goes on.
 
-    One that is nearly exact has no say: it would ask for central points, or follow its rounding
-    errors, while a sample may still meet a rare event. On a plateau a surrogate is least to be
-    trusted, and a sample says most.
+    A nearly exact one would follow its rounding errors, while the net may still meet a rare event.
+    If the output has atoms, the surrogate is least reliable and direct estimates are worth most.
     """
     if len(learner.points) + size > MOST_DENSE_POINTS:
         return []

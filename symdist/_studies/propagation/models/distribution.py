@@ -1,7 +1,7 @@
-"""Quantiles and probabilities of the output, from the surrogate on a large net.
+"""Quantiles and probabilities of the output, by quasi-Monte Carlo on the surrogate.
 
-The posterior mean is taken on as many points as its accuracy deserves. Draws from the posterior, on
-fewer points, give the error, and the spread that the mean lacks.
+The posterior mean is evaluated on a large scrambled Sobol net. Posterior draws on a smaller one
+give the error, and correct the bias that comes of the mean being smoother than the function.
 """
 
 from __future__ import annotations
@@ -21,31 +21,38 @@ from symdist._surrogates.surrogate import DRAWS, Surrogate, chunks, standard_nor
 _Figure = Callable[[Floats], Floats]
 
 _NET_NUMBER = 127
-_DRAWN_POINTS, _MOST_POINTS = 2**13, 2**20
-#: Bounds on the points times the terms, and times the inputs or the columns.
-_MOST_PRODUCTS, _MOST_NUMBERS = 2**28, 2**23
-#: The large net leaves out terms that add up to this share of the surrogate's error, or this much.
-_DROPPED_SHARE, _NEGLIGIBLE = 0.1, 1e-5
-#: The spread that the mean lacks is known to within this share of itself.
-_SHIFT_DOUBT = 0.7
-#: Near a quantile, the surrogate may be off to one side by this share of its typical error.
+#: Limits of time and memory: points for the draws, for the mean, times terms, and times columns.
+_DRAWN_POINTS = 2**13
+_MOST_POINTS = 2**20
+_MOST_PRODUCTS = 2**28
+_MOST_NUMBERS = 2**23
+# Heuristics unless marked. The method was tuned with `benchmarks/propagation.py tuning`.
+#: The large net drops terms of joint L² norm up to max(this · surrogate error, _NEGLIGIBLE).
+_DROPPED_SHARE = 0.1
+_NEGLIGIBLE = 1e-5
+#: The error of the bias correction = this · the mean shift of the inflated draws.
+_SHIFT_ERROR = 0.7
+#: The surrogate's bias near a quantile = this · its median error.
 _LOCAL_BIAS = 0.3
-#: A value that this share of the points have, and at least so many, is a plateau.
-_PLATEAU_SHARE, _PLATEAU_POINTS = 0.02, 3
-#: A prediction within so many errors of a plateau is on it; the second tries that judgement.
-_REACHES = (3.0, 1.0)
-#: A sample gives a quantile once so many of its points lie beyond it.
+#: A value is an atom of the output if it occurs max(this · points, _ATOM_POINTS) times.
+_ATOM_SHARE = 0.02
+_ATOM_POINTS = 3
+#: A prediction within this many errors of an atom is snapped to it.
+_SNAP = 3.0
+#: The change on snapping within this many instead counts as an error.
+_TIGHT_SNAP = 1.0
+#: An empirical quantile needs this many points beyond it.
 _FEWEST_BEYOND = 40
 
 
 def plateaus(values: Floats) -> Floats:
-    """Those of one column's values that come up again and again, in ascending order."""
+    """The atoms of one column's distribution, ascending: the levels of the function's plateaus."""
     levels, counts = np.unique(values, return_counts=True)
-    return np.asarray(levels[counts >= max(_PLATEAU_POINTS, _PLATEAU_SHARE * len(values))])
+    return np.asarray(levels[counts >= max(_ATOM_POINTS, _ATOM_SHARE * len(values))])
 
 
 def _snapped(values: Floats, levels: Floats, reach: Floats | float) -> Floats:
-    """Polynomials only come near a plateau, and overshoot it."""
+    """Polynomials only approximate a plateau, and overshoot it (the Gibbs phenomenon)."""
     if not len(levels):
         return values
     nearest = levels[np.searchsorted((levels[1:] + levels[:-1]) / 2, values)]
@@ -61,7 +68,7 @@ class _Samples:
         self.means, departures, remainder = surrogate.at(self._net.points(0, _DRAWN_POINTS))
         noise = np.sqrt(remainder)[:, None] * standard_normals(3, _DRAWN_POINTS, DRAWS)
         self.departures = departures + noise
-        #: The typical error of a value, at an amplitude of 1.
+        #: The median posterior standard deviation, at an amplitude of 1.
         self.error = float(np.sqrt(np.median(np.mean(self.departures**2, axis=1))))
 
     def _leading_terms(self) -> Ints:
@@ -94,13 +101,13 @@ class Distribution:
                 return self._samples[each], int(np.searchsorted(each.columns, column))
         return None
 
-    def _outputs(self, column: int, standard: Floats, reach: float = _REACHES[0]) -> Floats:
-        """Standardised values of a column that varies, in its own units and on its plateaus."""
+    def _outputs(self, column: int, standard: Floats, reach: float = _SNAP) -> Floats:
+        """Standardised values of a varying column, in the user's units and snapped to its atoms."""
         learner, found = self._learner, self._samples_of(column)
         assert found is not None
         (samples, place), values = found, learner.values[:, column]
         surrogate, levels, measure = samples.surrogate, plateaus(values), learner.variables.measure
-        # A plateau at an end of the values is taken for a bound.
+        # An atom at either extreme is taken for a bound of the support.
         low = values.min() if values.min() in levels else -np.inf
         high = values.max() if values.max() in levels else np.inf
         outputs = np.clip(surrogate.centres[place] + surrogate.scales[place] * standard, low, high)
@@ -111,25 +118,22 @@ class Distribution:
         return _snapped(outputs, levels, reach * error)
 
     def _modelled(self, figure: _Figure, column: int) -> tuple[float, float, int]:
-        """The figure, its error, and the points that it rests on."""
+        """The statistic of the surrogate, its standard error, and the number of points used."""
         values, found = self._learner.values[:, column, None], self._samples_of(column)
         if found is None:
-            return (
-                float(figure(values)[0]),
-                0.0 if self._learner.has_scale else np.inf,
-                len(values),
-            )
+            error = 0.0 if self._learner.has_scale else np.inf
+            return float(figure(values)[0]), error, len(values)
         (samples, place), outputs = found, partial(self._outputs, column)
         amplitude, caution = samples.surrogate.amplitudes[place], self._cautions[column]
         means, many = samples.means[:, place, None], samples.many_means[:, place, None]
         sampled, plain = from_sample(figure, outputs(many)), figure(outputs(means))[0]
         shift = figure(outputs(means + amplitude * samples.departures)).mean() - plain
-        draws = figure(outputs(means + caution * amplitude * samples.departures)) - plain
-        on_plateaus = figure(outputs(means, _REACHES[1]))[0] - plain
+        moves = figure(outputs(means + caution * amplitude * samples.departures)) - plain
+        of_atoms = figure(outputs(means, _TIGHT_SNAP))[0] - plain
         bias = _LOCAL_BIAS * caution * amplitude * samples.error
         of_bias = np.ptp(figure(outputs(means + np.array([-bias, bias])))) / 2
-        doubts = [sampled.error[0], draws.std(), _SHIFT_DOUBT * draws.mean(), on_plateaus, of_bias]
-        return float(sampled.value[0] + shift), float(np.linalg.norm(doubts)), len(many)
+        errors = [sampled.error[0], moves.std(), _SHIFT_ERROR * moves.mean(), of_atoms, of_bias]
+        return float(sampled.value[0] + shift), float(np.linalg.norm(errors)), len(many)
 
     def draw(self, column: int) -> Floats:
         """A large sample of the output, under one draw from the posterior."""
@@ -160,18 +164,15 @@ class Distribution:
             return found
         direct = from_sample(figure, sampled)
         around = np.quantile(sampled, probability + np.array([-2, 2]) / len(sampled), axis=0)
-        return checked(
-            found, Uncertain(direct.value, np.hypot(direct.error, np.ptp(around, axis=0) / 2))
-        )
+        error = np.hypot(direct.error, np.ptp(around, axis=0) / 2)
+        return checked(found, Uncertain(direct.value, error))
 
     def probability(self, above: Floats, below: Floats, columns: Ints) -> Uncertain:
-        """Of lying strictly between the limits, (columns,) each."""
-        rows = []
-        for low, high, column in zip(above, below, columns, strict=True):
-            rows.append(self._modelled(_share_between(low, high), column))
+        """P(above < output < below), with (columns,) each."""
+        limits = zip(above, below, columns, strict=True)
+        rows = [self._modelled(_share_between(low, high), column) for low, high, column in limits]
         value, error, counts = np.array(rows).T
         value = np.clip(value, 0, 1)
-        # No point may have met an event that is rarer than one in all of them.
         found = Uncertain(value, np.hypot(error, self._unseen(columns, counts)))
         sampled = self._sampled(columns)
         if len(sampled) < FEWEST_SAMPLED:
@@ -182,7 +183,8 @@ class Distribution:
         return checked(found, Uncertain(direct.value, np.hypot(direct.error, least)))
 
     def _unseen(self, columns: Ints, counts: Floats) -> Floats:
-        """A surrogate speaks for places without a point only as far as it predicts new points."""
+        """The probability that may go unseen: 2 / net points, and up to 1 / evaluations if the
+        held-out residuals are as large as the output's standard deviation."""
         values, predictions, _ = (each[:, columns] for each in self._learner.check)
         spread = np.std(self._learner.values[:, columns], axis=0)
         misses = abs(values - predictions).max(axis=0, initial=0)

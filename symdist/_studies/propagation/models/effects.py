@@ -1,4 +1,4 @@
-"""What one input does to the output, on average over the others."""
+"""Main effects E[f | xⱼ] of the ANOVA decomposition, from the univariate terms."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from symdist._surrogates.learner import Learner
 
 
 def main_effect(learner: Learner, j: int, coordinates: Floats) -> Uncertain:
-    """(points, columns): the mean output with input `j` held at these reference coordinates."""
+    """(points, columns): E[f | xⱼ] at these reference coordinates, the mean included."""
     found = learner.unvaried(np.tile(learner.values[0], (len(coordinates), 1)))
     for each in learner.surrogates:
         table = each.variables.table(j, coordinates, int(each.variables.highest[j]))
@@ -19,9 +19,8 @@ def main_effect(learner: Learner, j: int, coordinates: Floats) -> Uncertain:
         rows = np.flatnonzero(terms.sum(axis=1) == terms[:, j])
         basis = table[terms[rows, j]].T
         errors = np.sqrt(np.mean((basis @ each.departures[rows]) ** 2, axis=1))
-        found.value[:, each.columns] = each.centres + each.scales * (
-            basis @ each.coefficients[rows]
-        )
+        standard = basis @ each.coefficients[rows]
+        found.value[:, each.columns] = each.centres + each.scales * standard
         factors = learner.caution[each.columns] * each.amplitudes * each.scales
         found.error[:, each.columns] = np.outer(errors, factors)
     return found

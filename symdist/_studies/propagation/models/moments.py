@@ -1,6 +1,7 @@
-"""The mean, the standard deviation and Sobol indices, from the terms' coefficients.
+"""The mean, the standard deviation and Sobol indices, from the polynomial chaos coefficients.
 
-The terms are orthonormal, so a variance is a sum of squares, in which nothing cancels.
+The mean is c₀. By Parseval, a set of terms has the variance Σ cₜ², whose posterior mean is
+Σ (E[cₜ]² + Var cₜ). Errors follow by the delta method, with an allowance for heavy tails.
 """
 
 from __future__ import annotations
@@ -14,32 +15,30 @@ from symdist._surrogates.figures import FEWEST_SAMPLED, Uncertain, checked, from
 from symdist._surrogates.learner import Learner
 from symdist._surrogates.surrogate import Surrogate
 
-#: The variance that the values have not resolved is known to within this share of itself.
-_UNRESOLVED_DOUBT = 0.35
-#: What the terms lack is no noise: it may go with the fit or against it, by this correlation.
+# Heuristics unless marked. The method was tuned with `benchmarks/propagation.py tuning`.
+#: The error of Σ Var cₜ = this · inflation² · Σ Var cₜ.
+_VARIANCE_ERROR = 0.35
+#: The correlation allowed between the surrogate and its error, which is not white noise.
 _MISFIT_CORRELATION = 0.13
-#: An index may be off by this share of the variance that is unresolved, or by all of itself.
-_MISPLACED_SHARE = 0.5
+#: An index S may be aliased by min(this · the surrogate's relative squared error, S).
+_ALIASED_SHARE = 0.5
 _ROUNDING = 16 * EPS
 
 
 def _sums(
     surrogate: Surrogate, place: int, caution: float, sets: Bools
 ) -> tuple[Floats, Floats, Floats]:
-    """For (sets, terms) of one column: each set's variance, its departures in the draws to first
-    order, and the doubt in its unresolved part."""
+    """For masks (sets, terms) and one column: each set's partial variance, its linearised draws
+    (sets, DRAWS), and the error of its part Σ Var cₜ."""
     coefficients, amplitude = surrogate.coefficients[:, place], surrogate.amplitudes[place]
     unresolved = sets @ surrogate.unresolved * amplitude**2
     departures = 2 * caution * amplitude * (sets * coefficients) @ surrogate.departures
-    return (
-        sets @ coefficients**2 + unresolved,
-        departures,
-        _UNRESOLVED_DOUBT * caution**2 * unresolved,
-    )
+    error = _VARIANCE_ERROR * caution**2 * unresolved
+    return sets @ coefficients**2 + unresolved, departures, error
 
 
 def _misfit(surrogate: Surrogate, place: int, caution: float) -> float:
-    """The root mean square of the surrogate's error, for one standardised column."""
+    """The surrogate's L² error, for one standardised column."""
     return float(caution * surrogate.amplitudes[place] * np.sqrt(surrogate.unresolved.sum()))
 
 
@@ -67,22 +66,20 @@ def mean_and_std(learner: Learner) -> tuple[Uncertain, Uncertain]:
         direct = from_sample(deviation, values)
         least *= np.ptp(learner.values, axis=0) / (2 * std.value + 1e-300)
         own = np.sqrt(np.maximum(direct.value**2 - noise**2, 0))
-        std = checked(
-            std, Uncertain(own, np.hypot(direct.error, least) * direct.value / (own + 1e-300))
-        )
+        errors = np.hypot(direct.error, least) * direct.value / (own + 1e-300)
+        std = checked(std, Uncertain(own, errors))
     if learner.surrogates:
         exponents = tail_exponents(learner, mean.value)
         for order, figure in enumerate((mean, std), 1):
             figure.error[:] = np.hypot(figure.error, std.value * missed_share(exponents, order))
     rounding = learner.precision.relative * abs(mean.value) + _ROUNDING * std.value
     rounding *= np.ptp(learner.values, axis=0) > 0
-    return Uncertain(mean.value, np.hypot(mean.error, rounding)), Uncertain(
-        std.value, np.hypot(std.error, rounding)
-    )
+    mean = Uncertain(mean.value, np.hypot(mean.error, rounding))
+    return mean, Uncertain(std.value, np.hypot(std.error, rounding))
 
 
 def sobol_indices(learner: Learner, is_total: bool) -> Uncertain:
-    """(blocks, columns). A constant column has no variance to share out, and gets 0."""
+    """(blocks, columns): first-order or total indices. A constant column gets 0."""
     blocks, cautions = learner.variables.blocks, learner.caution
     found = learner.unvaried(np.zeros((len(blocks), len(cautions))))
     for each in learner.surrogates:
@@ -98,7 +95,7 @@ def sobol_indices(learner: Learner, is_total: bool) -> Uncertain:
             error = np.sqrt(np.mean(moves**2, axis=1) + doubts**2) / (own + rest)
             misfit = _misfit(each, place, cautions[column]) / np.sqrt(own + rest)
             of_misfit = 2 * _MISFIT_CORRELATION * misfit * np.sqrt(share) * (1 - share)
-            misplaced = np.minimum(_MISPLACED_SHARE * misfit**2, share)
-            error = np.sqrt(error**2 + of_misfit**2 + misplaced**2 + _ROUNDING**2)
+            aliased = np.minimum(_ALIASED_SHARE * misfit**2, share)
+            error = np.sqrt(error**2 + of_misfit**2 + aliased**2 + _ROUNDING**2)
             found.value[:, column], found.error[:, column] = share, error * holds.any(axis=1)
     return found
