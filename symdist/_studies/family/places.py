@@ -9,7 +9,7 @@ from symdist._numerics.types import Array, Floats, Ints
 from symdist._studies.family.models.belief import Places
 from symdist._values.family import Family, Parameter
 
-#: Positive values count by their logarithms if they span this factor, and are more even so.
+#: A heuristic: positive values get a log scale if max / min > this and it spaces them more evenly.
 _WIDE = 8.0
 #: A coordinate that varies by less than this share of the parameter's size is constant.
 _ROUNDING = 1e-13
@@ -18,9 +18,8 @@ _FAR = 1e100
 
 
 def _is_category(parameter: Parameter) -> bool:
-    return parameter.values.dtype.kind == "O" or (
-        parameter.values.dtype.kind == "b" and parameter.values.ndim == 1
-    )
+    kind = parameter.values.dtype.kind
+    return kind == "O" or (kind == "b" and parameter.values.ndim == 1)
 
 
 def _numbers(values: Array, is_complex: bool) -> Floats:
@@ -30,9 +29,9 @@ def _numbers(values: Array, is_complex: bool) -> Floats:
 
 
 def _unevenness(values: Floats) -> float:
-    return float(
-        np.max(abs((values - values[0]) / np.ptp(values) - np.linspace(0, 1, len(values))))
-    )
+    """The greatest distance of the sorted values, scaled to [0, 1], from an equispaced grid."""
+    scaled = (values - values[0]) / np.ptp(values)
+    return float(np.max(abs(scaled - np.linspace(0, 1, len(values)))))
 
 
 def _on_unit_range(column: Floats, asked: Floats, size: float) -> Floats:

@@ -1,4 +1,8 @@
-"""Sharing a budget between more anchors and longer runs, one stage at a time."""
+"""Greedy allocation of each stage's budget between more anchors and longer runs.
+
+It minimises Σ log error over the members, where error² = interpolation error² + run error², and a
+run of n points has an error proportional to n^-rate.
+"""
 
 from __future__ import annotations
 
@@ -14,18 +18,24 @@ from symdist._studies.family.acquisition.prospect import FIRST_RATE, Prospect, p
 from symdist._studies.family.models.belief import FamilyBelief
 from symdist._studies.family.models.pattern import ALONE
 
-#: Each stage has so many times the evaluations so far; with a tolerance, the second.
-_GROWTH, _GROWTH_TO_TOLERANCE = 4.0, 2.5
-#: The last large stage ends at this share of the budget, which leaves some for what it shows.
-_BEFORE_RESERVE, _LATE = 0.87, 0.6
+# Heuristics unless marked. The method was tuned with `benchmarks/families.py tuning`.
+#: The ratio of the runs' evaluations between successive stages.
+_GROWTH = 4.0
+#: The same with a tolerance, where overshooting is waste.
+_GROWTH_TO_TOLERANCE = 2.5
+#: The last large stage ends at this share of the budget, if less than _LATE of it is spent.
+_BEFORE_RESERVE = 0.87
+_LATE = 0.6
 #: Runs are lengthened only by this factor or more.
 _LEAST_STEP = 1.08
-#: So many members become anchors in a stage if the survey shows so many times their other errors.
-_SUSPECTS_AT_A_TIME, _CHIEF = 3, 3.0
+#: A member may become an anchor if its residual on the survey > this · its other errors.
+_CHIEF = 3.0
+#: The most such members for a patch in one stage.
+_SUSPECTS_AT_A_TIME = 3
 
 
 def _suspects(belief: FamilyBelief, members: Ints) -> Ints:
-    """Those whose surveyed values are missed the most, if that is most of their error."""
+    """The members with the greatest residuals on the survey, where those dominate their error."""
     errors, misses = belief.members[1], belief.suspect_misses[members]
     is_chief = misses > _CHIEF * np.hypot(errors.runs, errors.interpolation)[members]
     sizes = np.max(is_chief * misses / (misses.max(axis=0) + 1e-300), axis=1)
@@ -90,7 +100,7 @@ class Allocation:
             counts[int(np.argmax(needs))] += 1
 
     def _rated(self, counts: list[int], room: int) -> tuple[float, Order | None]:
-        """With the sum of the logarithms of the members' errors that it promises."""
+        """The predicted Σ log error with `counts` new anchors, and the order that attains it."""
         pairs = list(zip(self._prospects, counts, strict=True))
         new = np.concatenate([self._loners, *(each.picks[:count] for each, count in pairs)])
         useful = [each.longest_useful(count) for each, count in pairs]

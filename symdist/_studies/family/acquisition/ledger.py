@@ -10,8 +10,9 @@ import numpy as np
 
 from symdist._numerics.types import Bools, Floats, Ints
 
+#: The fewest points for an automatic run, a heuristic. Fewer give a plain sample mean.
 SHORTEST_RUN = 10
-#: A member's first run has at least so many points, if the budget allows.
+#: A member's first run has at least this many points if the budget allows, a heuristic.
 FIRST_RUN = 32
 
 
@@ -35,7 +36,7 @@ class Ledger:
     lengths: Ints
     #: Whether more evaluations would be of no use to it.
     is_finished: Bools
-    #: The power of its length with which its error has fallen, or NaN.
+    #: The observed order of convergence, error ∝ length^-rate, or NaN.
     rates: Floats
     #: For a budget: the points of a first run that the survey has paid for.
     reused: Callable[[int], Ints]

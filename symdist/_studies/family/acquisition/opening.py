@@ -1,4 +1,4 @@
-"""The first runs of a family's members, after the survey."""
+"""The choice of anchors (interpolation nodes), and the first runs after the survey."""
 
 from __future__ import annotations
 
@@ -12,11 +12,12 @@ from symdist._studies.family.models.curve import Box
 from symdist._studies.family.models.pattern import ALONE
 from symdist._surrogates.fitting import Prior
 
-#: The first runs take this share of the budget.
+#: The first runs' share of the budget.
 _FIRST_SHARE = 1 / 12
-#: Beyond so many members that are alone, only those with a long run each repay a search's own time.
-_MOST_SEARCHED, _LONG_RUN = 2000, 100
-#: If they cannot have a point each, some have so many, and speak for their neighbours.
+#: Limits of time: beyond this many isolated members, each needs _LONG_RUN points to get a run.
+_MOST_SEARCHED = 2000
+_LONG_RUN = 100
+#: If isolated members cannot have a point each, an evenly spaced subset has this many.
 _POINTS_FOR_SOME = 4
 #: If this share of the members need a run, all get one.
 _NEARLY_ALL = 0.85

@@ -11,44 +11,52 @@ from symdist._studies.family.acquisition.anchors import first_anchor_count, next
 from symdist._studies.family.acquisition.ledger import Ledger
 from symdist._studies.family.models.patch import Patch
 
+#: The anchors of one patch: a limit of time.
 _MOST_ANCHORS = 500
-#: Errors fall with a power of the run's length within these bounds, and at first with this one.
-_RATES, FIRST_RATE = (0.5, 3.0), 1.0
-#: The share of a tolerance that the interpolation may take.
+#: Bounds on the order of convergence; the lower is Monte Carlo's.
+_RATES = (0.5, 3.0)
+#: The order of convergence until one is observed.
+FIRST_RATE = 1.0
+#: The interpolation's share of a tolerance.
 _OF_TOLERANCE = 0.3
-#: Longer runs are of no use once the interpolation's error is so many times theirs.
+#: Runs are not lengthened once the interpolation error > this · theirs.
 _DOMINANT = 100.0
-#: New anchors' runs may always be within these factors of the others' length.
-_SHORTER, _LONGER = 0.7, 1.2
-#: Anchors do not help if twice as many would leave this share of the error, once there are so many
-#: times the first ones, or this share of the members.
-_STUCK, _TRIED, _MANY = 0.15, 3, 0.25
-#: No curve is followed more closely than this share of its spread.
+#: A new anchor's run has at least this · the others' length.
+_SHORTER = 0.7
+#: Runs may always grow by this factor.
+_LONGER = 1.2
+#: Interpolation has stalled if doubling the anchors would leave this share of its error.
+_STUCK = 0.15
+#: That is judged from min(this · the first anchors, _MANY · members) anchors on.
+_TRIED = 3
+_MANY = 0.25
+#: The floor on a run's error relative to the curve's scale, for rounding.
 _ROUNDING = 1e-14
-#: As runs get shorter, their error rises at least towards this one, at so many points.
-_TINY_RUN, _TINY_RUNS_ERROR = 5, 0.1
-#: A run's usual error, over the one that it states.
+#: A shorter run's error is at least the power law that reaches this at _TINY_RUN points.
+_TINY_RUNS_ERROR = 0.1
+_TINY_RUN = 5
+#: A run's typical actual error = this · its stated error.
 _USUAL = 0.3
-#: A floor within so many times the runs' errors is their noise, which no anchor removes.
+#: A floor of the power function below this · the runs' error is noise, which no anchor removes.
 _NOISE = 5.0
-#: The typical error of the interpolation, over the greatest that the prior allows.
+#: The typical interpolation error = this · the maximum of the power function.
 _TYPICAL = 0.5
 
 
 @dataclass(frozen=True, eq=False)
 class Prospect:
-    """Errors are geometric means over the curve's columns."""
+    """One curve's predicted errors, as geometric means over its columns."""
 
     #: The patch's members that are no anchors yet, the most useful first.
     picks: Ints
     #: The interpolation's error with 0, 1, 2 ... of those, as far as that has been worked out.
     between: Floats
-    #: The error of a run with so many points, the power by which it falls, and one that would do.
+    #: A run has `error` at `budget` points, falling as points^-rate. `aim` meets the tolerance.
     error: float
     budget: float
     rate: float
     aim: float
-    #: The members that it speaks for.
+    #: The members that it predicts, times its share of the columns.
     weight: float
     is_stuck: bool
 
@@ -56,7 +64,7 @@ class Prospect:
         return float(self.between[count]) if count < len(self.between) else 0.0
 
     def need(self, count: int) -> float:
-        """For one more anchor, after `count` new ones."""
+        """Interpolation error over run error after `count` new anchors; 0 if no more can help."""
         is_open = count + 1 < len(self.between) and self.between[count] > self.aim
         return float(is_open * self.between[count] / self.error)
 
@@ -66,9 +74,8 @@ class Prospect:
 
     def longest_useful(self, count: int) -> float:
         ratio = _DOMINANT * self.error / (self._between(count) + 1e-300)
-        return float(
-            self.budget * np.clip(ratio, _LONGER, 1 / EPS) ** (1 / max(self.rate, FIRST_RATE))
-        )
+        exponent = 1 / max(self.rate, FIRST_RATE)
+        return float(self.budget * np.clip(ratio, _LONGER, 1 / EPS) ** exponent)
 
     def loss(self, count: int, budget: int) -> float:
         of_runs = self.error * (self.budget / budget) ** self.rate
@@ -83,9 +90,9 @@ def _mean(errors: Floats) -> float:
 
 
 def _between(greatest: Floats, error: float, anchors: int) -> Floats:
-    """The typical errors of the interpolation, from the `greatest` that the prior allows."""
+    """The typical interpolation errors, from the maxima of the power function."""
     floor = greatest[-1] if greatest[-1] < _NOISE * error else 0
-    # What the prior takes for noise beyond that has some pattern too, which more anchors will find.
+    # A higher floor is unresolved signal, taken to fall as 1 / anchors.
     shares = anchors / (anchors + np.arange(len(greatest)))
     return np.asarray(_TYPICAL * shares * np.sqrt(np.maximum(greatest**2 - floor**2, 0)))
 
@@ -102,28 +109,19 @@ def prospects_of(
     budget = float(np.median(ledger.lengths[anchors]))
     if patch.is_unbounded.any():  # Only longer runs can help.
         return [Prospect(anchors[:0], np.zeros(1), 1.0, budget, rate, 0.0, size, False)]
+    enough = min(_TRIED * first_anchor_count(patch.box), _MANY * size)
+    is_tried = len(anchors) >= enough and len(members) == size
+    rate *= not ledger.is_finished[anchors].all()
     for columns, curve in patch.curves:
         picks, deviations = next_anchors(patch.box, curve.prior, patch.places, patch.anchors, room)
-        is_tried = (
-            len(anchors) >= min(_TRIED * first_anchor_count(patch.box), _MANY * size)
-            and len(members) == size
-        )
-        is_stuck = is_tried and deviations[-1] > _STUCK * deviations[0]
+        is_stuck = bool(is_tried and deviations[-1] > _STUCK * deviations[0])
         errors = np.sqrt(np.mean((patch.known.error[:, columns] / curve.scales) ** 2, axis=0))
-        between = _between(
-            deviations * _mean(curve.factors / curve.scales), _mean(errors), len(anchors)
-        )
+        greatest = deviations * _mean(curve.factors / curve.scales)
+        between = _between(greatest, _mean(errors), len(anchors))
         others = np.setdiff1d(np.arange(len(members)), np.append(picks, patch.anchors))
-        found.append(
-            Prospect(
-                members[np.append(picks, others).astype(np.int64)],
-                between,
-                _USUAL * _mean(errors) + _ROUNDING,
-                budget,
-                rate * (not ledger.is_finished[anchors].all()),
-                _OF_TOLERANCE * _mean(aims[columns] / curve.scales),
-                size * len(columns) / len(aims),
-                bool(is_stuck),
-            )
-        )
+        ranked = members[np.append(picks, others).astype(np.int64)]
+        error = _USUAL * _mean(errors) + _ROUNDING
+        aim = _OF_TOLERANCE * _mean(aims[columns] / curve.scales)
+        weight = size * len(columns) / len(aims)
+        found.append(Prospect(ranked, between, error, budget, rate, aim, weight, is_stuck))
     return found

@@ -1,4 +1,4 @@
-"""The few common points at which many members are evaluated first."""
+"""The design of the survey: a pilot sample of many members at common random numbers."""
 
 from __future__ import annotations
 
@@ -13,22 +13,27 @@ from symdist._points.sets import Listed, PointSet
 from symdist._studies.cubature.acquisition.strategy import opening_net
 from symdist._studies.family.models.belief import Places
 
-#: The survey takes this share of the budget, or up to the second if it can then see every member.
-_SHARE, _SHARE_FOR_ALL = 1 / 12, 0.3
-_MOST_POINTS, _POINTS_FOR_SOME = 8, 4
-#: With some members left out, it has at least so many, if that takes no more than the second share.
+# Heuristics unless marked. The method was tuned with `benchmarks/families.py tuning`.
+#: The survey's usual share of the budget.
+_SHARE = 1 / 12
+#: Its greatest share, taken to reach every member or _FEWEST_MEMBERS of them.
+_SHARE_FOR_ALL = 0.3
 _FEWEST_MEMBERS = 80
-#: A run with a tolerance may end long before its budget, and is surveyed as for one of about this.
+#: The most points for a member, if all are surveyed.
+_MOST_POINTS = 8
+#: The points for a member, if only some are.
+_POINTS_FOR_SOME = 4
+#: A run with a tolerance may end long before its budget, and is surveyed as for one of this.
 _USUAL_BUDGET = 10_000
 _LISTED_POINTS = 128
 
 
 def common_points(measure: Measure) -> PointSet:
-    """Where it can be, the net that each member's own run begins with."""
+    """For a product measure, the scrambled Sobol net that each member's own run begins with."""
     reference = measure.reference
     if reference.is_product:
         return Net.plain(reference.kind, measure.dim, seed_for(measure.dim, 0))
-    # The first coordinates of a point on a sphere of two more dimensions are even in the ball.
+    # Dropping two coordinates of a uniform point on a sphere leaves a uniform point in the ball.
     dim = measure.dim + 2 * (reference.kind == "ball")
     normal = Net.plain("normal", dim, seed_for(dim, 0)).points(0, _LISTED_POINTS)
     return Listed((normal / np.sqrt(np.sum(normal**2, axis=1, keepdims=True)))[:, : measure.dim])
@@ -40,11 +45,10 @@ def reused_points(count: int, budget: int) -> int:
 
 
 def _some_members(places: Places, count: int) -> Ints:
-    """The ends of each coordinate, and one from each of equal runs of the sorted members."""
+    """A stratified sample of the sorted members, with the extremes of each coordinate."""
     order = np.lexsort([*places.coordinates.T[::-1], places.groups])
-    ends = np.union1d(places.coordinates.argmin(axis=0), places.coordinates.argmax(axis=0))[
-        : count // 2
-    ]
+    ends = np.union1d(places.coordinates.argmin(axis=0), places.coordinates.argmax(axis=0))
+    ends = ends[: count // 2]
     edges = np.linspace(0, len(order), count - len(ends) + 1).astype(np.int64)
     # Along a grid's rows, even strides could all fall in a few of its columns.
     shifts = np.diff(edges) // 2

@@ -1,4 +1,4 @@
-"""The integral of any member of a family, from the survey and the runs of some members."""
+"""Any member's integral and its error: from its own run, its patch's curve, or its neighbours."""
 
 from __future__ import annotations
 
@@ -15,21 +15,25 @@ from symdist._studies.family.models.pattern import ALONE, Survey
 from symdist._surrogates.estimate import deviation
 from symdist._surrogates.figures import Uncertain
 
-#: A place has no pattern if most of so many nearest surveyed members are alone.
+# Heuristics unless marked. The method was tuned with `benchmarks/families.py tuning`.
+#: A place is isolated if at least half of this many nearest surveyed members are.
 _VOTERS = 3
-#: It is then judged by so many nearest members with results, whose spread counts this many times.
-_NEIGHBOURS, _CAUTION = 12, 1.5
+#: Its estimate is then the mean of this many nearest members with results.
+_NEIGHBOURS = 12
+#: Its error = this · their standard deviation, in quadrature with the runs' median error.
+_NEIGHBOUR_ERROR_FACTOR = 1.5
+#: The most neighbours that are searched for a break: a limit of time.
 _MOST_COMPARED = 10
-#: A member with a run takes the curve's value only if that is so many times as accurate.
+#: A member with a run takes the curve's value only if this · the curve's error < its own.
 _BETTER = 2.0
 
 
 class Places(NamedTuple):
-    """Where members lie among the parameters' values."""
+    """Points in parameter space."""
 
     #: (members, dim), in units of the gaps between neighbours.
     coordinates: Floats
-    #: (members,): those of different groups differ in a parameter that is no number.
+    #: (members,): a code for the values of the categorical parameters.
     groups: Ints
 
     def take(self, rows: Ints | Bools) -> Places:
@@ -44,23 +48,21 @@ class Places(NamedTuple):
             rows, asked = np.flatnonzero(self.groups == group), others.groups == group
             ranks = list(range(1, min(count, len(rows)) + 1))
             # A tree needs at least one coordinate.
-            own, other = (
-                np.pad(each.coordinates, ((0, 0), (0, 1)))
-                for each in (self.take(rows), others.take(asked))
-            )
+            own = np.pad(self.coordinates[rows], ((0, 0), (0, 1)))
+            other = np.pad(others.coordinates[asked], ((0, 0), (0, 1)))
             found[asked, : len(ranks)] = rows[KDTree(own).query(other, ranks)[1]]
         return found
 
 
 @dataclass(frozen=True, eq=False)
 class Likeness:
-    """What the survey has shown."""
+    """The partition of the members into patches, on each of which the integrand is smooth."""
 
     places: Places
     survey: Survey
-    #: Those that the survey has kept.
+    #: The output columns that the survey has kept.
     columns: Ints
-    #: For each surveyed member.
+    #: Each surveyed member's patch, or ALONE.
     labels: Ints
 
     @cached_property
@@ -69,14 +71,13 @@ class Likeness:
         return [np.flatnonzero(self.labels == label) for label in range(self.labels.max() + 1)]
 
     def homes(self, places: Places) -> tuple[Ints, Ints]:
-        """The patch of each place, and another one nearby or else the same."""
+        """By nearest neighbours: each place's patch, and a rival nearby or else the same one."""
         surveyed, in_patch = self.places.take(self.survey.members), self.labels != ALONE
         voters = surveyed.nearest(places, _VOTERS)
         is_alone = 2 * np.sum(~in_patch[voters] & (voters >= 0), axis=1) >= np.sum(voters >= 0, 1)
         count = min(2 * places.coordinates.shape[1] + 2, _MOST_COMPARED)
-        near = np.append(self.labels[in_patch], ALONE)[
-            surveyed.take(in_patch).nearest(places, count)
-        ]
+        nearest = surveyed.take(in_patch).nearest(places, count)
+        near = np.append(self.labels[in_patch], ALONE)[nearest]
         first = np.where(is_alone, ALONE, near[:, 0])
         differs = (near != near[:, :1]) & (near != ALONE)
         second = near[np.arange(len(near)), differs.argmax(axis=1)]
@@ -108,7 +109,7 @@ class FamilyBelief:
                 yield label, Patch(coordinates[members], survey.values[rows], anchors, known)
 
     def _from_neighbours(self, places: Places) -> tuple[Floats, Floats]:
-        """Their mean and spread, for places with no pattern."""
+        """k-nearest-neighbour regression, for places in no patch: the values and their errors."""
         values = self.own.value[self.has_own]
         near = self.likeness.places.take(self.has_own).nearest(places, _NEIGHBOURS)
         if not len(values):
@@ -118,11 +119,10 @@ class FamilyBelief:
         errors = np.full_like(centres, np.inf)
         rows = (near >= 0).all(axis=1)
         others = values[near[rows].T]
-        typical = np.median(
-            np.nan_to_num(self.own.error[self.has_own], nan=np.inf, posinf=np.inf), axis=0
-        )
+        own_errors = np.nan_to_num(self.own.error[self.has_own], nan=np.inf, posinf=np.inf)
+        typical = np.median(own_errors, axis=0)
         centres[rows] = others.mean(axis=0)
-        errors[rows] = np.hypot(_CAUTION * deviation(others), typical)
+        errors[rows] = np.hypot(_NEIGHBOUR_ERROR_FACTOR * deviation(others), typical)
         return centres, errors
 
     def _at(self, places: Places, first: Ints, second: Ints) -> tuple[Floats, Errors]:
@@ -139,8 +139,8 @@ class FamilyBelief:
         return values, errors
 
     def _beside_loners(self, places: Places, values: Floats) -> Floats:
-        """(places, columns): how far a surveyed neighbour that is alone lies from these values.
-        Its part of the range may begin anywhere before it."""
+        """(places, columns): the jump from these values to an isolated surveyed neighbour's. The
+        discontinuity may lie anywhere between the two."""
         likeness, members = self.likeness, self.likeness.survey.members
         count = min(2 * places.coordinates.shape[1] + 1, _MOST_COMPARED)
         found = np.zeros_like(values)
@@ -153,7 +153,7 @@ class FamilyBelief:
 
     @cached_property
     def suspect_misses(self) -> Floats:
-        """(members, columns)"""
+        """(members, columns): each patch's outlying residuals on the survey."""
         found, likeness = np.zeros_like(self.own.value), self.likeness
         for label, patch in self.patches.items():
             members = likeness.survey.members[likeness.patches[label]]

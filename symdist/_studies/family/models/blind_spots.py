@@ -13,10 +13,13 @@ import numpy as np
 
 from symdist._numerics.types import Floats
 
-_HIGHEST_DEGREE, _MOST_TERMS = 4, 70
-_RANK_TOLERANCE = 1e-7
-#: A place is as good as a member unless it is so many times further from being resolved.
+#: The highest total degree of the polynomials that are tested for unisolvence.
+_HIGHEST_DEGREE = 4
+#: The most monomials in that test: a limit of time.
+_MOST_TERMS = 70
+#: The threshold on the distance from the row space = this · the members' own greatest.
 _BEYOND_MEMBERS = 10.0
+RANK_TOLERANCE = 1e-7
 
 
 def monomials(places: Floats, degree: int) -> Floats:
@@ -27,7 +30,9 @@ def monomials(places: Floats, degree: int) -> Floats:
 
 
 class BlindSpots:
-    """All places are scaled to about [-1, 1]."""
+    """If the members are not unisolvent (they lie on a curve, or a parameter has two values), some
+    polynomial of low degree vanishes at them all, and no fit can tell how much of it the integral
+    holds. All places are scaled to about [-1, 1]."""
 
     def __init__(self, members: Floats) -> None:
         dim, most = members.shape[1], min(_MOST_TERMS, len(members) // 2)
@@ -35,13 +40,13 @@ class BlindSpots:
         self._degree = max(degrees, default=1)
         basis = monomials(members, self._degree)
         _, sizes, directions = np.linalg.svd(basis, full_matrices=False)
-        self._seen = directions[sizes > _RANK_TOLERANCE * sizes[0]]
-        self._least = _BEYOND_MEMBERS * self._unseen(members).max() + _RANK_TOLERANCE
+        self._seen = directions[sizes > RANK_TOLERANCE * sizes[0]]
+        self._least = _BEYOND_MEMBERS * self._unseen(members).max() + RANK_TOLERANCE
 
     def _unseen(self, places: Floats) -> Floats:
         basis = monomials(places, self._degree)
         return np.asarray(np.linalg.norm(basis - basis @ self._seen.T @ self._seen, axis=1))
 
     def at(self, places: Floats) -> Floats:
-        """(places,): the size there of such polynomials, with coefficients of about 1."""
+        """(places,): the distance of their monomials from the members' Vandermonde row space."""
         return np.maximum(self._unseen(places) - self._least, 0)

@@ -1,6 +1,7 @@
-"""The integral as a function of the parameters, from its values at a few anchors.
+"""Gaussian process regression (kriging) of the integral on the parameters.
 
-It is a Gaussian process on Chebyshev's polynomials, whose prior is fitted as for a surrogate.
+The data are the integrals at the anchors, the members that have runs. The kernel is a tensor
+Chebyshev series, whose variances are fitted by marginal likelihood as for polynomial chaos.
 """
 
 from __future__ import annotations
@@ -17,26 +18,27 @@ from symdist._surrogates.figures import Uncertain
 from symdist._surrogates.fitting import Prior, fit_priors
 from symdist._surrogates.terms import Tables, term_values
 
-#: The highest degree: of a lone coordinate, and of each of several.
-_DEGREE_ALONE, _DEGREE = 100, 40
-#: A prior that is fitted to few values understates the error by about this factor.
-_CAUTION = 3.0
-#: Errors are scaled by the predictions of left-out anchors: all, and the nearest so many.
-_NEAREST = 3
-#: The share of a run's stated error that differs from anchor to anchor. Stated errors are cautious,
-#: and like runs err alike, so smoothing all of it away would lose more than it gains.
-_ROUGH_SHARE = 0.1
-#: Fewer anchors say nothing of the error between them.
-FEWEST_ANCHORS = 4
+# Heuristics unless marked. The method was tuned with `benchmarks/families.py tuning`.
+#: Limits of time and memory: the degree of a sole coordinate and of several, columns, and numbers.
+_DEGREE_ALONE = 100
+_DEGREE = 40
 _MOST_FITTED_COLUMNS = 8
 _NUMBERS_AT_A_TIME = 2**21
+#: error = this · max(1, RMS of the standardised leave-one-out residuals) · posterior deviation
+_INTERPOLATION_ERROR_FACTOR = 3.0
+#: That RMS is the greater of those over all anchors and over this many nearest.
+_NEAREST = 3
+#: nugget = (this · a run's error)². Most of that error is common to the anchors, and no noise.
+_NUGGET_SHARE = 0.1
+#: With fewer anchors the interpolation error is unbounded.
+FEWEST_ANCHORS = 4
 #: Further out, in half-widths of the box, the polynomials would overflow.
 _REACH = 3.0
 
 
 @dataclass(frozen=True, eq=False)
 class Box:
-    """(dim,) each: the least and the greatest coordinates of a patch."""
+    """(dim,) each: the corners of a patch's bounding box."""
 
     low: Floats
     high: Floats
@@ -76,19 +78,18 @@ class Curve:
         rounding = EPS * abs(self._centres) + 1e-300
         self.scales = deviation(known.value) + np.median(known.error, axis=0) + rounding
         self._values = (known.value - self._centres) / self.scales
-        noise = np.max(np.hypot(_ROUGH_SHARE * known.error, rounding) / self.scales, axis=1) ** 2
+        noise = np.max(np.hypot(_NUGGET_SHARE * known.error, rounding) / self.scales, axis=1) ** 2
         self.prior = self._fitted_prior(noise)
         basis = box.basis(self.prior, anchors)
         features, noise = self.prior.features(basis, noise)
         self._remainders = self.prior.remainder_at(basis)[0]
-        # The covariance is upper' upper. Only solves with it keep their accuracy, not its inverse.
-        orthogonal, self._upper = qr(
-            np.vstack([features, np.diag(np.sqrt(noise))]), mode="economic"
-        )
+        # The covariance is K = RᵀR. Triangular solves keep the accuracy that K⁻¹ would lose.
+        stacked = np.vstack([features, np.diag(np.sqrt(noise))])
+        orthogonal, self._upper = qr(stacked, mode="economic")
         self._on_terms = orthogonal[: len(features)]
         self._revealed = solve_triangular(self._upper, self._values, trans="T")
         sizes = np.linalg.norm(solve_triangular(self._upper, np.eye(len(anchors))), axis=1)
-        #: (anchors, columns): each one's miss when it is left out, over the error then expected.
+        #: (anchors, columns): the standardised leave-one-out residuals, (K⁻¹y)ᵢ / √(K⁻¹)ᵢᵢ.
         self._misses = solve_triangular(self._upper, self._revealed) / sizes[:, None]
 
     def _fitted_prior(self, noise: Floats) -> Prior:
@@ -102,9 +103,9 @@ class Curve:
 
     @property
     def factors(self) -> Floats:
-        """(columns,): from the prior's deviations to the errors between the anchors."""
+        """(columns,): the factor from the posterior deviation to the interpolation error."""
         misses = np.sqrt(np.mean(self._misses**2, axis=0))
-        return np.asarray(_CAUTION * np.maximum(misses, 1) * self.scales)
+        return np.asarray(_INTERPOLATION_ERROR_FACTOR * np.maximum(misses, 1) * self.scales)
 
     def _local_factors(self, places: Floats) -> Floats:
         from scipy.spatial import KDTree
@@ -112,11 +113,11 @@ class Curve:
         counts = range(1, min(_NEAREST, len(self.anchors)) + 1)
         nearest = KDTree(self.anchors).query(places, list(counts))[1]
         misses = np.sqrt(np.mean(self._misses[nearest] ** 2, axis=1))
-        return np.asarray(np.maximum(_CAUTION * misses * self.scales, self.factors))
+        return np.maximum(_INTERPOLATION_ERROR_FACTOR * misses * self.scales, self.factors)
 
     def weights(self, places: Floats) -> Iterator[tuple[slice, Floats, Floats]]:
-        """For a few places at a time: the anchors' weights (places, anchors), and the deviation
-        (places,) that the prior leaves if the anchors are exact."""
+        """A slice at a time: the kriging weights (places, anchors), and the power function
+        (places,), which is the posterior standard deviation if the anchors are exact."""
         size = max(_NUMBERS_AT_A_TIME // max(len(self.prior.terms), len(self.scales)), 1)
         for start in range(0, len(places), size):
             rows = slice(start, start + size)
@@ -129,12 +130,11 @@ class Curve:
             yield rows, weights, np.sqrt(variances + weights**2 @ self._remainders)
 
     def at(self, places: Floats) -> tuple[Floats, Floats, Floats]:
-        """(places, columns) each: the values, the errors that the anchors pass on, and the errors
-        of the interpolation."""
+        """(places, columns) each: values, errors propagated from the runs, interpolation errors."""
         values, passed, between = np.empty((3, len(places), len(self.scales)))
         for rows, weights, deviations in self.weights(places):
             values[rows] = self._centres + self.scales * (weights @ self._values)
-            # The anchors' runs share their nets, so their errors may be alike or independent.
+            # The runs share their nets: take the worse of independent and fully correlated errors.
             errors = self._errors / self.scales
             apart, alike = np.sqrt(weights**2 @ errors**2), abs(weights @ errors)
             passed[rows] = self.scales * np.maximum(apart, alike)

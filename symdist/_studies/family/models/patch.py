@@ -1,4 +1,4 @@
-"""The members that follow one pattern, and the curves through their anchors."""
+"""The interpolant on one patch of parameter space, with checks on where it cannot be trusted."""
 
 from __future__ import annotations
 
@@ -12,34 +12,27 @@ from symdist._studies.family.models.curve import Box, Curve
 from symdist._surrogates.estimate import deviation
 from symdist._surrogates.figures import Uncertain
 
-#: Columns share a curve if their relative errors are within this factor.
+# Heuristics unless marked. The method was tuned with `benchmarks/families.py tuning`.
+#: Columns share a curve if their relative errors lie between the same powers of this.
 _ALIKE = 1e3
-#: What no member can show may be this share of the greatest integral.
+#: error where not unisolvent = this · distance from the row space · the greatest |integral|
 _UNSEEN = 0.5
-#: A member is suspect if the weights miss its surveyed values by so many times the patch's upper
-#: quartile of such misses.
-_SUSPECT, _QUARTILE = 10.0, 0.75
+#: A member is suspect if its residual on the survey > this · the patch's upper quartile of them.
+_SUSPECT = 10.0
 
 
 class Errors(NamedTuple):
     """The terms of the error, (places, columns) each."""
 
-    #: Of the runs: a member's own, or those that the anchors pass on.
+    #: A member's own, or that propagated from the anchors.
     runs: Floats
     interpolation: Floats
-    #: Where the members do not follow the curves, or it is unclear which they follow.
+    #: From discontinuities and outliers in the parameters, and from lack of unisolvence.
     breaks: Floats
 
     @property
     def total(self) -> Floats:
         return np.asarray(np.hypot(np.hypot(self.runs, self.interpolation), self.breaks))
-
-
-def _with_bounds(known: Uncertain) -> Uncertain:
-    """An anchor whose values were all equal has no error of its own, and gets the others'."""
-    is_bounded = np.isfinite(known.error)
-    greatest = np.max(known.error, axis=0, where=is_bounded, initial=0)
-    return Uncertain(known.value, np.where(is_bounded, known.error, greatest))
 
 
 class Patch:
@@ -52,7 +45,10 @@ class Patch:
         self._blind_spots = BlindSpots(self.box.scaled(places))
         #: (columns,)
         self.is_unbounded = np.isinf(known.error).all(axis=0) | np.isnan(known.error).any(axis=0)
-        self.known = known = _with_bounds(known)
+        # An anchor whose values were all equal has no error of its own, and gets the others'.
+        is_bounded = np.isfinite(known.error)
+        greatest = np.max(known.error, axis=0, where=is_bounded, initial=0)
+        self.known = known = Uncertain(known.value, np.where(is_bounded, known.error, greatest))
         relative = np.median(known.error, axis=0) / (deviation(known.value) + 1e-300)
         kinds = np.floor(np.log(np.clip(relative, EPS, 1)) / np.log(_ALIKE))
         self.curves = [
@@ -70,8 +66,8 @@ class Patch:
         return found[0], Errors(*found[1:])
 
     def suspect_misses(self, columns: Ints) -> Floats:
-        """(members, columns): by how much the weights miss the surveyed values, where that is far
-        more than elsewhere, as at a feature between the anchors. The survey has these `columns`."""
+        """(members, columns): outlying residuals of the kriging weights on the surveyed values,
+        as at a feature between the anchors. The survey has these `columns`."""
         points = np.isfinite(self._surveyed).all(axis=(0, 2))
         found = np.zeros((len(self.places), self.known.value.shape[1]))
         for own, curve in self.curves:
@@ -82,7 +78,7 @@ class Patch:
             for rows, weights, _ in curve.weights(self.places):
                 misses[rows] = abs(values[rows] - np.tensordot(weights, values[self.anchors], 1))
             typical = np.median(misses, axis=1)
-            is_suspect = typical > _SUSPECT * np.quantile(typical, _QUARTILE, axis=0)
+            is_suspect = typical > _SUSPECT * np.quantile(typical, 0.75, axis=0)
             found[:, columns[is_own]] = is_suspect * misses.mean(axis=1)
         found[self.anchors] = 0
         return found

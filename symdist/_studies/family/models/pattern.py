@@ -1,7 +1,7 @@
-"""Which members of a family follow one smooth pattern, judged from their values at common points.
+"""Edge detection in parameter space, from the members' values at common random numbers.
 
-Each member has a ball of its nearest neighbours, on which a polynomial is fitted. A ball that fits
-far worse than those around it holds a break. Members that share a sound ball are in one patch.
+A polynomial is fitted by least squares on each member's stencil of nearest neighbours. An outlying
+residual marks a break. The patches are the connected components of the unbroken stencils.
 """
 
 from __future__ import annotations
@@ -14,29 +14,37 @@ import numpy as np
 from symdist._numerics.types import EPS, Bools, Floats, Ints
 from symdist._studies.family.models.blind_spots import monomials
 
-#: The patch of a member that is in none.
+#: The label of an isolated member, which is in no patch.
 ALONE = -1
-#: By the number of coordinates: the polynomial's degree, and the members of a ball.
-_BALLS = {1: (5, 9), 2: (3, 21), 3: (2, 19)}
-#: With more terms than this, a lower degree is taken or, at last, no ball is made.
+#: Singular values below this share of the greatest count as zero.
+RANK_TOLERANCE = 1e-7
+#: Limits of time and memory: a local polynomial's terms, and the stencils fitted at once.
 _MOST_TERMS = 36
-#: A ball holds a break if its misfit is this many times the median among so many balls' members.
-_BREAK, _SURROUNDINGS = 200.0, 5
-#: It has no pattern if its misfit is this share of its values' spread, and this of their size.
-_UNEXPLAINED, _NOTICEABLE = 0.3, 1e-3
+_STENCILS_AT_A_TIME = 1024
+# Heuristics unless marked. The method was tuned with `benchmarks/families.py tuning`.
+#: By the number of coordinates: the polynomial's degree, and the size of a stencil.
+_STENCILS = {1: (5, 9), 2: (3, 21), 3: (2, 19)}
+#: A stencil is broken if its RMS residual > this · the median of those around it.
+_BREAK = 200.0
+#: That median is over this · the stencil's size nearest members.
+_SURROUNDINGS = 5
+#: A stencil is rough if its residual > max(this · its values' standard deviation, _NOTICEABLE).
+_UNEXPLAINED = 0.3
+_NOTICEABLE = 1e-3
+#: It is also rough if more than this share of those around it are.
 _NEARLY_ALL = 0.7
-#: A misfit within so many times the values' own errors is none.
+#: A residual ≤ this · the values' own error is ignored.
 _ERRORS = 10.0
-#: By the number of coordinates, the terms of a polynomial that should fit a whole patch: to within
-#: so many times its worst ball's misfit, or to this share of the values' size.
-_WHOLE_TERMS, _FINER, _FINE_ENOUGH = {1: 18, 2: 66}, 2.5, 1e-4
-_RANK_TOLERANCE = 1e-7
-_BALLS_AT_A_TIME = 1024
+#: By the number of coordinates: the terms of a polynomial that should fit a whole patch.
+_WHOLE_TERMS = {1: 18, 2: 66}
+#: A patch is bisected if that misses by over max(this · the worst local residual, _FINE_ENOUGH).
+_FINER = 2.5
+_FINE_ENOUGH = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """Some members' values at a few points that are the same for all."""
+    """The pilot sample: some members' values at a few points that are common to all."""
 
     members: Ints
     #: (members, points, columns), with NaN where a point failed.
@@ -46,18 +54,18 @@ class Survey:
 
 
 def _ball_shape(dim: int) -> tuple[int, int] | None:
-    if dim in _BALLS:
-        return _BALLS[dim]
+    if dim in _STENCILS:
+        return _STENCILS[dim]
     degrees = [degree for degree in (2, 1) if comb(dim + degree, dim) <= _MOST_TERMS]
     return (degrees[0], 2 * comb(dim + degrees[0], dim)) if degrees else None
 
 
 def _misfits(places: Floats, values: Floats, degree: int) -> Floats:
-    """(balls, series) from (balls, size, dim) places and (balls, size, series) values."""
+    """RMS residuals (balls, series), from places (balls, size, dim) and values likewise."""
     offsets = places - places.mean(axis=1, keepdims=True)
     offsets /= abs(offsets).max(axis=(1, 2), keepdims=True) + 1e-300
     directions, sizes, _ = np.linalg.svd(monomials(offsets, degree), full_matrices=False)
-    is_used = sizes > _RANK_TOLERANCE * sizes[:, :1]
+    is_used = sizes > RANK_TOLERANCE * sizes[:, :1]
     directions *= is_used[:, None]
     centred = values - values.mean(axis=1, keepdims=True)
     left = centred - directions @ (directions.swapaxes(1, 2) @ centred)
@@ -75,25 +83,23 @@ class _Balls:
         around = KDTree(places).query(places, min(_SURROUNDINGS * size, len(places)))[1]
         #: (members, size): each one's ball, the nearest first.
         self.members = around[:, :size]
-        parts = np.array_split(np.arange(len(places)), -(-len(places) // _BALLS_AT_A_TIME))
+        parts = np.array_split(np.arange(len(places)), -(-len(places) // _STENCILS_AT_A_TIME))
         series = values.reshape(len(values), -1)
-        misfits = np.vstack(
-            [_misfits(places[self.members[p]], series[self.members[p]], degree) for p in parts]
-        ).reshape(values.shape)
+        fits = [_misfits(places[self.members[p]], series[self.members[p]], degree) for p in parts]
+        misfits = np.vstack(fits).reshape(values.shape)
         usual = np.vstack([np.median(misfits[around[p]], axis=1) for p in parts])
         spreads = np.vstack([values[self.members[p]].std(axis=1) for p in parts])
         self._places, self._values, self._misfits = places, values, misfits
         is_real = misfits > _ERRORS * errors
-        is_patternless = is_real & (misfits > np.maximum(_UNEXPLAINED * spreads, _NOTICEABLE))
-        is_patternless = _mostly(is_patternless)
-        # Among many that have no pattern, some balls seem to have one by chance.
-        is_patternless |= is_patternless[around].mean(axis=1) > _NEARLY_ALL
+        is_rough = _mostly(is_real & (misfits > np.maximum(_UNEXPLAINED * spreads, _NOTICEABLE)))
+        # Among many rough ones, some balls seem smooth by chance.
+        is_rough |= is_rough[around].mean(axis=1) > _NEARLY_ALL
         #: (members, points, columns)
-        self.is_broken = (is_real & (misfits > _BREAK * usual)) | is_patternless[:, None]
+        self.is_broken = (is_real & (misfits > _BREAK * usual)) | is_rough[:, None]
 
     def loners(self, dim: int) -> Bools:
-        """Members in no sound ball. At one point alone, only a member that stands out by itself
-        counts, since a kink in the integrand lies at other members for each point."""
+        """Members in no unbroken ball at most points, or at one point if their neighbours are
+        in one: a kink in the integrand breaks other members at each point, and is no outlier."""
         is_held = np.zeros_like(self.is_broken)
         for neighbours in self.members.T:
             np.logical_or.at(is_held, neighbours, ~self.is_broken)
@@ -115,22 +121,20 @@ class _Balls:
         return found
 
     def _whole_misfit(self, rows: Ints) -> Floats:
-        """(columns,): the most by which one polynomial misses these members at most points."""
+        """(columns,): one polynomial's greatest residual on these rows, as a median over points."""
         places, values = self._places[rows], self._values[rows]
         places = 2 * (places - places.min(axis=0)) / (np.ptp(places, axis=0) + 1e-300) - 1
         most, dim = min(_WHOLE_TERMS[places.shape[1]], len(rows) // 2), places.shape[1]
         degree = max(degree for degree in range(most) if comb(dim + degree, dim) <= most)
         tables = np.polynomial.chebyshev.chebvander(places, degree)
         terms = [each for each in np.ndindex((degree + 1,) * dim) if sum(each) <= degree]
-        basis, series = (
-            tables[:, np.arange(dim), terms].prod(axis=-1),
-            values.reshape(len(rows), -1),
-        )
-        left = series - basis @ np.linalg.lstsq(basis, series, rcond=_RANK_TOLERANCE)[0]
+        basis = tables[:, np.arange(dim), terms].prod(axis=-1)
+        series = values.reshape(len(rows), -1)
+        left = series - basis @ np.linalg.lstsq(basis, series, rcond=RANK_TOLERANCE)[0]
         return np.asarray(np.median(abs(left).reshape(values.shape), axis=1).max(axis=0))
 
     def _parts(self, rows: Ints) -> list[Ints]:
-        """A patch is halved while it has finer features than a few anchors could follow."""
+        """Bisect a patch while it has finer features than a few anchors could resolve."""
         places, size = self._places[rows], self.members.shape[1]
         if places.shape[1] not in _WHOLE_TERMS or len(rows) < 2 * size:
             return [rows]
@@ -145,9 +149,7 @@ class _Balls:
         halves = [(rows[side], rows[~side]) for side in sides if side.sum() >= size]
         if not halves:
             return [rows]
-        low, high = min(
-            halves, key=lambda pair: sum(self._whole_misfit(each).max() for each in pair)
-        )
+        low, high = min(halves, key=lambda pair: sum(self._whole_misfit(h).max() for h in pair))
         return self._parts(low) + self._parts(high)
 
 
