@@ -13,12 +13,18 @@ from typing import Any
 import numpy as np
 
 from symdist._numerics.types import Array, Floats, Ints
-from symdist._surrogates import term_prior
-from symdist._surrogates.regression import Regression, regress
-from symdist._surrogates.term_prior import effects_of
-from symdist._surrogates.terms import Tables, candidates, term_keys, term_values
+from symdist._surrogates.terms import (
+    OF_TERM,
+    Tables,
+    candidates,
+    effects_of,
+    term_keys,
+    term_values,
+)
 
 # Heuristics unless marked. The method was tuned with `benchmarks/propagation.py tuning`.
+#: Below this ratio of noise to prior variance, Cholesky loses too many digits and QR is used.
+_LEAST_SHARE_FOR_CHOLESKY = 1e-12
 #: terms = clip(this · points, _FEWEST_TERMS, _MOST_TERMS), the last being a limit of time.
 _TERMS_PER_POINT = 6
 _FEWEST_TERMS = 800
@@ -39,6 +45,41 @@ _LAST_SHARE = 0.25
 _LEAST_NOISE = 1e-29
 #: The starting value of both fitted variances of the remainder.
 _FIRST_REMAINDER = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """y = Φᵀu + √noise e for standard normal u and e, by the QR factors of [Φ; diag √noise].
+    The prior covariance of y is RᵀR, and the posterior mean of (u, e) is Q R⁻ᵀy."""
+
+    #: The two blocks of Q: (terms, points) and (points, points).
+    on_terms: Floats
+    on_noise: Floats
+    #: (points, columns): R⁻ᵀy.
+    revealed: Floats
+
+    def log_likelihood(self, noise: Floats) -> float:
+        """The log marginal likelihood up to a constant, each column's amplitude profiled out."""
+        per_point = np.log(abs(np.diag(self.on_noise))) - np.log(noise) / 2
+        misfits = np.mean(self.revealed**2, axis=0)
+        return float(np.sum(per_point.sum() - len(noise) * np.log(misfits) / 2))
+
+
+def regress(features: Floats, noise: Floats, values: Floats) -> Regression:
+    """`features` is Φ, (terms, points); `noise` (points,) holds variances."""
+    from scipy.linalg import cholesky, qr, solve_triangular
+    from scipy.linalg.blas import dtrmm
+    from scipy.linalg.lapack import dtrtri
+
+    gram = features.T @ features
+    if (noise > _LEAST_SHARE_FOR_CHOLESKY * np.diag(gram)).all():
+        inverse = dtrtri(cholesky(gram + np.diag(noise), check_finite=False))[0]
+        on_terms = dtrmm(1.0, inverse, features.T, trans_a=True).T
+        return Regression(on_terms, np.sqrt(noise)[:, None] * inverse, inverse.T @ values)
+    stacked = np.vstack([features, np.diag(np.sqrt(noise))])
+    basis, upper = qr(stacked, mode="economic", overwrite_a=True, check_finite=False)
+    revealed = solve_triangular(upper, values, trans="T")
+    return Regression(basis[: len(features)], basis[len(features) :], revealed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +135,7 @@ def _looked_up(known: dict[int, float], keys: Ints) -> Floats:
 def _with_likeliest_terms(prior: Prior, highest: Ints, count: int) -> Prior:
     terms = candidates(prior.terms, prior.variances, highest)[1:]
     centre, matrix, names = effects_of(terms)
-    own = term_prior.OF_TERM * _looked_up(prior.own_effects, term_keys(terms))
+    own = OF_TERM * _looked_up(prior.own_effects, term_keys(terms))
     logs = centre + matrix @ _looked_up(prior.effects, names) + own
     variances = np.exp(np.clip(logs, *_LOG_RANGE))
     order = np.argsort(-variances, kind="stable")
@@ -128,15 +169,14 @@ def _newton_step(
     from scipy import sparse
     from scipy.sparse.linalg import cg
 
-    scale = term_prior.OF_TERM
     slope, curvature = (found - expected) / 2, (found + expected) / 4
-    own_slope, own_curvature = scale * slope - own, scale**2 * curvature + 1
-    right = matrix.T @ (slope - scale * curvature * own_slope / own_curvature) - effects
+    own_slope, own_curvature = OF_TERM * slope - own, OF_TERM**2 * curvature + 1
+    right = matrix.T @ (slope - OF_TERM * curvature * own_slope / own_curvature) - effects
     hessian = matrix.T @ (matrix * (curvature / own_curvature)[:, None])
     hessian = hessian + sparse.eye_array(len(effects))
     step = cg(hessian, right, rtol=1e-6, M=sparse.diags_array(1 / hessian.diagonal()))[0]
-    own_step = (own_slope - scale * curvature * (matrix @ step)) / own_curvature
-    change = abs(matrix @ step + scale * own_step)
+    own_step = (own_slope - OF_TERM * curvature * (matrix @ step)) / own_curvature
+    change = abs(matrix @ step + OF_TERM * own_step)
     damping = min(1.0, _LONGEST_STEP / (np.max(change * np.minimum(10 * curvature, 1)) + 1e-300))
     return damping * step, damping * own_step
 
@@ -156,7 +196,7 @@ def _with_better_variances(prior: Prior, basis: Floats, values: Floats, noise: F
         effects, own = effects + step, own + own_step
         # MacKay's fixed-point update for the variances of the remainder.
         found, expected = (shares @ each for each in _evidence(regression.on_noise, revealed))
-        logs = np.clip(centre + matrix @ effects + term_prior.OF_TERM * own, *_LOG_RANGE)
+        logs = np.clip(centre + matrix @ effects + OF_TERM * own, *_LOG_RANGE)
         variances = np.append(prior.variances[0], np.exp(logs))
         last = prior.last_terms
         prior = replace(

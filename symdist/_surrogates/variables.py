@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from copy import copy
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -13,11 +13,46 @@ from symdist._measures.independent import Independent
 from symdist._measures.part import Part
 from symdist._numerics.types import Floats, Ints
 from symdist._surrogates.inputs import Inputs
-from symdist._surrogates.tame import HIGHEST_DEGREE, tame_functions
 from symdist._surrogates.terms import Tables
 
+#: The highest degree in one input: a limit of time.
+HIGHEST_DEGREE = 24
+#: L in the map z / √(z² + L²), a heuristic. For |z| < L the functions resemble polynomials.
+_MAP_SCALE = 2.0
+#: The trapezoidal rule on ±_REACH gives their inner products to rounding.
+_REACH = 10.0
+_NODES = 2001
 #: A discrete input's values that are less likely than this get no degree of their own.
 _LEAST_MASS = 1e-12
+
+
+def _oblique(scores: Floats, highest: int) -> Floats:
+    """(1 + highest, points): 1, and z Tₖ(z / √(z² + L²)) for k < highest."""
+    squashed = scores / np.hypot(scores, _MAP_SCALE)
+    polynomials = np.polynomial.chebyshev.chebvander(squashed, highest - 1).T
+    return np.vstack([np.ones(len(scores)), scores * polynomials])
+
+
+@cache
+def _straightening() -> Floats:
+    """The lower triangular matrix of Gram-Schmidt under the standard normal density."""
+    from scipy.linalg import solve_triangular
+
+    scores = np.linspace(-_REACH, _REACH, _NODES)
+    masses = np.exp(-(scores**2) / 2)
+    weighted = _oblique(scores, HIGHEST_DEGREE) * np.sqrt(masses / masses.sum())
+    upper = np.linalg.qr(weighted.T, mode="r")
+    upper *= np.sign(np.diag(upper))[:, None]
+    return np.asarray(solve_triangular(upper, np.eye(len(upper))).T)
+
+
+def tame_functions(scores: Floats, highest: int) -> Floats:
+    """(highest, points): z times rational Chebyshev functions, orthonormalised, from degree 1.
+
+    They grow like |z|. Hermite polynomials, fitted to a plateau, a kink or a step, oscillate in the
+    tails, and that passes for variance.
+    """
+    return np.asarray(_straightening()[1 : highest + 1, : highest + 1] @ _oblique(scores, highest))
 
 
 @dataclass(frozen=True, eq=False)

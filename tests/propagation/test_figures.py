@@ -6,7 +6,7 @@ from oracles import assert_holds
 from scipy import stats
 
 import symdist as sd
-from symdist._surrogates.tame import HIGHEST_DEGREE, tame_functions
+from symdist._surrogates.variables import HIGHEST_DEGREE, tame_functions
 
 #: The weights of a sum of normal inputs, and its standard deviation.
 WEIGHTS = np.array([3.0, 2.0, 1.0, 0.0])

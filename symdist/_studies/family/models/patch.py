@@ -2,23 +2,53 @@
 
 from __future__ import annotations
 
+from math import comb
 from typing import NamedTuple
 
 import numpy as np
 
 from symdist._numerics.types import EPS, Floats, Ints
-from symdist._studies.family.models.blind_spots import BlindSpots
 from symdist._studies.family.models.curve import Box, Curve
+from symdist._studies.family.models.pattern import RANK_TOLERANCE, monomials
 from symdist._surrogates.estimate import deviation
 from symdist._surrogates.figures import Uncertain
 
 # Heuristics unless marked. The method was tuned with `benchmarks/families.py tuning`.
+#: The highest total degree of the polynomials that are tested for unisolvence.
+_HIGHEST_DEGREE = 4
+#: The most monomials in that test: a limit of time.
+_MOST_TERMS = 70
+#: The threshold on the distance from the row space = this · the members' own greatest.
+_BEYOND_MEMBERS = 10.0
 #: Columns share a curve if their relative errors lie between the same powers of this.
 _ALIKE = 1e3
 #: error where not unisolvent = this · distance from the row space · the greatest |integral|
 _UNSEEN = 0.5
 #: A member is suspect if its residual on the survey > this · the patch's upper quartile of them.
 _SUSPECT = 10.0
+
+
+class BlindSpots:
+    """If the members are not unisolvent (they lie on a curve, or a parameter has two values), some
+    polynomial of low degree vanishes at them all, and no fit can tell how much of it the integral
+    holds. All places are scaled to about [-1, 1]."""
+
+    def __init__(self, members: Floats) -> None:
+        dim, most = members.shape[1], min(_MOST_TERMS, len(members) // 2)
+        degrees = [d for d in range(1, _HIGHEST_DEGREE + 1) if comb(dim + d, d) <= most]
+        self._degree = max(degrees, default=1)
+        basis = monomials(members, self._degree)
+        _, sizes, directions = np.linalg.svd(basis, full_matrices=False)
+        self._seen = directions[sizes > RANK_TOLERANCE * sizes[0]]
+        self._least = _BEYOND_MEMBERS * self._unseen(members).max() + RANK_TOLERANCE
+
+    def _unseen(self, places: Floats) -> Floats:
+        basis = monomials(places, self._degree)
+        return np.asarray(np.linalg.norm(basis - basis @ self._seen.T @ self._seen, axis=1))
+
+    def at(self, places: Floats) -> Floats:
+        """(places,): the distance of their monomials from the members' Vandermonde row space."""
+        return np.maximum(self._unseen(places) - self._least, 0)
 
 
 class Errors(NamedTuple):

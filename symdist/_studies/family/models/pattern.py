@@ -7,12 +7,12 @@ residual marks a break. The patches are the connected components of the unbroken
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import combinations_with_replacement
 from math import comb
 
 import numpy as np
 
 from symdist._numerics.types import EPS, Bools, Floats, Ints
-from symdist._studies.family.models.blind_spots import monomials
 
 #: The label of an isolated member, which is in no patch.
 ALONE = -1
@@ -51,6 +51,13 @@ class Survey:
     values: Floats
     #: (columns,): the error of one value.
     errors: Floats
+
+
+def monomials(places: Floats, degree: int) -> Floats:
+    """(..., terms) from (..., dim): all those up to this total degree."""
+    factors = np.concatenate([np.ones_like(places[..., :1]), places], axis=-1)
+    products = combinations_with_replacement(range(factors.shape[-1]), degree)
+    return np.stack([factors[..., list(each)].prod(axis=-1) for each in products], axis=-1)
 
 
 def _ball_shape(dim: int) -> tuple[int, int] | None:
