@@ -11,7 +11,7 @@ from symdist._numerics.types import Floats
 from symdist._results.figure import DEGREES_OF_FREEDOM
 from symdist._solving.posterior import half_width
 
-_BLOCKS = DEGREES_OF_FREEDOM + 1
+_BATCHES = DEGREES_OF_FREEDOM + 1
 #: The fewest points for a direct estimate: eight to a batch.
 FEWEST_SAMPLED = 64
 
@@ -28,11 +28,11 @@ class Uncertain(NamedTuple):
         return np.asarray(half_width(self.error, DEGREES_OF_FREEDOM))
 
 
-def from_sample(figure: Callable[[Floats], Floats], values: Floats) -> Uncertain:
+def batch_means(figure: Callable[[Floats], Floats], values: Floats) -> Uncertain:
     """The statistic of (points, columns), with its standard error by batch means."""
-    blocks = np.array([figure(block) for block in np.array_split(values, _BLOCKS)])
+    batches = np.array([figure(batch) for batch in np.array_split(values, _BATCHES)])
     whole = figure(values)
-    variance = np.sum((blocks - whole) ** 2, axis=0) / (_BLOCKS * DEGREES_OF_FREEDOM)
+    variance = np.sum((batches - whole) ** 2, axis=0) / (_BATCHES * DEGREES_OF_FREEDOM)
     return Uncertain(whole, np.sqrt(variance))
 
 

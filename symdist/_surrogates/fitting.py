@@ -17,7 +17,7 @@ from symdist._surrogates.terms import (
     OF_TERM,
     Tables,
     candidates,
-    effects_of,
+    design_matrix,
     term_keys,
     term_values,
 )
@@ -53,16 +53,16 @@ class Regression:
     The prior covariance of y is RᵀR, and the posterior mean of (u, e) is Q R⁻ᵀy."""
 
     #: The two blocks of Q: (terms, points) and (points, points).
-    on_terms: Floats
-    on_noise: Floats
+    q_terms: Floats
+    q_noise: Floats
     #: (points, columns): R⁻ᵀy.
-    revealed: Floats
+    whitened: Floats
 
     def log_likelihood(self, noise: Floats) -> float:
         """The log marginal likelihood up to a constant, each column's amplitude profiled out."""
-        per_point = np.log(abs(np.diag(self.on_noise))) - np.log(noise) / 2
-        misfits = np.mean(self.revealed**2, axis=0)
-        return float(np.sum(per_point.sum() - len(noise) * np.log(misfits) / 2))
+        per_point = np.log(abs(np.diag(self.q_noise))) - np.log(noise) / 2
+        squared_amplitudes = np.mean(self.whitened**2, axis=0)
+        return float(np.sum(per_point.sum() - len(noise) * np.log(squared_amplitudes) / 2))
 
 
 def regress(features: Floats, noise: Floats, values: Floats) -> Regression:
@@ -74,12 +74,12 @@ def regress(features: Floats, noise: Floats, values: Floats) -> Regression:
     gram = features.T @ features
     if (noise > _LEAST_SHARE_FOR_CHOLESKY * np.diag(gram)).all():
         inverse = dtrtri(cholesky(gram + np.diag(noise), check_finite=False))[0]
-        on_terms = dtrmm(1.0, inverse, features.T, trans_a=True).T
-        return Regression(on_terms, np.sqrt(noise)[:, None] * inverse, inverse.T @ values)
+        q_terms = dtrmm(1.0, inverse, features.T, trans_a=True).T
+        return Regression(q_terms, np.sqrt(noise)[:, None] * inverse, inverse.T @ values)
     stacked = np.vstack([features, np.diag(np.sqrt(noise))])
     basis, upper = qr(stacked, mode="economic", overwrite_a=True, check_finite=False)
-    revealed = solve_triangular(upper, values, trans="T")
-    return Regression(basis[: len(features)], basis[len(features) :], revealed)
+    whitened = solve_triangular(upper, values, trans="T")
+    return Regression(basis[: len(features)], basis[len(features) :], whitened)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +91,7 @@ class Prior:
     variances: Floats
     #: The standard normal hyperparameters: shared ones by number, and each term's by its key.
     effects: dict[int, float]
-    own_effects: dict[int, float]
+    term_effects: dict[int, float]
     #: The sum of the prior variances of the candidates that were truncated.
     left_out: float
     #: (2,): the remainder's fitted variances, one shaped like the last terms and one uniform.
@@ -102,7 +102,7 @@ class Prior:
         constant: Array = np.zeros((1, len(highest)), dtype=np.int8)
         prior = cls(constant, np.array([_CONSTANT**2]), {}, {}, 0.0, np.full(2, _FIRST_REMAINDER))
         for _ in range(_TRUNCATIONS):
-            prior = _with_likeliest_terms(prior, highest, _FEWEST_TERMS)
+            prior = _truncated(prior, highest, _FEWEST_TERMS)
         return prior
 
     @property
@@ -132,10 +132,10 @@ def _looked_up(known: dict[int, float], keys: Ints) -> Floats:
     return np.array([known.get(key, 0.0) for key in keys.tolist()])
 
 
-def _with_likeliest_terms(prior: Prior, highest: Ints, count: int) -> Prior:
+def _truncated(prior: Prior, highest: Ints, count: int) -> Prior:
     terms = candidates(prior.terms, prior.variances, highest)[1:]
-    centre, matrix, names = effects_of(terms)
-    own = OF_TERM * _looked_up(prior.own_effects, term_keys(terms))
+    centre, matrix, names = design_matrix(terms)
+    own = OF_TERM * _looked_up(prior.term_effects, term_keys(terms))
     logs = centre + matrix @ _looked_up(prior.effects, names) + own
     variances = np.exp(np.clip(logs, *_LOG_RANGE))
     order = np.argsort(-variances, kind="stable")
@@ -155,21 +155,21 @@ def regress_under(
     return regress(features, total, values), total
 
 
-def _evidence(on_parts: Floats, revealed: Floats) -> tuple[Floats, Floats]:
+def _score_parts(q_rows: Floats, whitened: Floats) -> tuple[Floats, Floats]:
     """For each standard normal variable, its squared posterior mean m² and E[m²] under the prior.
     The log marginal likelihood has the slope (m² - E[m²]) / 2 in that variable's log variance."""
-    return np.mean((on_parts @ revealed) ** 2, axis=1), np.einsum("tp,tp->t", on_parts, on_parts)
+    return np.mean((q_rows @ whitened) ** 2, axis=1), np.einsum("tp,tp->t", q_rows, q_rows)
 
 
 def _newton_step(
-    matrix: Any, effects: Floats, own: Floats, found: Floats, expected: Floats
+    matrix: Any, effects: Floats, own: Floats, observed: Floats, expected: Floats
 ) -> tuple[Floats, Floats]:
     """The terms' own effects are eliminated by a Schur complement, and the shared ones solved for
     by Jacobi-preconditioned conjugate gradients. The curvature is overstated, which is safe."""
     from scipy import sparse
     from scipy.sparse.linalg import cg
 
-    slope, curvature = (found - expected) / 2, (found + expected) / 4
+    slope, curvature = (observed - expected) / 2, (observed + expected) / 4
     own_slope, own_curvature = OF_TERM * slope - own, OF_TERM**2 * curvature + 1
     right = matrix.T @ (slope - OF_TERM * curvature * own_slope / own_curvature) - effects
     hessian = matrix.T @ (matrix * (curvature / own_curvature)[:, None])
@@ -181,21 +181,21 @@ def _newton_step(
     return damping * step, damping * own_step
 
 
-def _with_better_variances(prior: Prior, basis: Floats, values: Floats, noise: Floats) -> Prior:
-    centre, matrix, names = effects_of(prior.terms[1:])
+def _with_fitted_variances(prior: Prior, basis: Floats, values: Floats, noise: Floats) -> Prior:
+    centre, matrix, names = design_matrix(prior.terms[1:])
     keys = term_keys(prior.terms[1:])
-    effects, own = _looked_up(prior.effects, names), _looked_up(prior.own_effects, keys)
+    effects, own = _looked_up(prior.effects, names), _looked_up(prior.term_effects, keys)
     for _ in range(_STEPS):
         regression, total = regress_under(prior, basis, values, noise)
         shares = prior.remainder_at(basis)[1] / total
         # Each column's amplitude is profiled out.
-        amplitudes = np.mean(regression.revealed**2, axis=0)
-        revealed = regression.revealed * np.sqrt(amplitudes.mean() / amplitudes)
-        found, expected = _evidence(regression.on_terms[1:], revealed)
-        step, own_step = _newton_step(matrix, effects, own, found, expected)
+        amplitudes = np.mean(regression.whitened**2, axis=0)
+        whitened = regression.whitened * np.sqrt(amplitudes.mean() / amplitudes)
+        observed, expected = _score_parts(regression.q_terms[1:], whitened)
+        step, own_step = _newton_step(matrix, effects, own, observed, expected)
         effects, own = effects + step, own + own_step
         # MacKay's fixed-point update for the variances of the remainder.
-        found, expected = (shares @ each for each in _evidence(regression.on_noise, revealed))
+        observed, expected = (shares @ each for each in _score_parts(regression.q_noise, whitened))
         logs = np.clip(centre + matrix @ effects + OF_TERM * own, *_LOG_RANGE)
         variances = np.append(prior.variances[0], np.exp(logs))
         last = prior.last_terms
@@ -203,12 +203,12 @@ def _with_better_variances(prior: Prior, basis: Floats, values: Floats, noise: F
             prior,
             variances=variances,
             left_out=prior.left_out * variances[last].sum() / prior.variances[last].sum(),
-            remainders=np.maximum(prior.remainders * found / (expected + 1e-300), _LEAST_NOISE),
+            remainders=np.maximum(prior.remainders * observed / (expected + 1e-300), _LEAST_NOISE),
         )
     return replace(
         prior,
         effects=dict(zip(names.tolist(), effects.tolist(), strict=True)),
-        own_effects=dict(zip(keys.tolist(), own.tolist(), strict=True)),
+        term_effects=dict(zip(keys.tolist(), own.tolist(), strict=True)),
     )
 
 
@@ -216,14 +216,14 @@ def _refitted(prior: Prior, tables: Tables, values: Floats, noise: Floats, times
     highest = np.array([len(table) for table in tables])
     count = int(np.clip(_TERMS_PER_POINT * len(values), _FEWEST_TERMS, _MOST_TERMS))
     for _ in range(times):
-        prior = _with_likeliest_terms(prior, highest, count)
-        prior = _with_better_variances(prior, term_values(prior.terms, tables), values, noise)
+        prior = _truncated(prior, highest, count)
+        prior = _with_fitted_variances(prior, term_values(prior.terms, tables), values, noise)
     return prior
 
 
 def _log_posterior(prior: Prior, tables: Tables, values: Floats, noise: Floats) -> float:
     regression, total = regress_under(prior, term_values(prior.terms, tables), values, noise)
-    effects = np.array([*prior.effects.values(), *prior.own_effects.values()])
+    effects = np.array([*prior.effects.values(), *prior.term_effects.values()])
     return regression.log_likelihood(total) - float(effects @ effects) / 2
 
 

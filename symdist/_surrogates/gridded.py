@@ -37,7 +37,7 @@ def coarser_grid(variables: Variables, points: Floats) -> Ints | None:
     return order[: round(_COARSE_SHARE * len(points))]
 
 
-def least_caution(fine: Surrogate, coarse: Surrogate | None) -> Floats:
+def least_inflation(fine: Surrogate, coarse: Surrogate | None) -> Floats:
     """(columns,): the least factor on the errors of `fine`. A `coarse` of None is a constant."""
     inputs = fine.variables.inputs
     net = Net.plain(inputs.kind, inputs.dim, seed_for(inputs.dim, _NET_NUMBER))

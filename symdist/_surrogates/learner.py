@@ -10,7 +10,7 @@ from symdist._numerics.types import Floats, Ints
 from symdist._surrogates.estimate import Precision, deviation
 from symdist._surrogates.figures import Uncertain
 from symdist._surrogates.fitting import Prior, fit_priors
-from symdist._surrogates.gridded import coarser_grid, least_caution
+from symdist._surrogates.gridded import coarser_grid, least_inflation
 from symdist._surrogates.surrogate import MOST_DENSE_POINTS, Standardised, Surrogate, condition
 from symdist._surrogates.variables import Variables
 
@@ -33,7 +33,7 @@ _PRIOR_INFLATION = 3.0
 _PRIOR_WEIGHT = 3
 
 
-class Check(NamedTuple):
+class Holdout(NamedTuple):
     """(points, columns) each: values, and the predictions of a fit that had not seen them."""
 
     values: Floats
@@ -43,16 +43,16 @@ class Check(NamedTuple):
 
 def _groups(standard: Floats) -> list[Ints]:
     """Farthest-point clustering of the columns, with |correlation| as the similarity."""
-    likeness = [abs(standard[:, 0] @ standard)]
+    similarity = [abs(standard[:, 0] @ standard)]
     leaders = [0]
     while len(leaders) < min(_MOST_GROUPS, standard.shape[1]):
-        nearest = np.max(likeness, axis=0)
+        nearest = np.max(similarity, axis=0)
         nearest[leaders] = np.inf
         leaders.append(int(nearest.argmin()))
-        likeness.append(abs(standard[:, leaders[-1]] @ standard))
-    homes = np.argmax(likeness, axis=0)
-    homes[leaders] = np.arange(len(leaders))
-    return [np.flatnonzero(homes == number) for number in range(len(leaders))]
+        similarity.append(abs(standard[:, leaders[-1]] @ standard))
+    clusters = np.argmax(similarity, axis=0)
+    clusters[leaders] = np.arange(len(leaders))
+    return [np.flatnonzero(clusters == number) for number in range(len(leaders))]
 
 
 class Learner:
@@ -65,27 +65,27 @@ class Learner:
         #: By column, the warm start of its next fit: a prior for each rival basis.
         self._priors: dict[int, list[Prior]] = {}
         self.precision = Precision(0.0, np.zeros(width))
-        self._checks = Check(self.values, self.values, self.values)
-        self._least_caution = np.ones(width)
+        self._holdouts = Holdout(self.values, self.values, self.values)
+        self._least_inflation = np.ones(width)
 
     def add(self, points: Floats, values: Floats, precision: Precision, is_sample: bool) -> None:
         """Rows with NaN are dropped. Every prefix of the points must be space-filling."""
-        sound = np.isfinite(values).all(axis=1)
-        points, values, self.precision = points[sound], values[sound], precision
+        is_finite = np.isfinite(values).all(axis=1)
+        points, values, self.precision = points[is_finite], values[is_finite], precision
         if is_sample:
             self.sampled = np.append(self.sampled, len(self.points) + np.arange(len(points)))
         while len(points):
             count = self._next_count(len(points))
             if len(self.points):
-                checks = values[:count], *self._as_fitted(points[:count])
-                self._checks = Check(*map(np.vstack, zip(self._checks, checks, strict=True)))
+                holdouts = values[:count], *self._as_fitted(points[:count])
+                self._holdouts = Holdout(*map(np.vstack, zip(self._holdouts, holdouts, strict=True)))
             self.points = np.vstack([self.points, points[:count]])
             self.values = np.vstack([self.values, values[:count]])
             points, values = points[count:], values[count:]
             self._fit()
-        self._least_caution = self._caution_for_grid()
+        self._least_inflation = self._inflation_for_grid()
 
-    def _caution_for_grid(self) -> Floats:
+    def _inflation_for_grid(self) -> Floats:
         found = np.ones(self.values.shape[1])
         rows = coarser_grid(self.variables, self.points)
         if rows is None:
@@ -94,7 +94,7 @@ class Learner:
             data, coarse = self.standardised(fine.columns).at(rows), None
             if len(data.values) >= FEWEST_POINTS and np.ptp(data.values, axis=0).all():
                 coarse = self._fit_group(self.points[rows], data, None)[1]
-            found[fine.columns] = np.maximum(least_caution(fine, coarse), 1)
+            found[fine.columns] = np.maximum(least_inflation(fine, coarse), 1)
         return found
 
     def _next_count(self, waiting: int) -> int:
@@ -152,14 +152,14 @@ class Learner:
         """Whether errors can be bounded: some output varies, or no input does."""
         return bool(self.surrogates) or not self.variables.highest.any()
 
-    def unvaried(self, value: Floats) -> Uncertain:
+    def constant_figure(self, value: Floats) -> Uncertain:
         """`value` with a constant column's error: 0, or infinite if nothing gives a scale."""
         return Uncertain(value.copy(), np.full(value.shape, 0.0 if self.has_scale else np.inf))
 
     @property
-    def check(self) -> Check:
+    def check(self) -> Holdout:
         count = int(np.ceil(_HOLDOUT_SHARE * len(self.points)))
-        return Check(*(each[-count:] for each in self._checks))
+        return Holdout(*(each[-count:] for each in self._holdouts))
 
     @property
     def caution(self) -> Floats:
@@ -167,10 +167,10 @@ class Learner:
         values, predictions, errors = self.check
         # A column that had not varied before was predicted with no error at all.
         errors = np.where(errors > 0, errors, deviation(self.values))
-        misses = (values - predictions) / (np.hypot(errors, self.precision.of(values)) + 1e-300)
-        total = np.sum(misses**2, axis=0) + _PRIOR_WEIGHT * _PRIOR_INFLATION**2
-        checked = np.sqrt(total / (len(values) + _PRIOR_WEIGHT))
-        return np.asarray(np.maximum(checked, self._least_caution))
+        residuals = (values - predictions) / (np.hypot(errors, self.precision.of(values)) + 1e-300)
+        total = np.sum(residuals**2, axis=0) + _PRIOR_WEIGHT * _PRIOR_INFLATION**2
+        estimated = np.sqrt(total / (len(values) + _PRIOR_WEIGHT))
+        return np.asarray(np.maximum(estimated, self._least_inflation))
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
         """(points, columns) each: the posterior mean, and its inflated standard deviation."""

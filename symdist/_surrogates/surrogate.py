@@ -64,38 +64,38 @@ class Surrogate:
     #: (terms, columns): the posterior mean.
     coefficients: Floats
     #: (terms, DRAWS): centred posterior draws, and (columns,) their maximum-likelihood factors.
-    departures: Floats
+    draws: Floats
     amplitudes: Floats
 
     def at(self, points: Floats) -> tuple[Floats, Floats, Floats]:
         """Mean (points, columns), centred draws (points, DRAWS), remainder variance (points,)."""
         means = np.empty((len(points), len(self.columns)))
-        departures, remainder = np.empty((len(points), DRAWS)), np.empty(len(points))
+        draws, remainder = np.empty((len(points), DRAWS)), np.empty(len(points))
         for rows, basis in chunks(self.variables, self.prior.terms, points):
-            means[rows], departures[rows] = basis.T @ self.coefficients, basis.T @ self.departures
+            means[rows], draws[rows] = basis.T @ self.coefficients, basis.T @ self.draws
             remainder[rows] = self.prior.remainder_at(basis)[0]
-        return means, departures, remainder
+        return means, draws, remainder
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
         """(points, columns) each: the posterior mean and standard deviation, unstandardised."""
         means, variances = np.empty((len(points), len(self.columns))), np.empty(len(points))
         for rows, basis in chunks(self.variables, self.prior.terms, points):
             means[rows] = basis.T @ self.coefficients
-            variances[rows] = np.mean((basis.T @ self.departures) ** 2, axis=1)
+            variances[rows] = np.mean((basis.T @ self.draws) ** 2, axis=1)
             variances[rows] += self.prior.remainder_at(basis)[0]
         errors = np.sqrt(variances)[:, None] * self.amplitudes
         return self.centres + self.scales * means, self.scales * errors
 
     @cached_property
-    def unresolved(self) -> Floats:
+    def posterior_variances(self) -> Floats:
         """(terms,): the posterior variances, with the remainder shared among the last terms."""
-        variances, last = np.mean(self.departures**2, axis=1), self.prior.last_terms
+        variances, last = np.mean(self.draws**2, axis=1), self.prior.last_terms
         shares = self.prior.variances[last] / self.prior.variances[last].sum()
         variances[last] += self.prior.remainder * shares
         return np.asarray(variances)
 
 
-def _on_few_points(
+def _in_function_space(
     variables: Variables, prior: Prior, points: Floats, data: Standardised
 ) -> tuple[Floats, Floats, Floats]:
     """The mean and centred draws (by Matheron's rule) of cₜ / √variancesₜ, and amplitudes²."""
@@ -103,33 +103,33 @@ def _on_few_points(
     fit = regress_under(prior, basis, data.values, data.noise)[0]
     of_terms = standard_normals(1, len(basis), DRAWS)
     of_noise = standard_normals(2, len(points), DRAWS)
-    revealed = fit.on_terms.T @ of_terms + fit.on_noise.T @ of_noise
-    misfits = np.mean(fit.revealed**2, axis=0)
-    return fit.on_terms @ fit.revealed, of_terms - fit.on_terms @ revealed, misfits
+    whitened = fit.q_terms.T @ of_terms + fit.q_noise.T @ of_noise
+    squared_amplitudes = np.mean(fit.whitened**2, axis=0)
+    return fit.q_terms @ fit.whitened, of_terms - fit.q_terms @ whitened, squared_amplitudes
 
 
-def _on_many_points(
+def _in_weight_space(
     variables: Variables, prior: Prior, points: Floats, data: Standardised
 ) -> tuple[Floats, Floats, Floats]:
     """The same from the normal equations, with the amplitudes left at 1."""
     from scipy.linalg import cho_solve, cholesky, solve_triangular
 
     precision = np.eye(len(prior.terms))
-    pull = np.zeros((len(prior.terms), len(data.columns)))
+    right_side = np.zeros((len(prior.terms), len(data.columns)))
     for rows, basis in chunks(variables, prior.terms, points):
         features, noise = prior.features(basis, data.noise[rows])
         features /= np.sqrt(noise)
         precision += features @ features.T
-        pull += features @ (data.values[rows] / np.sqrt(noise)[:, None])
+        right_side += features @ (data.values[rows] / np.sqrt(noise)[:, None])
     precision[np.diag_indices_from(precision)] *= 1 + _JITTER
     upper = cholesky(precision, overwrite_a=True)
-    departures = solve_triangular(upper, standard_normals(1, len(upper), DRAWS))
-    return cho_solve((upper, False), pull), departures, np.ones(len(data.columns))
+    draws = solve_triangular(upper, standard_normals(1, len(upper), DRAWS))
+    return cho_solve((upper, False), right_side), draws, np.ones(len(data.columns))
 
 
 def condition(variables: Variables, prior: Prior, points: Floats, data: Standardised) -> Surrogate:
-    solve = _on_few_points if len(points) <= MOST_DENSE_POINTS else _on_many_points
-    mean, departures, misfits = solve(variables, prior, points, data)
+    solve = _in_function_space if len(points) <= MOST_DENSE_POINTS else _in_weight_space
+    mean, draws, squared_amplitudes = solve(variables, prior, points, data)
     deviations = np.sqrt(prior.variances)[:, None]
-    scaled = deviations * mean, deviations * departures, np.sqrt(misfits)
+    scaled = deviations * mean, deviations * draws, np.sqrt(squared_amplitudes)
     return Surrogate(variables, prior, data.columns, data.centres, data.scales, *scaled)

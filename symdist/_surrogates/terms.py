@@ -66,7 +66,7 @@ def term_keys(terms: Ints) -> Ints:
     return np.asarray(terms @ hashed_words(7, terms.shape[1]).view(np.int64))
 
 
-def _lone_terms(highest: Ints) -> Ints:
+def _univariate_terms(highest: Ints) -> Ints:
     inputs = np.repeat(np.arange(len(highest)), highest)
     terms: Array = np.zeros((len(inputs), len(highest)), dtype=np.int8)
     terms[np.arange(len(inputs)), inputs] = np.concatenate([np.arange(1, n + 1) for n in highest])
@@ -83,7 +83,7 @@ def candidates(terms: Ints, variances: Floats, highest: Ints) -> Ints:
     steps = np.zeros((len(leading), len(highest)), dtype=np.int8)
     steps[np.arange(len(leading)), leading] = 1
     children = (parents[:, None] + np.vstack([steps, 2 * steps])).reshape(-1, len(highest))
-    found = np.vstack([terms, _lone_terms(alone), children[(children <= highest).all(axis=1)]])
+    found = np.vstack([terms, _univariate_terms(alone), children[(children <= highest).all(axis=1)]])
     return np.asarray(found[np.sort(np.unique(term_keys(found), return_index=True)[1])])
 
 
@@ -109,7 +109,7 @@ def _entries(terms: Ints) -> tuple[list[Ints], list[Ints], list[Floats]]:
     )
 
 
-def _common_factors(terms: Ints) -> Floats:
+def _covariates(terms: Ints) -> Floats:
     from scipy.special import gammaln
 
     rows, inputs = np.nonzero(terms)
@@ -126,12 +126,12 @@ def _common_factors(terms: Ints) -> Floats:
     return np.column_stack([ones, orders - 1, *of_degrees, log_multinomial, log_factorial])
 
 
-def effects_of(terms: Ints) -> tuple[Floats, Any, Ints]:
+def design_matrix(terms: Ints) -> tuple[Floats, Any, Ints]:
     """The log variances are centre + matrix @ effects, for standard normal effects. Returns the
     centre, the sparse matrix, and a number for each effect that is the same for any terms."""
     from scipy import sparse
 
-    common = _common_factors(terms)
+    common = _covariates(terms)
     by_row, by_number, by_factor = _entries(terms)
     rows, numbers, factors = np.hstack(by_row), np.hstack(by_number), np.hstack(by_factor)
     names, columns = np.unique(numbers, return_inverse=True)

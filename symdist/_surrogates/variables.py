@@ -26,33 +26,33 @@ _NODES = 2001
 _LEAST_MASS = 1e-12
 
 
-def _oblique(scores: Floats, highest: int) -> Floats:
+def _raw_functions(scores: Floats, highest: int) -> Floats:
     """(1 + highest, points): 1, and z Tₖ(z / √(z² + L²)) for k < highest."""
-    squashed = scores / np.hypot(scores, _MAP_SCALE)
-    polynomials = np.polynomial.chebyshev.chebvander(squashed, highest - 1).T
+    mapped = scores / np.hypot(scores, _MAP_SCALE)
+    polynomials = np.polynomial.chebyshev.chebvander(mapped, highest - 1).T
     return np.vstack([np.ones(len(scores)), scores * polynomials])
 
 
 @cache
-def _straightening() -> Floats:
+def _orthonormaliser() -> Floats:
     """The lower triangular matrix of Gram-Schmidt under the standard normal density."""
     from scipy.linalg import solve_triangular
 
     scores = np.linspace(-_REACH, _REACH, _NODES)
     masses = np.exp(-(scores**2) / 2)
-    weighted = _oblique(scores, HIGHEST_DEGREE) * np.sqrt(masses / masses.sum())
+    weighted = _raw_functions(scores, HIGHEST_DEGREE) * np.sqrt(masses / masses.sum())
     upper = np.linalg.qr(weighted.T, mode="r")
     upper *= np.sign(np.diag(upper))[:, None]
     return np.asarray(solve_triangular(upper, np.eye(len(upper))).T)
 
 
-def tame_functions(scores: Floats, highest: int) -> Floats:
+def rational_functions(scores: Floats, highest: int) -> Floats:
     """(highest, points): z times rational Chebyshev functions, orthonormalised, from degree 1.
 
     They grow like |z|. Hermite polynomials, fitted to a plateau, a kink or a step, oscillate in the
     tails, and that passes for variance.
     """
-    return np.asarray(_straightening()[1 : highest + 1, : highest + 1] @ _oblique(scores, highest))
+    return np.asarray(_orthonormaliser()[1 : highest + 1, : highest + 1] @ _raw_functions(scores, highest))
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,15 +104,15 @@ class Variables:
             self.highest[j] = len(discrete.table)
         listed = {j for columns, _ in measure.discrete_parts for j in columns}
         self.continuous = [j for j in range(measure.dim) if j not in listed]
-        self._tame_inputs: frozenset[int] = frozenset()
+        self._rational_inputs: frozenset[int] = frozenset()
 
     @cached_property
     def choices(self) -> tuple[Variables, ...]:
         """The rival bases: this one, and one with rational functions for the unbounded inputs."""
         normal = {j for j, each in enumerate(self.inputs.marginals) if each.family == "normal"}
-        tame = copy(self)
-        tame._tame_inputs = frozenset(normal - self._discrete.keys())
-        return (self, tame) if tame._tame_inputs else (self,)
+        rational = copy(self)
+        rational._rational_inputs = frozenset(normal - self._discrete.keys())
+        return (self, rational) if rational._rational_inputs else (self,)
 
     @property
     def block_names(self) -> tuple[str, ...]:
@@ -126,8 +126,8 @@ class Variables:
         if j in self._discrete:
             return self._discrete[j].at(coordinates, highest)
         marginal = self.inputs.marginals[j]
-        if j in self._tame_inputs:
-            return tame_functions(marginal.from_reference(coordinates), highest)
+        if j in self._rational_inputs:
+            return rational_functions(marginal.from_reference(coordinates), highest)
         return marginal.polynomials(marginal.from_reference(coordinates), highest)
 
     def tables(self, points: Floats, highest: Ints | None = None) -> Tables:

@@ -6,7 +6,7 @@ from oracles import assert_holds
 from scipy import stats
 
 import symdist as sd
-from symdist._surrogates.variables import HIGHEST_DEGREE, tame_functions
+from symdist._surrogates.variables import HIGHEST_DEGREE, rational_functions
 
 #: The weights of a sum of normal inputs, and its standard deviation.
 WEIGHTS = np.array([3.0, 2.0, 1.0, 0.0])
@@ -111,8 +111,8 @@ def test_a_tolerance_holds_for_the_mean_and_the_spread():
     assert_holds(result.std, ((np.e**2 - 1) ** 2 / 4 - mean**2) ** 0.5, 1.3e-5)
 
 
-def test_the_tame_functions_are_orthonormal():
+def test_the_rational_functions_are_orthonormal():
     z = np.linspace(-12, 12, 40_001)
-    table = np.vstack([np.ones(len(z)), tame_functions(z, HIGHEST_DEGREE)])
+    table = np.vstack([np.ones(len(z)), rational_functions(z, HIGHEST_DEGREE)])
     gram = table * stats.norm.pdf(z) * (z[1] - z[0]) @ table.T
     assert gram == pytest.approx(np.eye(len(table)), abs=1e-6)

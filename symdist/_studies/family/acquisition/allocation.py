@@ -26,7 +26,7 @@ _MOST_ANCHORS = 500
 #: Bounds on the order of convergence; the lower is Monte Carlo's.
 _RATES = (0.5, 3.0)
 #: The order of convergence until one is observed.
-FIRST_RATE = 1.0
+_FIRST_RATE = 1.0
 #: The interpolation's share of a tolerance.
 _OF_TOLERANCE = 0.3
 #: Runs are not lengthened once the interpolation error > this · theirs.
@@ -36,7 +36,7 @@ _SHORTER = 0.7
 #: Runs may always grow by this factor.
 _LONGER = 1.2
 #: Interpolation has stalled if doubling the anchors would leave this share of its error.
-_STUCK = 0.15
+_STALLED = 0.15
 #: That is judged from min(this · the first anchors, _MANY · members) anchors on.
 _TRIED = 3
 _MANY = 0.25
@@ -51,7 +51,7 @@ _USUAL = 0.3
 _NOISE = 5.0
 #: The typical interpolation error = this · the maximum of the power function.
 _TYPICAL = 0.5
-#: The ratio of the runs' evaluations between successive stages.
+#: The ratio of the runs' evaluations interpolation successive stages.
 _GROWTH = 4.0
 #: The same with a tolerance, where overshooting is waste.
 _GROWTH_TO_TOLERANCE = 2.5
@@ -61,19 +61,19 @@ _LATE = 0.6
 #: Runs are lengthened only by this factor or more.
 _LEAST_STEP = 1.08
 #: A member may become an anchor if its residual on the survey > this · its other errors.
-_CHIEF = 3.0
+_DOMINANT_RESIDUAL = 3.0
 #: The most such members for a patch in one stage.
 _SUSPECTS_AT_A_TIME = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Prospect:
+class _Forecast:
     """One curve's predicted errors, as geometric means over its columns."""
 
     #: The patch's members that are no anchors yet, the most useful first.
     picks: Ints
     #: The interpolation's error with 0, 1, 2 ... of those, as far as that has been worked out.
-    between: Floats
+    interpolation: Floats
     #: A run has `error` at `budget` points, falling as points^-rate. `aim` meets the tolerance.
     error: float
     budget: float
@@ -81,23 +81,23 @@ class Prospect:
     aim: float
     #: The members that it predicts, times its share of the columns.
     weight: float
-    is_stuck: bool
+    is_stalled: bool
 
-    def _between(self, count: int) -> float:
-        return float(self.between[count]) if count < len(self.between) else 0.0
+    def _interpolation(self, count: int) -> float:
+        return float(self.interpolation[count]) if count < len(self.interpolation) else 0.0
 
     def need(self, count: int) -> float:
         """Interpolation error over run error after `count` new anchors; 0 if no more can help."""
-        is_open = count + 1 < len(self.between) and self.between[count] > self.aim
-        return float(is_open * self.between[count] / self.error)
+        is_open = count + 1 < len(self.interpolation) and self.interpolation[count] > self.aim
+        return float(is_open * self.interpolation[count] / self.error)
 
     def shortest_useful(self, count: int) -> float:
         """Much shorter runs than the others would be outweighed by them."""
-        return self.budget * _SHORTER if 0 < count < len(self.between) else 0.0
+        return self.budget * _SHORTER if 0 < count < len(self.interpolation) else 0.0
 
     def longest_useful(self, count: int) -> float:
-        ratio = _DOMINANT * self.error / (self._between(count) + 1e-300)
-        exponent = 1 / max(self.rate, FIRST_RATE)
+        ratio = _DOMINANT * self.error / (self._interpolation(count) + 1e-300)
+        exponent = 1 / max(self.rate, _FIRST_RATE)
         return float(self.budget * np.clip(ratio, _LONGER, 1 / EPS) ** exponent)
 
     def loss(self, count: int, budget: int) -> float:
@@ -105,56 +105,56 @@ class Prospect:
         if budget < self.budget:
             way = np.log(self.budget / budget) / np.log(self.budget / _TINY_RUN)
             of_runs = max(of_runs, self.error ** (1 - way) * _TINY_RUNS_ERROR**way)
-        return self.weight * float(np.log(np.hypot(of_runs, max(self._between(count), self.aim))))
+        return self.weight * float(np.log(np.hypot(of_runs, max(self._interpolation(count), self.aim))))
 
 
-def _mean(errors: Floats) -> float:
+def _geometric_mean(errors: Floats) -> float:
     return float(np.exp(np.mean(np.log(errors + 1e-300))))
 
 
-def _between(greatest: Floats, error: float, anchors: int) -> Floats:
+def _interpolation(greatest: Floats, error: float, anchors: int) -> Floats:
     """The typical interpolation errors, from the maxima of the power function."""
     floor = greatest[-1] if greatest[-1] < _NOISE * error else 0
-    # A higher floor is unresolved signal, taken to fall as 1 / anchors.
+    # A higher floor is posterior_variances signal, taken to fall as 1 / anchors.
     shares = anchors / (anchors + np.arange(len(greatest)))
     return np.asarray(_TYPICAL * shares * np.sqrt(np.maximum(greatest**2 - floor**2, 0)))
 
 
-def prospects_of(
+def _forecasts_for(
     patch: Patch, members: Ints, size: int, ledger: Ledger, aims: Floats
-) -> list[Prospect]:
+) -> list[_Forecast]:
     """The patch has `size` members, of which `members` were surveyed. `aims` (columns,) are the
     errors that would meet the tolerance."""
     anchors, found = members[patch.anchors], []
     rates = ledger.rates[anchors][np.isfinite(ledger.rates[anchors])]
-    rate = float(np.clip(np.median(rates), *_RATES)) if len(rates) else FIRST_RATE
+    rate = float(np.clip(np.median(rates), *_RATES)) if len(rates) else _FIRST_RATE
     room = max(min(len(anchors), _MOST_ANCHORS - len(anchors)), 0)
     budget = float(np.median(ledger.lengths[anchors]))
     if patch.is_unbounded.any():  # Only longer runs can help.
-        return [Prospect(anchors[:0], np.zeros(1), 1.0, budget, rate, 0.0, size, False)]
+        return [_Forecast(anchors[:0], np.zeros(1), 1.0, budget, rate, 0.0, size, False)]
     enough = min(_TRIED * first_anchor_count(patch.box), _MANY * size)
     is_tried = len(anchors) >= enough and len(members) == size
     rate *= not ledger.is_finished[anchors].all()
     for columns, curve in patch.curves:
         picks, deviations = next_anchors(patch.box, curve.prior, patch.places, patch.anchors, room)
-        is_stuck = bool(is_tried and deviations[-1] > _STUCK * deviations[0])
+        is_stalled = bool(is_tried and deviations[-1] > _STALLED * deviations[0])
         errors = np.sqrt(np.mean((patch.known.error[:, columns] / curve.scales) ** 2, axis=0))
-        greatest = deviations * _mean(curve.factors / curve.scales)
-        between = _between(greatest, _mean(errors), len(anchors))
+        greatest = deviations * _geometric_mean(curve.factors / curve.scales)
+        interpolation = _interpolation(greatest, _geometric_mean(errors), len(anchors))
         others = np.setdiff1d(np.arange(len(members)), np.append(picks, patch.anchors))
         ranked = members[np.append(picks, others).astype(np.int64)]
-        error = _USUAL * _mean(errors) + _ROUNDING
-        aim = _OF_TOLERANCE * _mean(aims[columns] / curve.scales)
+        error = _USUAL * _geometric_mean(errors) + _ROUNDING
+        aim = _OF_TOLERANCE * _geometric_mean(aims[columns] / curve.scales)
         weight = size * len(columns) / len(aims)
-        found.append(Prospect(ranked, between, error, budget, rate, aim, weight, is_stuck))
+        found.append(_Forecast(ranked, interpolation, error, budget, rate, aim, weight, is_stalled))
     return found
 
 
 def _suspects(belief: FamilyBelief, members: Ints) -> Ints:
     """The members with the greatest residuals on the survey, where those dominate their error."""
-    errors, misses = belief.members[1], belief.suspect_misses[members]
-    is_chief = misses > _CHIEF * np.hypot(errors.runs, errors.interpolation)[members]
-    sizes = np.max(is_chief * misses / (misses.max(axis=0) + 1e-300), axis=1)
+    errors, residuals = belief.members[1], belief.survey_residuals[members]
+    is_dominant = residuals > _DOMINANT_RESIDUAL * np.hypot(errors.runs, errors.interpolation)[members]
+    sizes = np.max(is_dominant * residuals / (residuals.max(axis=0) + 1e-300), axis=1)
     # Neighbours are missed for the same reason, so the picks are spread over all that are.
     rows = np.flatnonzero(sizes)
     parts = np.array_split(rows, min(_SUSPECTS_AT_A_TIME, max(len(rows), 1)))
@@ -177,19 +177,19 @@ class Allocation:
 
     def __init__(self, belief: FamilyBelief, ledger: Ledger, aims: Floats, is_met: Bools) -> None:
         likeness, self._ledger = belief.likeness, ledger
-        homes, rivals = likeness.members_homes
-        is_unclear = (homes != rivals) & ledger.has_tolerance
-        self._loners = np.flatnonzero(
-            ((homes == ALONE) | is_unclear) & ~is_met & ~ledger.is_finished
+        labels, rivals = likeness.members_homes
+        is_unclear = (labels != rivals) & ledger.has_tolerance
+        self._isolated = np.flatnonzero(
+            ((labels == ALONE) | is_unclear) & ~is_met & ~ledger.is_finished
         )
-        running, self._prospects = [self._loners], list[Prospect]()
+        running, self._forecasts = [self._isolated], list[_Forecast]()
         for label, patch in belief.patches.items():
-            if is_met[homes == label].all():
+            if is_met[labels == label].all():
                 continue
             members = likeness.survey.members[likeness.patches[label]]
             running += [members[patch.anchors], _suspects(belief, members)]
-            least, size = aims[homes == label].min(axis=0), int(np.sum(homes == label))
-            self._prospects += prospects_of(patch, members, size, ledger, least)
+            least, size = aims[labels == label].min(axis=0), int(np.sum(labels == label))
+            self._forecasts += _forecasts_for(patch, members, size, ledger, least)
         self._running = np.concatenate(running)
 
     def _order(self, new: Ints, room: int, most: float) -> Order | None:
@@ -206,24 +206,24 @@ class Allocation:
         return Order(longer(budgets[count - 1]).tolist(), budgets[count - 1]) if count else None
 
     def _choices(self) -> Iterator[list[int]]:
-        """Ever more new anchors for each prospect, each where it is needed most."""
-        counts = [0] * len(self._prospects)
+        """Ever more new anchors for each forecast, each where it is needed most."""
+        counts = [0] * len(self._forecasts)
         while True:
             yield counts.copy()
-            needs = [each.need(count) for each, count in zip(self._prospects, counts, strict=True)]
+            needs = [each.need(count) for each, count in zip(self._forecasts, counts, strict=True)]
             if not any(needs):
                 return
             counts[int(np.argmax(needs))] += 1
 
     def _rated(self, counts: list[int], room: int) -> tuple[float, Order | None]:
         """The predicted Σ log error with `counts` new anchors, and the order that attains it."""
-        pairs = list(zip(self._prospects, counts, strict=True))
-        new = np.concatenate([self._loners, *(each.picks[:count] for each, count in pairs)])
+        pairs = list(zip(self._forecasts, counts, strict=True))
+        new = np.concatenate([self._isolated, *(each.picks[:count] for each, count in pairs)])
         useful = [each.longest_useful(count) for each, count in pairs]
-        order = self._order(new, room, np.inf if len(self._loners) else max(useful, default=0))
+        order = self._order(new, room, np.inf if len(self._isolated) else max(useful, default=0))
         if order is None or any(order.budget < each.shortest_useful(n) for each, n in pairs):
             return np.inf, None
-        alone = -len(self._loners) * FIRST_RATE * np.log(order.budget)
+        alone = -len(self._isolated) * _FIRST_RATE * np.log(order.budget)
         return alone + sum(each.loss(count, order.budget) for each, count in pairs), order
 
     def _best(self, room: int) -> tuple[float, Order | None]:
@@ -232,7 +232,7 @@ class Allocation:
 
     def _each_alone(self) -> Order | None:
         """A run for every member of the patches that anchors do not help, if that is better."""
-        counts = [len(each.picks) * each.is_stuck for each in self._prospects]
+        counts = [len(each.picks) * each.is_stalled for each in self._forecasts]
         if not any(counts):
             return None
         loss, order = self._rated(counts, self._ledger.left)

@@ -44,14 +44,14 @@ def next_anchors(
     features, remainders = prior.features(box.basis(prior, places[rows]), np.zeros(len(rows)))
     roots, is_open = features.T.copy(), np.ones(len(rows), dtype=bool)
 
-    def learn(at: int) -> None:  # Potter's square-root update.
+    def condition_on(at: int) -> None:  # Potter's square-root update.
         root = roots[at].copy()
         variance = root @ root + remainders[at]
         roots[:] -= np.outer(roots @ root, root / (variance + np.sqrt(variance * remainders[at])))
         is_open[(places[rows] == places[rows[at]]).all(axis=1)] = False
 
     for at in np.searchsorted(rows, anchors).tolist():
-        learn(at)
+        condition_on(at)
     picks: list[int] = []
     deviations = []
     while True:
@@ -60,7 +60,7 @@ def next_anchors(
         if len(picks) == count or not is_open.any():
             return rows[picks], np.array(deviations)
         picks.append(first_of_best(variances))
-        learn(picks[-1])
+        condition_on(picks[-1])
 
 
 def _first_anchors(likeness: Likeness, rows: Ints) -> Ints:
@@ -80,19 +80,19 @@ def _longest(ledger: Ledger, members: Ints, room: int) -> int:
 
 def first_order(likeness: Likeness, ledger: Ledger) -> Order | None:
     """Before any member has a run."""
-    loners = np.flatnonzero((likeness.members_homes[0] == ALONE) & ~ledger.is_finished)
+    isolated = np.flatnonzero((likeness.members_homes[0] == ALONE) & ~ledger.is_finished)
     chosen = [_first_anchors(likeness, rows) for rows in likeness.patches]
-    members = np.concatenate([*chosen, loners])
+    members = np.concatenate([*chosen, isolated])
     if not len(members) or ledger.left < 1:
         return None
     each = ledger.left // len(members)
-    is_crowded = each < (SHORTEST_RUN if len(loners) <= _MOST_SEARCHED else _LONG_RUN)
-    if len(loners) and is_crowded:
+    is_crowded = each < (SHORTEST_RUN if len(isolated) <= _MOST_SEARCHED else _LONG_RUN)
+    if len(isolated) and is_crowded:
         room = ledger.left // (2 if chosen else 1)
-        if room < len(loners):
+        if room < len(isolated):
             count = max(room // _POINTS_FOR_SOME, 1)
-            loners = loners[(np.arange(count) * len(loners)) // count]
-        return Order(loners.tolist(), min(room // len(loners), _LONG_RUN), is_sample=True)
+            isolated = isolated[(np.arange(count) * len(isolated)) // count]
+        return Order(isolated.tolist(), min(room // len(isolated), _LONG_RUN), is_sample=True)
     if is_crowded:
         members = members[: max(ledger.left // SHORTEST_RUN, 1)]
     size = len(ledger.budgets)

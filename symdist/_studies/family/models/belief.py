@@ -70,7 +70,7 @@ class Likeness:
         """The rows of the survey in each."""
         return [np.flatnonzero(self.labels == label) for label in range(self.labels.max() + 1)]
 
-    def homes(self, places: Places) -> tuple[Ints, Ints]:
+    def patches_at(self, places: Places) -> tuple[Ints, Ints]:
         """By nearest neighbours: each place's patch, and a rival nearby or else the same one."""
         surveyed, in_patch = self.places.take(self.survey.members), self.labels != ALONE
         voters = surveyed.nearest(places, _VOTERS)
@@ -85,7 +85,7 @@ class Likeness:
 
     @cached_property
     def members_homes(self) -> tuple[Ints, Ints]:
-        first, second = self.homes(self.places)
+        first, second = self.patches_at(self.places)
         first[self.survey.members] = second[self.survey.members] = self.labels
         return first, second
 
@@ -138,7 +138,7 @@ class FamilyBelief:
             errors.breaks[rows] += abs(patch.at(places.coordinates[rows])[0] - values[rows])
         return values, errors
 
-    def _beside_loners(self, places: Places, values: Floats) -> Floats:
+    def _jumps_to_isolated(self, places: Places, values: Floats) -> Floats:
         """(places, columns): the jump from these values to an isolated surveyed neighbour's. The
         discontinuity may lie anywhere between the two."""
         likeness, members = self.likeness, self.likeness.survey.members
@@ -152,21 +152,21 @@ class FamilyBelief:
         return found
 
     @cached_property
-    def suspect_misses(self) -> Floats:
+    def survey_residuals(self) -> Floats:
         """(members, columns): each patch's outlying residuals on the survey."""
         found, likeness = np.zeros_like(self.own.value), self.likeness
         for label, patch in self.patches.items():
             members = likeness.survey.members[likeness.patches[label]]
-            found[members] = patch.suspect_misses(likeness.columns)
+            found[members] = patch.survey_residuals(likeness.columns)
         return found
 
     def at(self, places: Places) -> tuple[Floats, Errors]:
         """(places, columns), for any values of the parameters."""
-        values, errors = self._at(places, *self.likeness.homes(places))
+        values, errors = self._at(places, *self.likeness.patches_at(places))
         surveyed = self.likeness.survey.members
         near = self.likeness.places.take(surveyed).nearest(places, 2)
-        errors.breaks[:] += self.suspect_misses[surveyed[near]].max(axis=1)
-        errors.breaks[:] = np.maximum(errors.breaks, self._beside_loners(places, values))
+        errors.breaks[:] += self.survey_residuals[surveyed[near]].max(axis=1)
+        errors.breaks[:] = np.maximum(errors.breaks, self._jumps_to_isolated(places, values))
         return values, errors
 
     @cached_property
@@ -174,10 +174,10 @@ class FamilyBelief:
         """(members, columns)"""
         first, second = self.likeness.members_homes
         values, errors = self._at(self.likeness.places, first, second)
-        errors.breaks[:] += self.suspect_misses
+        errors.breaks[:] += self.survey_residuals
         survey = self.likeness.survey
         rows = np.setdiff1d(np.flatnonzero(first != ALONE), survey.members)
-        errors.breaks[rows] += self._beside_loners(self.likeness.places.take(rows), values[rows])
+        errors.breaks[rows] += self._jumps_to_isolated(self.likeness.places.take(rows), values[rows])
         failed = survey.members[np.isnan(survey.values).all(axis=(1, 2))]
         values[failed], errors.breaks[failed] = np.nan, np.inf
         is_modelled = np.isin(first, list(self.patches))[:, None]

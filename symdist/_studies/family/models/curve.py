@@ -86,11 +86,11 @@ class Curve:
         # The covariance is K = RᵀR. Triangular solves keep the accuracy that K⁻¹ would lose.
         stacked = np.vstack([features, np.diag(np.sqrt(noise))])
         orthogonal, self._upper = qr(stacked, mode="economic")
-        self._on_terms = orthogonal[: len(features)]
-        self._revealed = solve_triangular(self._upper, self._values, trans="T")
+        self._q_terms = orthogonal[: len(features)]
+        self._whitened = solve_triangular(self._upper, self._values, trans="T")
         sizes = np.linalg.norm(solve_triangular(self._upper, np.eye(len(anchors))), axis=1)
         #: (anchors, columns): the standardised leave-one-out residuals, (K⁻¹y)ᵢ / √(K⁻¹)ᵢᵢ.
-        self._misses = solve_triangular(self._upper, self._revealed) / sizes[:, None]
+        self._loo_residuals = solve_triangular(self._upper, self._whitened) / sizes[:, None]
 
     def _fitted_prior(self, noise: Floats) -> Prior:
         varying = self._values[:, np.ptp(self._values, axis=0) > 0]
@@ -104,16 +104,16 @@ class Curve:
     @property
     def factors(self) -> Floats:
         """(columns,): the factor from the posterior deviation to the interpolation error."""
-        misses = np.sqrt(np.mean(self._misses**2, axis=0))
-        return np.asarray(_INTERPOLATION_ERROR_FACTOR * np.maximum(misses, 1) * self.scales)
+        residuals = np.sqrt(np.mean(self._loo_residuals**2, axis=0))
+        return np.asarray(_INTERPOLATION_ERROR_FACTOR * np.maximum(residuals, 1) * self.scales)
 
     def _local_factors(self, places: Floats) -> Floats:
         from scipy.spatial import KDTree
 
         counts = range(1, min(_NEAREST, len(self.anchors)) + 1)
         nearest = KDTree(self.anchors).query(places, list(counts))[1]
-        misses = np.sqrt(np.mean(self._misses[nearest] ** 2, axis=1))
-        return np.maximum(_INTERPOLATION_ERROR_FACTOR * misses * self.scales, self.factors)
+        residuals = np.sqrt(np.mean(self._loo_residuals[nearest] ** 2, axis=1))
+        return np.maximum(_INTERPOLATION_ERROR_FACTOR * residuals * self.scales, self.factors)
 
     def weights(self, places: Floats) -> Iterator[tuple[slice, Floats, Floats]]:
         """A slice at a time: the kriging weights (places, anchors), and the power function
@@ -123,22 +123,22 @@ class Curve:
             rows = slice(start, start + size)
             basis = self.box.basis(self.prior, places[rows])
             features = basis.T * np.sqrt(self.prior.variances)
-            explained = features @ self._on_terms
+            explained = features @ self._q_terms
             weights = solve_triangular(self._upper, explained.T).T
-            left = features - explained @ self._on_terms.T
+            left = features - explained @ self._q_terms.T
             variances = np.einsum("pt,pt->p", left, left) + self.prior.remainder_at(basis)[0]
             yield rows, weights, np.sqrt(variances + weights**2 @ self._remainders)
 
     def at(self, places: Floats) -> tuple[Floats, Floats, Floats]:
         """(places, columns) each: values, errors propagated from the runs, interpolation errors."""
-        values, passed, between = np.empty((3, len(places), len(self.scales)))
+        values, propagated, interpolation = np.empty((3, len(places), len(self.scales)))
         for rows, weights, deviations in self.weights(places):
             values[rows] = self._centres + self.scales * (weights @ self._values)
             # The runs share their nets: take the worse of independent and fully correlated errors.
             errors = self._errors / self.scales
-            apart, alike = np.sqrt(weights**2 @ errors**2), abs(weights @ errors)
-            passed[rows] = self.scales * np.maximum(apart, alike)
-            between[rows] = deviations[:, None] * self._local_factors(places[rows])
+            independent, correlated = np.sqrt(weights**2 @ errors**2), abs(weights @ errors)
+            propagated[rows] = self.scales * np.maximum(independent, correlated)
+            interpolation[rows] = deviations[:, None] * self._local_factors(places[rows])
         is_far = (abs(self.box.scaled(places)) > _REACH).any(axis=1)
-        between[is_far | (len(self.anchors) < FEWEST_ANCHORS)] = np.inf
-        return values, passed, between
+        interpolation[is_far | (len(self.anchors) < FEWEST_ANCHORS)] = np.inf
+        return values, propagated, interpolation

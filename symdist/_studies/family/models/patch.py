@@ -1,4 +1,4 @@
-"""The interpolant on one patch of parameter space, with checks on where it cannot be trusted."""
+"""The interpolant on one patch of parameter space, with holdouts on where it cannot be trusted."""
 
 from __future__ import annotations
 
@@ -23,12 +23,12 @@ _BEYOND_MEMBERS = 10.0
 #: Columns share a curve if their relative errors lie between the same powers of this.
 _ALIKE = 1e3
 #: error where not unisolvent = this · distance from the row space · the greatest |integral|
-_UNSEEN = 0.5
+_NULL_SPACE_SHARE = 0.5
 #: A member is suspect if its residual on the survey > this · the patch's upper quartile of them.
 _SUSPECT = 10.0
 
 
-class BlindSpots:
+class _NullSpace:
     """If the members are not unisolvent (they lie on a curve, or a parameter has two values), some
     polynomial of low degree vanishes at them all, and no fit can tell how much of it the integral
     holds. All places are scaled to about [-1, 1]."""
@@ -39,16 +39,16 @@ class BlindSpots:
         self._degree = max(degrees, default=1)
         basis = monomials(members, self._degree)
         _, sizes, directions = np.linalg.svd(basis, full_matrices=False)
-        self._seen = directions[sizes > RANK_TOLERANCE * sizes[0]]
-        self._least = _BEYOND_MEMBERS * self._unseen(members).max() + RANK_TOLERANCE
+        self._row_space = directions[sizes > RANK_TOLERANCE * sizes[0]]
+        self._least = _BEYOND_MEMBERS * self._distance(members).max() + RANK_TOLERANCE
 
-    def _unseen(self, places: Floats) -> Floats:
+    def _distance(self, places: Floats) -> Floats:
         basis = monomials(places, self._degree)
-        return np.asarray(np.linalg.norm(basis - basis @ self._seen.T @ self._seen, axis=1))
+        return np.asarray(np.linalg.norm(basis - basis @ self._row_space.T @ self._row_space, axis=1))
 
     def at(self, places: Floats) -> Floats:
         """(places,): the distance of their monomials from the members' Vandermonde row space."""
-        return np.maximum(self._unseen(places) - self._least, 0)
+        return np.maximum(self._distance(places) - self._least, 0)
 
 
 class Errors(NamedTuple):
@@ -72,7 +72,7 @@ class Patch:
     def __init__(self, places: Floats, surveyed: Floats, anchors: Ints, known: Uncertain) -> None:
         self.places, self.anchors, self._surveyed = places, anchors, surveyed
         self.box = Box(places.min(axis=0), places.max(axis=0))
-        self._blind_spots = BlindSpots(self.box.scaled(places))
+        self._null_space = _NullSpace(self.box.scaled(places))
         #: (columns,)
         self.is_unbounded = np.isinf(known.error).all(axis=0) | np.isnan(known.error).any(axis=0)
         # An anchor whose values were all equal has no error of its own, and gets the others'.
@@ -88,14 +88,14 @@ class Patch:
 
     def at(self, places: Floats) -> tuple[Floats, Errors]:
         found = np.zeros((4, len(places), self.known.value.shape[1]))
-        unseen = _UNSEEN * self._blind_spots.at(self.box.clipped(places))
+        unseen = _NULL_SPACE_SHARE * self._null_space.at(self.box.clipped(places))
         for columns, curve in self.curves:
             found[:3, :, columns] = curve.at(places)
             found[3][:, columns] = np.outer(unseen, abs(self.known.value[:, columns]).max(axis=0))
         found[1][:, self.is_unbounded] = np.inf
         return found[0], Errors(*found[1:])
 
-    def suspect_misses(self, columns: Ints) -> Floats:
+    def survey_residuals(self, columns: Ints) -> Floats:
         """(members, columns): outlying residuals of the kriging weights on the surveyed values,
         as at a feature between the anchors. The survey has these `columns`."""
         points = np.isfinite(self._surveyed).all(axis=(0, 2))
@@ -104,11 +104,11 @@ class Patch:
             is_own = np.isin(columns, own)
             values = self._surveyed[:, points][..., is_own]
             values = values - np.median(values[self.anchors], axis=0)
-            misses = np.empty_like(values)
+            residuals = np.empty_like(values)
             for rows, weights, _ in curve.weights(self.places):
-                misses[rows] = abs(values[rows] - np.tensordot(weights, values[self.anchors], 1))
-            typical = np.median(misses, axis=1)
+                residuals[rows] = abs(values[rows] - np.tensordot(weights, values[self.anchors], 1))
+            typical = np.median(residuals, axis=1)
             is_suspect = typical > _SUSPECT * np.quantile(typical, 0.75, axis=0)
-            found[:, columns[is_own]] = is_suspect * misses.mean(axis=1)
+            found[:, columns[is_own]] = is_suspect * residuals.mean(axis=1)
         found[self.anchors] = 0
         return found

@@ -37,7 +37,7 @@ _NEARLY_ALL = 0.7
 _ERRORS = 10.0
 #: By the number of coordinates: the terms of a polynomial that should fit a whole patch.
 _WHOLE_TERMS = {1: 18, 2: 66}
-#: A patch is bisected if that misses by over max(this · the worst local residual, _FINE_ENOUGH).
+#: A patch is bisected if that residuals by over max(this · the worst local residual, _FINE_ENOUGH).
 _FINER = 2.5
 _FINE_ENOUGH = 1e-4
 
@@ -60,15 +60,15 @@ def monomials(places: Floats, degree: int) -> Floats:
     return np.stack([factors[..., list(each)].prod(axis=-1) for each in products], axis=-1)
 
 
-def _ball_shape(dim: int) -> tuple[int, int] | None:
+def _stencil_shape(dim: int) -> tuple[int, int] | None:
     if dim in _STENCILS:
         return _STENCILS[dim]
     degrees = [degree for degree in (2, 1) if comb(dim + degree, dim) <= _MOST_TERMS]
     return (degrees[0], 2 * comb(dim + degrees[0], dim)) if degrees else None
 
 
-def _misfits(places: Floats, values: Floats, degree: int) -> Floats:
-    """RMS residuals (balls, series), from places (balls, size, dim) and values likewise."""
+def _residuals(places: Floats, values: Floats, degree: int) -> Floats:
+    """RMS residuals (stencils, series), from places (stencils, size, dim) and values likewise."""
     offsets = places - places.mean(axis=1, keepdims=True)
     offsets /= abs(offsets).max(axis=(1, 2), keepdims=True) + 1e-300
     directions, sizes, _ = np.linalg.svd(monomials(offsets, degree), full_matrices=False)
@@ -80,7 +80,7 @@ def _misfits(places: Floats, values: Floats, degree: int) -> Floats:
     return np.asarray(np.sqrt(np.sum(left**2, axis=1) / freedom))
 
 
-class _Balls:
+class _Stencils:
     """`places` are (members, dim), and `values` (members, points, columns) of size about 1."""
 
     def __init__(self, places: Floats, values: Floats, errors: Floats, shape: tuple[int, int]):
@@ -88,30 +88,30 @@ class _Balls:
 
         degree, size = shape
         around = KDTree(places).query(places, min(_SURROUNDINGS * size, len(places)))[1]
-        #: (members, size): each one's ball, the nearest first.
+        #: (members, size): each one's stencil, the nearest first.
         self.members = around[:, :size]
         parts = np.array_split(np.arange(len(places)), -(-len(places) // _STENCILS_AT_A_TIME))
         series = values.reshape(len(values), -1)
-        fits = [_misfits(places[self.members[p]], series[self.members[p]], degree) for p in parts]
-        misfits = np.vstack(fits).reshape(values.shape)
-        usual = np.vstack([np.median(misfits[around[p]], axis=1) for p in parts])
+        fits = [_residuals(places[self.members[p]], series[self.members[p]], degree) for p in parts]
+        residuals = np.vstack(fits).reshape(values.shape)
+        usual = np.vstack([np.median(residuals[around[p]], axis=1) for p in parts])
         spreads = np.vstack([values[self.members[p]].std(axis=1) for p in parts])
-        self._places, self._values, self._misfits = places, values, misfits
-        is_real = misfits > _ERRORS * errors
-        is_rough = _mostly(is_real & (misfits > np.maximum(_UNEXPLAINED * spreads, _NOTICEABLE)))
-        # Among many rough ones, some balls seem smooth by chance.
+        self._places, self._values, self._residuals = places, values, residuals
+        is_real = residuals > _ERRORS * errors
+        is_rough = _mostly(is_real & (residuals > np.maximum(_UNEXPLAINED * spreads, _NOTICEABLE)))
+        # Among many rough ones, some stencils seem smooth by chance.
         is_rough |= is_rough[around].mean(axis=1) > _NEARLY_ALL
         #: (members, points, columns)
-        self.is_broken = (is_real & (misfits > _BREAK * usual)) | is_rough[:, None]
+        self.is_broken = (is_real & (residuals > _BREAK * usual)) | is_rough[:, None]
 
-    def loners(self, dim: int) -> Bools:
-        """Members in no unbroken ball at most points, or at one point if their neighbours are
+    def isolated(self, dim: int) -> Bools:
+        """Members in no unbroken stencil at most points, or at one point if their neighbours are
         in one: a kink in the integrand breaks other members at each point, and is no outlier."""
-        is_held = np.zeros_like(self.is_broken)
+        is_covered = np.zeros_like(self.is_broken)
         for neighbours in self.members.T:
-            np.logical_or.at(is_held, neighbours, ~self.is_broken)
-        stands_out = ~is_held & is_held[self.members[:, 1 : 2 * dim + 1]].all(axis=1)
-        return np.asarray(_mostly(~is_held).any(axis=1) | stands_out.any(axis=(1, 2)))
+            np.logical_or.at(is_covered, neighbours, ~self.is_broken)
+        stands_out = ~is_covered & is_covered[self.members[:, 1 : 2 * dim + 1]].all(axis=1)
+        return np.asarray(_mostly(~is_covered).any(axis=1) | stands_out.any(axis=(1, 2)))
 
     def patches(self) -> Ints:
         from scipy.sparse import coo_array
@@ -121,13 +121,13 @@ class _Balls:
         links = np.repeat(sound[:, 0], sound.shape[1]), sound.ravel()
         graph = coo_array((np.ones(sound.size), links), shape=(count, count))
         labels = connected_components(graph, directed=False)[1]
-        is_held, found = np.isin(np.arange(count), sound), np.full(count, ALONE)
-        for label in np.unique(labels[is_held]):
+        is_covered, found = np.isin(np.arange(count), sound), np.full(count, ALONE)
+        for label in np.unique(labels[is_covered]):
             for rows in self._parts(np.flatnonzero(labels == label)):
                 found[rows] = found.max() + 1
         return found
 
-    def _whole_misfit(self, rows: Ints) -> Floats:
+    def _global_residual(self, rows: Ints) -> Floats:
         """(columns,): one polynomial's greatest residual on these rows, as a median over points."""
         places, values = self._places[rows], self._values[rows]
         places = 2 * (places - places.min(axis=0)) / (np.ptp(places, axis=0) + 1e-300) - 1
@@ -148,15 +148,15 @@ class _Balls:
         inner = rows[np.isin(self.members[rows], rows).all(axis=1)]
         # A kink at some points alone is averaged out in the integral.
         is_kink = self.is_broken[inner] & ~_mostly(self.is_broken[inner])[:, None]
-        worst = np.where(is_kink, np.inf, self._misfits[inner]).max(axis=0, initial=0)
+        worst = np.where(is_kink, np.inf, self._residuals[inner]).max(axis=0, initial=0)
         allowed = np.maximum(_FINER * np.median(worst, axis=0), _FINE_ENOUGH)
-        if (self._whole_misfit(rows) <= allowed).all():
+        if (self._global_residual(rows) <= allowed).all():
             return [rows]
         sides = [column < np.median(column) for column in places.T]
         halves = [(rows[side], rows[~side]) for side in sides if side.sum() >= size]
         if not halves:
             return [rows]
-        low, high = min(halves, key=lambda pair: sum(self._whole_misfit(h).max() for h in pair))
+        low, high = min(halves, key=lambda pair: sum(self._global_residual(h).max() for h in pair))
         return self._parts(low) + self._parts(high)
 
 
@@ -169,12 +169,12 @@ def _patches_of_group(places: Floats, values: Floats, errors: Floats) -> Ints:
     dim, labels = places.shape[1], np.full(len(places), ALONE)
     if not dim:
         return labels
-    shape = _ball_shape(dim)
+    shape = _stencil_shape(dim)
     if shape is None or len(places) < shape[1]:
         return np.zeros_like(labels)
-    kept = ~_Balls(places, values, errors, shape).loners(dim)
+    kept = ~_Stencils(places, values, errors, shape).isolated(dim)
     if kept.sum() >= shape[1]:
-        labels[kept] = _Balls(places[kept], values[kept], errors, shape).patches()
+        labels[kept] = _Stencils(places[kept], values[kept], errors, shape).patches()
     return labels
 
 
@@ -182,7 +182,7 @@ def find_patches(places: Floats, groups: Ints, survey: Survey) -> Ints:
     """For each surveyed member, its patch's number or `ALONE`. `places` (members, dim) are in units
     of the gaps between neighbours, and no patch joins members of different `groups`."""
     is_finite = np.asarray(np.isfinite(survey.values).all(axis=2))
-    # A point that fails for most members tells nothing, and must not set them all apart.
+    # A point that fails for most members tells nothing, and must not set them all independent.
     points = is_finite.mean(axis=0) > 0.5
     is_sound = is_finite[:, points].all(axis=1) & points.any()
     labels = np.full(len(places), ALONE)

@@ -11,7 +11,7 @@ from symdist._points.sets import Listed
 from symdist._points.steps import Step
 from symdist._studies.propagation.models.distribution import plateaus
 from symdist._surrogates.fitting import regress_under
-from symdist._surrogates.greedy import Doubt, pick
+from symdist._surrogates.acquisition import IntegratedVariance, pick
 from symdist._surrogates.inputs import Inputs
 from symdist._surrogates.learner import GROWTH, Learner
 from symdist._surrogates.surrogate import MOST_DENSE_POINTS, Surrogate
@@ -61,15 +61,15 @@ def _candidates(inputs: Inputs, number: int, count: int) -> Floats:
     return inputs.from_scores(np.clip(scores, -_REACH, _REACH))
 
 
-def _doubt(learner: Learner, surrogate: Surrogate, candidates: Floats) -> Doubt:
+def _criterion(learner: Learner, surrogate: Surrogate, candidates: Floats) -> IntegratedVariance:
     prior, data = surrogate.prior, learner.standardised(surrogate.columns)
     seen = term_values(prior.terms, surrogate.variables.tables(learner.points))
     new = term_values(prior.terms, surrogate.variables.tables(candidates))
     fit = regress_under(prior, seen, data.values[:, :1], data.noise)[0]
     features, noise = prior.features(new, np.full(len(candidates), np.median(data.noise)))
-    explained = features.T @ fit.on_terms
-    roots = np.hstack([features.T - explained @ fit.on_terms.T, explained @ fit.on_noise.T])
-    return Doubt(roots, np.sqrt(prior.variances), noise)
+    explained = features.T @ fit.q_terms
+    roots = np.hstack([features.T - explained @ fit.q_terms.T, explained @ fit.q_noise.T])
+    return IntegratedVariance(roots, np.sqrt(prior.variances), noise)
 
 
 def _is_nearly_exact(learner: Learner, surrogate: Surrogate) -> bool:
@@ -79,7 +79,7 @@ def _is_nearly_exact(learner: Learner, surrogate: Surrogate) -> bool:
     return bool((abs(values - predictions) <= _NEARLY_EXACT * values.std(axis=0)).all())
 
 
-def _choosers(learner: Learner, size: int) -> list[Surrogate]:
+def _acquiring(learner: Learner, size: int) -> list[Surrogate]:
     """The surrogates whose integrated variance picks the points. With none, the net goes on.
 
     A nearly exact one would follow its rounding errors, while the net may still meet a rare event.
@@ -97,9 +97,9 @@ def _choosers(learner: Learner, size: int) -> list[Surrogate]:
 
 def next_step(learner: Learner, number: int, size: int, n_sampled: int) -> Step:
     """Round `number`, after `n_sampled` points of the net."""
-    inputs, choosers = learner.variables.inputs, _choosers(learner, size)
-    if not choosers:
+    inputs, acquiring = learner.variables.inputs, _acquiring(learner, size)
+    if not acquiring:
         return sample_step(inputs, n_sampled, size)
     candidates = _candidates(inputs, number, max(_FEWEST_CANDIDATES, _CANDIDATES_PER_PICK * size))
-    picks = pick([_doubt(learner, each, candidates) for each in choosers], size)
+    picks = pick([_criterion(learner, each, candidates) for each in acquiring], size)
     return Step(CHOSEN, [Piece(0, Listed(candidates[picks]), 0, size)])

@@ -13,7 +13,7 @@ import numpy as np
 
 from symdist._numerics.types import Floats, Ints
 from symdist._points.nets import Net, seed_for
-from symdist._surrogates.figures import FEWEST_SAMPLED, Uncertain, checked, from_sample
+from symdist._surrogates.figures import FEWEST_SAMPLED, Uncertain, checked, batch_means
 from symdist._surrogates.learner import Learner
 from symdist._surrogates.surrogate import DRAWS, Surrogate, chunks, standard_normals
 
@@ -65,11 +65,11 @@ class _Samples:
     def __init__(self, surrogate: Surrogate) -> None:
         self.surrogate, inputs = surrogate, surrogate.variables.inputs
         self._net = Net.plain(inputs.kind, inputs.dim, seed_for(inputs.dim, _NET_NUMBER))
-        self.means, departures, remainder = surrogate.at(self._net.points(0, _DRAWN_POINTS))
+        self.means, draws, remainder = surrogate.at(self._net.points(0, _DRAWN_POINTS))
         noise = np.sqrt(remainder)[:, None] * standard_normals(3, _DRAWN_POINTS, DRAWS)
-        self.departures = departures + noise
+        self.draws = draws + noise
         #: The median posterior standard deviation, at an amplitude of 1.
-        self.error = float(np.sqrt(np.median(np.mean(self.departures**2, axis=1))))
+        self.error = float(np.sqrt(np.median(np.mean(self.draws**2, axis=1))))
 
     def _leading_terms(self) -> Ints:
         energies = np.max(self.surrogate.coefficients**2, axis=1)
@@ -89,7 +89,7 @@ class _Samples:
 
 class Distribution:
     def __init__(self, learner: Learner) -> None:
-        self._learner, self._cautions = learner, learner.caution
+        self._learner, self._inflations = learner, learner.caution
         self._samples: dict[Surrogate, _Samples] = {}
 
     def _samples_of(self, column: int) -> tuple[_Samples, int] | None:
@@ -113,7 +113,7 @@ class Distribution:
         outputs = np.clip(surrogate.centres[place] + surrogate.scales[place] * standard, low, high)
         if sum(part.width for _, part in measure.discrete_parts) == measure.dim:
             levels = np.unique(values)
-        factor = self._cautions[column] * surrogate.amplitudes[place]
+        factor = self._inflations[column] * surrogate.amplitudes[place]
         error = surrogate.scales[place] * max(factor * samples.error, _NEGLIGIBLE)
         return _snapped(outputs, levels, reach * error)
 
@@ -124,13 +124,13 @@ class Distribution:
             error = 0.0 if self._learner.has_scale else np.inf
             return float(figure(values)[0]), error, len(values)
         (samples, place), outputs = found, partial(self._outputs, column)
-        amplitude, caution = samples.surrogate.amplitudes[place], self._cautions[column]
+        amplitude, inflation = samples.surrogate.amplitudes[place], self._inflations[column]
         means, many = samples.means[:, place, None], samples.many_means[:, place, None]
-        sampled, plain = from_sample(figure, outputs(many)), figure(outputs(means))[0]
-        shift = figure(outputs(means + amplitude * samples.departures)).mean() - plain
-        moves = figure(outputs(means + caution * amplitude * samples.departures)) - plain
+        sampled, plain = batch_means(figure, outputs(many)), figure(outputs(means))[0]
+        shift = figure(outputs(means + amplitude * samples.draws)).mean() - plain
+        moves = figure(outputs(means + inflation * amplitude * samples.draws)) - plain
         of_atoms = figure(outputs(means, _TIGHT_SNAP))[0] - plain
-        bias = _LOCAL_BIAS * caution * amplitude * samples.error
+        bias = _LOCAL_BIAS * inflation * amplitude * samples.error
         of_bias = np.ptp(figure(outputs(means + np.array([-bias, bias])))) / 2
         errors = [sampled.error[0], moves.std(), _SHIFT_ERROR * moves.mean(), of_atoms, of_bias]
         return float(sampled.value[0] + shift), float(np.linalg.norm(errors)), len(many)
@@ -142,7 +142,7 @@ class Distribution:
             return values
         samples, place = found
         amplitude = samples.surrogate.amplitudes[place]
-        standard = samples.means[:, place] + amplitude * samples.departures[:, 0]
+        standard = samples.means[:, place] + amplitude * samples.draws[:, 0]
         return self._outputs(column, standard)
 
     def _sampled(self, columns: Ints) -> Floats:
@@ -162,7 +162,7 @@ class Distribution:
         sampled = self._sampled(columns)
         if tail * len(sampled) < _FEWEST_BEYOND or not self._learner.surrogates:
             return found
-        direct = from_sample(figure, sampled)
+        direct = batch_means(figure, sampled)
         around = np.quantile(sampled, probability + np.array([-2, 2]) / len(sampled), axis=0)
         error = np.hypot(direct.error, np.ptp(around, axis=0) / 2)
         return checked(found, Uncertain(direct.value, error))
@@ -177,7 +177,7 @@ class Distribution:
         sampled = self._sampled(columns)
         if len(sampled) < FEWEST_SAMPLED:
             return found
-        direct = from_sample(_share_between(above, below), sampled)
+        direct = batch_means(_share_between(above, below), sampled)
         rarer = len(sampled) * np.minimum(direct.value, 1 - direct.value)
         least = np.sqrt(np.minimum(rarer, _FEWEST_BEYOND / 8) + 2) / len(sampled)
         return checked(found, Uncertain(direct.value, np.hypot(direct.error, least)))
@@ -187,9 +187,9 @@ class Distribution:
         held-out residuals are as large as the output's standard deviation."""
         values, predictions, _ = (each[:, columns] for each in self._learner.check)
         spread = np.std(self._learner.values[:, columns], axis=0)
-        misses = abs(values - predictions).max(axis=0, initial=0)
-        distrust = np.minimum(misses / (spread + 1e-300), 1)
-        return np.asarray(np.hypot(2 / counts, distrust / len(self._learner.values)))
+        residuals = abs(values - predictions).max(axis=0, initial=0)
+        relative_error = np.minimum(residuals / (spread + 1e-300), 1)
+        return np.asarray(np.hypot(2 / counts, relative_error / len(self._learner.values)))
 
 
 def _share_between(low: Floats | float, high: Floats | float) -> _Figure:

@@ -11,7 +11,7 @@ import numpy as np
 from symdist._numerics.types import EPS, Bools, Floats
 from symdist._studies.propagation.models.effects import main_effect
 from symdist._surrogates.estimate import deviation
-from symdist._surrogates.figures import FEWEST_SAMPLED, Uncertain, checked, from_sample
+from symdist._surrogates.figures import FEWEST_SAMPLED, Uncertain, checked, batch_means
 from symdist._surrogates.learner import Learner
 from symdist._surrogates.surrogate import Surrogate
 
@@ -26,7 +26,7 @@ _ROUNDING = 16 * EPS
 #: Two normal scores that give the tail index, and the normal probabilities beyond them.
 _INNER, _BEYOND_INNER = 4.0, 3.167e-5
 _OUTER, _BEYOND_OUTER = 5.0, 2.867e-7
-#: A tail counts if it holds this share of the variance beyond the outer score.
+#: A tail counts if it involves this share of the variance beyond the outer score.
 _LEAST_SHARE = 1e-3
 #: No polynomial of a lower degree grows so fast.
 _LEAST_DEGREE = 4
@@ -36,53 +36,53 @@ _INDEX_MARGIN = 0.1
 _MISSED = 0.2
 
 
-def _sums(
-    surrogate: Surrogate, place: int, caution: float, sets: Bools
+def _partial_variances(
+    surrogate: Surrogate, place: int, inflation: float, sets: Bools
 ) -> tuple[Floats, Floats, Floats]:
     """For masks (sets, terms) and one column: each set's partial variance, its linearised draws
     (sets, DRAWS), and the error of its part Σ Var cₜ."""
     coefficients, amplitude = surrogate.coefficients[:, place], surrogate.amplitudes[place]
-    unresolved = sets @ surrogate.unresolved * amplitude**2
-    departures = 2 * caution * amplitude * (sets * coefficients) @ surrogate.departures
-    error = _VARIANCE_ERROR * caution**2 * unresolved
-    return sets @ coefficients**2 + unresolved, departures, error
+    unresolved = sets @ surrogate.posterior_variances * amplitude**2
+    draws = 2 * inflation * amplitude * (sets * coefficients) @ surrogate.draws
+    error = _VARIANCE_ERROR * inflation**2 * unresolved
+    return sets @ coefficients**2 + unresolved, draws, error
 
 
-def _misfit(surrogate: Surrogate, place: int, caution: float) -> float:
+def _l2_error(surrogate: Surrogate, place: int, inflation: float) -> float:
     """The surrogate's L² error, for one standardised column."""
-    return float(caution * surrogate.amplitudes[place] * np.sqrt(surrogate.unresolved.sum()))
+    return float(inflation * surrogate.amplitudes[place] * np.sqrt(surrogate.posterior_variances.sum()))
 
 
 def mean_and_std(learner: Learner) -> tuple[Uncertain, Uncertain]:
-    mean = learner.unvaried(learner.values[0] + (learner.values - learner.values[0]).mean(axis=0))
-    std, cautions = learner.unvaried(deviation(learner.values)), learner.caution
+    mean = learner.constant_figure(learner.values[0] + (learner.values - learner.values[0]).mean(axis=0))
+    std, inflations = learner.constant_figure(deviation(learner.values)), learner.caution
     for each in learner.surrogates:
         columns, varies = each.columns, np.atleast_2d(each.prior.terms.any(axis=1))
         mean.value[columns] = each.centres + each.scales * each.coefficients[0]
-        factors = cautions[columns] * each.amplitudes * each.scales
-        mean.error[columns] = factors * np.sqrt(np.mean(each.departures[0] ** 2))
+        factors = inflations[columns] * each.amplitudes * each.scales
+        mean.error[columns] = factors * np.sqrt(np.mean(each.draws[0] ** 2))
         for place, column in enumerate(columns):
-            [variance], departures, [doubt] = _sums(each, place, cautions[column], varies)
-            error, root = np.sqrt(np.mean(departures**2) + doubt**2), np.sqrt(variance)
+            [variance], draws, [own_error] = _partial_variances(each, place, inflations[column], varies)
+            error, root = np.sqrt(np.mean(draws**2) + own_error**2), np.sqrt(variance)
             std.value[column] = each.scales[place] * root
-            of_misfit = _MISFIT_CORRELATION * _misfit(each, place, cautions[column])
+            of_misfit = _MISFIT_CORRELATION * _l2_error(each, place, inflations[column])
             of_draws = min(error / (2 * root), np.sqrt(error))
             std.error[column] = each.scales[place] * np.hypot(of_draws, of_misfit)
     if len(learner.sampled) >= FEWEST_SAMPLED and learner.surrogates:
         values, noise = learner.values[learner.sampled] - mean.value, learner.precision.noise
-        direct = from_sample(lambda block: block.mean(axis=0), values)
+        direct = batch_means(lambda block: block.mean(axis=0), values)
         # One more point beyond all the others is never ruled out.
         least = np.ptp(learner.values, axis=0) / len(values)
         mean = checked(mean, Uncertain(mean.value + direct.value, np.hypot(direct.error, least)))
-        direct = from_sample(deviation, values)
+        direct = batch_means(deviation, values)
         least *= np.ptp(learner.values, axis=0) / (2 * std.value + 1e-300)
         own = np.sqrt(np.maximum(direct.value**2 - noise**2, 0))
         errors = np.hypot(direct.error, least) * direct.value / (own + 1e-300)
         std = checked(std, Uncertain(own, errors))
     if learner.surrogates:
-        exponents = tail_exponents(learner, mean.value)
+        indices = tail_indices(learner, mean.value)
         for order, figure in enumerate((mean, std), 1):
-            figure.error[:] = np.hypot(figure.error, std.value * missed_share(exponents, order))
+            figure.error[:] = np.hypot(figure.error, std.value * missed_share(indices, order))
     rounding = learner.precision.relative * abs(mean.value) + _ROUNDING * std.value
     rounding *= np.ptp(learner.values, axis=0) > 0
     mean = Uncertain(mean.value, np.hypot(mean.error, rounding))
@@ -91,28 +91,28 @@ def mean_and_std(learner: Learner) -> tuple[Uncertain, Uncertain]:
 
 def sobol_indices(learner: Learner, is_total: bool) -> Uncertain:
     """(blocks, columns): first-order or total indices. A constant column gets 0."""
-    blocks, cautions = learner.variables.blocks, learner.caution
-    found = learner.unvaried(np.zeros((len(blocks), len(cautions))))
+    blocks, inflations = learner.variables.blocks, learner.caution
+    found = learner.constant_figure(np.zeros((len(blocks), len(inflations))))
     for each in learner.surrogates:
-        holds = np.array([each.prior.terms[:, list(block)].any(axis=1) for block in blocks])
-        inside = holds if is_total else holds & (holds.sum(axis=0) == 1)
-        outside = holds.any(axis=0) & ~inside
+        involves = np.array([each.prior.terms[:, list(block)].any(axis=1) for block in blocks])
+        inside = involves if is_total else involves & (involves.sum(axis=0) == 1)
+        outside = involves.any(axis=0) & ~inside
         for place, column in enumerate(each.columns):
-            own, own_moves, own_doubt = _sums(each, place, cautions[column], inside)
-            rest, rest_moves, rest_doubt = _sums(each, place, cautions[column], outside)
+            own, own_draws, own_error = _partial_variances(each, place, inflations[column], inside)
+            rest, rest_draws, rest_error = _partial_variances(each, place, inflations[column], outside)
             share = own / (own + rest)
-            moves = (1 - share[:, None]) * own_moves - share[:, None] * rest_moves
-            doubts = np.hypot((1 - share) * own_doubt, share * rest_doubt)
-            error = np.sqrt(np.mean(moves**2, axis=1) + doubts**2) / (own + rest)
-            misfit = _misfit(each, place, cautions[column]) / np.sqrt(own + rest)
+            draws = (1 - share[:, None]) * own_draws - share[:, None] * rest_draws
+            errors = np.hypot((1 - share) * own_error, share * rest_error)
+            error = np.sqrt(np.mean(draws**2, axis=1) + errors**2) / (own + rest)
+            misfit = _l2_error(each, place, inflations[column]) / np.sqrt(own + rest)
             of_misfit = 2 * _MISFIT_CORRELATION * misfit * np.sqrt(share) * (1 - share)
             aliased = np.minimum(_ALIASED_SHARE * misfit**2, share)
             error = np.sqrt(error**2 + of_misfit**2 + aliased**2 + _ROUNDING**2)
-            found.value[:, column], found.error[:, column] = share, error * holds.any(axis=1)
+            found.value[:, column], found.error[:, column] = share, error * involves.any(axis=1)
     return found
 
 
-def tail_exponents(learner: Learner, mean: Floats) -> Floats:
+def tail_indices(learner: Learner, mean: Floats) -> Floats:
     """(columns,): the least Pareto tail index of the main effects, log(P₄ / P₅) / log(f₅ / f₄) at
     the normal scores 4 and 5. Moments of that order and above are infinite."""
     found, variables = np.full(len(mean), np.inf), learner.variables
@@ -125,12 +125,12 @@ def tail_exponents(learner: Learner, mean: Floats) -> Floats:
         inner = (abs(effect.value - mean) + effect.margin)[:2].max(axis=0)
         outer = (abs(effect.value - mean) - effect.margin)[2:].max(axis=0)
         grows = outer > np.maximum(inner, least)
-        exponents = np.log(_BEYOND_INNER / _BEYOND_OUTER) / np.log(outer[grows] / inner[grows])
-        found[grows] = np.minimum(found[grows], exponents)
+        indices = np.log(_BEYOND_INNER / _BEYOND_OUTER) / np.log(outer[grows] / inner[grows])
+        found[grows] = np.minimum(found[grows], indices)
     return found
 
 
-def missed_share(exponents: Floats, order: int) -> Floats:
+def missed_share(indices: Floats, order: int) -> Floats:
     """The relative error that a Pareto tail adds to the moment of this order."""
-    share = np.where(np.isinf(exponents), 0, _MISSED * _BEYOND_OUTER ** (1 - order / exponents))
-    return np.where(exponents <= order + _INDEX_MARGIN, np.inf, share)
+    share = np.where(np.isinf(indices), 0, _MISSED * _BEYOND_OUTER ** (1 - order / indices))
+    return np.where(indices <= order + _INDEX_MARGIN, np.inf, share)
