@@ -52,6 +52,7 @@ class IntegratedVariance:
 
 
 def pick(criteria: list[IntegratedVariance], count: int) -> Ints:
+    """The candidates that in turn maximise the sum of the gains. Their values are not needed."""
     picks: list[int] = []
     for _ in range(count):
         gains = np.sum([criterion.gains for criterion in criteria], axis=0)

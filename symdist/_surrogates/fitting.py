@@ -25,9 +25,11 @@ from symdist._surrogates.terms import (
 # Heuristics unless marked. The method was tuned with `benchmarks/propagation.py tuning`.
 #: Below this ratio of noise to prior variance, Cholesky loses too many digits and QR is used.
 _LEAST_SHARE_FOR_CHOLESKY = 1e-12
-#: terms = clip(this · points, _FEWEST_TERMS, _MOST_TERMS), the last being a limit of time.
+#: terms = clip(this · points, _FEWEST_TERMS, _MOST_TERMS)
 _TERMS_PER_POINT = 6
+#: The floor on the terms, for small designs.
 _FEWEST_TERMS = 800
+#: Their ceiling: a limit of time.
 _MOST_TERMS = 2000
 #: Truncations in one fit.
 _TRUNCATIONS = 3

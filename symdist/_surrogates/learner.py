@@ -19,7 +19,9 @@ from symdist._surrogates.variables import Variables
 GROWTH = 1.5
 #: The first fit has min(this · points, _MOST_FIRST) points; the rest are held out from it.
 _FIRST_SHARE = 0.7
+#: The cap on the points of the first fit.
 _MOST_FIRST = 100
+#: With fewer points, no surrogate is fitted.
 FEWEST_POINTS = 4
 #: Limits of time: the priors, and the columns and (on large designs) points that each is fitted on.
 _MOST_GROUPS = 4
@@ -56,6 +58,8 @@ def _groups(standard: Floats) -> list[Ints]:
 
 
 class Learner:
+    """All the values so far, (points, columns), and a surrogate for each cluster of columns."""
+
     def __init__(self, variables: Variables, width: int) -> None:
         self.variables = variables
         self.points, self.values = np.zeros((0, variables.inputs.dim)), np.zeros((0, width))
@@ -78,7 +82,9 @@ class Learner:
             count = self._next_count(len(points))
             if len(self.points):
                 holdouts = values[:count], *self._as_fitted(points[:count])
-                self._holdouts = Holdout(*map(np.vstack, zip(self._holdouts, holdouts, strict=True)))
+                self._holdouts = Holdout(
+                    *map(np.vstack, zip(self._holdouts, holdouts, strict=True))
+                )
             self.points = np.vstack([self.points, points[:count]])
             self.values = np.vstack([self.values, values[:count]])
             points, values = points[count:], values[count:]

@@ -83,7 +83,9 @@ def candidates(terms: Ints, variances: Floats, highest: Ints) -> Ints:
     steps = np.zeros((len(leading), len(highest)), dtype=np.int8)
     steps[np.arange(len(leading)), leading] = 1
     children = (parents[:, None] + np.vstack([steps, 2 * steps])).reshape(-1, len(highest))
-    found = np.vstack([terms, _univariate_terms(alone), children[(children <= highest).all(axis=1)]])
+    found = np.vstack(
+        [terms, _univariate_terms(alone), children[(children <= highest).all(axis=1)]]
+    )
     return np.asarray(found[np.sort(np.unique(term_keys(found), return_index=True)[1])])
 
 

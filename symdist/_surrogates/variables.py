@@ -52,7 +52,9 @@ def rational_functions(scores: Floats, highest: int) -> Floats:
     They grow like |z|. Hermite polynomials, fitted to a plateau, a kink or a step, oscillate in the
     tails, and that passes for variance.
     """
-    return np.asarray(_orthonormaliser()[1 : highest + 1, : highest + 1] @ _raw_functions(scores, highest))
+    return np.asarray(
+        _orthonormaliser()[1 : highest + 1, : highest + 1] @ _raw_functions(scores, highest)
+    )
 
 
 @dataclass(frozen=True, eq=False)

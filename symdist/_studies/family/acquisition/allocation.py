@@ -39,11 +39,13 @@ _LONGER = 1.2
 _STALLED = 0.15
 #: That is judged from min(this · the first anchors, _MANY · members) anchors on.
 _TRIED = 3
+#: The share of a patch's members that always suffices for that.
 _MANY = 0.25
 #: The floor on a run's error relative to the curve's scale, for rounding.
 _ROUNDING = 1e-14
 #: A shorter run's error is at least the power law that reaches this at _TINY_RUN points.
 _TINY_RUNS_ERROR = 0.1
+#: The points at which that power law ends.
 _TINY_RUN = 5
 #: A run's typical actual error = this · its stated error.
 _USUAL = 0.3
@@ -51,12 +53,13 @@ _USUAL = 0.3
 _NOISE = 5.0
 #: The typical interpolation error = this · the maximum of the power function.
 _TYPICAL = 0.5
-#: The ratio of the runs' evaluations interpolation successive stages.
+#: The ratio of the runs' evaluations between successive stages.
 _GROWTH = 4.0
 #: The same with a tolerance, where overshooting is waste.
 _GROWTH_TO_TOLERANCE = 2.5
-#: The last large stage ends at this share of the budget, if less than _LATE of it is spent.
+#: The last large stage ends at this share of the budget, and leaves a reserve.
 _BEFORE_RESERVE = 0.87
+#: That stage is skipped once this share of the budget is spent.
 _LATE = 0.6
 #: Runs are lengthened only by this factor or more.
 _LEAST_STEP = 1.08
@@ -101,11 +104,14 @@ class _Forecast:
         return float(self.budget * np.clip(ratio, _LONGER, 1 / EPS) ** exponent)
 
     def loss(self, count: int, budget: int) -> float:
+        """weight · log error, with `count` new anchors and runs of `budget` points."""
         of_runs = self.error * (self.budget / budget) ** self.rate
         if budget < self.budget:
             way = np.log(self.budget / budget) / np.log(self.budget / _TINY_RUN)
             of_runs = max(of_runs, self.error ** (1 - way) * _TINY_RUNS_ERROR**way)
-        return self.weight * float(np.log(np.hypot(of_runs, max(self._interpolation(count), self.aim))))
+        return self.weight * float(
+            np.log(np.hypot(of_runs, max(self._interpolation(count), self.aim)))
+        )
 
 
 def _geometric_mean(errors: Floats) -> float:
@@ -115,7 +121,7 @@ def _geometric_mean(errors: Floats) -> float:
 def _interpolation(greatest: Floats, error: float, anchors: int) -> Floats:
     """The typical interpolation errors, from the maxima of the power function."""
     floor = greatest[-1] if greatest[-1] < _NOISE * error else 0
-    # A higher floor is posterior_variances signal, taken to fall as 1 / anchors.
+    # A higher floor is unresolved signal, taken to fall as 1 / anchors.
     shares = anchors / (anchors + np.arange(len(greatest)))
     return np.asarray(_TYPICAL * shares * np.sqrt(np.maximum(greatest**2 - floor**2, 0)))
 
@@ -153,7 +159,9 @@ def _forecasts_for(
 def _suspects(belief: FamilyBelief, members: Ints) -> Ints:
     """The members with the greatest residuals on the survey, where those dominate their error."""
     errors, residuals = belief.members[1], belief.survey_residuals[members]
-    is_dominant = residuals > _DOMINANT_RESIDUAL * np.hypot(errors.runs, errors.interpolation)[members]
+    is_dominant = (
+        residuals > _DOMINANT_RESIDUAL * np.hypot(errors.runs, errors.interpolation)[members]
+    )
     sizes = np.max(is_dominant * residuals / (residuals.max(axis=0) + 1e-300), axis=1)
     # Neighbours are missed for the same reason, so the picks are spread over all that are.
     rows = np.flatnonzero(sizes)

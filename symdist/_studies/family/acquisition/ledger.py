@@ -1,4 +1,4 @@
-"""What a family's runs have cost so far, and an order for more."""
+"""The evaluations that a family's runs have taken, and the cost of lengthening them."""
 
 from __future__ import annotations
 

@@ -17,6 +17,7 @@ from symdist._surrogates.fitting import Prior
 _MOST_CANDIDATES = 1500
 #: A patch's first anchors = this + _FIRST_PER_COORDINATE · the coordinates that vary.
 _FIRST_ANCHORS = 4
+#: The further first anchors for each such coordinate.
 _FIRST_PER_COORDINATE = 3
 #: The first runs' share of the budget.
 _FIRST_SHARE = 1 / 12

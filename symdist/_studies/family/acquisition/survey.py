@@ -18,6 +18,7 @@ from symdist._studies.family.models.belief import Places
 _SHARE = 1 / 12
 #: Its greatest share, taken to reach every member or _FEWEST_MEMBERS of them.
 _SHARE_FOR_ALL = 0.3
+#: The fewest surveyed members, if only some are.
 _FEWEST_MEMBERS = 80
 #: The most points for a member, if all are surveyed.
 _MOST_POINTS = 8
@@ -25,6 +26,7 @@ _MOST_POINTS = 8
 _POINTS_FOR_SOME = 4
 #: A run with a tolerance may end long before its budget, and is surveyed as for one of this.
 _USUAL_BUDGET = 10_000
+#: The common points on a sphere or a ball: more than any order takes.
 _LISTED_POINTS = 128
 
 

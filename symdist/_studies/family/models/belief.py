@@ -177,7 +177,9 @@ class FamilyBelief:
         errors.breaks[:] += self.survey_residuals
         survey = self.likeness.survey
         rows = np.setdiff1d(np.flatnonzero(first != ALONE), survey.members)
-        errors.breaks[rows] += self._jumps_to_isolated(self.likeness.places.take(rows), values[rows])
+        errors.breaks[rows] += self._jumps_to_isolated(
+            self.likeness.places.take(rows), values[rows]
+        )
         failed = survey.members[np.isnan(survey.values).all(axis=(1, 2))]
         values[failed], errors.breaks[failed] = np.nan, np.inf
         is_modelled = np.isin(first, list(self.patches))[:, None]

@@ -1,4 +1,4 @@
-"""The interpolant on one patch of parameter space, with holdouts on where it cannot be trusted."""
+"""The interpolant on one patch of parameter space, with checks on where it cannot be trusted."""
 
 from __future__ import annotations
 
@@ -44,7 +44,9 @@ class _NullSpace:
 
     def _distance(self, places: Floats) -> Floats:
         basis = monomials(places, self._degree)
-        return np.asarray(np.linalg.norm(basis - basis @ self._row_space.T @ self._row_space, axis=1))
+        return np.asarray(
+            np.linalg.norm(basis - basis @ self._row_space.T @ self._row_space, axis=1)
+        )
 
     def at(self, places: Floats) -> Floats:
         """(places,): the distance of their monomials from the members' Vandermonde row space."""

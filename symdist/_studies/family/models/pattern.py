@@ -30,6 +30,7 @@ _BREAK = 200.0
 _SURROUNDINGS = 5
 #: A stencil is rough if its residual > max(this · its values' standard deviation, _NOTICEABLE).
 _UNEXPLAINED = 0.3
+#: The least residual of a rough stencil, relative to the values' scale.
 _NOTICEABLE = 1e-3
 #: It is also rough if more than this share of those around it are.
 _NEARLY_ALL = 0.7
@@ -37,8 +38,9 @@ _NEARLY_ALL = 0.7
 _ERRORS = 10.0
 #: By the number of coordinates: the terms of a polynomial that should fit a whole patch.
 _WHOLE_TERMS = {1: 18, 2: 66}
-#: A patch is bisected if that residuals by over max(this · the worst local residual, _FINE_ENOUGH).
+#: A patch is bisected if that misses by over max(this · the worst local residual, _FINE_ENOUGH).
 _FINER = 2.5
+#: The residual that a whole patch may always have, relative to that scale.
 _FINE_ENOUGH = 1e-4
 
 
@@ -182,7 +184,7 @@ def find_patches(places: Floats, groups: Ints, survey: Survey) -> Ints:
     """For each surveyed member, its patch's number or `ALONE`. `places` (members, dim) are in units
     of the gaps between neighbours, and no patch joins members of different `groups`."""
     is_finite = np.asarray(np.isfinite(survey.values).all(axis=2))
-    # A point that fails for most members tells nothing, and must not set them all independent.
+    # A point that fails for most members tells nothing, and must not set them all apart.
     points = is_finite.mean(axis=0) > 0.5
     is_sound = is_finite[:, points].all(axis=1) & points.any()
     labels = np.full(len(places), ALONE)

@@ -10,8 +10,8 @@ from symdist._points.pieces import Piece
 from symdist._points.sets import Listed
 from symdist._points.steps import Step
 from symdist._studies.propagation.models.distribution import plateaus
-from symdist._surrogates.fitting import regress_under
 from symdist._surrogates.acquisition import IntegratedVariance, pick
+from symdist._surrogates.fitting import regress_under
 from symdist._surrogates.inputs import Inputs
 from symdist._surrogates.learner import GROWTH, Learner
 from symdist._surrogates.surrogate import MOST_DENSE_POINTS, Surrogate
@@ -23,11 +23,13 @@ _SAMPLE_NET, _FIRST_CANDIDATE_NET, _CANDIDATE_NETS = 100, 101, 25
 # Heuristics unless marked. The method was tuned with `benchmarks/propagation.py tuning`.
 #: first round = clip(this · budget, *_FIRST_SIZES)
 _FIRST_SHARE = 0.4
+#: The bounds on the first round's points.
 _FIRST_SIZES = (20, 60)
 #: A last round smaller than this share of the one before is joined to it.
 _LEAST_LAST = 0.4
 #: candidates = max(this · picks, _FEWEST_CANDIDATES)
 _CANDIDATES_PER_PICK = 3
+#: The floor on the candidates, for small rounds.
 _FEWEST_CANDIDATES = 1000
 #: The factor on every second candidate's normal scores, squared for bounded inputs.
 _WIDENING = 1.3

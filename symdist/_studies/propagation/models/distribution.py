@@ -13,7 +13,7 @@ import numpy as np
 
 from symdist._numerics.types import Floats, Ints
 from symdist._points.nets import Net, seed_for
-from symdist._surrogates.figures import FEWEST_SAMPLED, Uncertain, checked, batch_means
+from symdist._surrogates.figures import FEWEST_SAMPLED, Uncertain, batch_means, checked
 from symdist._surrogates.learner import Learner
 from symdist._surrogates.surrogate import DRAWS, Surrogate, chunks, standard_normals
 
@@ -29,6 +29,7 @@ _MOST_NUMBERS = 2**23
 # Heuristics unless marked. The method was tuned with `benchmarks/propagation.py tuning`.
 #: The large net drops terms of joint L² norm up to max(this · surrogate error, _NEGLIGIBLE).
 _DROPPED_SHARE = 0.1
+#: The floor on the surrogate's error here, in standard deviations of the output.
 _NEGLIGIBLE = 1e-5
 #: The error of the bias correction = this · the mean shift of the inflated draws.
 _SHIFT_ERROR = 0.7
@@ -36,6 +37,7 @@ _SHIFT_ERROR = 0.7
 _LOCAL_BIAS = 0.3
 #: A value is an atom of the output if it occurs max(this · points, _ATOM_POINTS) times.
 _ATOM_SHARE = 0.02
+#: The fewest repeats that make an atom.
 _ATOM_POINTS = 3
 #: A prediction within this many errors of an atom is snapped to it.
 _SNAP = 3.0

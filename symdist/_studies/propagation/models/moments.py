@@ -11,7 +11,7 @@ import numpy as np
 from symdist._numerics.types import EPS, Bools, Floats
 from symdist._studies.propagation.models.effects import main_effect
 from symdist._surrogates.estimate import deviation
-from symdist._surrogates.figures import FEWEST_SAMPLED, Uncertain, checked, batch_means
+from symdist._surrogates.figures import FEWEST_SAMPLED, Uncertain, batch_means, checked
 from symdist._surrogates.learner import Learner
 from symdist._surrogates.surrogate import Surrogate
 
@@ -26,7 +26,7 @@ _ROUNDING = 16 * EPS
 #: Two normal scores that give the tail index, and the normal probabilities beyond them.
 _INNER, _BEYOND_INNER = 4.0, 3.167e-5
 _OUTER, _BEYOND_OUTER = 5.0, 2.867e-7
-#: A tail counts if it involves this share of the variance beyond the outer score.
+#: A tail counts if it holds this share of the variance beyond the outer score.
 _LEAST_SHARE = 1e-3
 #: No polynomial of a lower degree grows so fast.
 _LEAST_DEGREE = 4
@@ -50,11 +50,15 @@ def _partial_variances(
 
 def _l2_error(surrogate: Surrogate, place: int, inflation: float) -> float:
     """The surrogate's L² error, for one standardised column."""
-    return float(inflation * surrogate.amplitudes[place] * np.sqrt(surrogate.posterior_variances.sum()))
+    return float(
+        inflation * surrogate.amplitudes[place] * np.sqrt(surrogate.posterior_variances.sum())
+    )
 
 
 def mean_and_std(learner: Learner) -> tuple[Uncertain, Uncertain]:
-    mean = learner.constant_figure(learner.values[0] + (learner.values - learner.values[0]).mean(axis=0))
+    mean = learner.constant_figure(
+        learner.values[0] + (learner.values - learner.values[0]).mean(axis=0)
+    )
     std, inflations = learner.constant_figure(deviation(learner.values)), learner.caution
     for each in learner.surrogates:
         columns, varies = each.columns, np.atleast_2d(each.prior.terms.any(axis=1))
@@ -62,7 +66,9 @@ def mean_and_std(learner: Learner) -> tuple[Uncertain, Uncertain]:
         factors = inflations[columns] * each.amplitudes * each.scales
         mean.error[columns] = factors * np.sqrt(np.mean(each.draws[0] ** 2))
         for place, column in enumerate(columns):
-            [variance], draws, [own_error] = _partial_variances(each, place, inflations[column], varies)
+            [variance], draws, [own_error] = _partial_variances(
+                each, place, inflations[column], varies
+            )
             error, root = np.sqrt(np.mean(draws**2) + own_error**2), np.sqrt(variance)
             std.value[column] = each.scales[place] * root
             of_misfit = _MISFIT_CORRELATION * _l2_error(each, place, inflations[column])
@@ -99,7 +105,9 @@ def sobol_indices(learner: Learner, is_total: bool) -> Uncertain:
         outside = involves.any(axis=0) & ~inside
         for place, column in enumerate(each.columns):
             own, own_draws, own_error = _partial_variances(each, place, inflations[column], inside)
-            rest, rest_draws, rest_error = _partial_variances(each, place, inflations[column], outside)
+            rest, rest_draws, rest_error = _partial_variances(
+                each, place, inflations[column], outside
+            )
             share = own / (own + rest)
             draws = (1 - share[:, None]) * own_draws - share[:, None] * rest_draws
             errors = np.hypot((1 - share) * own_error, share * rest_error)
