@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 
 from symdist._errors import finite_array
-from symdist._measures.cholesky import lower_factor
 from symdist._measures.independent import Independent
 from symdist._measures.lebesgue import Lebesgue
-from symdist._measures.part import Part, Placed, digest_of
+from symdist._measures.part import Part, Placed, digest_of, lower_factor
 from symdist._numerics.types import Bools, Floats
 
 #: How far a correlation matrix may be off for rounding.

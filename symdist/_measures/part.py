@@ -13,6 +13,8 @@ from symdist._numerics.types import Bools, Floats
 
 #: Stands for the probability beyond the very end of a support.
 LEAST_TAIL = 1e-30
+#: A variable with no more than this share of its variance left follows from those before it.
+_DEPENDENT = 1e-13
 
 
 def tail_probabilities(kind: str, x: Floats) -> Floats:
@@ -127,3 +129,13 @@ class Placed(NamedTuple):
     def among(self, columns: Sequence[int] | Mapping[int, int]) -> Placed:
         """Where input j has become `columns[j]`."""
         return Placed(tuple(columns[j] for j in self.columns), self.part)
+
+
+def lower_factor(cov: Floats) -> Floats:
+    """L with L L' = cov, which must be positive semi-definite."""
+    factor = np.zeros_like(cov)
+    for j in range(len(cov)):
+        left = cov[j:, j] - (factor[j:, :j] * factor[j, :j]).sum(axis=1)
+        if left[0] > _DEPENDENT * cov[j, j]:
+            factor[j:, j] = left / np.sqrt(left[0])
+    return factor

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from symdist._measures.cholesky import lower_factor
-from symdist._measures.part import Part, coordinates_of, digest_of
+from symdist._measures.part import Part, coordinates_of, digest_of, lower_factor
 from symdist._numerics.types import Floats
 
 #: Pairs of a point and a datum that are held at a time.

@@ -11,14 +11,13 @@ from symdist._limits import dimension
 from symdist._measures.affine import BoxMap, NormalMap, Unmapped, box_bounds
 from symdist._measures.base import Named
 from symdist._measures.copula import correlated
-from symdist._measures.data import rows_of
 from symdist._measures.density_ratio import DensityRatio
 from symdist._measures.independent import Independent
 from symdist._measures.lebesgue import Lebesgue
 from symdist._measures.listing import listed_inputs, numbered, one_each
 from symdist._measures.part import Placed
 from symdist._measures.reference import Reference
-from symdist._measures.tabulated import Tabulated
+from symdist._measures.tabulated import Tabulated, rows_of
 
 
 class Normal(Named):

@@ -6,9 +6,11 @@ whichever coordinates they are, so a partition (a, b, ...) names it. Odd degrees
 
 from __future__ import annotations
 
+import heapq
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -90,3 +92,26 @@ class Products:
             for whole, part, rest in self._removals:
                 sums[whole] += factors[part] * before[rest]
         return sums.take(column, axis=1) / self.counts(self.dim, num)[:, None]
+
+
+def _cheapest_first(cost: Callable[[int], float], dim: int) -> Iterator[Partition]:
+    """All partitions with at most `dim` parts, by the rising sum of their parts' costs."""
+    heap: list[tuple[float, Partition]] = [(0.0, ())]
+    while True:
+        total, p = heapq.heappop(heap)
+        yield p
+        if len(p) < dim:
+            heapq.heappush(heap, (total + cost(1), (*p, 1)))
+        if len(p) == 1 or (p and p[-1] < p[-2]):
+            heapq.heappush(heap, (total + cost(p[-1] + 1) - cost(p[-1]), (*p[:-1], p[-1] + 1)))
+
+
+@lru_cache(maxsize=16)
+def leading_products(dim: int, count: int) -> Products:
+    """The `count` products that matter most, to smooth functions and to rough ones in turn."""
+    by_degree = _cheapest_first(lambda n: n + 0.25, dim)
+    hyperbolic = _cheapest_first(lambda n: math.log(n) + 1.0, dim)
+    kept: dict[Partition, None] = {}
+    while len(kept) < count:
+        kept[next(by_degree)] = kept[next(hyperbolic)] = None
+    return Products(tuple(kept), dim)

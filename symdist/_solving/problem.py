@@ -13,8 +13,7 @@ from symdist._numerics.arithmetic import DOUBLE, Arithmetic
 from symdist._numerics.types import Array, Floats, Ints
 from symdist._orbits.generators import Orbits
 from symdist._orbits.parts import Parts
-from symdist._solving.constraints import Constraint, constrain
-from symdist._solving.exactness import DegreeError
+from symdist._solving.exactness import Constraint, DegreeError, constrain
 from symdist.kernels import Custom
 from symdist.kernels._base import Kernel
 from symdist.kernels._custom import kernel_shard

@@ -3,8 +3,7 @@
 from symdist.kernels._custom import Custom
 from symdist.kernels._separable import Separable
 from symdist.kernels._spectral import Spectral
-from symdist.kernels._sphere import SphereDistance
-from symdist.kernels._stationary import Gaussian, Matern, ProductMatern
+from symdist.kernels._stationary import Gaussian, Matern, ProductMatern, SphereDistance
 
 __all__ = [
     "Custom",

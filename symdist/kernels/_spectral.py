@@ -13,9 +13,8 @@ from symdist._errors import positive
 from symdist._measures.reference import Reference
 from symdist._numerics.arithmetic import Arithmetic
 from symdist._numerics.types import Array, Floats
-from symdist._orbits.features import leading_products
 from symdist._orbits.generators import Orbits
-from symdist._orbits.polynomials import Products
+from symdist._orbits.polynomials import Products, leading_products
 from symdist.kernels._base import Kernel, free_parameters
 
 _SEPARABLE_ORBITS = 256

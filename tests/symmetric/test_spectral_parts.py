@@ -6,10 +6,9 @@ from numpy.polynomial import hermite_e, legendre
 
 import symdist as sd
 from symdist._designs.small_orbits import SmallOrbits, steps_of
-from symdist._solving.constraints import sum_to_one
-from symdist._solving.feature_solver import FeatureSystem
-from symdist._solving.low_rank_solver import solve_low_rank
-from symdist._studies.symmetric.models import polynomial_on_parts
+from symdist._solving.exactness import sum_to_one
+from symdist._solving.feature_solver import FeatureSystem, solve_low_rank
+from symdist._studies.symmetric.models import spectral
 from symdist.kernels import Spectral
 
 DEGREES = np.arange(1, 61)
@@ -31,7 +30,7 @@ def kernel_matrix(points, kernel, normal):
 def test_the_weights_are_those_of_the_whole_matrix(normal, low_rank, monkeypatch):
     measure, kernel = sd.Normal(2) if normal else sd.Uniform(-1, 1, dim=2), Spectral(0.7, 0.5, 1)
     if low_rank:
-        monkeypatch.setattr(polynomial_on_parts, "_MOST_DENSE", 0)
+        monkeypatch.setattr(spectral, "_MOST_DENSE", 0)
     scattered = sd.integrate(lambda x: abs(x[:, 0] - 0.2), measure, max_evaluations=10).rule.design
     design = scattered | sd.Design([[0.9, 0.4]])
     matrix = kernel_matrix(design.points(), kernel, normal)

@@ -16,8 +16,7 @@ from symdist._orbits.generators import Orbits
 from symdist._orbits.parts import Parts
 from symdist._orbits.polynomials import partitions
 from symdist._solving.problem import Problem
-from symdist._studies.symmetric.acquisition.gram_choice import GramChooser
-from symdist._studies.symmetric.acquisition.picking import pick
+from symdist._studies.symmetric.acquisition.variance_reduction import GramChooser, pick
 from symdist.kernels import Matern, ProductMatern
 from symdist.kernels._base import Kernel
 from symdist.kernels._formulas import blocks_of

@@ -19,8 +19,7 @@ from symdist._orbits.parts import Parts
 from symdist._solving.problem import Problem
 from symdist._studies.symmetric.acquisition import block_orbits
 from symdist._studies.symmetric.acquisition.domain import Domain
-from symdist._studies.symmetric.acquisition.gram_choice import GramChooser
-from symdist._studies.symmetric.acquisition.picking import pick
+from symdist._studies.symmetric.acquisition.variance_reduction import GramChooser, pick
 from symdist.kernels._base import Kernel, require_parameters, require_suited
 from symdist.kernels._formulas import Formulas
 from symdist.kernels._stationary import input_lengthscales

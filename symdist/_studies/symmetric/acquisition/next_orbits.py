@@ -10,16 +10,19 @@ from symdist._measures.reference import FAR, Reference
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import EPS, Floats
 from symdist._orbits.generators import Orbits, orbit_size
-from symdist._solving.constraints import supported_degree
+from symdist._solving.exactness import supported_degree
 from symdist._solving.problem import Problem
 from symdist._studies.symmetric.acquisition.domain import Domain, is_far
-from symdist._studies.symmetric.acquisition.feature_choice import FeatureChooser
-from symdist._studies.symmetric.acquisition.gram_choice import GramChooser
 from symdist._studies.symmetric.acquisition.greedy import seed_orbits, without_repeats
-from symdist._studies.symmetric.acquisition.picking import Chooser, pick
+from symdist._studies.symmetric.acquisition.variance_reduction import (
+    Chooser,
+    FeatureChooser,
+    GramChooser,
+    pick,
+)
 from symdist._studies.symmetric.models.exponents import Spectrum
 from symdist._studies.symmetric.models.fit import Fit
-from symdist._studies.symmetric.models.polynomial import State
+from symdist._studies.symmetric.models.spectral import State
 from symdist.kernels._spectral import Spectral, exponents_of, features_for
 
 #: No round is narrower than this many points, if the budget allows, so workers have work.

@@ -12,7 +12,7 @@ from symdist._solving.posterior import Observations
 from symdist._studies.symmetric.models import ties, unseen
 from symdist._studies.symmetric.models.fit import Fit
 from symdist._studies.symmetric.models.lengthscale_fit import Trials
-from symdist._studies.symmetric.models.polynomial import State
+from symdist._studies.symmetric.models.spectral import State
 from symdist._surrogates.error_budget import ErrorBudget
 
 #: Integrands are not draws from a fitted model. With "calibration", its error is this many times

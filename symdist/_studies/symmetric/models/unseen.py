@@ -9,10 +9,10 @@ import numpy as np
 from symdist._measures.reference import Reference
 from symdist._numerics.types import Floats
 from symdist._orbits.generators import Orbits
-from symdist._solving.constraints import sum_to_one
+from symdist._solving.exactness import sum_to_one
 from symdist._solving.feature_solver import FeatureSystem, solve_features
 from symdist._solving.posterior import Observations
-from symdist._studies.symmetric.models.polynomial import State
+from symdist._studies.symmetric.models.spectral import State
 
 #: The density ratio at the outermost points that shows a target's tails to be the heavier.
 _HEAVY = 5.0

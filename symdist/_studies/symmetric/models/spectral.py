@@ -1,20 +1,21 @@
-"""Inference under the `Spectral` kernel, on a design that is not fully symmetric."""
+"""Inference under the `Spectral` kernel."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from symdist._numerics.arithmetic import DOUBLE
+from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import EPS, Floats
 from symdist._orbits.parts import Parts
 from symdist._solving import gram_solver
-from symdist._solving.feature_solver import FeatureSystem
+from symdist._solving.feature_solver import FeatureSystem, solve_features, solve_low_rank
 from symdist._solving.gram_solver import Solution
-from symdist._solving.low_rank_solver import solve_low_rank
 from symdist._solving.posterior import Observations, condition
 from symdist._solving.problem import Mapper, Problem
+from symdist._studies.symmetric.models.exponents import Likelihood, Spectrum, tail_deviation
 from symdist._studies.symmetric.models.fit import Fit
 from symdist._studies.symmetric.models.lengthscale_fit import (
     Trials,
@@ -23,9 +24,17 @@ from symdist._studies.symmetric.models.lengthscale_fit import (
     with_given_kernel,
 )
 from symdist.kernels._base import Kernel, free_parameters
-from symdist.kernels._spectral import Spectral
+from symdist.kernels._spectral import (
+    Features,
+    Spectral,
+    exponents_of,
+    features_for,
+    scaled_features,
+)
 from symdist.kernels._spectral_on_parts import SpectralOnParts
 
+#: Larger designs are fitted on their first orbits, and then solved whole.
+_MOST_FITTED = 500
 #: Up to this many orbits have the whole kernel. More have its leading terms,
 _MOST_DENSE = 2000
 #: as many as make a table of this size, between these bounds.
@@ -33,7 +42,7 @@ _TABLE_ENTRIES, _FEWEST_FEATURES, _MOST_FEATURES = 4 * 10**7, 40, 1200
 #: The least share of an orbit mean's variance that is left to the other terms.
 _LEAST_TAIL = 100 * EPS
 #: Parameters are fitted on at most this many orbits, in so many passes over these values.
-_MOST_FITTED, _PASSES = 400, 2
+_MOST_FITTED_PARTS, _PASSES = 400, 2
 _DECAYS = (0.003, 0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7, 0.85, 0.95)
 _SMOOTHNESSES = (0.0, 1.0, 2.0, 3.0, 4.0)
 #: The dimension times the interaction.
@@ -43,7 +52,89 @@ _STRENGTHS = (1e-4, 1e-3, 0.01, 0.1, 0.3, 1.0, 3.0, 10.0)
 _ROUGH_SHARES, _DECISIVE = (1e-11, 1e-8, 1e-6, 1e-4, 1e-2), 20.0
 
 
-def applies(problem: Problem) -> bool:
+@dataclass(frozen=True, eq=False)
+class State:
+    spectrum: Spectrum
+    #: The column that was fitted, and its noise over its spread.
+    column: int
+    noise: Floats
+    #: Whether the means all agreed, so that nothing could be fitted.
+    flat: bool
+    #: The features at their fitted scales, and (J,) what they miss in each orbit mean.
+    system: FeatureSystem
+    roughness: Floats
+    #: How many times the rule's variance may well be, given the doubt in the exponents.
+    variance_ratio: float
+
+
+def _system(problem: Problem) -> tuple[Features, FeatureSystem]:
+    features = features_for(problem.reference, len(problem.orbits))
+    constraint = next(iter(problem.constraints()), None)
+    return features, FeatureSystem(features.at(problem.orbits), features.integrals, constraint)
+
+
+def solve_spectral(problem: Problem, noise: Floats | None = None) -> Solution:
+    """For a kernel with all its parameters given; `noise` (J,) is at amplitude 1."""
+    assert isinstance(problem.kernel, Spectral)
+    with serial_blas(len(problem.orbits) < _MOST_FITTED):
+        system = _system(problem)[1]
+        scaled = system.scaled(
+            scaled_features(problem.kernel, problem.reference, len(problem.orbits))[1]
+        )
+        tail = tail_deviation(scaled.effects)
+        return solve_features(scaled, tail, 0 * tail if noise is None else noise)
+
+
+def _scaled_column(data: Observations, column: int) -> tuple[Floats, Floats]:
+    unit = data.spread[column] or abs(data.means[:, column]).max() or 1.0
+    return data.means[:, column] / unit, data.noise[:, column] / unit + EPS
+
+
+def _fit_column(problem: Problem, data: Observations, column: int, start: Spectrum | None) -> Fit:
+    assert isinstance(problem.kernel, Spectral)
+    orbits, dim = problem.orbits, problem.reference.dim
+    exponents = exponents_of(problem.kernel, dim)
+    means, noise = _scaled_column(data, column)
+    features, system = _system(problem)
+    flat = bool(np.ptp(means) < 4 * noise.max())
+    if flat:
+        spectrum = Spectrum.prior(exponents, dim)
+    elif (count := len(orbits)) <= _MOST_FITTED:
+        likelihood = Likelihood(features, system, orbits.inverse_sizes, means, noise)
+        spectrum = likelihood.fit(exponents, start)
+    else:
+        head = replace(problem, orbits=orbits.take(range(count := _MOST_FITTED // 2)), degree=0)
+        head = replace(head, owner=head.owner[:count])
+        likelihood = Likelihood(
+            *_system(head), orbits.inverse_sizes[:count], means[:count], noise[:count]
+        )
+        spectrum = likelihood.fit(exponents, start)
+
+    scaled = system.scaled(spectrum.scales(features))
+    roughness = spectrum.roughness(scaled.effects, orbits.inverse_sizes)
+    solution = solve_features(scaled, roughness, noise)
+    posterior = condition(solution, data)
+    errors = features.integrals - system.effects @ solution.weights[:, 0]
+    ratio = spectrum.variance_ratio(features, errors, solution.variance[0, 0])
+    theta = spectrum.theta
+    kernel = Spectral(float(np.exp(theta[0])) / dim, float(np.exp(theta[1])), float(theta[2]))
+    return Fit.of(
+        replace(problem, kernel=kernel),
+        replace(posterior, dof=max(posterior.dof - 1, 0)),
+        State(spectrum, column, noise, flat, scaled, roughness, ratio),
+        exponents=theta.tolist(),
+    )
+
+
+def with_fitted_spectrum(
+    problem: Problem, data: Observations, column: int, start: Spectrum | None = None
+) -> Fit:
+    """The exponents are fitted to one column, and the weights are applied to all."""
+    with serial_blas(len(problem.orbits) < _MOST_FITTED):
+        return _fit_column(replace(problem, degree=problem.degree or 0), data, column, start)
+
+
+def is_on_parts(problem: Problem) -> bool:
     return isinstance(problem.kernel, Spectral) and isinstance(problem.orbits, Parts)
 
 
@@ -51,7 +142,7 @@ def _feature_count(size: int) -> int:
     return max(_FEWEST_FEATURES, min(_TABLE_ENTRIES // size, _MOST_FEATURES))
 
 
-def memory_need(size: int) -> float:
+def memory_on_parts(size: int) -> float:
     """Bytes for the solve on this many orbits."""
     return (
         8.0
@@ -60,7 +151,7 @@ def memory_need(size: int) -> float:
     )
 
 
-def solve(problem: Problem, mapper: Mapper, nugget: Floats | None = None) -> Solution:
+def solve_on_parts(problem: Problem, mapper: Mapper, nugget: Floats | None = None) -> Solution:
     """For a kernel with all its parameters given."""
     kernel, parts = problem.kernel, problem.orbits
     assert isinstance(kernel, Spectral) and isinstance(parts, Parts)
@@ -91,7 +182,7 @@ def _rough_solution(
     return solutions[int(np.argmax(scores))] if max(scores) > scores[0] + _DECISIVE else None
 
 
-def with_parameters(
+def condition_on_parts(
     problem: Problem, data: Observations, mapper: Mapper, column: int | None = None
 ) -> Fit:
     """For a kernel with all its parameters given.
@@ -102,12 +193,12 @@ def with_parameters(
     rough = _rough_solution(problem, data, mapper, column) if is_dense else None
     if rough is not None:
         return Fit.of(problem, condition(rough, data))
-    return with_given_kernel(problem, data, lambda nugget: solve(problem, mapper, nugget))
+    return with_given_kernel(problem, data, lambda nugget: solve_on_parts(problem, mapper, nugget))
 
 
 def _likeliest(problem: Problem, data: Observations, mapper: Mapper, column: int | None) -> Kernel:
     size, dim = len(problem.orbits), problem.reference.dim
-    rows = np.linspace(0, size - 1, min(size, _MOST_FITTED)).round().astype(np.int64)
+    rows = np.linspace(0, size - 1, min(size, _MOST_FITTED_PARTS)).round().astype(np.int64)
     orbits = problem.orbits.take(rows.tolist())
     some = replace(data, means=data.means[rows], noise=data.noise[rows])
     ladders = {
@@ -127,11 +218,11 @@ def _likeliest(problem: Problem, data: Observations, mapper: Mapper, column: int
     return best
 
 
-def with_fitted_kernel(
+def fit_on_parts(
     problem: Problem, data: Observations, mapper: Mapper, column: int | None = None
 ) -> Fit:
     """The parameters that are likeliest for `column`, or for a typical one, give the weights."""
     fitted = replace(problem, kernel=_likeliest(problem, data, mapper, column))
-    posterior = with_parameters(fitted, data, mapper, column).posterior
+    posterior = condition_on_parts(fitted, data, mapper, column).posterior
     dof = max(posterior.dof - len(free_parameters(problem.kernel)), 0)
     return Fit.of(fitted, replace(posterior, dof=dof), Trials(posterior.std))
