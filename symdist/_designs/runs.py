@@ -81,10 +81,8 @@ def _sign_orbits(piece: Piece, dim: int) -> Iterator[tuple[Floats, Bools]]:
         if piece.start in edges and piece.stop in edges:
             low, high = np.searchsorted(edges, [piece.start, piece.stop])
             places, symbols = source.places[low:high], source.symbols[low:high]
-            points, flips = (
-                np.tile(source.anchor, (high - low, 1)),
-                np.zeros((high - low, dim), bool),
-            )
+            points = np.tile(source.anchor, (high - low, 1))
+            flips = np.zeros((high - low, dim), bool)
             at = np.nonzero(places >= 0)[0], places[places >= 0]
             points[at] = source.nodes[symbols[places >= 0]]
             flips[at] = source.paired[symbols[places >= 0]]

@@ -7,7 +7,7 @@ smoothed density it is the standardised input itself, which a quantile function 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 
@@ -138,17 +138,12 @@ class OwnMarginal(Marginal):
         return (self.source.at_reference(self.kind, x) - mean) / deviation
 
 
-@cache
-def _panel_rule() -> tuple[Floats, Floats]:
-    return np.polynomial.legendre.leggauss(_PANEL_NODES)
-
-
 def _discretised(source: Input) -> tuple[Floats, Floats, float]:
     """Atoms and their masses that stand for the density, and how far they may displace its mean.
 
     Panels are cut where Gauss's rule misses their probability, as at a kink or a pole.
     """
-    nodes, weights = _panel_rule()
+    nodes, weights = np.polynomial.legendre.leggauss(_PANEL_NODES)
     shares = (1 - np.cos(np.linspace(0, np.pi, _PANELS + 1))) / 2
     span = source.high - source.low
     edges = np.unique([*(source.low + span * shares[:-1]), *source.quantiles, source.high])

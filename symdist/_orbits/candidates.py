@@ -47,10 +47,8 @@ def _proposals(
             continue
         parent = list(known.generators[int(which * len(known))])
         if len(parent) < known.dim and (kind < 0.75 or not parent):
-            yield [
-                *parent,
-                parent[int(where * len(parent))] if parent and kind < 0.6 else values[0],
-            ]
+            added = parent[int(where * len(parent))] if parent and kind < 0.6 else values[0]
+            yield [*parent, added]
         else:
             parent[int(where * len(parent))] = values[0]
             yield parent

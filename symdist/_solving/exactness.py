@@ -96,17 +96,13 @@ def _on_parts(
                     return table[:, :-1], table[:, -1]
                 products[lower + own].append(new[seen.any(axis=1)])
                 count += len(products[lower + own][-1])
-                _require_few(count, parts, degree)
+                if count * len(parts) > _MOST_ENTRIES:
+                    raise DegreeError(
+                        f"Degree {degree} sets more than {count - 1:,} conditions on this design "
+                        f"of {len(parts):,} orbits, which is too many to solve. Lower the degree."
+                    )
     table = np.vstack([rows for listed in products for rows in listed])
     return table[:, :-1], table[:, -1]
-
-
-def _require_few(count: int, parts: Parts, degree: int) -> None:
-    if count * len(parts) > _MOST_ENTRIES:
-        raise DegreeError(
-            f"Degree {degree} sets more than {count - 1:,} conditions on this design of "
-            f"{len(parts):,} orbits, which is too many to solve. Lower the degree."
-        )
 
 
 @dataclass(frozen=True)

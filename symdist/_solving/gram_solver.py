@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -51,11 +51,6 @@ def absolute_sums(weights: Floats, by: Floats) -> Floats:
     return np.sum(
         [by[i : i + 64] @ abs(weights[i : i + 64]) for i in range(0, len(by), 64)], axis=0
     )
-
-
-def _variance(weights: Array, gram: Array, cross: Array, prior: Array) -> Array:
-    mixed = weights.T @ cross
-    return prior - mixed - mixed.T + weights.T @ (gram @ weights)
 
 
 def _few_columns(coupling: Floats, right: Array) -> tuple[Array, Callable[[Array], Array]]:
@@ -123,7 +118,9 @@ def _solve(problem: Problem, nugget: Floats | None, num: Arithmetic, gram: Array
         needless = gains < _NEGLIGIBLE * np.diag(variance).astype(float)
         weights = weights_for(np.where(needless, 0, white))
     if size < LARGE:
-        variance = _variance(num.array(weights), gram, cross, prior)
+        v = num.array(weights)
+        mixed = v.T @ cross
+        variance = prior - mixed - mixed.T + v.T @ (gram @ v)
     elif nugget is not None:
         variance -= weights.T @ (nugget[:, None] * weights)
 
@@ -142,7 +139,7 @@ def _solve(problem: Problem, nugget: Floats | None, num: Arithmetic, gram: Array
         return factor.forward(contrasts)[informative]
 
     if num.extended:
-        whiten = _as_matrix(whiten(np.eye(size)).astype(float))
+        whiten = cast(Any, whiten(np.eye(size)).astype(float).__matmul__)
     variance = variance.astype(float, copy=False)
     return Solution(
         weights,
@@ -153,10 +150,6 @@ def _solve(problem: Problem, nugget: Floats | None, num: Arithmetic, gram: Array
         num.bits,
         nugget=0.0 if nugget is None else float(nugget.max()),
     )
-
-
-def _as_matrix(matrix: Floats) -> Any:
-    return matrix.__matmul__
 
 
 def _resolved(solution: Solution, margin: float) -> bool:

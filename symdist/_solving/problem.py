@@ -15,9 +15,9 @@ from symdist._orbits.generators import Orbits
 from symdist._orbits.parts import Parts
 from symdist._solving.exactness import Constraint, DegreeError, constrain
 from symdist.kernels import Custom
-from symdist.kernels._base import Kernel
+from symdist.kernels._base import Formulas, Kernel
 from symdist.kernels._custom import kernel_shard
-from symdist.kernels._formulas import Formulas, formulas_for
+from symdist.kernels._formulas import formulas_for
 
 _BLOCK = 1024
 _SHARD_ENTRIES = 2**24

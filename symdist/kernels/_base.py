@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 from typing import Any, ClassVar
 
 from symdist._measures.reference import Reference
-from symdist._numerics.arithmetic import Arithmetic
+from symdist._numerics.arithmetic import DOUBLE, Arithmetic
 from symdist._numerics.types import Array
 from symdist._orbits.generators import Orbits
 
@@ -53,6 +53,30 @@ class Kernel:
 
     def _describe(self) -> dict[str, Any]:
         return {"type": type(self).__name__} | {f.name: getattr(self, f.name) for f in fields(self)}
+
+
+@dataclass(frozen=True)
+class Formulas:
+    """Of a kernel of amplitude 1, under a reference measure."""
+
+    kernel: Kernel
+    reference: Reference
+
+    @property
+    def extends(self) -> bool:
+        return self.kernel._extends
+
+    def gram(self, rows: Orbits, columns: Orbits, num: Arithmetic = DOUBLE) -> Array:
+        return self.kernel._gram(self.reference, rows, columns, num)
+
+    def steps(self, rows: Orbits, columns: Orbits) -> float:
+        return self.kernel._steps(rows, columns)
+
+    def mean(self, orbits: Orbits, num: Arithmetic = DOUBLE) -> Array:
+        return self.kernel._mean(self.reference, orbits, num)
+
+    def prior_variance(self, num: Arithmetic = DOUBLE) -> Any:
+        return self.kernel._prior_variance(self.reference, num)
 
 
 def free_parameters(kernel: Kernel) -> tuple[str, ...]:

@@ -75,7 +75,6 @@ class OnParts:
         return np.asarray(self._num.array(parts.points[:, d]) / self._lengths[d])
 
     def gram(self, rows: Parts, columns: Parts) -> Array:
-        """(I, J): the mean of the kernel between each row orbit and each column orbit."""
         if self._is_product:
             return self._product_gram(rows, columns)
         if rows.blocks or len(rows) <= _STRIP:
@@ -143,14 +142,10 @@ class OnParts:
         return gram
 
     def steps(self, rows: Parts, columns: Parts) -> float:
-        """Roughly the arithmetic steps that `gram` takes."""
         pairs, terms = len(rows) * len(columns), len(self._rates)
         sides = zip(rows.within_blocks, columns.within_blocks, strict=True)
         blocks = sum(steps(left, right) + pairs for (left, _), (right, _) in sides)
         return float(terms * (blocks + _EXP_STEPS * pairs * (1 + len(rows.singles))))
-
-    def _axis_rates(self, length: float) -> Array:
-        return np.asarray(self._rates / length / length)
 
     def mean(self, parts: Parts) -> Array:
         """(J,): the integral of k(point, .), which no sign or permutation in a block changes."""
@@ -158,15 +153,14 @@ class OnParts:
         for length, column in zip(self._lengths.tolist(), parts.points.T, strict=True):
             values, index = np.unique(abs(column), return_inverse=True)
             x = self._num.array(values)
-            table = integrals.axis_mean(kind, self._axis_rates(length), x, self._num)
+            table = integrals.axis_mean(kind, self._rates / length / length, x, self._num)
             product = (self._weights @ table if self._is_product else table)[..., index] * product
         return np.asarray(product if self._is_product else self._weights @ product)
 
     def prior_variance(self) -> Any:
-        """The integral of k in both arguments."""
         kind, product = self._reference.kind, 1
         lengths, counts = np.unique(self._lengths, return_counts=True)
         for length, count in zip(lengths.tolist(), counts.tolist(), strict=True):
-            axis = integrals.axis_variance(kind, self._axis_rates(length), self._num)
+            axis = integrals.axis_variance(kind, self._rates / length / length, self._num)
             product = (self._weights @ axis if self._is_product else axis) ** count * product
         return product if self._is_product else self._weights @ product

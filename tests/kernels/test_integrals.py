@@ -11,7 +11,7 @@ import symdist as sd
 from symdist._measures.reference import Reference
 from symdist._numerics.arithmetic import DOUBLE, precision
 from symdist.kernels import Gaussian, Matern, ProductMatern, SphereDistance
-from symdist.kernels._formulas import Formulas
+from symdist.kernels._base import Formulas
 
 ISOTROPIC = [Gaussian(0.7), Gaussian(0.05), Matern(0.5, 1.3), Matern(2.2, 0.6)]
 

@@ -11,7 +11,7 @@ import symdist as sd
 from symdist._designs.design import orbits_of
 from symdist._measures.coerce import as_measure
 from symdist.kernels import Gaussian, Matern, Separable, Spectral, SphereDistance
-from symdist.kernels._formulas import Formulas
+from symdist.kernels._base import Formulas
 
 BOX = sd.Uniform(-1, 1, dim=3)
 UNIT = [[1, 0, 0], [0.6, 0.8, 0], [3**-0.5] * 3, [2 / 3, 2 / 3, 1 / 3]]

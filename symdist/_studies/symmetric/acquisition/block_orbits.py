@@ -120,9 +120,8 @@ def rounds(
     known = seed(reference, kernel, degree, budget)
     given = 0
     while True:
-        wanted = (
-            _next(reference, kernel, known, budget) if len(known) < MOST_ORBITS else known.take([])
-        )
+        is_full = len(known) >= MOST_ORBITS
+        wanted = known.take([]) if is_full else _next(reference, kernel, known, budget)
         new = _within(wanted, budget - sum(known.sizes))
         known += new
         if len(known) > given:

@@ -20,8 +20,7 @@ from symdist._solving.problem import Problem
 from symdist._studies.symmetric.acquisition import block_orbits
 from symdist._studies.symmetric.acquisition.domain import Domain
 from symdist._studies.symmetric.acquisition.variance_reduction import GramChooser, pick
-from symdist.kernels._base import Kernel, require_parameters, require_suited
-from symdist.kernels._formulas import Formulas
+from symdist.kernels._base import Formulas, Kernel, require_parameters, require_suited
 from symdist.kernels._stationary import input_lengthscales
 
 _POOL = 600

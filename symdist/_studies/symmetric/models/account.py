@@ -13,7 +13,6 @@ from symdist._solving.problem import Problem
 from symdist._studies.symmetric.models.error_terms import is_guess
 from symdist._studies.symmetric.models.fit import Fit
 from symdist.kernels import Custom
-from symdist.kernels._base import Kernel
 
 _MOST_SHOWN = 6
 
@@ -44,21 +43,13 @@ def method_of(problem: Problem, fitted: bool = False) -> str:
     orbits = "1 orbit" if count == 1 else f"{count:,} orbits"
     if outputs > 1:
         orbits += f" for {outputs:,} related outputs"
+    kernel, name = problem.kernel, type(problem.kernel).__name__
+    if fields(kernel) and not isinstance(kernel, Custom):
+        values = ", ".join(f"{f.name}={_rounded(getattr(kernel, f.name))}" for f in fields(kernel))
+        name += f"({values})"
     origin = "fitted" if fitted else "given"
-    parts = [
-        f"{_symmetry(problem.orbits)}: {orbits} under the {origin} kernel {_brief(problem.kernel)}"
-    ]
-    if problem.degree:
-        parts.append(f"exact to degree {problem.degree}")
-    return ", ".join(parts) + "."
-
-
-def _brief(kernel: Kernel) -> str:
-    name = type(kernel).__name__
-    if isinstance(kernel, Custom) or not fields(kernel):
-        return name
-    values = ", ".join(f"{f.name}={_rounded(getattr(kernel, f.name))}" for f in fields(kernel))
-    return f"{name}({values})"
+    exact = f", exact to degree {problem.degree}" if problem.degree else ""
+    return f"{_symmetry(problem.orbits)}: {orbits} under the {origin} kernel {name}{exact}."
 
 
 def _rounded(value: float | tuple[float, ...]) -> str:

@@ -67,7 +67,7 @@ class Spectrum:
 
     def roughness(self, scaled: Floats, inverse_sizes: Floats) -> Floats:
         """(J,): the standard deviation of what the features miss in each orbit mean."""
-        white = np.exp(self.theta[_WHITE]) * _white_shares(inverse_sizes)
+        white = np.exp(self.theta[_WHITE]) * np.sqrt(inverse_sizes)
         return np.hypot(tail_deviation(scaled), np.sqrt(white))
 
     def variance_ratio(self, features: Features, errors: Floats, variance: float) -> float:
@@ -82,11 +82,6 @@ class Spectrum:
 def tail_deviation(scaled: Floats) -> Floats:
     """(J,): features beyond the last are taken to be as large as the last half of those kept."""
     return np.asarray(np.linalg.norm(scaled[len(scaled) // 2 :], axis=0))
-
-
-def _white_shares(inverse_sizes: Floats) -> Floats:
-    """An orbit's points share coordinates, so roughness averages out more slowly than noise."""
-    return np.sqrt(inverse_sizes)
 
 
 def _covariates(features: Features) -> Floats:
@@ -125,7 +120,7 @@ class Likelihood:
         self._signal, self._data = system.contrasts(system.effects), system.contrasts(means)
         self._own = system.contrasts(np.eye(len(noise)))
         self._reach = abs(self._signal).max(axis=1, initial=0)
-        self._white = _white_shares(inverse_sizes)
+        self._white = np.sqrt(inverse_sizes)
         # What each feature's variance adds to the diagonal: the tail, and rounding in the rest.
         self._spill = system.effects**2 * (4 * EPS) ** 2
         half = len(self._x) // 2

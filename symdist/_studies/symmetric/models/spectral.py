@@ -27,11 +27,11 @@ from symdist.kernels._base import Kernel, free_parameters
 from symdist.kernels._spectral import (
     Features,
     Spectral,
+    SpectralOnParts,
     exponents_of,
     features_for,
     scaled_features,
 )
-from symdist.kernels._spectral_on_parts import SpectralOnParts
 
 #: Larger designs are fitted on their first orbits, and then solved whole.
 _MOST_FITTED = 500
@@ -85,16 +85,12 @@ def solve_spectral(problem: Problem, noise: Floats | None = None) -> Solution:
         return solve_features(scaled, tail, 0 * tail if noise is None else noise)
 
 
-def _scaled_column(data: Observations, column: int) -> tuple[Floats, Floats]:
-    unit = data.spread[column] or abs(data.means[:, column]).max() or 1.0
-    return data.means[:, column] / unit, data.noise[:, column] / unit + EPS
-
-
 def _fit_column(problem: Problem, data: Observations, column: int, start: Spectrum | None) -> Fit:
     assert isinstance(problem.kernel, Spectral)
     orbits, dim = problem.orbits, problem.reference.dim
     exponents = exponents_of(problem.kernel, dim)
-    means, noise = _scaled_column(data, column)
+    unit = data.spread[column] or abs(data.means[:, column]).max() or 1.0
+    means, noise = data.means[:, column] / unit, data.noise[:, column] / unit + EPS
     features, system = _system(problem)
     flat = bool(np.ptp(means) < 4 * noise.max())
     if flat:
@@ -144,11 +140,8 @@ def _feature_count(size: int) -> int:
 
 def memory_on_parts(size: int) -> float:
     """Bytes for the solve on this many orbits."""
-    return (
-        8.0
-        * size
-        * (2 * len(_ROUGH_SHARES) * size if size <= _MOST_DENSE else 3 * _feature_count(size))
-    )
+    columns = 2 * len(_ROUGH_SHARES) * size if size <= _MOST_DENSE else 3 * _feature_count(size)
+    return 8.0 * size * columns
 
 
 def solve_on_parts(problem: Problem, mapper: Mapper, nugget: Floats | None = None) -> Solution:
