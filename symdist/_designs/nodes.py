@@ -1,4 +1,4 @@
-"""The positive nodes that each level of a one-dimensional family adds."""
+"""The positive nodes that each level of a one-dimensional quadrature family adds."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Designs with random generators."""
+"""Monte Carlo generators, as section 6.1 of the paper suggests for few dimensions."""
 
 from __future__ import annotations
 

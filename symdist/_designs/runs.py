@@ -1,4 +1,4 @@
-"""Any design as runs of points under sign changes, and those runs gathered into larger orbits."""
+"""A design as runs (consecutive points that form an orbit of sign changes), and their orbits."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Designs whose orbits are those of smaller groups."""
+"""Designs whose orbits are those of subgroups of the signed permutations."""
 
 from __future__ import annotations
 

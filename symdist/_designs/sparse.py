@@ -1,4 +1,4 @@
-"""Sparse grids, enumerated as generators."""
+"""The points of Smolyak sparse grids, enumerated as generators (paper, section 6.1)."""
 
 from __future__ import annotations
 
@@ -12,8 +12,10 @@ from symdist._limits import MOST_GRID_ORBITS, dimension
 from symdist._orbits.generators import Generator, Orbits
 from symdist._orbits.polynomials import partitions
 
-#: Counting partitions up to these sizes already passes the limit, for any dim above 1.
-_COUNTED_LEVELS, _COUNTED_PARTS = 2_000, 60
+#: Partitions are counted up to this total, which passes the limit for any dim above 1.
+_COUNTED_LEVELS = 2_000
+#: Likewise for their number of parts.
+_COUNTED_PARTS = 60
 
 
 def _fewest_orbits(dim: int, level: int) -> int:
@@ -47,7 +49,7 @@ def _generators(by_level: list[list[float]], dim: int) -> Iterator[Generator]:
 def sparse_grid(
     dim: int, level: int, nodes: str = "clenshaw-curtis", origin: bool = True
 ) -> Design:
-    """The points whose nodes' levels sum to at most `level`, in reference coordinates.
+    """Smolyak's grid: the points whose nodes' levels sum to at most `level`.
 
     Parameters
     ----------
@@ -55,7 +57,7 @@ def sparse_grid(
         "clenshaw-curtis" or "gauss-patterson" for `Uniform`; "genz-keister" or "gauss-hermite"
         for `Normal`. All but the last are nested: a grid holds the grids of lower levels.
     origin : bool
-        Whether to keep the point (0, ..., 0).
+        Whether to keep the point (0, ..., 0) of the reference coordinates.
     """
     dim, level = dimension(dim), whole("level", level, 0 if origin else 1)
     if nodes == "gauss-hermite":  # The other families end at a low level.

@@ -1,1 +1,1 @@
-"""Measures: a fully symmetric reference measure, and a map from it to the user's coordinates."""
+"""Measures as push-forwards of a fully symmetric reference measure (paper, section 2.2.2)."""

@@ -1,4 +1,4 @@
-"""The ranges of a reference coordinate that belong to the values of a discrete input."""
+"""The inverse transform for a discrete input: each value's interval of the reference axis."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Inputs that are tied together by a Gaussian copula."""
+"""A Gaussian copula, by the Nataf transformation with the normal scores' correlation given."""
 
 from __future__ import annotations
 

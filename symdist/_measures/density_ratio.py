@@ -1,4 +1,4 @@
-"""The symmetric change of measure: integrate f p / q under a symmetric q."""
+"""The symmetric change of measure (paper, section 5): integrate f p / q under a symmetric q."""
 
 from __future__ import annotations
 
@@ -12,7 +12,10 @@ from symdist._measures.affine import BoxMap, NormalMap
 from symdist._measures.base import Measure
 from symdist._numerics.types import Floats
 
+#: Points in each step of fitting the proposal: a limit of time.
 _SAMPLES = 2**14
+#: The weights are tempered until the effective sample size exceeds this times dim.
+_LEAST_SAMPLE_SIZE = 20
 
 
 class DensityRatio(Measure):
@@ -67,7 +70,7 @@ class DensityRatio(Measure):
         return self._fit_by_importance(dimension(dim))
 
     def _fit_by_importance(self, dim: int) -> NormalMap:
-        """Start at a mode, then match moments by tempered importance sampling."""
+        """A Laplace approximation, refined by adaptive importance sampling with tempering."""
         from scipy.optimize import minimize
         from scipy.stats import qmc
 
@@ -95,7 +98,7 @@ class DensityRatio(Measure):
                 break
             weights = np.exp(logs - logs.max())
             for power in 0.5 ** np.arange(1, 40):
-                if weights.sum() ** 2 / (weights**2).sum() > 20 * dim:
+                if weights.sum() ** 2 / (weights**2).sum() > _LEAST_SAMPLE_SIZE * dim:
                     break
                 weights = np.exp((logs - logs.max()) * power)
             fitted = _matching(points, weights)
@@ -111,7 +114,7 @@ class DensityRatio(Measure):
         return self._log_target(points) - self.proposal.log_density(points)
 
     def overlap(self) -> float:
-        """The effective share of random points from the reference, as in importance sampling."""
+        """The effective sample size of importance sampling, as a share: E[w]^2 / E[w^2]."""
         rng, shape = np.random.default_rng(0), (2048, self.dim)
         normal = self.reference.kind == "normal"
         logs = self.log_ratio(

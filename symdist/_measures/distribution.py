@@ -1,4 +1,4 @@
-"""One input with a `scipy.stats` distribution."""
+"""One input with a `scipy.stats` distribution, by the inverse transform of a coordinate."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A product of independent parts, each of one input or of several."""
+"""A product measure of independent parts, each of one input or of several."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from symdist._measures.affine import checked_volume
 from symdist._measures.base import Measure
 from symdist._measures.distribution import Input
 from symdist._measures.part import Placed, tail_probabilities
-from symdist._measures.quantiles import FAR_TAIL, bears_out, quietly
+from symdist._measures.quantiles import FAR_TAIL, quietly, round_trips
 from symdist._measures.reference import Kind, Reference
 from symdist._numerics.types import Array, Bools, Floats
 
@@ -47,7 +47,7 @@ class _Family:
             found[side] = self._applied(quantile, tails, side)
             far = side & (tails < FAR_TAIL)
             if far.any():
-                is_sound = bears_out(self._applied(beyond, found, far), tails[far], is_upper)
+                is_sound = round_trips(self._applied(beyond, found, far), tails[far], is_upper)
                 found[far] = np.where(is_sound, found[far], np.nan)
         return np.where((self._lows < found) & (found < self._highs), found, np.nan)
 

@@ -1,4 +1,4 @@
-"""One input with a `scipy.stats` distribution on whole steps, such as a count."""
+"""One input with a `scipy.stats` lattice distribution, such as a count."""
 
 from __future__ import annotations
 
@@ -22,8 +22,10 @@ _END = 8
 _TOTAL_ERROR = 1e-7
 #: A tail that is computed as 1 - cdf is mostly rounding below this.
 _COARSE = 1e-10
-#: SciPy takes a mass from its logarithm, whose terms are as large as the value, or more.
-_ACCURACY, _ACCURACY_PER_STEP = 16 * EPS, 4 * EPS
+#: The relative error of a mass, which SciPy takes from its logarithm.
+_ACCURACY = 16 * EPS
+#: Added for each unit of the median, as that logarithm's terms grow with it.
+_ACCURACY_PER_STEP = 4 * EPS
 
 
 def _extrapolated(masses: Floats) -> float:

@@ -1,4 +1,4 @@
-"""One input under Lebesgue measure, whose range may be infinite."""
+"""One input under Lebesgue measure, with a sinh change of variables for an infinite range."""
 
 from __future__ import annotations
 

@@ -1,7 +1,7 @@
-"""For each input, the variable in which a model is likeliest to be nearly a polynomial.
+"""Each input's germ for generalised polynomial chaos, and its orthonormal polynomials.
 
-It has mean 0. It is the input's normal score, or its quantile scaled to [-1, 1]. For a bounded or a
-smoothed density it is the standardised input itself, which a quantile function would make rough.
+The germ is the input's normal score (Hermite), or its quantile scaled to [-1, 1] (Legendre). For a
+bounded or smoothed density it is the standardised input, which a quantile map would make rough.
 """
 
 from __future__ import annotations
@@ -21,12 +21,20 @@ from symdist._numerics.types import EPS, Floats
 
 #: A density's own polynomials are known up to this degree.
 HIGHEST_DEGREE = 64
-#: A density is cut into this many panels at first, each with this many Gauss nodes.
-_PANELS, _PANEL_NODES = 32, 24
-#: A panel that is not good enough is cut into so many, up to so many times.
-_PARTS, _MOST_CUTS, _MOST_PANELS = 6, 16, 2000
-#: An input's own nodes pass through its distribution function and back, which loses digits.
-_CLASSICAL_ACCURACY, _OWN_ACCURACY = 4e-15, 1e-12
+#: Panels of the adaptive Gauss–Legendre discretisation of a density, at first.
+_PANELS = 32
+#: Nodes in each.
+_PANEL_NODES = 24
+#: A panel that misses its probability is cut into so many.
+_PARTS = 6
+#: Levels of that refinement.
+_MOST_CUTS = 16
+#: Panels in one level: a limit of time.
+_MOST_PANELS = 2000
+#: The rounding error in the moments of a Hermite or Legendre rule.
+_CLASSICAL_ACCURACY = 4e-15
+#: That of other rules, whose nodes pass through the distribution function and back.
+_OWN_ACCURACY = 1e-12
 #: Standardised quantiles that agree this well belong to one shape.
 _SHAPE_DIGITS = 9
 
@@ -100,7 +108,7 @@ class OwnMarginal(Marginal):
 
     @cached_property
     def _coefficients(self) -> tuple[Floats, Floats]:
-        """By Stieltjes' procedure."""
+        """The three-term recurrence, by the discretised Stieltjes procedure."""
         places, masses, _ = self._atoms
         t = (places - self._moments[0]) / self._moments[1]
         a, b = np.zeros(HIGHEST_DEGREE), np.zeros(HIGHEST_DEGREE)
@@ -148,7 +156,7 @@ def _discretised(source: Input) -> tuple[Floats, Floats, float]:
     span = source.high - source.low
     edges = np.unique([*(source.low + span * shares[:-1]), *source.quantiles, source.high])
     low, high = edges[:-1], edges[1:]
-    places, masses, doubt = [], [], 0.0
+    places, masses, error = [], [], 0.0
     for depth in range(_MOST_CUTS + 1):
         x = (low + high)[:, None] / 2 + (high - low)[:, None] / 2 * nodes
         with np.errstate(all="ignore"):
@@ -161,17 +169,17 @@ def _discretised(source: Input) -> tuple[Floats, Floats, float]:
         if depth == _MOST_CUTS or len(low) > _MOST_PANELS:
             done[:] = True
         # Far out, the density knows a panel's mass to more digits than the difference does.
-        mends = (abs(total - wanted) > 4 * EPS) & (total > 0)
-        found[mends] *= (wanted[mends] / total[mends])[:, None]
+        rescaled = (abs(total - wanted) > 4 * EPS) & (total > 0)
+        found[rescaled] *= (wanted[rescaled] / total[rescaled])[:, None]
         places.append(x[done].ravel())
         masses.append(found[done].ravel())
-        doubt += misses[done].sum()
+        error += misses[done].sum()
         cuts = np.linspace(low[~done], high[~done], _PARTS + 1)
         low, high = cuts[:-1].ravel(), cuts[1:].ravel()
         if not len(low):
             break
     mass = np.concatenate(masses)
-    return np.concatenate(places), mass / mass.sum(), float(doubt + abs(mass.sum() - 1) * span)
+    return np.concatenate(places), mass / mass.sum(), float(error + abs(mass.sum() - 1) * span)
 
 
 def _shape(values: Floats) -> tuple[float, ...]:

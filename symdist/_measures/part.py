@@ -132,7 +132,7 @@ class Placed(NamedTuple):
 
 
 def lower_factor(cov: Floats) -> Floats:
-    """L with L L' = cov, which must be positive semi-definite."""
+    """The Cholesky factor of a semi-definite `cov`, without BLAS, so the same on every machine."""
     factor = np.zeros_like(cov)
     for j in range(len(cov)):
         left = cov[j:, j] - (factor[j:, :j] * factor[j, :j]).sum(axis=1)

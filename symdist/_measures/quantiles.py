@@ -16,28 +16,31 @@ from symdist._numerics.types import EPS, Bools, Floats
 
 #: Quantiles with less probability than this beyond them are checked.
 FAR_TAIL = 1e-4
-#: The share by which that probability may be missed, and by which a mended quantile may miss it.
-_TOLERANCE, _MENDED_TOLERANCE = 1e-3, 1e-6
+#: The relative error allowed in that probability.
+_TOLERANCE = 1e-3
+#: The same for a quantile found by bisection.
+_BISECTED_TOLERANCE = 1e-6
 #: A probability that is computed as 1 - cdf cannot be told from zero below this.
 _ROUNDING = 1e-14
 #: The probability beyond a point is at most so many times its density times its distance.
 _HEAVIEST = 100.0
 #: The search for a point beyond a quantile goes out by these multiples of the tail's width.
 _STRIDES = 2.0 ** np.array([0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 128, 256, 512, 900])
-_FLOAT_BITS, _LEAST_NORMAL = 64, np.finfo(float).tiny
+_FLOAT_BITS = 64
+_LEAST_NORMAL = np.finfo(float).tiny
 
 Function = Callable[[Floats], Floats]
 
 
 @contextmanager
 def quietly() -> Iterator[None]:
-    """SciPy warns of the failures that are found and mended here."""
+    """SciPy warns of the failures that are found and corrected here."""
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
         yield
 
 
-def bears_out(found: Floats, wanted: Floats, is_upper: bool) -> Bools:
+def round_trips(found: Floats, wanted: Floats, is_upper: bool) -> Bools:
     """An upper inverse may work from 1 - wanted, and miss by the rounding of that."""
     rounding = np.minimum(EPS, wanted / 2) if is_upper else 0
     return np.asarray(abs(found - wanted) <= _TOLERANCE * wanted + rounding)
@@ -61,7 +64,7 @@ class Tail:
     #: None for a distribution on whole steps, whose `beyond` leaves the value itself out.
     density: Function | None
     median: float
-    #: A quantile that is too near to be doubted, and the end of the support.
+    #: A quantile that is near enough to be trusted, and the end of the support.
     near: float
     end: float
 
@@ -70,8 +73,8 @@ class Tail:
             x = self._unchecked(tails)
             far = np.flatnonzero(((tails < FAR_TAIL) | ~np.isfinite(x)) & (tails > 0))
             if len(far):
-                mend = self._mended_steps if self.density is None else self._mended
-                x[far] = mend(x[far], tails[far])
+                correct = self._corrected_steps if self.density is None else self._corrected
+                x[far] = correct(x[far], tails[far])
         return x
 
     def _unchecked(self, tails: Floats) -> Floats:
@@ -83,24 +86,24 @@ class Tail:
                 return np.full(1, np.nan)
         return np.concatenate([self._unchecked(part) for part in np.array_split(tails, 2)])
 
-    def _mended(self, x: Floats, tails: Floats) -> Floats:
+    def _corrected(self, x: Floats, tails: Floats) -> Floats:
         assert self.density is not None
         found = self.beyond(x)
-        doubted = np.flatnonzero(~bears_out(found, tails, self.sign > 0))
-        if not len(doubted):
+        suspect = np.flatnonzero(~round_trips(found, tails, self.sign > 0))
+        if not len(suspect):
             return x
-        given, found, tails = x[doubted], found[doubted], tails[doubted]
+        given, found, tails = x[suspect], found[suspect], tails[suspect]
         searched = self._bracket(tails)[0]
-        is_resolved = abs(self.beyond(searched) - tails) <= _MENDED_TOLERANCE * tails
+        is_resolved = abs(self.beyond(searched) - tails) <= _BISECTED_TOLERANCE * tails
         # Where the probability is too coarse to tell, the inverse may be the better of the two.
         is_plausible = (abs(found - tails) < _ROUNDING) & (self.sign * (given - self.near) >= 0)
         if np.isinf(self.end):
             is_plausible &= _HEAVIEST * self.density(given) * abs(given - self.median) > tails
         is_close = abs(given - searched) <= 4 * np.spacing(abs(searched)) + _LEAST_NORMAL
-        x[doubted] = np.where(is_close | (is_plausible & ~is_resolved), given, searched)
+        x[suspect] = np.where(is_close | (is_plausible & ~is_resolved), given, searched)
         return x
 
-    def _mended_steps(self, x: Floats, tails: Floats) -> Floats:
+    def _corrected_steps(self, x: Floats, tails: Floats) -> Floats:
         is_sound = self.beyond(x) <= tails * (1 + _TOLERANCE)
         is_sound &= self.beyond(x - self.sign) >= tails * (1 - _TOLERANCE)
         if not is_sound.all():

@@ -16,6 +16,7 @@ from symdist._orbits.generators import Orbits
 from symdist._orbits.polynomials import Partition
 
 Kind = Literal["normal", "uniform", "sphere", "ball"]
+#: How far a generator may lie off the sphere or outside the ball, for rounding.
 _SLACK = 1e-9
 #: Standard deviations. Many a model is undefined further out, say where a length turns negative.
 FAR = 5.0
@@ -111,7 +112,7 @@ class Reference:
                 return num.array([not p for p in products])
             at_zero = self.polynomials(num.array([0.0]), highest, num)[:, 0]
             return num.array([np.prod(-at_zero[list(p)]) for p in products])
-        return num.array([_round_expectation(self, p, anchored, num) for p in products])
+        return num.array([_exact_integral(self, p, anchored, num) for p in products])
 
 
 @lru_cache(maxsize=64)
@@ -148,7 +149,7 @@ def _under_normal(reference: Reference, half_degree: int, anchored: bool) -> tup
 
 
 @lru_cache(maxsize=20_000)
-def _round_expectation(reference: Reference, p: Partition, anchored: bool, num: Arithmetic) -> Any:
+def _exact_integral(reference: Reference, p: Partition, anchored: bool, num: Arithmetic) -> Any:
     """On the sphere or ball, in exact arithmetic, since the monomials cancel heavily.
 
     A monomial of degree 2K has its standard normal moment over m (m + 2) ... (m + 2K - 2), where m

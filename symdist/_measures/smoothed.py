@@ -13,14 +13,17 @@ from symdist._numerics.types import Floats
 #: Pairs of a point and a datum that are held at a time.
 _BLOCK = 2**18
 #: Newton's method squares its error, so a step this small, in bandwidths, is the last.
-_LAST_STEP, _MOST_STEPS = 1e-8, 200
-#: The density is tabulated at this spacing and out to this reach, in bandwidths. The trapezoidal
-#: rule is then exact to rounding for every polynomial that is used.
-_SPACING, _REACH = 1 / 4, 20
+_LAST_STEP = 1e-8
+#: Steps of that method, which bisection safeguards.
+_MOST_STEPS = 200
+#: In bandwidths: the trapezoidal rule is then exact to rounding for the polynomials in use.
+_SPACING = 1 / 4
+#: Bandwidths that the rule extends beyond the data.
+_REACH = 20
 _ROOT_OF_TWO_PI = float(np.sqrt(2 * np.pi))
 
 
-def _bell(gaps: Floats) -> Floats:
+def _pdf(gaps: Floats) -> Floats:
     with np.errstate(under="ignore"):
         return np.exp(-gaps * gaps / 2) / _ROOT_OF_TWO_PI
 
@@ -37,7 +40,7 @@ def _lower_quantiles(scores: Floats, centres: Floats, shares: Floats) -> Floats:
         gaps, weights = x[live, None] - centres[live], shares[live]
         with np.errstate(all="ignore"):
             found = ndtri((weights * ndtr(gaps)).sum(axis=1).clip(0, 1))
-            step = (scores[live] - found) * _bell(found) / (weights * _bell(gaps)).sum(axis=1)
+            step = (scores[live] - found) * _pdf(found) / (weights * _pdf(gaps)).sum(axis=1)
         is_short = found < scores[live]
         low[live[is_short]], high[live[~is_short]] = x[live[is_short]], x[live[~is_short]]
         is_last, moved = abs(step) < _LAST_STEP, x[live] + step
@@ -50,7 +53,7 @@ def _lower_quantiles(scores: Floats, centres: Floats, shares: Floats) -> Floats:
 
 
 class Smoothed(Part):
-    """Each input is the quantile of its distribution given those before it."""
+    """The inverse Rosenblatt transformation: each input is a quantile given those before it."""
 
     low, high = -np.inf, np.inf
 
@@ -114,7 +117,8 @@ class Smoothed(Part):
         cells = np.unique(np.round(self._centres[0] / _SPACING))
         white = _SPACING * np.unique(cells[:, None] + np.arange(-reach, reach + 1))
         masses = self._in_blocks(
-            lambda x: (self._shares * _bell(x - self._centres[0])).sum(axis=1, keepdims=True), white
+            lambda x: (self._shares * _pdf(x - self._centres[0])).sum(axis=1, keepdims=True),
+            white,
         )
         return self._origin[0] + self._factor[0, 0] * white, masses / masses.sum()
 

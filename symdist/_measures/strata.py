@@ -1,4 +1,4 @@
-"""The joint values of some discrete inputs, the likeliest first."""
+"""Strata for stratified sampling: the joint values of discrete inputs, by falling probability."""
 
 from __future__ import annotations
 

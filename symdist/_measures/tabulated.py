@@ -120,7 +120,7 @@ def _numbers(what: str, given: Any) -> Floats:
 
 
 def rows_of(data: Any) -> tuple[Floats, list[str] | None]:
-    """(n, inputs), and the names of the columns if they have any."""
+    """Measured data as (n, inputs), and the names of the columns if they have any."""
     names = None
     if isinstance(data, Mapping) or hasattr(data, "columns"):
         keys = list(data if isinstance(data, Mapping) else data.columns)

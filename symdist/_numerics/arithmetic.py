@@ -91,7 +91,6 @@ DOUBLE = Arithmetic()
 
 @contextmanager
 def precision(bits: int) -> Iterator[Arithmetic]:
-    """Work with balls of this many bits."""
     from flint import ctx
 
     with _PRECISION_LOCK:

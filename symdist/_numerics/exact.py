@@ -1,4 +1,4 @@
-"""Sums of doubles without rounding, so that the order of the terms cannot matter.
+"""A superaccumulator: sums of doubles without rounding, so that their order cannot matter.
 
 A sum is held as integer digits on one fixed grid: digit k counts units of 2^(30 k - 1074).
 """
@@ -12,7 +12,10 @@ from symdist._numerics.types import Bools, Floats, Ints
 
 Digits = dict[int, Ints]
 
-_WIDTH, _PLACES = 30, 71
+#: Bits in a digit, which leaves room in an int64 for carries.
+_WIDTH = 30
+#: Digits that span the range of a double.
+_PLACES = 71
 _MASK = 2**_WIDTH - 1
 _LOWEST_EXPONENT = -1074
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from symdist._numerics.types import Floats
 
+#: Scores above this share of the greatest are tied.
 _TIE = 0.999
 
 

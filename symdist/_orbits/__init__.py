@@ -1,1 +1,1 @@
-"""Orbits of the group of sign changes and permutations. Only this package knows the group."""
+"""Orbits of the hyperoctahedral group (signed permutations): the paper's fully symmetric sets."""

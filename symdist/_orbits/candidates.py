@@ -1,4 +1,4 @@
-"""Orbits worth trying next, and small changes to an orbit's values."""
+"""Candidate generators for a greedy search, and their coordinates for local optimisation."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from symdist._orbits.polynomials import Partition, partitions
 
 #: Takes a generator into the domain, or gives None if it has no place there.
 Confine = Callable[[Sequence[float]], Generator | None]
+#: Distinct non-zero values in a candidate.
 _MAX_DISTINCT = 5
 
 
@@ -22,7 +23,7 @@ def _shapes(dim: int, max_size: int) -> list[Partition]:
     return [p for p in shapes if arrangements(p, dim) << sum(p) <= max_size]
 
 
-def _spread(values: Sequence[float], counts: Sequence[int]) -> list[float]:
+def _repeated(values: Sequence[float], counts: Sequence[int]) -> list[float]:
     return [value for value, count in zip(values, counts, strict=True) for _ in range(count)]
 
 
@@ -43,7 +44,7 @@ def _proposals(
         values = [p[int(u * len(p))] for p, u in zip(pools, rest[_MAX_DISTINCT:], strict=True)]
         if kind < 0.5 or not known.generators:
             shape = shapes[int(which * len(shapes))]
-            yield _spread(values[: len(shape)], shape)
+            yield _repeated(values[: len(shape)], shape)
             continue
         parent = list(known.generators[int(which * len(known))])
         if len(parent) < known.dim and (kind < 0.75 or not parent):
@@ -80,7 +81,7 @@ def with_values(orbits: Orbits, values: Floats, confine: Confine) -> Orbits:
     supply = iter(abs(values).tolist())
     moved = []
     for generator, pattern in zip(orbits.generators, orbits.patterns, strict=True):
-        new = confine(_spread([next(supply) for _ in pattern], pattern))
+        new = confine(_repeated([next(supply) for _ in pattern], pattern))
         same_shape = new is not None and sorted(multiplicities(new)) == sorted(pattern)
         moved.append(new if new is not None and same_shape else generator)
     return Orbits(tuple(moved), orbits.dim)

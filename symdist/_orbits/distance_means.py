@@ -1,8 +1,8 @@
 """Mean distances between a generator and an orbit, without the points.
 
 A distance depends only on how many copies of each signed value of the orbit meet each value of the
-generator. Those tables of counts, and their chances, depend only on the two patterns of
-multiplicities, so one list of them serves every pair of orbits with these patterns.
+generator. Those contingency tables are hypergeometric, with binomial signs. Their law depends only
+on the two patterns of multiplicities, so one list serves every pair of orbits with these patterns.
 """
 
 from __future__ import annotations
@@ -23,51 +23,51 @@ Pattern = tuple[int, ...]
 _TILE = 128  # Columns whose squared gaps stay in the first-level cache.
 
 
-def _hands(size: int, stock: Pattern) -> Iterator[Pattern]:
-    """The ways to draw `size` items from piles of these heights."""
+def _compositions(size: int, stock: Pattern) -> Iterator[Pattern]:
+    """The ways to write `size` as a sum of counts that are bounded by `stock`."""
     if len(stock) == 1:
         if size <= stock[0]:
             yield (size,)
         return
     for first in range(min(size, stock[0]) + 1):
-        yield from ((first, *rest) for rest in _hands(size - first, stock[1:]))
+        yield from ((first, *rest) for rest in _compositions(size - first, stock[1:]))
 
 
 @lru_cache(maxsize=4096)
-def _deals(row: Pattern, column: Pattern, dim: int) -> tuple[Floats, Ints, Floats]:
-    """Each deal's chance, the cells that it fills, and their counts, padded with zeros.
+def _contingency_tables(row: Pattern, column: Pattern, dim: int) -> tuple[Floats, Ints, Floats]:
+    """Each table's probability, the cells that it fills, and their counts, padded with zeros.
 
     Cell `g * width + 2 u + s` pairs the row's value g with the column's value u under sign s. On
     both sides the last value is zero, which has one sign.
     """
     zero, width = len(column), 2 * len(column) + 1
-    Deal = tuple[float, Pattern, tuple[tuple[int, int], ...]]
-    deals: list[Deal] = [(1.0, (*column, dim - sum(column)), ())]
+    Table = tuple[float, Pattern, tuple[tuple[int, int], ...]]
+    outcomes: list[Table] = [(1.0, (*column, dim - sum(column)), ())]
     for g, size in enumerate(row):
-        longer: list[Deal] = []
-        for chance, stock, filled in deals:
-            for hand in _hands(size, stock):
-                ways = math.prod(map(math.comb, stock, hand)) / math.comb(sum(stock), size)
-                rest = tuple(a - b for a, b in zip(stock, hand, strict=True))
-                for minus in product(*(range(count + 1) for count in hand[:zero])):
-                    signs = math.prod(map(math.comb, hand, minus)) / 2 ** sum(hand[:zero])
-                    cells = [n for u in range(zero) for n in (hand[u] - minus[u], minus[u])]
-                    new = tuple((g * width + c, n) for c, n in enumerate([*cells, hand[zero]]) if n)
-                    longer.append((chance * ways * signs, rest, filled + new))
-        deals = longer
+        longer: list[Table] = []
+        for mass, stock, filled in outcomes:
+            for draw in _compositions(size, stock):
+                ways = math.prod(map(math.comb, stock, draw)) / math.comb(sum(stock), size)
+                rest = tuple(a - b for a, b in zip(stock, draw, strict=True))
+                for minus in product(*(range(count + 1) for count in draw[:zero])):
+                    signs = math.prod(map(math.comb, draw, minus)) / 2 ** sum(draw[:zero])
+                    cells = [n for u in range(zero) for n in (draw[u] - minus[u], minus[u])]
+                    new = tuple((g * width + c, n) for c, n in enumerate([*cells, draw[zero]]) if n)
+                    longer.append((mass * ways * signs, rest, filled + new))
+        outcomes = longer
     tables = [
         filled + tuple((len(row) * width + 2 * u, n) for u, n in enumerate(stock[:zero]) if n)
-        for _, stock, filled in deals
+        for _, stock, filled in outcomes
     ]
     length = -(-max(1, *map(len, tables)) // 3) * 3  # The loop takes three cells at a time.
     padded = np.array([table + ((0, 0),) * (length - len(table)) for table in tables])
-    chances = np.array([chance for chance, _, _ in deals])
-    return chances, padded[..., 0].copy(), padded[..., 1].astype(float)
+    masses = np.array([mass for mass, _, _ in outcomes])
+    return masses, padded[..., 0].copy(), padded[..., 1].astype(float)
 
 
 @HotLoop
 def _average(
-    a: Floats, b: Floats, chances: Floats, cells: Ints, counts: Floats, work: Floats, out: Floats
+    a: Floats, b: Floats, masses: Floats, cells: Ints, counts: Floats, work: Floats, out: Floats
 ) -> None:
     """`a` (I, g) holds the rows' values and `b` (width, n) the signed values of n columns."""
     width, n = b.shape
@@ -81,20 +81,20 @@ def _average(
         for j in range(n):
             mean[j] = 0.0
             squared[j] = 0.0
-        for deal in range(len(chances)):
+        for t in range(len(masses)):
             for e in range(0, cells.shape[1], 3):
-                x, y, z = work[cells[deal, e]], work[cells[deal, e + 1]], work[cells[deal, e + 2]]
-                p, q, r = counts[deal, e], counts[deal, e + 1], counts[deal, e + 2]
-                chance = chances[deal]
+                x, y, z = work[cells[t, e]], work[cells[t, e + 1]], work[cells[t, e + 2]]
+                p, q, r = counts[t, e], counts[t, e + 1], counts[t, e + 2]
+                mass = masses[t]
                 if cells.shape[1] == 3:
                     for j in range(n):
-                        mean[j] += chance * math.sqrt(p * x[j] + q * y[j] + r * z[j])
+                        mean[j] += mass * math.sqrt(p * x[j] + q * y[j] + r * z[j])
                 elif e + 3 < cells.shape[1]:
                     for j in range(n):
                         squared[j] += p * x[j] + q * y[j] + r * z[j]
                 else:
                     for j in range(n):
-                        mean[j] += chance * math.sqrt(squared[j] + p * x[j] + q * y[j] + r * z[j])
+                        mean[j] += mass * math.sqrt(squared[j] + p * x[j] + q * y[j] + r * z[j])
                         squared[j] = 0.0
         for j in range(n):
             out[i, j] = mean[j]
@@ -118,14 +118,14 @@ def distance_means(rows: Orbits, columns: Orbits) -> Floats:
     for column, numbers, values in _by_pattern(columns):
         signed = np.stack([values, -values], axis=2).reshape(len(values), -1)[:, :-1].T
         for row, row_numbers, a in row_groups:
-            deals = _deals(row, column, rows.dim)
-            average = _average.for_steps(2.0 * len(a) * len(values) * deals[1].size)
+            outcomes = _contingency_tables(row, column, rows.dim)
+            average = _average.for_steps(2.0 * len(a) * len(values) * outcomes[1].size)
             work = np.empty((a.shape[1] * len(signed) + 2, _TILE))
             block = np.empty((len(a), len(values)))
             for first in range(0, len(values), _TILE):
                 b = np.ascontiguousarray(signed[:, first : first + _TILE])
                 tile = np.empty((len(a), b.shape[1]))
-                average(a, b, *deals, work, tile)
+                average(a, b, *outcomes, work, tile)
                 block[:, first : first + _TILE] = tile
             if block.shape == means.shape:
                 return block

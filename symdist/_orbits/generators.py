@@ -1,4 +1,7 @@
-"""Canonical generators and the sizes of their orbits."""
+"""Canonical generators and the sizes of their orbits (paper, section 2.2.1).
+
+k non-zero values with multiplicities r_i give 2^k dim! / ((dim - k)! r_1! r_2! ...) points.
+"""
 
 from __future__ import annotations
 
@@ -25,7 +28,6 @@ _SHORT = 16
 
 
 def multiplicities(generator: Sequence[float]) -> tuple[int, ...]:
-    """How often each distinct value occurs."""
     if len(generator) > _SHORT:
         return tuple(Counter(generator).values())
     return tuple(map(generator.count, dict.fromkeys(generator)))
@@ -33,7 +35,7 @@ def multiplicities(generator: Sequence[float]) -> tuple[int, ...]:
 
 @lru_cache(maxsize=4096)
 def arrangements(counts: tuple[int, ...], dim: int) -> int:
-    """The ways to place values with these multiplicities among `dim` coordinates."""
+    """The multinomial coefficient: placements of these multiplicities in `dim` coordinates."""
     return math.perm(dim, sum(counts)) // math.prod(map(math.factorial, counts))
 
 
@@ -115,7 +117,7 @@ def random_images(points: Floats, rng: np.random.Generator) -> Floats:
 
 
 def plane_shadow(orbits: Orbits) -> tuple[Floats, Ints]:
-    """(n, 2): the first two coordinates of the orbits' points, and (n,) the orbit of each."""
+    """(n, 2): the points projected on the first two coordinates, and (n,) the orbit of each."""
     rows = []
     for j, generator in enumerate(orbits.generators):
         values = (*generator, 0.0, 0.0)[: max(orbits.dim, 2)]

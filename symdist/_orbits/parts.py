@@ -1,4 +1,4 @@
-"""Orbits of smaller groups: permutations within blocks of coordinates, and some sign changes."""
+"""Orbits of subgroups: permutations within blocks of coordinates, and some sign changes."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ def equal_sets(labels: Floats) -> Blocks:
 
 
 def leading_points(points: Floats, blocks: Blocks) -> Floats:
-    """(n, dim): the point of each one's orbit that has no negative sign and falls in each block."""
+    """(n, dim): each orbit's representative, non-negative and descending within each block."""
     leading = abs(points)
     for block in map(list, blocks):
         leading[:, block] = -np.sort(-leading[:, block], axis=1)

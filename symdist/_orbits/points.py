@@ -1,4 +1,4 @@
-"""Any range of an orbit's points, straight from its index.
+"""Any range of an orbit's points, by unranking signed permutations of a multiset.
 
 Point number `a * 2^k + s` of an orbit with k non-zero values is arrangement `a`, in lexicographic
 order with the largest value first and zero last, under the signs in the bits of `s`: bit t negates

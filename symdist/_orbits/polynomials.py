@@ -1,4 +1,4 @@
-"""Orbit means of products of even polynomials, without the points.
+"""Orbit means of products of even polynomials, by a recursion on symmetric functions.
 
 A product of polynomials of degrees 2a, 2b, ... in distinct coordinates has the same orbit mean
 whichever coordinates they are, so a partition (a, b, ...) names it. Odd degrees average to zero.
@@ -23,7 +23,6 @@ Partition = tuple[int, ...]
 
 
 def partitions(total: int, max_parts: int, largest: int | None = None) -> Iterator[Partition]:
-    """The partitions of `total` with at most `max_parts` parts."""
     if total == 0:
         yield ()
         return
@@ -108,7 +107,7 @@ def _cheapest_first(cost: Callable[[int], float], dim: int) -> Iterator[Partitio
 
 @lru_cache(maxsize=16)
 def leading_products(dim: int, count: int) -> Products:
-    """The `count` products that matter most, to smooth functions and to rough ones in turn."""
+    """About `count` products: the union of a total-degree set and a hyperbolic cross."""
     by_degree = _cheapest_first(lambda n: n + 0.25, dim)
     hyperbolic = _cheapest_first(lambda n: math.log(n) + 1.0, dim)
     kept: dict[Partition, None] = {}

@@ -1,9 +1,9 @@
-"""Orbit means of product kernels, without the points.
+"""Orbit means of product kernels by dynamic programming, without the points.
 
-A uniform point of an orbit is its generator's values dealt to the coordinates without replacement,
-with random signs. So walk the non-zero coordinates of the other generator, keeping the chance of
-each count of values dealt so far; its zero coordinates then take what is left in one step. Every
-term is positive, so the means have full relative accuracy.
+The mean is a permanent with repeated columns, over dim!. A uniform point of an orbit draws its
+generator's values without replacement, with random signs. The recursion runs over the non-zero
+coordinates of the other generator, and its state is the count of each value drawn so far; the zero
+coordinates take the rest in one step. All terms are positive, so nothing cancels.
 """
 
 from __future__ import annotations
@@ -18,11 +18,12 @@ from symdist._numerics.jit import HotLoop
 from symdist._numerics.types import Array, Ints
 from symdist._orbits.generators import Orbits, index_values
 
+#: States of the recursion: a limit of memory.
 _MAX_STATES = 2**20
 
 
 @HotLoop
-def _deal(
+def _recursion(
     table: Array,  # The sign-averaged kernel, row values by column values; index 0 is zero.
     rows: Ints,  # (I, k) indices of values, in lexicographic order and padded with 0.
     shared: Ints,  # How many leading values each row has in common with the one before.
@@ -30,10 +31,10 @@ def _deal(
     counts: Ints,  # and their multiplicities.
     limits: Ints,  # How many rows each column needs.
     dim: int,
-    left: Ints,  # Scratch, by state: undealt copies of each value,
-    dealt: Ints,  # how many non-zero values have been dealt,
-    closing: Array,  # the factor for dealing the others to zeros,
-    chance: Array,  # and the weight of the state after each step.
+    left: Ints,  # Scratch, by state: undrawn copies of each value,
+    drawn: Ints,  # how many non-zero values have been drawn,
+    closing: Array,  # the factor for assigning the others to zeros,
+    mass: Array,  # and the weight of the state after each step.
     out: Array,
 ) -> None:
     for j in range(len(symbols)):
@@ -43,36 +44,36 @@ def _deal(
             states *= counts[j, m] + 1
             m += 1
         for s in range(states):
-            code, dealt[s], closing[s] = s, 0, table[0, 0]
+            code, drawn[s], closing[s] = s, 0, table[0, 0]
             for u in range(m):
                 gone = code % (counts[j, u] + 1)
                 code //= counts[j, u] + 1
                 left[s, u] = counts[j, u] - gone
-                dealt[s] += gone
+                drawn[s] += gone
                 for _ in range(left[s, u]):
                     closing[s] *= table[0, symbols[j, u]]
-            chance[0, s] = table[0, 0] * (1 if s == 0 else 0)
+            mass[0, s] = table[0, 0] * (1 if s == 0 else 0)
         for i in range(limits[j]):
             t = shared[i]
             while t < rows.shape[1] and rows[i, t] > 0:
                 a = rows[i, t]
                 for s in range(states):
-                    zeros_left = zeros - t + dealt[s]
-                    if dealt[s] > t + 1 or zeros_left < 0:
-                        chance[t + 1, s] = 0
+                    zeros_left = zeros - t + drawn[s]
+                    if drawn[s] > t + 1 or zeros_left < 0:
+                        mass[t + 1, s] = 0
                         continue
-                    total = chance[t, s] * table[a, 0] * int(zeros_left)
+                    total = mass[t, s] * table[a, 0] * int(zeros_left)
                     stride = 1
                     for u in range(m):
                         if left[s, u] < counts[j, u]:
                             ways = int(left[s, u] + 1)
-                            total += chance[t, s - stride] * table[a, symbols[j, u]] * ways
+                            total += mass[t, s - stride] * table[a, symbols[j, u]] * ways
                         stride *= counts[j, u] + 1
-                    chance[t + 1, s] = total / (dim - t)
+                    mass[t + 1, s] = total / (dim - t)
                 t += 1
-            total = chance[t, 0] * closing[0]
+            total = mass[t, 0] * closing[0]
             for s in range(1, states):
-                total += chance[t, s] * closing[s]
+                total += mass[t, s] * closing[s]
             out[j, i] = total
 
 
@@ -127,8 +128,8 @@ def product_means(
     )
     term, means = num.zeros(len(columns), len(rows)), 0
     for weight, table in tables(num.array(row_values), num.array(column_values)):
-        deal = _deal.interpreted if num.extended else _deal.for_steps(steps(rows, columns))
-        deal(table, row_index, shared, symbols, counts, limits, rows.dim, *scratch, term)
+        run = _recursion.interpreted if num.extended else _recursion.for_steps(steps(rows, columns))
+        run(table, row_index, shared, symbols, counts, limits, rows.dim, *scratch, term)
         means = means + term * weight
     result = np.asarray(means).T[rank]
     return np.where(rank[:, None] <= rank, result, result.T) if symmetric else result

@@ -1,1 +1,5 @@
-"""Weights and posteriors for a given design and kernel."""
+"""Bayesian cubature weights and posteriors, for a given design and kernel.
+
+"The paper" is Karvonen, Särkkä and Oates, Symmetry exploits for Bayesian cubature methods. The
+thresholds here are heuristic margins over rounding, or limits of time and memory.
+"""

@@ -1,4 +1,4 @@
-"""Pivoted Cholesky factors, which leave out what the working precision cannot resolve."""
+"""Rank-revealing pivoted Cholesky factorisation, in double or extended precision."""
 
 from __future__ import annotations
 
@@ -21,14 +21,14 @@ class Factor:
     lower: Array
 
     def forward(self, right: Array) -> Array:
-        """(rank, c): coordinates in which the matrix is the identity."""
+        """(rank, c): L^-1 right, which whitens it."""
         scaled = right[self.rows]
         scaled /= self.scale[:, None]
         return _substitute(self.lower, scaled, transposed=False)
 
-    def backward(self, white: Array) -> Array:
-        """(rank, c): the solution on `rows`, given `forward` of the right-hand side."""
-        solution = _substitute(self.lower, white, transposed=True)
+    def backward(self, whitened: Array) -> Array:
+        """(rank, c): L'^-1 whitened, the solution on `rows`."""
+        solution = _substitute(self.lower, whitened, transposed=True)
         solution /= self.scale[:, None]
         return solution
 

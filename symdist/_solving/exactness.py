@@ -1,4 +1,8 @@
-"""The linear conditions under which weights integrate every polynomial of a degree."""
+"""Polynomial exactness, the constraint of Bayes–Sard cubature (paper, section 3.1).
+
+Under full symmetry one even polynomial for each partition suffices (Theorem 2). The constraints are
+eliminated by the null-space method, where the paper solves a saddle-point system.
+"""
 
 from __future__ import annotations
 
@@ -16,9 +20,12 @@ from symdist._orbits.polynomials import Products, partitions
 
 #: Entries of the table of polynomials by orbits, beyond which its factors take minutes.
 _MOST_ENTRIES = 3e7
-_DEPENDENT = 1e-12
-_MET = 1e-10
-_TAME = 17
+#: A pivot below this share of the first marks the numerical rank.
+_RANK_TOL = 1e-12
+#: The relative residual at which a constraint counts as met.
+_RESIDUAL_TOL = 1e-10
+#: Above this degree, the lower ones are checked first: a limit of time.
+_LOW_DEGREE = 17
 
 
 class DegreeError(ValueError):
@@ -30,8 +37,8 @@ def conditions(
 ) -> tuple[Array, Array]:
     """Orbit means (q, J) and integrals (q,) of a basis of the polynomials that matter.
 
-    The factors vanish at zero, so a product of r of them is exactly zero on orbits with fewer than
-    r non-zero values, and nothing cancels in high dimensions.
+    The basis is anchored, p(x) - p(0), so a product of r factors is exactly zero on orbits with
+    fewer than r non-zero values, and nothing cancels in high dimensions.
     """
     if isinstance(orbits, Parts):
         return _on_parts(reference, orbits, degree, num)
@@ -89,10 +96,10 @@ def _on_parts(
                     continue
                 new = rows * factor
                 seen = new.astype(float, copy=False) != 0
-                # One that no orbit sees, and whose integral is not zero, settles the matter.
-                hopeless = seen[:, -1] & ~seen[:, :-1].any(axis=1)
-                if hopeless.any():
-                    table = np.vstack([*products[0], new[hopeless][:1]])
+                # A polynomial that vanishes on all orbits must have the integral zero.
+                infeasible = seen[:, -1] & ~seen[:, :-1].any(axis=1)
+                if infeasible.any():
+                    table = np.vstack([*products[0], new[infeasible][:1]])
                     return table[:, :-1], table[:, -1]
                 products[lower + own].append(new[seen.any(axis=1)])
                 count += len(products[lower + own][-1])
@@ -134,19 +141,19 @@ def _pivots(matrix: Floats, target: Floats) -> tuple[Ints, Ints] | None:
     row_scale[row_scale == 0] = 1
     matrix, target = matrix / row_scale[:, None], target / row_scale
     triangle, orbits = qr(matrix, mode="r", pivoting=True)
-    rank = int((abs(np.diag(triangle)) > _DEPENDENT * abs(triangle[0, 0])).sum())
+    rank = int((abs(np.diag(triangle)) > _RANK_TOL * abs(triangle[0, 0])).sum())
     basic = orbits[:rank]
     rows = qr(matrix[:, basic].T, mode="r", pivoting=True)[1][:rank]
     weights = np.linalg.solve(matrix[np.ix_(rows, basic)], target[rows])
     residual = abs(matrix[:, basic] @ weights - target)
     rounding = 1e-14 * (abs(matrix[:, basic]) @ abs(weights))
-    return (rows, basic) if (residual <= _MET * abs(target) + rounding).all() else None
+    return (rows, basic) if (residual <= _RESIDUAL_TOL * abs(target) + rounding).all() else None
 
 
 def _step(orbits: Orbits) -> int:
     """Between degrees that differ. Where all signs flip, odd polynomials are exact anyway."""
-    lopsided = isinstance(orbits, Parts) and (orbits.flips != (orbits.points != 0)).any()
-    return 1 if lopsided else 2
+    has_odd_terms = isinstance(orbits, Parts) and (orbits.flips != (orbits.points != 0)).any()
+    return 1 if has_odd_terms else 2
 
 
 def supported_degree(reference: Reference, orbits: Orbits, at_most: int) -> int:
@@ -169,9 +176,9 @@ def constrain(
     """The weights that are exact to total degree `degree`."""
     if degree < _step(orbits):
         return sum_to_one(len(orbits), num)
-    # A wild degree is refused before its basis, which grows exponentially, is built.
+    # Too high a degree is refused before its basis, which grows exponentially, is built.
     pivots = None
-    if degree <= _TAME or supported_degree(reference, orbits, degree - 2) == degree - 2:
+    if degree <= _LOW_DEGREE or supported_degree(reference, orbits, degree - 2) == degree - 2:
         matrix, target = conditions(reference, orbits, degree, DOUBLE)
         pivots = _pivots(matrix, target)
     if pivots is None:

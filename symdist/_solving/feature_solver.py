@@ -1,4 +1,8 @@
-"""The solver for `Spectral`: QR on its matrix's root keeps twice the digits of the matrix."""
+"""Cubature weights in the weight-space view, as a constrained ridge regression.
+
+With features Phi (M, J), their integrals t (M,) and independent errors s (J,), the weights minimise
+|t - Phi w|^2 + |s * w|^2. QR on Phi has the root of the Gram matrix's condition number.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +20,7 @@ _WORK = 64
 
 @dataclass(frozen=True, eq=False)
 class FeatureSystem:
-    """Rows are independent sources of error; the weights make their sum of squares least."""
+    """min |target - effects w|^2 under `constraint`. Rows are independent N(0, 1) sources."""
 
     #: (rows, J): each source's effect on the orbit means,
     effects: Floats
@@ -48,7 +52,7 @@ class FeatureSystem:
         return weights
 
 
-def orthogonalise(matrix: Floats) -> tuple[Floats, Floats]:
+def thin_qr(matrix: Floats) -> tuple[Floats, Floats]:
     from scipy.linalg import qr
 
     if not matrix.shape[1]:
@@ -74,7 +78,7 @@ def solve_features(system: FeatureSystem, roughness: Floats, noise: Floats) -> S
         np.vstack([features, np.diag(own)]), np.append(integrals, 0 * own), system.constraint
     )
     matrix, right = whole.reduced()
-    q, r = orthogonalise(matrix)
+    q, r = thin_qr(matrix)
     weights = whole.weights(triangular_solve(r, q.T @ right, False))
     variance = np.sum((integrals - features @ weights) ** 2) + np.sum((weights * roughness) ** 2)
     floor = np.sum((EPS * features * weights) ** 2)
@@ -101,7 +105,10 @@ def _conditions(system: FeatureSystem) -> tuple[Floats, Floats]:
 
 
 def solve_low_rank(system: FeatureSystem, roughness: Floats, noise: Floats) -> Solution:
-    """As `solve_features`, but `roughness` must be above zero."""
+    """As `solve_features` for J >> M, in time and memory linear in J. `roughness` must be above 0.
+
+    (s * w, t - Phi w) is the minimum-norm solution of an underdetermined system, which QR finds.
+    """
     from scipy.linalg import lapack, qr
 
     features, own = system.effects, np.hypot(roughness, noise)

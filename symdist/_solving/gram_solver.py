@@ -1,8 +1,8 @@
-"""The one solver: standard or Bayes–Sard cubature, for one output or many.
+"""Fully symmetric Bayesian, Bayes–Sard and multi-output cubature (paper, Theorems 1, 2 and 3).
 
-The weights v minimise the variance k - 2 v'z + v'Gv, subject to any polynomial constraints. The
-constraints are eliminated, and the rest is a pivoted Cholesky solve, written once for doubles and
-for extended precision.
+The weights v of the orbit means minimise the variance k - 2 v'z + v'Gv, the squared worst-case
+error, under any polynomial constraints. G is the paper's S with each column over its orbit's size,
+which makes it symmetric. The solve is by pivoted Cholesky, in double or extended precision.
 """
 
 from __future__ import annotations
@@ -19,12 +19,14 @@ from symdist._numerics.types import EPS, Array, Floats
 from symdist._solving.cholesky import LARGE, factorise
 from symdist._solving.problem import Mapper, Problem, in_turn
 
-#: Interpreted steps to spend on extended precision: a few seconds if the variance is lost without
-#: it, and a few hundredths if it only recovers the orbits that pivoting left out.
+#: Interpreted steps allowed for extended precision if the variance is lost: a few seconds.
 _STEPS_IF_NEEDED = 4e7
+#: The same if it only recovers orbits that pivoting dropped: a few hundredths of a second.
 _STEPS_IF_USEFUL = 1e5
-#: Weights whose sizes add up to more than this are traded for this share of the variance.
-_WILD, _NEGLIGIBLE = 1e5, 2e-3
+#: If the weights' 1-norm exceeds this, the last pivots are truncated.
+_LARGE_NORM = 1e5
+#: The share by which that may raise the variance.
+_NEGLIGIBLE = 2e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +35,9 @@ class Solution:
     weights: Floats
     #: (D, D), of these very weights, at kernel amplitude 1.
     variance: Floats
-    #: Maps orbit means (J, c) to (rank, c) values that are independent N(0, 1) under the model.
+    #: y (J, c) to L^-1 y (rank, c), where L L' is the prior covariance of y or of its contrasts.
     whiten: Callable[[Floats], Floats]
-    #: (rank,): the standard deviation that `whiten` divided each value by.
+    #: (rank,): the diagonal of L.
     pivots: Floats
     #: (D,): the rounding error of each variance.
     floor: Floats
@@ -53,7 +55,7 @@ def absolute_sums(weights: Floats, by: Floats) -> Floats:
     )
 
 
-def _few_columns(coupling: Floats, right: Array) -> tuple[Array, Callable[[Array], Array]]:
+def _low_rank_columns(coupling: Floats, right: Array) -> tuple[Array, Callable[[Array], Array]]:
     """Fewer columns that span `right`, and the map from those back to all of them.
 
     A smooth kernel on thousands of outputs has a rank of a few dozen, to working precision.
@@ -77,7 +79,7 @@ def _solve(problem: Problem, nugget: Floats | None, num: Arithmetic, gram: Array
         matrix[np.diag_indices(size)] += nugget
         scale = np.sqrt(deviations**2 + nugget)
 
-    pinned = np.zeros(size, dtype=bool)
+    is_basic = np.zeros(size, dtype=bool)
     if constraints:
         right, reduced = cross.copy(), prior.copy()
         for output, c in enumerate(constraints):
@@ -89,20 +91,20 @@ def _solve(problem: Problem, nugget: Floats | None, num: Arithmetic, gram: Array
             for rows in (matrix, matrix.T, right):
                 c.project(rows)
             scale[c.free] += abs(c.coupling.astype(float)).T @ scale[c.basic]
-            pinned[c.basic] = True
+            is_basic[c.basic] = True
         # Rows of the identity take the basic orbits out of the system without a copy.
-        basic = np.flatnonzero(pinned)
+        basic = np.flatnonzero(is_basic)
         matrix[basic], matrix[:, basic], right[basic], scale[basic] = 0, 0, 0, 1
         matrix[basic, basic] = num.array(1)
 
     factor = factorise(matrix, np.where(scale > 0, scale, 1.0))
     few = size >= LARGE and not constraints
-    right, expand = _few_columns(problem.coupling, right) if few else (right, np.asarray)
-    white = factor.forward(right)
-    variance = reduced - expand(expand(white.T @ white).T)
+    right, expand = _low_rank_columns(problem.coupling, right) if few else (right, np.asarray)
+    whitened = factor.forward(right)
+    variance = reduced - expand(expand(whitened.T @ whitened).T)
 
-    def weights_for(white: Array) -> Floats:
-        weights = solved = expand(factor.backward(white))
+    def weights_for(whitened: Array) -> Floats:
+        weights = solved = expand(factor.backward(whitened))
         if not np.array_equal(factor.rows, np.arange(size)):
             weights = num.zeros(*cross.shape)
             weights[factor.rows] = solved
@@ -111,12 +113,12 @@ def _solve(problem: Problem, nugget: Floats | None, num: Arithmetic, gram: Array
             c.complete(weights)
         return weights.astype(float, copy=False)
 
-    weights = weights_for(white if size >= LARGE else white.copy())
-    if size < LARGE and abs(weights).sum(axis=0).max() > _WILD:
+    weights = weights_for(whitened if size >= LARGE else whitened.copy())
+    if size < LARGE and abs(weights).sum(axis=0).max() > _LARGE_NORM:
         # The last pivots can buy a negligible fall in variance with enormous weights.
-        gains = np.cumsum(white.astype(float)[::-1] ** 2, axis=0)[::-1]
+        gains = np.cumsum(whitened.astype(float)[::-1] ** 2, axis=0)[::-1]
         needless = gains < _NEGLIGIBLE * np.diag(variance).astype(float)
-        weights = weights_for(np.where(needless, 0, white))
+        weights = weights_for(np.where(needless, 0, whitened))
     if size < LARGE:
         v = num.array(weights)
         mixed = v.T @ cross
@@ -130,7 +132,7 @@ def _solve(problem: Problem, nugget: Floats | None, num: Arithmetic, gram: Array
         # Roundings in a product over the coordinates add up, like a random walk at best.
         reach = np.sqrt(np.diag(prior)) + absolute_sums(weights, deviations)
         floor = EPS * np.sqrt(problem.reference.dim) * reach**2
-    informative = ~pinned[factor.rows]
+    informative = ~is_basic[factor.rows]
 
     def whiten(means: Floats) -> Floats:
         contrasts = num.array(means).copy()
@@ -207,7 +209,7 @@ def solve(
 
 
 def _floored(solution: Solution) -> Floats:
-    """A covariance that bounds one which rounding has swamped."""
+    """The covariance with its eigenvalues raised to the rounding floor."""
     scale = np.sqrt(solution.floor)
     eigenvalues, vectors = np.linalg.eigh(solution.variance / scale / scale[:, None])
     return (vectors * np.maximum(eigenvalues, 1)) @ vectors.T * scale * scale[:, None]

@@ -1,4 +1,7 @@
-"""From weights and orbit means to estimates and Student-t error bars."""
+"""The Student-t posterior of the integrals, with the kernel's amplitude a integrated out.
+
+mean = v'y and scale = a sigma, with a^2 = |L^-1 y|^2 / dof and sigma^2 the variance at amplitude 1.
+"""
 
 from __future__ import annotations
 
@@ -8,6 +11,11 @@ import numpy as np
 
 from symdist._numerics.types import EPS, Floats
 from symdist._solving.gram_solver import Solution
+
+#: Rademacher probes in the Hutchinson estimate of the whitened noise's variance.
+_PROBES = 8
+#: A whitened value counts as signal above this many standard deviations of its noise.
+_SIGNAL_TO_NOISE = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +43,7 @@ class Posterior:
     std: Floats
     #: The part of `std` that noise in the values causes.
     noise: Floats
-    #: (c,): the kernel's standard deviation that explains each column.
+    #: (c,): each column's amplitude a.
     amplitude: Floats
     dof: float
 
@@ -53,31 +61,28 @@ def _rss(terms: Floats, axis: int = 0) -> Floats:
 
 def amplitudes(solution: Solution, data: Observations) -> tuple[Floats, int]:
     """Each column's maximum-likelihood amplitude, and the number of values that informed it."""
-    white = solution.whiten(data.means)
-    count = len(white)
+    whitened = solution.whiten(data.means)
+    count = len(whitened)
     if not count:
         return np.full(data.means.shape[1], np.inf), 0
     # Whitening magnifies noise in the later values; those that are mostly noise say nothing.
     level = data.noise.max(axis=0)
     shape = (data.noise / np.where(level > 0, level, 1)).max(axis=1, keepdims=True)
-    signs = np.random.default_rng(0).choice([-1.0, 1.0], (len(shape), 8))
-    blur = _rss(solution.whiten(shape * signs), axis=1)[:, None] / np.sqrt(8) * level
-    clear = abs(white) > 4 * blur
-    signal = _rss(white * clear) / np.sqrt(np.maximum(clear.sum(axis=0), 1))
-    used = clear | (blur <= np.maximum(signal, blur.min(axis=0)))
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], (len(shape), _PROBES))
+    noise = _rss(solution.whiten(shape * signs), axis=1)[:, None] / np.sqrt(_PROBES) * level
+    clear = abs(whitened) > _SIGNAL_TO_NOISE * noise
+    signal = _rss(whitened * clear) / np.sqrt(np.maximum(clear.sum(axis=0), 1))
+    used = clear | (noise <= np.maximum(signal, noise.min(axis=0)))
     counts = used.sum(axis=0)
-    amplitude = _rss(white * used) / np.sqrt(counts)
+    amplitude = _rss(whitened * used) / np.sqrt(counts)
     if solution.nugget:  # It allows for the noise, except in columns far noisier than the rest.
-        plain = _rss(white) / np.sqrt(count)
+        plain = _rss(whitened) / np.sqrt(count)
         return np.where(plain > 10 * amplitude, amplitude, plain), count
     return amplitude, int(counts[signal > 0].min() if (signal > 0).any() else count)
 
 
 def condition(solution: Solution, data: Observations, like: Posterior | None = None) -> Posterior:
-    """Integrating out the amplitude, under the prior 1 / amplitude, gives the Student-t.
-
-    `like` is a posterior under the same kernel, whose amplitude is to be kept.
-    """
+    """The posterior under the prior 1 / amplitude, or with the amplitude of `like`."""
     amplitude, dof = amplitudes(solution, data) if like is None else (like.amplitude, like.dof)
     unit = data.noise.max(axis=0, initial=1e-300)
     noise = np.sqrt((solution.weights**2).T @ (data.noise / unit) ** 2) * unit

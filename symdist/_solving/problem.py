@@ -1,4 +1,4 @@
-"""The reduced system: what is to be solved, and how its matrix is built in blocks."""
+"""The reduced system of J orbit means: its Gram matrix, kernel means and constraints."""
 
 from __future__ import annotations
 
@@ -19,7 +19,9 @@ from symdist.kernels._base import Formulas, Kernel
 from symdist.kernels._custom import kernel_shard
 from symdist.kernels._formulas import formulas_for
 
+#: Orbits along each side of a block of the Gram matrix.
 _BLOCK = 1024
+#: Values of a `Custom` kernel in one task.
 _SHARD_ENTRIES = 2**24
 
 
@@ -87,7 +89,7 @@ class Problem:
         return found
 
     def integrals(self, num: Arithmetic) -> tuple[Array, Array]:
-        """The covariance of the integrals with the orbit means (J, D), and with themselves."""
+        """The kernel means z (J, D) and the initial variance k (D, D), each times its B."""
         means = self.formulas.mean(self.orbits, num)
         prior = self.formulas.prior_variance(num)
         coupling = num.array(self.coupling)

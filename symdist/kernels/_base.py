@@ -1,4 +1,4 @@
-"""What every scalar kernel offers to inference."""
+"""A kernel's Gram matrix of orbit means, its kernel mean and its initial variance."""
 
 from __future__ import annotations
 
@@ -44,11 +44,11 @@ class Kernel:
         raise NotImplementedError
 
     def _mean(self, reference: Reference, orbits: Orbits, num: Arithmetic) -> Array:
-        """(J,): the integral of k(generator, .)."""
+        """(J,): the kernel mean, the integral of k(generator, .)."""
         raise NotImplementedError
 
     def _prior_variance(self, reference: Reference, num: Arithmetic) -> Any:
-        """The integral of k in both arguments."""
+        """The initial variance, the integral of k in both arguments."""
         raise NotImplementedError
 
     def _describe(self) -> dict[str, Any]:
@@ -57,7 +57,7 @@ class Kernel:
 
 @dataclass(frozen=True)
 class Formulas:
-    """Of a kernel of amplitude 1, under a reference measure."""
+    """A kernel's private methods under one reference measure, for the other packages."""
 
     kernel: Kernel
     reference: Reference
@@ -80,17 +80,14 @@ class Formulas:
 
 
 def free_parameters(kernel: Kernel) -> tuple[str, ...]:
-    """The parameters left to be fitted."""
     return tuple(field.name for field in fields(kernel) if getattr(kernel, field.name) is None)
 
 
 def describe(kernel: Kernel) -> dict[str, Any]:
-    """JSON with the kernel's class and parameters."""
     return kernel._describe()
 
 
 def require_suited(kernel: Kernel, reference: Reference) -> None:
-    """Refuse a kernel that does not work under this reference measure."""
     kernel._check(reference)
 
 

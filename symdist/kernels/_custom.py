@@ -1,4 +1,4 @@
-"""The user's own kernel, summed over the points."""
+"""The user's own kernel, summed over each orbit's points as in the paper's Theorem 1."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ from symdist._orbits.parts import Parts, sign_images
 from symdist._orbits.points import PointStream, spans_of
 from symdist.kernels._base import Kernel
 
+#: Kernel values in one call of k: a limit of memory.
 _ENTRIES_PER_CALL = 2**18
 
 
@@ -126,5 +127,4 @@ class Custom(Kernel):
 
 
 def kernel_shard(kernel: Custom, rows: Orbits, columns: Orbits, start: int, stop: int) -> Floats:
-    """(I, J): each column orbit's sum of k over its points between `start` and `stop`."""
     return kernel._sums(rows, columns, start, stop)

@@ -1,4 +1,4 @@
-"""A kernel's formulas as the other packages see them, which keeps them off the public classes."""
+"""A kernel's formulas for each kind of orbit: fully symmetric, or of a subgroup (`Parts`)."""
 
 from __future__ import annotations
 
@@ -40,7 +40,6 @@ class StationaryOnParts(Formulas):
 
 
 def formulas_for(kernel: Kernel, reference: Reference, orbits: Orbits) -> Formulas:
-    """Those that suit orbits of this kind."""
     if isinstance(orbits, Parts) and isinstance(kernel, Gaussian | Matern):
         return StationaryOnParts(kernel, reference)
     if isinstance(orbits, Parts) and isinstance(kernel, Spectral):
@@ -56,7 +55,6 @@ def blocks_of(kernel: Kernel, dim: int) -> Blocks:
 
 
 def require_suited_to_parts(kernel: Kernel, reference: Reference) -> None:
-    """Refuse what cannot be solved on a design that is not fully symmetric."""
     kernel._check(reference)
     cause = "This design is not fully symmetric, as those that integrate chooses need not be"
     if not reference.is_product:

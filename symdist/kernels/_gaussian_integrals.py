@@ -1,6 +1,6 @@
-"""Integrals of exp(-c |x - y|^2) under each reference measure, for a vector of rates c.
+"""Kernel means and initial variances of exp(-c |x - y|^2), for a vector of rates c.
 
-The Matérn kernels are mixtures of these, so no other kernel mean is needed.
+The Matérn kernels are scale mixtures of these, so they need no others.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""Kernels for many related outputs."""
+"""The separable multi-output kernel, or intrinsic coregionalisation (paper, section 4.2)."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The kernel whose eigenfunctions are products of orthonormal polynomials."""
+"""The Mercer kernel of a polynomial chaos expansion with independent normal coefficients."""
 
 from __future__ import annotations
 
@@ -19,6 +19,7 @@ from symdist._orbits.parts import Parts
 from symdist._orbits.polynomials import Products, leading_products
 from symdist.kernels._base import Formulas, Kernel, free_parameters
 
+#: Inside `Separable`, the expansion is truncated as for this many orbits.
 _SEPARABLE_ORBITS = 256
 #: The sum for each coordinate ends at this degree, or sooner once its terms are lost in rounding.
 _HIGHEST_DEGREE = 128
@@ -29,7 +30,7 @@ Product = tuple[tuple[int, int], ...]
 
 @dataclass(frozen=True)
 class Features:
-    """A function's symmetric part is a sum of these, with independent normal coefficients.
+    """The symmetrised polynomial chaos basis: products of even orthonormal polynomials.
 
     The log variance of each coefficient is linear in the kernel's exponents: `covariates @ theta`.
     """
@@ -157,18 +158,18 @@ def scaled_features(kernel: Spectral, reference: Reference, orbits: int) -> tupl
 
 
 def _orthonormal(reference: Reference, x: Floats, highest: int) -> Floats:
-    """(highest, m): Hermite's or Legendre's polynomials of degrees 1, 2, ... at x."""
+    """(highest, m): orthonormal Hermite or Legendre polynomials of degrees 1, 2, ... at x."""
     n = np.arange(highest + 1.0)
-    links = np.sqrt(n if reference.kind == "normal" else n * n / abs(4 * n * n - 1))
+    b = np.sqrt(n if reference.kind == "normal" else n * n / abs(4 * n * n - 1))
     rows = [np.zeros_like(x), np.ones_like(x)]
     for degree in range(1, highest + 1):
-        rows.append((x * rows[-1] - links[degree - 1] * rows[-2]) / links[degree])
+        rows.append((x * rows[-1] - b[degree - 1] * rows[-2]) / b[degree])
     return np.array(rows[2:])
 
 
 @dataclass(frozen=True)
 class SpectralOnParts(Formulas):
-    """For a kernel with all its parameters, a product measure, and parts that have no blocks."""
+    """On orbits of sign changes, for fixed hyperparameters and a product measure."""
 
     kernel: Spectral
 
@@ -205,7 +206,6 @@ class SpectralOnParts(Formulas):
         return 1.0
 
     def diagonal(self, parts: Parts) -> Floats:
-        """(J,): that of `gram`."""
         diagonal = np.ones(len(parts))
         for d in range(parts.dim):
             diagonal *= 1 + (self._table(parts, d) ** 2).sum(axis=0)

@@ -1,4 +1,4 @@
-"""The Gaussian kernel and its mixtures, the Matérn kernels."""
+"""Kernels of x - y: the Gaussian, its scale mixtures (Matérn) and the distance kernel."""
 
 from __future__ import annotations
 
@@ -182,7 +182,10 @@ def _mean_distance(dim: int) -> float:
 
 @dataclass(frozen=True)
 class SphereDistance(Kernel):
-    """2 m - |x - y|, with m the mean distance on the sphere: 8/3 - |x - y| in three dimensions."""
+    """2 m - |x - y|, with m the mean distance: 8/3 - |x - y| on the sphere in three dimensions.
+
+    There it is the kernel of the paper's section 6.3, for a Sobolev space of order 3/2.
+    """
 
     _references = ("sphere",)
 

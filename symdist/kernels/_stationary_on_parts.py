@@ -1,4 +1,4 @@
-"""The stationary kernels on orbits of smaller groups, with a length-scale for each input.
+"""Anisotropic stationary kernels, averaged over the orbits of a subgroup.
 
 Each is a sum of products over the coordinates, or one such product. So its mean between two orbits
 is, term by term, a product over the blocks and the single coordinates.
@@ -23,7 +23,7 @@ from symdist.kernels._stationary import Gaussian, Matern, ProductMatern, gaussia
 
 #: exp(-this) is nothing beside the rounding of a double.
 _VANISHED = 100.0
-#: Matérn kernels with nu + 1/2 whole and up to this are a polynomial times an exponential.
+#: Half-integer Matérn kernels up to this order use their closed form.
 _MOST_CLOSED = 10
 #: Rows that are worked on at a time, so that their arrays stay in the cache.
 _STRIP = 64
@@ -37,7 +37,7 @@ def _least(*arrays: Array) -> float:
     return min((float(a.min(initial=np.inf, where=a > 0)) for a in floats), default=np.inf)
 
 
-def _spread(table: Array, rows: Ints, columns: Ints) -> Array:
+def _gather(table: Array, rows: Ints, columns: Ints) -> Array:
     return table.take(rows, axis=0).take(columns, axis=1)
 
 
@@ -88,16 +88,16 @@ class OnParts:
             a, i = np.unique(rows.points[:, d], return_inverse=True)
             b, j = np.unique(columns.points[:, d], return_inverse=True)
             x, y = num.array(a)[:, None] / self._lengths[d], num.array(b) / self._lengths[d]
-            factor = _spread(self._profile((x - y) * (x - y)), i, j)
+            factor = _gather(self._profile((x - y) * (x - y)), i, j)
             either = rows.flips[:, d, None] | columns.flips[:, d]
             if either.any():
-                mirrored = _spread(self._profile((x + y) * (x + y)), i, j)
+                mirrored = _gather(self._profile((x + y) * (x + y)), i, j)
                 factor = np.where(either, (factor + mirrored) / 2, factor)
             gram *= factor
         sides = zip(rows.blocks, rows.within_blocks, columns.within_blocks, strict=True)
         for block, (left, i), (right, j) in sides:
             kernel = replace(self._kernel, lengthscale=float(self._lengths[block[0]]))
-            gram *= _spread(kernel._gram(self._reference, left, right, num), i, j)
+            gram *= _gather(kernel._gram(self._reference, left, right, num), i, j)
         return gram
 
     def _nearest_images(self, rows: Parts, columns: Parts) -> tuple[Array, list[tuple[Any, Array]]]:
@@ -135,7 +135,7 @@ class OnParts:
                 term.ravel()[pairs] *= (np.exp(added * -rate) + 1) / 2
             for block, (left, i), (right, j) in sides:
                 length = self._lengths[block[0]]
-                term *= _spread(
+                term *= _gather(
                     gaussian_means(left, right, rate / length / length, self._num), i, j
                 )
             gram += term * weight

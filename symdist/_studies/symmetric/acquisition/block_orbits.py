@@ -1,4 +1,4 @@
-"""Choosing orbits under a kernel with a length-scale for each input. No value has a say in it."""
+"""Greedy variance reduction under an anisotropic kernel. It does not depend on the values."""
 
 from __future__ import annotations
 
@@ -22,17 +22,25 @@ from symdist.kernels._base import Kernel
 from symdist.kernels._formulas import blocks_of
 from symdist.kernels._stationary import input_lengthscales
 
+#: Orbits in the design: a limit of time.
 MOST_ORBITS = 800
+#: Candidates in each round: a limit of time.
 _POOL = 600
+#: A round adds at most max(16, this J) orbits.
+_GROWTH = 0.7
 #: No round is narrower than this many points, so workers have work.
-_NARROWEST = 32
+_MIN_BATCH = 32
 #: The smoothness that points are chosen for, if it is to be fitted.
 _USUAL_NU = 2.5
-#: How far out nodes lie, under each reference measure. Values are rounded to `_DIGITS`.
+#: How far out nodes lie, under each reference measure.
 _REACH = {"normal": 4.5, "uniform": 0.999}
+#: Decimals that nodes are rounded to.
 _DIGITS = 3
-#: The shares of changed coordinates that become zero, and that copy a value in use.
-_TO_ZERO, _TO_USED = 0.15, 0.3
+#: The probability that a mutated coordinate becomes zero.
+_TO_ZERO = 0.15
+#: The probability that it copies a value in use.
+_TO_USED = 0.3
+#: The first design supports the degree 2 * this + 1 at most.
 _MOST_HALF_DEGREE = 15
 #: The search for an orbit that helps ends at this size.
 _LARGEST = 10**6
@@ -64,7 +72,7 @@ def seed(reference: Reference, kernel: Kernel, degree: int | None, budget: int) 
 
 
 def _candidates(reference: Reference, lengths: Floats, known: Parts, max_size: int) -> Parts:
-    """Known orbits with some coordinates changed, most often those of short length-scales."""
+    """Random mutations of known orbits, most often in the coordinates of short length-scales."""
     rng, count = np.random.default_rng(len(known)), 4 * _POOL
     points, every = known.points[rng.integers(len(known), size=count)], np.arange(count)
     chances = np.minimum(1, (max(lengths.min(), 1.0) / lengths) ** 2) + 0.1 / len(lengths)
@@ -89,8 +97,9 @@ def _next(reference: Reference, kernel: Kernel, known: Parts, budget: int) -> Pa
     """About as many points again. The budget only ends the search for larger orbits, so a run with
     a larger one goes the same way."""
     spent, room = sum(known.sizes), MOST_ORBITS - len(known)
-    points, lengths = max(_NARROWEST, spent), np.array(input_lengthscales(kernel))
-    most, largest = min(room, max(16, int(0.7 * len(known)))), max(points // 2, 2 * reference.dim)
+    points, lengths = max(_MIN_BATCH, spent), np.array(input_lengthscales(kernel))
+    most = min(room, max(16, int(_GROWTH * len(known))))
+    largest = max(points // 2, 2 * reference.dim)
     chooser = GramChooser(Problem.single(reference, known, kernel, None))
     while True:
         pool = _candidates(reference, lengths, known, largest)

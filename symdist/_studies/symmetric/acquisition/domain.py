@@ -1,4 +1,4 @@
-"""Where new generators may lie."""
+"""The feasible region for new generators, and candidates within it."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from symdist._measures.reference import FAR, Reference
 from symdist._orbits.candidates import candidates
 from symdist._orbits.generators import Generator, Orbits
 
+#: Generators stay this far inside a box or a ball.
 _MARGIN = 1e-7
 #: Values are rounded to this many digits, so that they are short and never nearly equal.
 _DIGITS = 10
@@ -32,8 +33,8 @@ class Domain:
 
     @classmethod
     def around(cls, reference: Reference, known: Orbits, accuracy: float = 0.0) -> Domain:
-        """Models tend to break far out, so normal inputs go into their tails step by step, and
-        only as far as the tail's probability is not negligible beside `accuracy`."""
+        """For normal inputs, reach = max(4, min(outermost node + 1.5, z)), where z has the tail
+        probability accuracy / 10. Integrands tend to fail far out."""
         from scipy.special import ndtri
 
         if reference.kind != "normal":

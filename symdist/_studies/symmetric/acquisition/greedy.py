@@ -1,4 +1,4 @@
-"""Designs that are grown for a kernel alone, with no integrand."""
+"""Greedy minimisation of the worst-case error in a kernel's space, with no integrand."""
 
 from __future__ import annotations
 
@@ -23,7 +23,9 @@ from symdist._studies.symmetric.acquisition.variance_reduction import GramChoose
 from symdist.kernels._base import Formulas, Kernel, require_parameters, require_suited
 from symdist.kernels._stationary import input_lengthscales
 
-_POOL = 600
+#: Candidates in each step: a limit of time.
+_POOL = 1200
+#: Orbits in the design: a limit of time.
 _MOST_ORBITS = 300
 
 
@@ -68,7 +70,7 @@ def greedy_design(
         while len(known) < _MOST_ORBITS:
             spent, domain = sum(known.sizes), Domain.around(reference, known)
             chooser = GramChooser(Problem.single(reference, known, kernel, None))
-            pool = domain.candidates(known, budget - spent, 2 * _POOL)
+            pool = domain.candidates(known, budget - spent, _POOL)
             most = min(4 + len(known) // 2, _MOST_ORBITS - len(known))
             if not len(new := pick(chooser, pool, spent + 8, budget - spent, most, spent / 300)):
                 break

@@ -1,4 +1,4 @@
-"""The next round of orbits for a design that grows under a fitted model."""
+"""Batch-sequential design under a fitted model: each round about doubles the points."""
 
 from __future__ import annotations
 
@@ -26,10 +26,13 @@ from symdist._studies.symmetric.models.spectral import State
 from symdist.kernels._spectral import Spectral, exponents_of, features_for
 
 #: No round is narrower than this many points, if the budget allows, so workers have work.
-_NARROWEST = 32
+_MIN_BATCH = 32
+#: Candidates in each round: a limit of time.
 _POOL = 600
-#: Orbits are chosen as if doubtful features were this many standard deviations more important.
-_CURIOSITY = 0.5
+#: A round adds at most max(16, this J) orbits.
+_GROWTH = 0.7
+#: Each feature's log variance is raised by this many of its posterior standard deviations.
+_EXPLORATION = 0.5
 
 
 def _feature_chooser(
@@ -41,7 +44,7 @@ def _feature_chooser(
         roughness = spectrum.roughness(scaled, orbits.inverse_sizes)
         return np.hypot(roughness, noise if orbits is known else np.median(noise))
 
-    return FeatureChooser(features, spectrum.scales(features, _CURIOSITY), known, errors)
+    return FeatureChooser(features, spectrum.scales(features, _EXPLORATION), known, errors)
 
 
 def _polished(chooser: Chooser, domain: Domain, new: Orbits, known: Orbits) -> Orbits:
@@ -59,7 +62,7 @@ def first_round(reference: Reference, degree: int | None, budget: int) -> Orbits
     """Chosen under the prior of the default model, and widened until it supports `degree`."""
     known = seed_orbits(reference, budget)
     prior = Spectrum.prior(exponents_of(Spectral(), reference.dim), reference.dim)
-    points, largest = max(_NARROWEST, 4 * reference.dim), max(2 * _NARROWEST, 8 * reference.dim)
+    points, largest = (max(_MIN_BATCH, 4 * reference.dim), max(2 * _MIN_BATCH, 8 * reference.dim))
     with serial_blas():
         while True:
             left, domain = budget - sum(known.sizes), Domain.around(reference, known)
@@ -98,13 +101,13 @@ def next_round(
     """
     reference, known = models[0].problem.reference, models[0].problem.orbits
     spent, room = sum(tried.sizes), max_orbits - len(tried)
-    points = max(_NARROWEST, spent) if budget > 2 * spent else budget
-    most = min(room, max(16, int(0.7 * len(known))))
+    points = max(_MIN_BATCH, spent) if budget > 2 * spent else budget
+    most = min(room, max(16, int(_GROWTH * len(known))))
     domain = Domain.around(reference, known, accuracy)
     if any(map(is_far, set(tried.generators) - set(known.generators))):
         # The integrand failed out there, so go no further than it has worked.
         domain = replace(domain, reach=min(domain.reach, max(FAR, float(known.values.max()))))
-    fee, edge = spent / (room + 20), _nearer_the_edge(reference, tried, budget)
+    overhead, edge = spent / (room + 20), _boundary_probe(reference, tried, budget)
     new = tried.take([])
     with serial_blas():
         for number, fit in enumerate(models):
@@ -113,20 +116,20 @@ def next_round(
             chooser = _chooser(fit, known + new, most)
             pool = domain.candidates(tried + new, budget, _POOL)
             orbits = (most - len(new)) // sharing
-            picked = pick(chooser, pool, points // len(models), left, orbits, fee)
+            picked = pick(chooser, pool, points // len(models), left, orbits, overhead)
             new += _polished(chooser, domain, picked, tried + edge + new)
     return new + edge if len(new) else new
 
 
-def _nearer_the_edge(reference: Reference, tried: Orbits, budget: int) -> Orbits:
-    """From inside, a singularity on a box's face looks like a smooth function, so go and see."""
+def _boundary_probe(reference: Reference, tried: Orbits, budget: int) -> Orbits:
+    """An axis orbit at 1/8 of the last gap to the faces, where a singularity may lie unseen."""
     gap = 1 - float(tried.values.max(initial=0))
     wanted = reference.kind == "uniform" and gap > 1e-4 and budget > 40 * reference.dim
     return Orbits(((round(1 - gap / 8, 10),),) * wanted, reference.dim)
 
 
 def far_probe(reference: Reference, tried: Orbits, budget: int) -> Orbits:
-    """The densest orbit within `budget`, as far out as points of the measure often are.
+    """The densest orbit within `budget`, at |x|^2 three standard deviations above its mean.
 
     Near the axes, a function with a cap or a threshold can pass for a polynomial.
     """

@@ -1,8 +1,8 @@
-"""Designs for related outputs, drawn from one sequence of orbits.
+"""Designs for multi-output cubature (paper, section 4), drawn from one sequence of orbits.
 
-Under a rough kernel in few dimensions, each orbit goes to one output, and like outputs cover the
-domain together. Otherwise every design is a beginning of the sequence: the outputs are ranked by
-what each adds to those before it, and a small addition needs few orbits.
+Under a rough kernel in few dimensions the designs are interleaved: each orbit goes to one output,
+and correlated outputs cover the domain together. Otherwise they are nested, as in multilevel
+methods: an output that adds little variance to the others needs few orbits.
 """
 
 from __future__ import annotations
@@ -23,9 +23,11 @@ from symdist._studies.symmetric.acquisition.greedy import greedy_design
 from symdist.kernels import Gaussian, Spectral
 from symdist.kernels._base import Kernel, free_parameters
 
+#: Relative jitter on a diagonal, and the least pivot.
 _JITTER = 1e-11
-#: Over the root of the dimension: a length-scale to choose orbits by, if it is yet to be fitted.
+#: A length-scale that is yet to be fitted is taken as this sqrt(dim).
 _LENGTHSCALE = 0.7
+#: Steps of the pivoted Cholesky factorisation of B: a limit of time.
 _MOST_RANKED = 300
 #: The orbits that all the designs together may have beyond their common ones.
 _MOST_ORBITS = 2000
@@ -33,7 +35,10 @@ _MOST_ORBITS = 2000
 _MOST_GENERAL = 3
 #: A group of like outputs gets orbits in proportion to this power of its size.
 _BY_SIZE = 0.4
-_BISECTIONS, _LOG_PRICES = 60, (-120.0, 20.0)
+#: Bisections for the price of a point, the budget's Lagrange multiplier.
+_BISECTIONS = 60
+#: The bracket of its logarithm.
+_LOG_MULTIPLIERS = (-120.0, 20.0)
 
 
 def _correlation(coupling: Floats) -> Floats:
@@ -42,8 +47,8 @@ def _correlation(coupling: Floats) -> Floats:
 
 
 class Dealt:
-    """Evenly spread orbits in general position. Small ones would lie on planes of symmetry, as
-    many an integrand's edges do."""
+    """Interleaved designs, with low-discrepancy generators in general position. Smaller orbits
+    would lie on planes of symmetry, as many an integrand's edges do."""
 
     def __init__(self, measure: Measure, count: int) -> None:
         reference = measure.reference
@@ -59,7 +64,7 @@ class Dealt:
         room = budget - (size - 1) * self.points[common]
         count = max(int(np.searchsorted(self.points, room, side="right")) - 1 - common, 0)
         shares = np.sum(_correlation(coupling) ** 2, axis=1).round(3) ** (_BY_SIZE - 1)
-        # Each output's turns come at even gaps, and neighbours' turns lie far apart.
+        # A weighted round robin, with golden-ratio phases that keep neighbours apart.
         phases = np.arange(size) * (5**0.5 - 1) / 2 % 1
         turns = int(np.ceil(count * shares.max() / shares.sum())) + 2
         times = (np.arange(turns) + phases[:, None]) / shares[:, None]
@@ -68,8 +73,8 @@ class Dealt:
         return [np.append(np.arange(common), numbers) for numbers in own]
 
 
-def _additions(coupling: Floats) -> Floats:
-    """(D,): the variance, summed over all outputs, that each adds to those ranked before it."""
+def _explained_variances(coupling: Floats) -> Floats:
+    """(D,): the fall in the trace of the correlation at each output's pivoted Cholesky step."""
     left, found = _correlation(coupling), np.zeros(len(coupling))
     for _ in range(min(len(coupling), _MOST_RANKED)):
         own = np.diag(left)
@@ -83,7 +88,7 @@ def _additions(coupling: Floats) -> Floats:
 
 
 class Nested:
-    """Orbits in the order of their use to the kernel, with up to `most` points in all."""
+    """Nested designs: prefixes of a greedy design of up to `most` points."""
 
     def __init__(self, measure: Measure, kernel: Kernel, most: int) -> None:
         from scipy.linalg import cholesky, solve_triangular
@@ -100,10 +105,11 @@ class Nested:
         self._variances = np.maximum(1 - np.append(0, falls) / prior[0, 0], 0)
 
     def shared_out(self, coupling: Floats, common: int, held: Ints, budget: int) -> list[Ints]:
-        """Each output's orbits, for at most `budget` points in all: no fewer than it `held`."""
-        worth, counts, found = _additions(coupling), np.arange(len(self.points)), held
-        losses = np.where(counts >= found[:, None], np.outer(worth, self._variances), np.inf)
-        most, (low, high) = _MOST_ORBITS + len(worth) * common, _LOG_PRICES
+        """Each output's orbits, no fewer than it `held`: they minimise the sum of explained
+        variance times posterior variance within `budget` points, by Lagrangian relaxation."""
+        explained, counts, found = _explained_variances(coupling), np.arange(len(self.points)), held
+        losses = np.where(counts >= found[:, None], np.outer(explained, self._variances), np.inf)
+        most, (low, high) = _MOST_ORBITS + len(explained) * common, _LOG_MULTIPLIERS
 
         def fits(tried: Ints) -> bool:
             return bool(self.points[tried].sum() <= budget and tried.sum() <= most)
@@ -113,7 +119,7 @@ class Nested:
             tried = np.argmin(losses + np.exp(price) * self.points, axis=1)
             found, low, high = (tried, low, price) if fits(tried) else (found, price, high)
         # Like outputs all grow at the same price, which may leave room for some of them.
-        for output in np.argsort(-worth, kind="stable").tolist():
+        for output in np.argsort(-explained, kind="stable").tolist():
             more = found + (np.arange(len(found)) == output)
             found = more if more[output] < len(counts) and fits(more) else found
         return [*map(np.arange, found)]

@@ -1,7 +1,7 @@
-"""Whole orbits through scrambled Sobol points, for rough integrands in few dimensions.
+"""Randomised quasi-Monte Carlo, symmetrised: whole orbits through scrambled Sobol nets.
 
-The reduced system limits a model to some hundreds of orbits, which there are only a few thousand
-points. Equal weights need no system, and independent scramblings give the error bar.
+It serves rough integrands in few dimensions, where the few hundred orbits that a model can take
+have few points. Equal weights need no solve, and independent scramblings give the standard error.
 """
 
 from __future__ import annotations
@@ -20,7 +20,9 @@ from symdist._solving.posterior import Observations, Posterior
 from symdist._solving.problem import Problem
 from symdist._studies.symmetric.models.fit import Fit
 
+#: Independent scramblings; the interval has one degree of freedom fewer.
 _REPLICATES = 12
+#: A limit of memory.
 _MOST_ORBITS = 2**17
 
 
@@ -49,7 +51,7 @@ def rounds(reference: Reference, budget: int) -> Iterator[tuple[Orbits, int]]:
 
 
 def average(problem: Problem, data: Observations, replicates: int) -> Fit:
-    """`problem` and `data` are of one of `rounds`."""
+    """The mean of the replicates of one of `rounds`, and its standard error."""
     count = len(problem.orbits)
     estimates = data.means.reshape(replicates, count // replicates, -1).mean(axis=1)
     error = estimates.std(axis=0, ddof=1) / math.sqrt(replicates)

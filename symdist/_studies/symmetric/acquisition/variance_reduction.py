@@ -1,4 +1,8 @@
-"""Choosing orbits under the `Spectral` kernel: greedily, and then by moving their values."""
+"""Greedy selection and local optimisation of orbits, as in sequential Bayesian quadrature.
+
+Observing the orbit mean y lowers the variance of the integral I by cov(I, y)^2 / var(y), both given
+the known orbits. That does not depend on the values, except through the hyperparameters.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +16,7 @@ from symdist._orbits.candidates import free_values, nudged, with_values
 from symdist._orbits.generators import Orbits
 from symdist._orbits.parts import Parts
 from symdist._solving.cholesky import factorise
-from symdist._solving.feature_solver import orthogonalise, triangular_solve
+from symdist._solving.feature_solver import thin_qr, triangular_solve
 from symdist._solving.gram_solver import solve
 from symdist._solving.problem import Problem
 from symdist._studies.symmetric.acquisition.domain import Domain
@@ -21,25 +25,27 @@ from symdist.kernels._spectral import Features
 
 #: From scaled features (M, J) and the orbits, the standard deviation (J,) of independent errors.
 Errors = Callable[[Floats, Orbits], Floats]
-#: An orbit with less than this share of its variance unexplained is lost in rounding.
+#: An orbit whose posterior variance is below this share of its prior one is lost in rounding.
 _RESOLUTION = 1e4 * EPS
+#: Levenberg–Marquardt stops once a step leaves this share of the error.
+_STALLED = 0.985
 
 
 class FeatureChooser:
-    """What the known orbits leave unexplained, of the integral and of any other orbit."""
+    """The weight-space view, for `Spectral`: orthogonal least squares on the features."""
 
     def __init__(self, features: Features, scales: Floats, known: Orbits, errors: Errors) -> None:
         self._features, self._scales, self._errors = features, scales[:, None], errors
-        scaled, own = self._look(known)
+        scaled, own = self._features_at(known)
         self._used = np.maximum(abs(scaled).max(axis=1), scales) > 1e-3 * own.min()
         # Differences from the first orbit take out the unknown constant.
         self._anchor, self._anchor_error = scaled[:, :1], -np.diag(own)[:, :1]
         columns = self._differences(scaled)
         columns[-len(known) :] += np.diag(own)
-        self._basis = orthogonalise(columns[:, 1:])[0]
-        self._target = self._unexplained(features.integrals[:, None] * self._scales)[:, 0]
+        self._basis = thin_qr(columns[:, 1:])[0]
+        self._target = self._residuals(features.integrals[:, None] * self._scales)[:, 0]
 
-    def _look(self, orbits: Orbits) -> tuple[Floats, Floats]:
+    def _features_at(self, orbits: Orbits) -> tuple[Floats, Floats]:
         scaled = self._features.at(orbits) * self._scales
         rounding = 4 * EPS * np.linalg.norm(scaled, axis=0)
         return scaled, np.hypot(self._errors(scaled, orbits), rounding) + 1e-150
@@ -48,18 +54,18 @@ class FeatureChooser:
         errors = np.repeat(self._anchor_error, scaled.shape[1], axis=1)
         return np.vstack([(scaled - self._anchor)[self._used], errors])
 
-    def _unexplained(self, scaled: Floats) -> Floats:
+    def _residuals(self, scaled: Floats) -> Floats:
         columns = self._differences(scaled)
         return columns - self._basis @ (self._basis.T @ columns)
 
     def gains(self, pool: Orbits) -> tuple[Callable[[], Floats], Callable[[int], None]]:
-        """Two functions: the fall in variance that each orbit offers, and taking one."""
+        """Two functions: the fall in variance for each orbit, and conditioning on orbit j."""
         from scipy.linalg.blas import dger
 
-        scaled, own = self._look(pool)
-        residuals, target = np.ascontiguousarray(self._unexplained(scaled)), self._target.copy()
+        scaled, own = self._features_at(pool)
+        residuals, target = np.ascontiguousarray(self._residuals(scaled)), self._target.copy()
 
-        def offers() -> Floats:
+        def reductions() -> Floats:
             return (target @ residuals) ** 2 / (
                 np.einsum("ij,ij->j", residuals, residuals) + own**2
             )
@@ -72,33 +78,33 @@ class FeatureChooser:
             target[:] -= column * (column @ target)
             dger(-1.0, column @ residuals, column, a=residuals.T, overwrite_a=True)
 
-        return offers, take
+        return reductions, take
 
     def _columns(self, orbits: Orbits, owner: list[int]) -> Floats:
-        """What is unexplained, with a row for the error of each orbit that `owner` numbers."""
-        scaled, own = self._look(orbits)
-        return np.vstack([self._unexplained(scaled), np.eye(max(owner) + 1)[:, owner] * own])
+        """The residuals, with a row for the error of each orbit that `owner` numbers."""
+        scaled, own = self._features_at(orbits)
+        return np.vstack([self._residuals(scaled), np.eye(max(owner) + 1)[:, owner] * own])
 
     def _fitted(self, new: Orbits) -> tuple[Floats, Floats, Floats, Floats]:
         """The columns, their orthonormal basis, their weights, and the error that is left."""
         columns = self._columns(new, list(range(len(new))))
-        q, r = orthogonalise(columns)
+        q, r = thin_qr(columns)
         target = np.append(self._target, np.zeros(len(new)))
         return columns, q, triangular_solve(r, q.T @ target, False), target - q @ (q.T @ target)
 
     def polish(self, new: Orbits, domain: Domain) -> Orbits:
-        """Levenberg–Marquardt on the values, with the weights projected out."""
+        """Variable projection: Levenberg–Marquardt on the generators, the weights eliminated."""
         step, damping = 1e-6, 1.0
         columns, q, weights, error = self._fitted(new)
         for _ in range(10 if len(new) < 40 else 5):
             values, owner = free_values(new)
             ahead = self._columns(nudged(new, step, domain.reference.kind == "sphere"), owner)
-            slopes = (ahead - columns[:, owner]) * (weights[owner] / step)
-            slopes = (slopes - q @ (q.T @ slopes)) / (size := np.linalg.norm(error) + 1e-150)
-            squares, vectors = np.linalg.eigh(slopes.T @ slopes)
-            pull = vectors.T @ (slopes.T @ error) / size
+            jacobian = (ahead - columns[:, owner]) * (weights[owner] / step)
+            jacobian = (jacobian - q @ (q.T @ jacobian)) / (size := np.linalg.norm(error) + 1e-150)
+            squares, vectors = np.linalg.eigh(jacobian.T @ jacobian)
+            gradient = vectors.T @ (jacobian.T @ error) / size
             for _ in range(4):
-                move = vectors @ (pull / (abs(squares) + damping))
+                move = vectors @ (gradient / (abs(squares) + damping))
                 trial = with_values(new, values + move, domain.confine)
                 fitted = self._fitted(trial)
                 if (ratio := np.linalg.norm(fitted[3]) / size) < 1:
@@ -106,19 +112,19 @@ class FeatureChooser:
                     damping /= 4
                     break
                 damping *= 8
-            if ratio > 0.985:
+            if ratio > _STALLED:
                 break
         return new
 
 
 class GramChooser:
-    """Each choice is a step of pivoted Cholesky, on the known orbits of `problem` and a pool."""
+    """The function-space view, for any kernel: each choice is a step of pivoted Cholesky."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._gram, self._mean = problem.formulas.gram, problem.formulas.mean
 
-    def _among(self, pool: Orbits) -> tuple[Floats, Callable[[int], Floats]]:
+    def _pool_gram(self, pool: Orbits) -> tuple[Floats, Callable[[int], Floats]]:
         """The diagonal of the pool's own matrix, and a function for its columns."""
         if isinstance(pool, Parts):  # One column of theirs costs nearly as much as all.
             gram = self._gram(pool, pool)
@@ -129,10 +135,9 @@ class GramChooser:
         return diagonal, lambda j: self._gram(pool, pool.take([j]))[:, 0]
 
     def gains(self, pool: Orbits) -> tuple[Callable[[], Floats], Callable[[int], None]]:
-        """Two functions: the fall in variance that each orbit offers, and taking one."""
         known = self._problem.orbits
-        unexplained, column = self._among(pool)
-        floor, cross = _RESOLUTION * unexplained, self._mean(pool).copy()
+        variances, column = self._pool_gram(pool)
+        floor, cross = _RESOLUTION * variances, self._mean(pool).copy()
         factors = np.empty((0, len(pool)))
         if len(known):
             gram = self._gram(known, known)
@@ -140,23 +145,23 @@ class GramChooser:
             factor = factorise(gram, np.sqrt(np.diag(gram)))
             factors = factor.forward(self._gram(pool, known).T)
             cross -= factor.forward(self._mean(known)[:, None])[:, 0] @ factors
-            unexplained -= (factors**2).sum(axis=0)
+            variances -= (factors**2).sum(axis=0)
 
-        def offers() -> Floats:
-            return np.where(unexplained > floor, cross**2 / (abs(unexplained) + floor), 0)
+        def reductions() -> Floats:
+            return np.where(variances > floor, cross**2 / (abs(variances) + floor), 0)
 
         def take(j: int) -> None:
             nonlocal factors
-            pivot = np.sqrt(abs(unexplained[j]) + floor[j])
+            pivot = np.sqrt(abs(variances[j]) + floor[j])
             row = (column(j) - factors[:, j] @ factors) / pivot
             factors = np.vstack([factors, row])
             cross[:] -= row * cross[j] / pivot
-            unexplained[:] -= row**2
+            variances[:] -= row**2
 
-        return offers, take
+        return reductions, take
 
     def polish(self, new: Orbits, domain: Domain, iterations: int = 5) -> Orbits:
-        """L-BFGS on the values of the new orbits. The weights are optimal, so can be held fixed."""
+        """L-BFGS-B on the generators, with fixed weights in the gradient (envelope theorem)."""
         from scipy.optimize import minimize
 
         known, step = self._problem.orbits, 1e-4
@@ -184,8 +189,8 @@ class GramChooser:
             ]
             probes = Orbits(tuple(shifted), new.dim)
             ahead, behind = np.split(self._mean(probes) - self._gram(probes, orbits) @ weights, 2)
-            slopes = -weights[len(known) :][owner] * (ahead - behind) / step
-            return float(np.log(variance)), slopes / variance / 20
+            gradient = -weights[len(known) :][owner] * (ahead - behind) / step
+            return float(np.log(variance)), gradient / variance / 20
 
         limits = [(2e-3, 20 * domain.reach)] * len(owner)
         options = {"maxiter": iterations, "maxfun": 2 * iterations}
@@ -201,21 +206,21 @@ Chooser = FeatureChooser | GramChooser
 def pick(
     chooser: Chooser, pool: Orbits, points: int, budget: int, most: int, overhead: float = 0.0
 ) -> Orbits:
-    """At least `points` if they can be had, within `budget` points and `most` orbits.
+    """Greedily by the fall in variance / (size + overhead), until there are `points` points.
 
-    Each orbit is charged `overhead` points more than it has, for its place in the reduced system.
+    The limits are `budget` points and `most` orbits. `overhead` prices a row of the reduced system.
     """
     if not len(pool):
         return pool
-    offers, take = chooser.gains(pool)
+    reductions, take = chooser.gains(pool)
     sizes = np.array(pool.sizes, dtype=float)
     picks: list[int] = []
     spent = 0
     while spent < points and len(picks) < most:
-        worth = np.where(sizes <= budget - spent, offers() / (sizes + overhead), 0)
-        worth[picks] = 0
-        best = int(worth.argmax())
-        if not worth[best] > 0 or spent + pool.sizes[best] > budget:
+        per_point = np.where(sizes <= budget - spent, reductions() / (sizes + overhead), 0)
+        per_point[picks] = 0
+        best = int(per_point.argmax())
+        if not per_point[best] > 0 or spent + pool.sizes[best] > budget:
             break
         take(best)
         picks.append(best)

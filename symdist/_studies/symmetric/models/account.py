@@ -1,4 +1,4 @@
-"""What a rule's diagnostics say of the method and of the error bar."""
+"""The diagnostics of a rule: a sentence on its method, and its error budget."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from symdist._studies.symmetric.models.error_terms import is_guess
 from symdist._studies.symmetric.models.fit import Fit
 from symdist.kernels import Custom
 
+#: Length-scales that are printed.
 _MOST_SHOWN = 6
 
 
@@ -38,7 +39,6 @@ def diagnostics_of(fit: Fit, mass: float) -> dict[str, Any]:
 
 
 def method_of(problem: Problem, fitted: bool = False) -> str:
-    """A sentence on the symmetry, the design and the kernel."""
     count, outputs = len(problem.orbits), len(problem.coupling)
     orbits = "1 orbit" if count == 1 else f"{count:,} orbits"
     if outputs > 1:

@@ -1,4 +1,4 @@
-"""Sending each kind of kernel to its method."""
+"""Inference from orbit means: dispatch to the solver and the fit that suit the kernel."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ from symdist.kernels import Spectral
 from symdist.kernels._base import Kernel, free_parameters, require_suited
 from symdist.kernels._formulas import require_suited_to_parts
 
-#: Fewer orbits on the axes cannot tell rough from smooth.
+#: Orbits on the axes that a one-dimensional fit needs to tell rough from smooth.
 _FEWEST_ON_AXES = 8
 
 
@@ -58,7 +58,7 @@ def check(problem: Problem, max_memory: float | None) -> None:
 
 
 def solve(problem: Problem, mapper: Mapper, nugget: Floats | None = None) -> Solution:
-    """For a kernel with all its parameters given."""
+    """The weights for fixed hyperparameters; `nugget` (J,) is the noise variance."""
     if uses_features(problem):
         return spectral.solve_spectral(problem, None if nugget is None else nugget**0.5)
     if spectral.is_on_parts(problem):
@@ -67,7 +67,7 @@ def solve(problem: Problem, mapper: Mapper, nugget: Floats | None = None) -> Sol
 
 
 def infer(problem: Problem, data: Observations, mapper: Mapper, previous: Fit | None = None) -> Fit:
-    """The estimates with their models' error budgets. `previous` is the last round's fit."""
+    """The posterior and its error budget. `previous`, the last round's fit, is a warm start."""
     if spectral.is_on_parts(problem) and not free_parameters(problem.kernel):
         return error_terms.of_model(spectral.condition_on_parts(problem, data, mapper), data)
     if not free_parameters(problem.kernel):
@@ -87,9 +87,8 @@ def infer(problem: Problem, data: Observations, mapper: Mapper, previous: Fit | 
 
 def _infer_spectra(problem: Problem, data: Observations, previous: Fit | None) -> Fit:
     def fit_column(column: int, start: Spectrum | None = None) -> Fit:
-        return error_terms.of_model(
-            spectral.with_fitted_spectrum(problem, data, column, start), data
-        )
+        fit = spectral.with_fitted_spectrum(problem, data, column, start)
+        return error_terms.of_model(fit, data)
 
     varied = varied_columns(data)
     states = [fit.state for fit in previous.models()] if previous else []
@@ -100,7 +99,11 @@ def _infer_spectra(problem: Problem, data: Observations, previous: Fit | None) -
 
 
 def _axis_problem(problem: Problem, data: Observations) -> tuple[Problem, Observations] | None:
-    """The mean of the integrand's profiles along the axes, as a problem in one dimension."""
+    """The mean of the first-order anchored ANOVA terms, as a problem in one dimension.
+
+    On a sparse grid, an additive integrand repeats its values on the axes in all the other orbits.
+    That is unlikely under a rough prior, so the full fit comes out smooth even at a kink.
+    """
     rows, values = np.flatnonzero(problem.orbits.orders <= 1), problem.orbits.values
     is_enough = problem.reference.is_product and _FEWEST_ON_AXES <= len(rows) < len(values)
     if not (is_enough and np.isin(values, values[rows]).all()):

@@ -1,4 +1,4 @@
-"""The covariance B of related outputs, from their values at common points."""
+"""Estimating the output covariance B of the separable kernel B c(x, y) (paper, section 4.2)."""
 
 from __future__ import annotations
 
@@ -10,32 +10,40 @@ from symdist._numerics.arithmetic import DOUBLE
 from symdist._numerics.types import EPS, Bools, Floats, Ints
 from symdist._solving.problem import Problem
 
-#: The shares of each output's variance that are tried as its own, apart from all the others.
-_OWN_SHARES = np.append(np.geomspace(1e-10, 0.3, 20), [0.6, 0.9, 1.0])
+#: Shrinkage intensities s that are tried: the correlation is (1 - s) R + s I.
+_SHRINKAGES = np.append(np.geomspace(1e-10, 0.3, 20), [0.6, 0.9, 1.0])
+#: Folds of the cross-validation that chooses s.
 _FOLDS = 4
+#: Columns of values that are used: a limit of time.
 _MOST_COLUMNS = 8
-#: What is tried on the other orbits, of which about so many are used.
-_POWERS, _MORE_SHARES, _MOST_JUDGED = (1.0, 0.75, 0.5), (0.0, 1e-7, 1e-5, 1e-3, 0.03, 0.5), 1200
-#: The least difference in log likelihood that counts.
-_CLEARLY = 1.0
-#: The variance of a constant that is as good as free, and that which keeps a matrix definite.
-_FREE, _JITTER = 1e2, 1e-13
+#: Powers of the correlation's eigenvalues that the held-out orbits choose from.
+_POWERS = (1.0, 0.75, 0.5)
+#: Further shrinkage intensities that they choose from.
+_MORE_SHRINKAGES = (0.0, 1e-7, 1e-5, 1e-3, 0.03, 0.5)
+#: About so many orbits enter that likelihood: a limit of time.
+_MOST_HELD_OUT = 1200
+#: Log likelihoods this close to the best count as ties.
+_TIE = 1.0
+#: Prior variance of each output's constant mean, over the kernel's: nearly a flat prior.
+_DIFFUSE = 1e2
+#: Relative jitter on the Gram matrix's diagonal.
+_JITTER = 1e-13
 
 
 def _log_density(fitted: Floats, held_out: Floats) -> Floats:
-    """(shares,): of the rows `held_out`, under the rows' second moments and each own share."""
+    """(shrinkages,): log N(held_out; 0, (1 - s) R + s I), for the second moments R of `fitted`."""
     _, sizes, directions = np.linalg.svd(fitted / np.sqrt(len(fitted)), full_matrices=False)
     along = held_out @ directions.T
-    beside, shares = np.sum((held_out - along @ directions) ** 2), _OWN_SHARES[:, None]
+    beside, shares = np.sum((held_out - along @ directions) ** 2), _SHRINKAGES[:, None]
     variances = (1 - shares) * sizes**2 + shares
-    logs = np.log(variances).sum(axis=1) + (fitted.shape[1] - len(sizes)) * np.log(_OWN_SHARES)
-    misfits = np.sum(np.sum(along**2, axis=0) / variances, axis=1) + beside / _OWN_SHARES
+    logs = np.log(variances).sum(axis=1) + (fitted.shape[1] - len(sizes)) * np.log(_SHRINKAGES)
+    misfits = np.sum(np.sum(along**2, axis=0) / variances, axis=1) + beside / _SHRINKAGES
     return np.asarray(-(len(held_out) * logs + misfits) / 2)
 
 
 def fitted_coupling(values: Floats, has_means: bool) -> Floats:
-    """(D, D) from (D, points, columns). Each output gets as much variance of its own as best
-    predicts left-out points. If the outputs each `has_means`, only their changes count."""
+    """B (D, D) from values (D, points, columns): their second moments, shrunk toward the diagonal
+    by cross-validation. With `has_means`, each output is centred first."""
     values = values[
         :, np.isfinite(values).all(axis=(0, 2)), :: -(-values.shape[2] // _MOST_COLUMNS)
     ]
@@ -54,7 +62,7 @@ def fitted_coupling(values: Floats, has_means: bool) -> Floats:
         _log_density(*(standard[rows].reshape(-1, count) for rows in (folds != k, folds == k)))
         for k in range(_FOLDS)
     ]
-    share, rows = _OWN_SHARES[np.sum(densities, axis=0).argmax()], standard.reshape(-1, count)
+    share, rows = _SHRINKAGES[np.sum(densities, axis=0).argmax()], standard.reshape(-1, count)
     moments = rows.T @ rows / len(rows)
     correlation[np.ix_(varies, varies)] = (1 - share) * moments + share * np.eye(count)
     # An output that has shown nothing may yet be as large as any.
@@ -63,7 +71,7 @@ def fitted_coupling(values: Floats, has_means: bool) -> Floats:
 
 
 def _log_likelihood(gram: Floats, means: Floats, first: int) -> float:
-    """Of the means from row `first` on, given those before, with each column's best amplitude."""
+    """log p(means[first:] | means[:first]), with each column's amplitude profiled out."""
     from scipy.linalg import cholesky, solve_triangular
 
     lower = cholesky(gram + _JITTER * np.diag(np.diag(gram)), lower=True)
@@ -72,8 +80,8 @@ def _log_likelihood(gram: Floats, means: Floats, first: int) -> float:
     return float(-logs.sum() - len(logs) * np.mean(np.log(misfits)) / 2)
 
 
-class _Loosening:
-    """Versions of B in which the outputs are less alike."""
+class _Shrinkage:
+    """B with weaker correlations."""
 
     def __init__(self, coupling: Floats) -> None:
         scales = np.sqrt(np.diag(coupling))
@@ -82,7 +90,7 @@ class _Loosening:
         self._sizes = np.maximum(sizes / sizes[-1], EPS)
 
     def at(self, power: float, share: float, outputs: Ints) -> Floats:
-        """With its correlations' eigenvalues to this power, and this share of each output's own."""
+        """From the correlation R: (1 - share) R^power + share I, with R^power at unit diagonal."""
         roots = self._directions[outputs] * self._sizes ** (power / 2)
         roots /= np.linalg.norm(roots, axis=1, keepdims=True)
         correlation = (1 - share) * (roots @ roots.T) + share * np.eye(len(outputs))
@@ -90,13 +98,13 @@ class _Loosening:
 
 
 def loosened_coupling(problem: Problem, means: Floats, is_seen: Bools) -> Floats | None:
-    """B with the outputs less alike, if the (J, columns) orbit means ask for that.
+    """B shrunk further, if that raises the predictive likelihood of the orbit means (J, columns).
 
-    Their finer differences are often rougher than what they share, and so are integrated less well
-    than B implies. The orbits that B was fitted to, which `is_seen`, do not judge it.
+    The outputs' differences are often rougher than their common part, which a separable kernel
+    cannot express. The likelihood is conditional on the orbits that B was fitted to, `is_seen`.
     """
     everyone = np.arange(len(problem.coupling))
-    outputs = everyone[:: -(-len(means) // _MOST_JUDGED)]
+    outputs = everyone[:: -(-len(means) // _MOST_HELD_OUT)]
     rows = np.flatnonzero(np.isin(problem.owner, outputs))
     rows = rows[np.argsort(~is_seen[rows], kind="stable")]
     if is_seen[rows].all():
@@ -106,17 +114,17 @@ def loosened_coupling(problem: Problem, means: Floats, is_seen: Bools) -> Floats
     means, constants = means[:, :: -(-means.shape[1] // _MOST_COLUMNS)], np.zeros(())
     if problem.degree is not None:
         means = means - means[np.searchsorted(problem.owner, problem.owner)]
-        sizes = _FREE * base.max() * np.diag(problem.coupling)[owner]
+        sizes = _DIFFUSE * base.max() * np.diag(problem.coupling)[owner]
         constants = sizes * (owner == owner[:, None])
     means = means[rows] / (abs(means).max(axis=0) + 1e-300)
-    loosening, places = _Loosening(problem.coupling), np.searchsorted(outputs, owner)
+    shrinkage, places = _Shrinkage(problem.coupling), np.searchsorted(outputs, owner)
 
     def score(power: float, share: float) -> float:
-        gram = base * loosening.at(power, share, outputs)[np.ix_(places, places)] + constants
+        gram = base * shrinkage.at(power, share, outputs)[np.ix_(places, places)] + constants
         return _log_likelihood(gram, means, int(is_seen[rows].sum()))
 
-    scores = {each: score(*each) for each in itertools.product(_POWERS, _MORE_SHARES)}
-    # Of those that the values cannot tell apart, the loosest is the safest.
-    likely = [each for each, found in scores.items() if found >= max(scores.values()) - _CLEARLY]
+    scores = {each: score(*each) for each in itertools.product(_POWERS, _MORE_SHRINKAGES)}
+    # Among ties, the weakest correlation is the most conservative.
+    likely = [each for each, found in scores.items() if found >= max(scores.values()) - _TIE]
     power, share = likely[-1]
-    return None if (power, share) == (1, 0) else loosening.at(power, share, everyone)
+    return None if (power, share) == (1, 0) else shrinkage.at(power, share, everyone)

@@ -1,4 +1,4 @@
-"""Every term that the symmetric path adds to an error budget, beyond "model" and "rounding"."""
+"""Terms for model misspecification, which add in quadrature to "model" and "rounding"."""
 
 from __future__ import annotations
 
@@ -15,30 +15,37 @@ from symdist._studies.symmetric.models.lengthscale_fit import Trials
 from symdist._studies.symmetric.models.spectral import State
 from symdist._surrogates.error_budget import ErrorBudget
 
-#: Integrands are not draws from a fitted model. With "calibration", its error is this many times
-#: its own; the factors are set on benchmarks/cases.py.
-_SPECTRAL_FACTOR, _STATIONARY_FACTOR, _REPLICATES_FACTOR = 4.0, 3.0, 1.5
+#: "calibration" multiplies a fitted `Spectral` model's error by this; set on benchmarks/cases.py.
+_SPECTRAL_FACTOR = 4.0
+#: Likewise for hyperparameters from a grid search.
+_STATIONARY_FACTOR = 3.0
+#: Likewise for the standard error of randomised QMC.
+_REPLICATES_FACTOR = 1.5
 #: Orbit means that all agree prove nothing until there are this many.
 FEWEST_TO_TRUST = 12
 #: In more dimensions, an orbit off the axes has over 100,000 points, and is not waited for.
 _MOST_PAIRED = 224
-#: From this many points on, an interval is finite. That takes this many degrees of freedom.
-_FEWEST_POINTS, _LEAST_DOF = 10, 2
-#: The share of the last move that counts, unless the error fell more steeply than this.
-_SHARE_OF_MOVE, _STEEP_FALL = 0.7, 20.0
-#: The axes alone overrule the whole model if they find this many times its error.
-_PLAINLY_MORE = 10.0
+#: From this many points on, an interval is finite.
+_FEWEST_POINTS = 10
+#: The fewest degrees of freedom for which Student's t has a mean.
+_LEAST_DOF = 2
+#: last_move = 0.7 min(1, 20 new std / old std) |change of the estimate|.
+_SHARE_OF_MOVE = 0.7
+#: The 20 in that formula: a steeper fall in the error discounts the change.
+_STEEP_FALL = 20.0
+#: "axes" applies if the one-dimensional fit finds this many times the full model's error.
+_AXES_THRESHOLD = 10.0
 
 
 def of_model(fit: Fit, data: Observations) -> Fit:
-    """`fit` with the terms that its kind of model needs. A given kernel is taken at its word."""
+    """`fit` with the terms for fitted hyperparameters. A given kernel gets none."""
     state, model = fit.state, fit.budget.terms["model"]
     if isinstance(state, State):
         orbits = fit.problem.orbits
-        parameters = _raising(model, np.sqrt(state.variance_ratio))
+        parameters = _inflation(model, np.sqrt(state.variance_ratio))
         fit = fit.plus(
             parameters=parameters,
-            calibration=_raising(np.hypot(model, parameters), _SPECTRAL_FACTOR),
+            calibration=_inflation(np.hypot(model, parameters), _SPECTRAL_FACTOR),
             higher_orders=unseen.higher_orders(orbits, state, data.means),
             singular_faces=unseen.singular_faces(fit.problem.reference, orbits, data.means),
             few_orbits=np.inf if _agree_by_chance(fit, data) else 0.0,
@@ -46,8 +53,8 @@ def of_model(fit: Fit, data: Observations) -> Fit:
     elif isinstance(state, Trials):
         with np.errstate(all="ignore"):
             factor = np.fmax(state.error / fit.posterior.std, 1)
-        fit = fit.plus(parameters=_raising(fit.posterior.std, factor))
-        fit = fit.plus(calibration=_raising(fit.posterior.std, _STATIONARY_FACTOR))
+        fit = fit.plus(parameters=_inflation(fit.posterior.std, factor))
+        fit = fit.plus(calibration=_inflation(fit.posterior.std, _STATIONARY_FACTOR))
     return fit if fit.posterior.dof else fit.plus(few_orbits=np.inf)
 
 
@@ -68,10 +75,10 @@ def of_round(fit: Fit, data: Observations, ratios: Floats | None, previous: Fit 
 
 
 def _scaled_by_values(fit: Fit, data: Observations) -> Fit:
-    """Where the orbit means are too few to tell the error, the values' range gives its scale."""
+    """With too few orbits to estimate the amplitude, scale the error by the values' range."""
     posterior, orbits = fit.posterior, fit.problem.orbits
-    untold = ~np.isfinite(posterior.std) | (posterior.dof < _LEAST_DOF)
-    if sum(orbits.sizes) < _FEWEST_POINTS or not (untold & (data.spread > 0)).any():
+    unidentified = ~np.isfinite(posterior.std) | (posterior.dof < _LEAST_DOF)
+    if sum(orbits.sizes) < _FEWEST_POINTS or not (unidentified & (data.spread > 0)).any():
         return fit
     # One or two orbits show how a few inputs act, and the effects of all of them add up.
     inputs = max(1.0, np.sqrt(orbits.dim) / 2) if len(orbits) < 3 else 1.0
@@ -79,7 +86,7 @@ def _scaled_by_values(fit: Fit, data: Observations) -> Fit:
     reach = np.maximum(estimate - data.means.min(axis=0), data.means.max(axis=0) - estimate)
     scale = np.where(data.spread > 0, np.hypot(reach, inputs * data.spread / 4), np.inf)
     terms = {name: np.where(np.isfinite(term), term, 0) for name, term in fit.budget.terms.items()}
-    budget = ErrorBudget(terms).plus(few_orbits=np.where(untold, scale, 0))
+    budget = ErrorBudget(terms).plus(few_orbits=np.where(unidentified, scale, 0))
     posterior = replace(posterior, dof=max(posterior.dof, _LEAST_DOF))
     return replace(fit, posterior=posterior).with_budget(budget)
 
@@ -90,8 +97,8 @@ def is_guess(fit: Fit) -> bool:
 
 
 def of_replicates(fit: Fit, data: Observations, model: Fit, earlier: Observations) -> Fit:
-    """An average of replicates with its terms. It follows a `model` of the `earlier` orbits."""
-    fit = fit.plus(calibration=_raising(fit.budget.terms["model"], _REPLICATES_FACTOR))
+    """A randomised QMC estimate with its terms. It follows a `model` of the `earlier` orbits."""
+    fit = fit.plus(calibration=_inflation(fit.budget.terms["model"], _REPLICATES_FACTOR))
     if earlier.spread.shape != data.spread.shape:  # The values have turned complex.
         return fit
     weights = model.posterior.solution.weights[:, 0]
@@ -99,9 +106,9 @@ def of_replicates(fit: Fit, data: Observations, model: Fit, earlier: Observation
 
 
 def with_axes(fit: Fit, line: Fit) -> Fit:
-    """`line` is the fit to the axes alone. Each input's own effect has the error that it finds."""
+    """`line` is the one-dimensional fit to the axes. Its error counts once for each input."""
     error = fit.problem.orbits.dim * line.posterior.std
-    is_missed = np.isfinite(error) & (error > _PLAINLY_MORE * fit.posterior.std)
+    is_missed = np.isfinite(error) & (error > _AXES_THRESHOLD * fit.posterior.std)
     return fit.plus(axes=np.where(is_missed, error, 0))
 
 
@@ -111,7 +118,6 @@ def with_ties(fit: Fit, twins: Orbits, data: Observations) -> Fit:
 
 
 def ties_matter(fit: Fit) -> bool:
-    """Whether ties make up much of any error bar."""
     return bool(np.any(fit.budget.terms.get("ties", 0.0) > fit.posterior.std / 2))
 
 
@@ -128,8 +134,8 @@ def with_lost_mass(fit: Fit, share: float) -> Fit:
     return fit.plus(lost_mass=share * abs(fit.posterior.estimate))
 
 
-def _raising(error: Floats, factor: Floats | float) -> Floats:
-    """The term that raises `error` by `factor`."""
+def _inflation(error: Floats, factor: Floats | float) -> Floats:
+    """error sqrt(factor^2 - 1), which in quadrature multiplies `error` by `factor`."""
     excess = np.sqrt(factor - 1) * np.sqrt(factor + 1)
     return np.asarray(np.where(excess > 0, error, 0) * excess)
 
@@ -143,7 +149,6 @@ def _agree_by_chance(fit: Fit, data: Observations) -> bool:
 
 
 def _last_move(fit: Fit, previous: Fit | None) -> Floats | float:
-    """A share of the estimate's last move, and less of it if the model's error fell steeply."""
     if previous is None or previous.posterior.estimate.shape != fit.posterior.estimate.shape:
         return 0.0
     old, new = previous.posterior, fit.posterior

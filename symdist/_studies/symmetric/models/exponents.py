@@ -1,4 +1,8 @@
-"""Fitting the `Spectral` kernel's exponents by the likelihood of the orbit means."""
+"""Empirical Bayes for the `Spectral` kernel: the MAP hyperparameters and a Laplace approximation.
+
+The orbit means are y = Phi' c + e, with features Phi (M, J) and independent coefficients c_m ~ N(0,
+exp(x_m . theta)). e holds the truncation error, a white nugget and the values' noise.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from symdist._numerics.types import EPS, Bools, Floats
-from symdist._solving.feature_solver import FeatureSystem, orthogonalise, triangular_solve
+from symdist._solving.feature_solver import FeatureSystem, thin_qr, triangular_solve
 from symdist.kernels._spectral import Features
 
 #: The prior's centre and scale, and the bounds, for each of the kernel's exponents, then for the
@@ -27,11 +31,13 @@ _PRIOR = np.array(
         (-3.0, 2.5, -90, 40),
     ]
 )
-_WHITE, _AMPLITUDE = -2, -1
+_WHITE = -2
+_AMPLITUDE = -1
 #: Where the search for a rough model starts.
 _ROUGH = np.array([-2, -0.1, 3, 1.5, 0, 0, 0, 0, 0, -5, -3.0])
-#: The prior is Student's t, so that clear data, such as a polynomial's, overrule it.
+#: Degrees of freedom of the Student-t hyperprior, whose heavy tails let clear data overrule it.
 _PRIOR_DOF = 4.0
+#: Those of the multivariate t that replaces the normal likelihood.
 _AMPLITUDE_DOF = 4.0
 #: In more dimensions, the search also starts from a nearly additive model.
 _MANY_DIMENSIONS = 20
@@ -46,7 +52,7 @@ def _prior(dim: int) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """A normal approximation to the posterior of the parameters theta."""
+    """The Laplace approximation to the posterior of the hyperparameters theta."""
 
     theta: Floats
     #: theta + root @ z, with z standard normal, is a draw.
@@ -54,24 +60,25 @@ class Spectrum:
 
     @classmethod
     def prior(cls, exponents: Floats, dim: int) -> Spectrum:
-        """What is believed before any value is seen. NaN marks the exponents to be fitted."""
+        """The hyperprior, at a quarter of its scale. NaN marks the exponents to be fitted."""
         given = np.append(exponents, [np.nan, np.nan])
         free, (centre, scale) = np.isnan(given), _prior(dim).T[:2]
         return cls(np.where(free, centre, given), np.diag(scale)[:, free] / 4)
 
-    def scales(self, features: Features, caution: float = 0.0) -> Floats:
-        """(M,): the coefficients' standard deviations, raised by `caution` times their doubt."""
+    def scales(self, features: Features, inflation: float = 0.0) -> Floats:
+        """(M,): exp((x . theta + inflation std(x . theta)) / 2), the coefficients' prior scales."""
         x = _covariates(features)
-        doubt = np.minimum(np.linalg.norm(x @ self.root, axis=1), 10)
-        return _deviations(x @ self.theta + caution * doubt)
+        log_std = np.minimum(np.linalg.norm(x @ self.root, axis=1), 10)
+        return _deviations(x @ self.theta + inflation * log_std)
 
     def roughness(self, scaled: Floats, inverse_sizes: Floats) -> Floats:
-        """(J,): the standard deviation of what the features miss in each orbit mean."""
+        """(J,): the standard deviation of the truncation error and the nugget in each mean."""
+        # Over sqrt(size), not size: an orbit's points share coordinates, so their errors correlate.
         white = np.exp(self.theta[_WHITE]) * np.sqrt(inverse_sizes)
         return np.hypot(tail_deviation(scaled), np.sqrt(white))
 
     def variance_ratio(self, features: Features, errors: Floats, variance: float) -> float:
-        """How much larger than `variance` that of a rule with these feature errors may well be."""
+        """The 90% quantile over theta of the rule's variance, over `variance`; at least 1."""
         x = _covariates(features)
         z = np.random.default_rng(0).standard_normal((self.root.shape[1], 100))
         moves = np.clip(x @ self.root @ np.hstack([z, -z]), -20, 8)
@@ -80,7 +87,7 @@ class Spectrum:
 
 
 def tail_deviation(scaled: Floats) -> Floats:
-    """(J,): features beyond the last are taken to be as large as the last half of those kept."""
+    """(J,): the truncation error, taken to be the norm of the last half of the features."""
     return np.asarray(np.linalg.norm(scaled[len(scaled) // 2 :], axis=0))
 
 
@@ -96,8 +103,8 @@ def _deviations(log_variances: Floats) -> Floats:
     return scales
 
 
-def _penalty(theta: Floats, prior: Floats) -> tuple[float, Floats, Floats]:
-    """Minus the log prior, its gradient, and the curvature of a quadratic above it."""
+def _hyperprior(theta: Floats, prior: Floats) -> tuple[float, Floats, Floats]:
+    """The negative log hyperprior, its gradient, and the curvature of a quadratic majorant."""
     z = (theta - prior[:, 0]) / prior[:, 1]
     weight = (_PRIOR_DOF + 1) / (_PRIOR_DOF + z**2) / prior[:, 1] ** 2
     value = (_PRIOR_DOF + 1) / 2 * np.log1p(z**2 / _PRIOR_DOF).sum()
@@ -105,7 +112,10 @@ def _penalty(theta: Floats, prior: Floats) -> tuple[float, Floats, Floats]:
 
 
 class Likelihood:
-    """Of one column's orbit means, which like their `noise` are divided by the values' spread."""
+    """The restricted marginal likelihood (REML) of one column's orbit means, over their range.
+
+    With n contrasts z of covariance R'R, -log p = log |det R| + (n + 4) / 2 log(4 + |R'^-1 z|^2).
+    """
 
     def __init__(
         self,
@@ -117,25 +127,25 @@ class Likelihood:
     ) -> None:
         self._dim, self._prior = features.reference.dim, _prior(features.reference.dim)
         self._x, self._noise = _covariates(features), noise
-        self._signal, self._data = system.contrasts(system.effects), system.contrasts(means)
-        self._own = system.contrasts(np.eye(len(noise)))
-        self._reach = abs(self._signal).max(axis=1, initial=0)
+        self._phi, self._data = system.contrasts(system.effects), system.contrasts(means)
+        self._eye = system.contrasts(np.eye(len(noise)))
+        self._largest = abs(self._phi).max(axis=1, initial=0)
         self._white = np.sqrt(inverse_sizes)
         # What each feature's variance adds to the diagonal: the tail, and rounding in the rest.
-        self._spill = system.effects**2 * (4 * EPS) ** 2
+        self._tails = system.effects**2 * (4 * EPS) ** 2
         half = len(self._x) // 2
-        self._spill[half:] = system.effects[half:] ** 2
+        self._tails[half:] = system.effects[half:] ** 2
 
     def _evaluate(self, theta: Floats) -> tuple[float, Floats, Floats, Floats]:
         """Minus the log posterior and its gradient; and for each source of variance, its row of
         the orthonormal factor and the gradient of its logarithm."""
         scales = _deviations(self._x @ theta)
         white = np.exp(theta[_WHITE]) * self._white
-        diagonal = self._noise**2 + white + scales**2 @ self._spill
-        used = scales * self._reach > 1e-2 * np.sqrt(diagonal.min())
-        rows = [self._signal[used] * scales[used, None], self._own * np.sqrt(diagonal)[:, None]]
-        q, r = orthogonalise(np.vstack(rows))
-        slopes = self._spill.T @ (scales[:, None] ** 2 * self._x)
+        diagonal = self._noise**2 + white + scales**2 @ self._tails
+        used = scales * self._largest > 1e-2 * np.sqrt(diagonal.min())
+        rows = [self._phi[used] * scales[used, None], self._eye * np.sqrt(diagonal)[:, None]]
+        q, r = thin_qr(np.vstack(rows))
+        slopes = self._tails.T @ (scales[:, None] ** 2 * self._x)
         slopes[:, _WHITE] = white
         x = np.vstack([self._x[used], slopes / diagonal[:, None]])
 
@@ -144,13 +154,13 @@ class Likelihood:
         misfit, dof = whitened @ whitened + _AMPLITUDE_DOF, len(whitened) + _AMPLITUDE_DOF
         value = np.log(abs(np.diag(r))).sum() + dof / 2 * np.log(misfit)
         gradient = (np.einsum("ij,ij->i", q, q) - dof / misfit * (q @ whitened) ** 2) @ x / 2
-        penalty, pull, _ = _penalty(theta, self._prior)
-        return value + penalty, gradient + pull, q, x
+        penalty, prior_gradient, _ = _hyperprior(theta, self._prior)
+        return value + penalty, gradient + prior_gradient, q, x
 
-    def _descend(self, theta: Floats, free: Bools, iterations: int) -> tuple[float, Floats]:
+    def _minimise(self, theta: Floats, free: Bools, iterations: int) -> tuple[float, Floats]:
         from scipy.optimize import minimize
 
-        _, _, q, x = self._evaluate(theta)
+        _, _, q, x = self._evaluate(theta)  # For a diagonal preconditioner.
         scale = np.sqrt(np.einsum("ij,ij->i", q, q) @ x**2 / 2 + self._prior[:, 1] ** -2)[free]
 
         def moved(u: Floats) -> Floats:
@@ -174,7 +184,8 @@ class Likelihood:
         return float(found.fun), np.where(free, np.clip(best, *self._prior.T[2:]), best)
 
     def fit(self, exponents: Floats, start: Spectrum | None) -> Spectrum:
-        """The best of the optima near `start`, a smooth model and a rough one."""
+        """Multi-start L-BFGS-B. The covariance is the inverse of the Fisher information plus the
+        hyperprior's curvature."""
         prior, count = Spectrum.prior(exponents, self._dim), len(self._data)
         if not count:
             return prior
@@ -183,25 +194,25 @@ class Likelihood:
         starts = [prior.theta, rough] if start is None or count < 64 else []
         if starts and self._dim > _MANY_DIMENSIONS:
             # Near the axes the values' spread is about 1 / dim of the integrand's.
-            gentle = prior.theta + np.array([-3, -2, *[0] * 8, 2 * np.log(self._dim)])
-            starts += [np.where(free, gentle, prior.theta)]
+            additive = prior.theta + np.array([-3, -2, *[0] * 8, 2 * np.log(self._dim)])
+            starts += [np.where(free, additive, prior.theta)]
         if start is not None:
             noisy = start.theta.copy()
-            noisy[_WHITE] = max(noisy[_WHITE], self._least_visible_noise(noisy))
+            noisy[_WHITE] = max(noisy[_WHITE], self._best_log_nugget(noisy))
             starts += [noisy]
-        _, theta = min((self._descend(each, free, 15) for each in starts), key=lambda f: f[0])
-        _, theta = self._descend(theta, free, 40 if count < 100 or start is None else 10)
+        _, theta = min((self._minimise(each, free, 15) for each in starts), key=lambda f: f[0])
+        _, theta = self._minimise(theta, free, 40 if count < 100 or start is None else 10)
 
         _, _, q, x = self._evaluate(theta)
         moves = np.array([((q.T * column) @ q).ravel() for column in x.T[free]])
-        information = moves @ moves.T / 2 + np.diag(_penalty(theta, self._prior)[2][free])
+        information = moves @ moves.T / 2 + np.diag(_hyperprior(theta, self._prior)[2][free])
         eigenvalues, vectors = np.linalg.eigh(information)
         root = np.zeros((len(theta), free.sum()))
         root[free] = vectors / np.sqrt(np.maximum(eigenvalues, 1e-4))
         return Spectrum(theta, root)
 
-    def _least_visible_noise(self, theta: Floats) -> float:
-        """The best level of white noise on a coarse grid, as a low one has no gradient."""
+    def _best_log_nugget(self, theta: Floats) -> float:
+        """The best log nugget on a coarse grid, since a small nugget has no gradient."""
         levels = np.arange(-80, 0, 12.0)
         trials = [np.append(theta[:_WHITE], [level, theta[_AMPLITUDE]]) for level in levels]
         return float(levels[np.argmin([self._evaluate(trial)[0] for trial in trials])])

@@ -1,4 +1,4 @@
-"""What inference on orbit means returns."""
+"""A fitted model: its problem, its posterior and its error budget."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ class Fit:
     def of(
         cls, problem: Problem, posterior: Posterior, state: Any = None, **diagnostics: Any
     ) -> Fit:
-        """With the two terms that every error budget has."""
+        """With the terms "model" and "rounding"."""
         budget = ErrorBudget({"model": posterior.model, "rounding": posterior.noise})
         return cls(problem, posterior, budget, diagnostics, state).with_budget(budget)
 

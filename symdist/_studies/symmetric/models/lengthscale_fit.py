@@ -1,4 +1,4 @@
-"""Inference under a given kernel, and the likelihood fit of a stationary kernel's parameters."""
+"""Inference under a given kernel, and a grid search of the marginal likelihood for its scales."""
 
 from __future__ import annotations
 
@@ -15,18 +15,21 @@ from symdist._solving.problem import Mapper, Problem
 from symdist._studies.symmetric.models.fit import Fit
 from symdist.kernels._base import Kernel, free_parameters
 
+#: The Matérn orders nu that are tried.
 _SMOOTHNESSES = (0.5, 1.5, 2.5, 5.5)
-#: While fitting, the diagonal is raised by its rounding error, so that all orbits count for every
-#: length-scale and the likelihoods compare. The rule keeps it, and reports it as its nugget.
-_RESOLUTION = 1e3 * EPS
+#: Jitter = this (dim + J / 50) diag(G). It keeps G at full rank, so that likelihoods compare.
+_JITTER = 1e3 * EPS
+#: Columns that the likelihood is averaged over: a limit of time.
 _FITTED_COLUMNS = 16
+#: The variance of the weak normal prior on log2(lengthscale / the domain's scale).
+_PRIOR_VARIANCE = 16
 
 
 @dataclass(frozen=True, eq=False)
 class Trials:
-    """What the parameters that were tried say of the likeliest ones' estimate."""
+    """Bayesian model averaging over the hyperparameters that were tried."""
 
-    #: (D, c): its error under each of them, averaged by their likelihood.
+    #: (D, c): the MAP estimate's root mean square error under each, averaged by their posterior.
     error: Floats
 
 
@@ -43,18 +46,19 @@ def _nugget(posterior: Posterior, data: Observations) -> Floats | None:
 def with_given_kernel(
     problem: Problem, data: Observations, solver: Callable[[Floats | None], Solution]
 ) -> Fit:
-    """The exact weights, unless noise in the values would make them worse than gentler ones."""
+    """Interpolating weights, or those with a nugget for the noise if that halves the error."""
     posterior = condition(solver(None), data)
     if (nugget := _nugget(posterior, data)) is not None:
-        gentle = condition(solver(nugget), data, posterior)
+        ridge = condition(solver(nugget), data, posterior)
         # Where polynomial constraints fix the weights' size, there is nothing to gain.
-        if (gentle.std < posterior.std / 2).any() and (gentle.std <= 2 * posterior.std).all():
-            posterior = gentle
+        if (ridge.std < posterior.std / 2).any() and (ridge.std <= 2 * posterior.std).all():
+            posterior = ridge
     return Fit.of(problem, posterior)
 
 
 def log_likelihood(solution: Solution, data: Observations, column: int | None) -> float:
-    """The log likelihood of `column`, or of a typical one, with its amplitude integrated out."""
+    """-log det L - n / 2 log |L^-1 y|^2: the log marginal likelihood of `column`, or its mean over
+    some columns, with the amplitude integrated out. L L' is the covariance of the n contrasts y."""
     informative = np.flatnonzero(data.spread + abs(data.means).max(axis=0))
     columns = informative[:: -(-len(informative) // _FITTED_COLUMNS) or 1]
     if column is not None:
@@ -69,9 +73,9 @@ def log_likelihood(solution: Solution, data: Observations, column: int | None) -
 def trial(
     problem: Problem, data: Observations, mapper: Mapper, column: int | None
 ) -> tuple[float, Posterior]:
-    """The log likelihood of a kernel with all its parameters, and the posterior under it."""
+    """The log marginal likelihood at fixed hyperparameters, and the posterior there."""
     gram = problem.gram(DOUBLE, mapper)
-    floor = _RESOLUTION * np.diag(gram) * (problem.reference.dim + len(gram) / 50)
+    floor = _JITTER * np.diag(gram) * (problem.reference.dim + len(gram) / 50)
     solution = solve(problem, mapper, floor, extend=False, gram=gram.copy())
     posterior = condition(solution, data)
     finite = np.isfinite(posterior.amplitude) & (posterior.amplitude > 0)
@@ -85,7 +89,7 @@ def trial(
 def with_fitted_kernel(
     problem: Problem, data: Observations, mapper: Mapper, column: int | None = None
 ) -> Fit:
-    """The parameters that are likeliest for `column`, or for a typical one, give the weights."""
+    """The MAP hyperparameters, from a grid in log2(lengthscale) that is refined three times."""
     kernel, free = problem.kernel, free_parameters(problem.kernel)
     unit = 1.0 if problem.reference.kind in ("sphere", "ball") else np.sqrt(problem.reference.dim)
     trials: dict[Kernel, tuple[float, Floats, Floats]] = {}
@@ -97,7 +101,7 @@ def with_fitted_kernel(
         candidate = replace(problem, kernel=replace(kernel, **given, **chosen))
         if candidate.kernel not in trials:
             value, posterior = trial(candidate, data, mapper, column)
-            value -= octave**2 / 32  # A weak prior settles what the data leave open.
+            value -= octave**2 / (2 * _PRIOR_VARIANCE)
             trials[candidate.kernel] = value, posterior.estimate, posterior.std
             if best is None or value > best[0]:
                 best = value, candidate, posterior

@@ -1,4 +1,8 @@
-"""Inference under the `Spectral` kernel."""
+"""Inference under the `Spectral` kernel: Bayesian polynomial chaos on the orbit means.
+
+Fully symmetric designs are solved in the weight-space view, by QR on the features. Others (`Parts`)
+use the Gram matrix, or a low-rank approximation to it if they are large.
+"""
 
 from __future__ import annotations
 
@@ -33,23 +37,27 @@ from symdist.kernels._spectral import (
     scaled_features,
 )
 
-#: Larger designs are fitted on their first orbits, and then solved whole.
+#: Larger designs are fitted on half this many orbits, and then solved whole: a limit of time.
 _MOST_FITTED = 500
-#: Up to this many orbits have the whole kernel. More have its leading terms,
+#: Parts up to this many use the whole Gram matrix: a limit of time and memory.
 _MOST_DENSE = 2000
-#: as many as make a table of this size, between these bounds.
-_TABLE_ENTRIES, _FEWEST_FEATURES, _MOST_FEATURES = 4 * 10**7, 40, 1200
+#: Beyond that, rank = this / J: a limit of memory.
+_TABLE_ENTRIES = 4 * 10**7
+#: The bounds on that rank.
+_RANKS = (40, 1200)
 #: The least share of an orbit mean's variance that is left to the other terms.
 _LEAST_TAIL = 100 * EPS
-#: Parameters are fitted on at most this many orbits, in so many passes over these values.
-_MOST_FITTED_PARTS, _PASSES = 400, 2
+#: Parts that enter the likelihood: a limit of time.
+_MOST_FITTED_PARTS = 400
+#: Sweeps of the coordinate search over the three grids below.
+_PASSES = 2
 _DECAYS = (0.003, 0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7, 0.85, 0.95)
 _SMOOTHNESSES = (0.0, 1.0, 2.0, 3.0, 4.0)
-#: The dimension times the interaction.
-_STRENGTHS = (1e-4, 1e-3, 0.01, 0.1, 0.3, 1.0, 3.0, 10.0)
-#: Shares of each orbit mean's variance that are tried as independent roughness. The first is
-#: rounding, and another must beat its log likelihood by this much.
-_ROUGH_SHARES, _DECISIVE = (1e-11, 1e-8, 1e-6, 1e-4, 1e-2), 20.0
+_STRENGTHS = (1e-4, 1e-3, 0.01, 0.1, 0.3, 1.0, 3.0, 10.0)  # dim * interaction
+#: Nuggets that are tried, relative to the diagonal. The first stands for rounding.
+_NUGGETS = (1e-11, 1e-8, 1e-6, 1e-4, 1e-2)
+#: The log Bayes factor over the first that another nugget needs.
+_EVIDENCE = 20.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +71,7 @@ class State:
     #: The features at their fitted scales, and (J,) what they miss in each orbit mean.
     system: FeatureSystem
     roughness: Floats
-    #: How many times the rule's variance may well be, given the doubt in the exponents.
+    #: The factor on the rule's variance for uncertainty in the hyperparameters.
     variance_ratio: float
 
 
@@ -135,17 +143,15 @@ def is_on_parts(problem: Problem) -> bool:
 
 
 def _feature_count(size: int) -> int:
-    return max(_FEWEST_FEATURES, min(_TABLE_ENTRIES // size, _MOST_FEATURES))
+    return max(_RANKS[0], min(_TABLE_ENTRIES // size, _RANKS[1]))
 
 
 def memory_on_parts(size: int) -> float:
-    """Bytes for the solve on this many orbits."""
-    columns = 2 * len(_ROUGH_SHARES) * size if size <= _MOST_DENSE else 3 * _feature_count(size)
+    columns = 2 * len(_NUGGETS) * size if size <= _MOST_DENSE else 3 * _feature_count(size)
     return 8.0 * size * columns
 
 
 def solve_on_parts(problem: Problem, mapper: Mapper, nugget: Floats | None = None) -> Solution:
-    """For a kernel with all its parameters given."""
     kernel, parts = problem.kernel, problem.orbits
     assert isinstance(kernel, Spectral) and isinstance(parts, Parts)
     if len(parts) <= _MOST_DENSE:
@@ -160,50 +166,47 @@ def solve_on_parts(problem: Problem, mapper: Mapper, nugget: Floats | None = Non
     return solve_low_rank(system, np.sqrt(tail), 0 * tail if nugget is None else np.sqrt(nugget))
 
 
-def _rough_solution(
+def _nugget_fit(
     problem: Problem, data: Observations, mapper: Mapper, column: int | None
 ) -> Solution | None:
-    """With the likeliest roughness, if the values are plainly rougher than the kernel."""
+    """The solution with the maximum-likelihood nugget, if the values call for one."""
     gram = problem.gram(DOUBLE, mapper)
     scores, solutions = [], []
-    for share in _ROUGH_SHARES:
+    for share in _NUGGETS:
         nugget = share * np.diag(gram)
         solution = gram_solver.solve(problem, mapper, nugget, gram=gram.copy())
         variance = solution.variance + nugget @ solution.weights**2
         scores.append(log_likelihood(solution, data, column))
         solutions.append(replace(solution, variance=variance))
-    return solutions[int(np.argmax(scores))] if max(scores) > scores[0] + _DECISIVE else None
+    return solutions[int(np.argmax(scores))] if max(scores) > scores[0] + _EVIDENCE else None
 
 
 def condition_on_parts(
     problem: Problem, data: Observations, mapper: Mapper, column: int | None = None
 ) -> Fit:
-    """For a kernel with all its parameters given.
-
-    Scattered points come close together, and a smooth curve through a kink there swings wildly.
-    """
+    """At fixed hyperparameters. Without a nugget, close points across a kink cause oscillation."""
     is_dense = len(problem.orbits) <= _MOST_DENSE
-    rough = _rough_solution(problem, data, mapper, column) if is_dense else None
+    rough = _nugget_fit(problem, data, mapper, column) if is_dense else None
     if rough is not None:
         return Fit.of(problem, condition(rough, data))
     return with_given_kernel(problem, data, lambda nugget: solve_on_parts(problem, mapper, nugget))
 
 
-def _likeliest(problem: Problem, data: Observations, mapper: Mapper, column: int | None) -> Kernel:
+def _search(problem: Problem, data: Observations, mapper: Mapper, column: int | None) -> Kernel:
     size, dim = len(problem.orbits), problem.reference.dim
     rows = np.linspace(0, size - 1, min(size, _MOST_FITTED_PARTS)).round().astype(np.int64)
     orbits = problem.orbits.take(rows.tolist())
     some = replace(data, means=data.means[rows], noise=data.noise[rows])
-    ladders = {
+    grids = {
         "decay": _DECAYS,
         "interaction": tuple(strength / dim for strength in _STRENGTHS),
         "smoothness": _SMOOTHNESSES,
     }
-    free = [name for name in ladders if name in free_parameters(problem.kernel)]
-    best = replace(problem.kernel, **{name: float(np.median(ladders[name])) for name in free})
+    free = [name for name in grids if name in free_parameters(problem.kernel)]
+    best = replace(problem.kernel, **{name: float(np.median(grids[name])) for name in free})
     scores: dict[Kernel, float] = {}
     for name in free * _PASSES:
-        for kernel in (replace(best, **{name: value}) for value in ladders[name]):
+        for kernel in (replace(best, **{name: value}) for value in grids[name]):
             if kernel not in scores:
                 candidate = Problem.single(problem.reference, orbits, kernel, 0)
                 scores[kernel] = trial(candidate, some, mapper, column)[0]
@@ -214,8 +217,8 @@ def _likeliest(problem: Problem, data: Observations, mapper: Mapper, column: int
 def fit_on_parts(
     problem: Problem, data: Observations, mapper: Mapper, column: int | None = None
 ) -> Fit:
-    """The parameters that are likeliest for `column`, or for a typical one, give the weights."""
-    fitted = replace(problem, kernel=_likeliest(problem, data, mapper, column))
+    """Maximum marginal likelihood for `column`, or for a typical one."""
+    fitted = replace(problem, kernel=_search(problem, data, mapper, column))
     posterior = condition_on_parts(fitted, data, mapper, column).posterior
     dof = max(posterior.dof - len(free_parameters(problem.kernel)), 0)
     return Fit.of(fitted, replace(posterior, dof=dof), Trials(posterior.std))

@@ -1,7 +1,7 @@
-"""Jumps on the planes of symmetry, where a symmetric design has most of its points.
+"""The bias from jumps on the planes of symmetry, where a symmetric design has most of its points.
 
-On x0 < x1 every orbit with two zeros or two equal values holds ties, which have no probability, and
-so all the means are too low alike. A twin of an orbit, a hair off those planes, shows the jump.
+For the indicator of x0 < x1, every orbit with two equal values has points on the null set x0 = x1,
+which biases all the means alike. A twin, the orbit perturbed off those planes, measures the jump.
 """
 
 from __future__ import annotations
@@ -14,20 +14,22 @@ from symdist._orbits.generators import Generator, Orbits, orbit_size
 from symdist._solving.posterior import Observations
 from symdist._studies.symmetric.models.fit import Fit
 
-#: Small enough for a kink to pass as continuous, and large enough for single precision to see.
-_HAIR = 1e-6
-#: A jump counts above this share of the values' range over the dimension, and this much noise.
-_LEAST_JUMP, _NOISES = 3e-3, 10.0
+#: Small enough for a kink to pass as continuous, and large enough for single precision.
+_PERTURBATION = 1e-6
+#: A jump counts above this times the values' range / dim.
+_LEAST_JUMP = 3e-3
+#: It must also exceed this many standard deviations of the noise.
+_NOISE_MULTIPLE = 10.0
 
 
 def twin(generator: Generator, reference: Reference) -> Generator | None:
     """For the origin, an orbit on the axes, or one on the diagonals of the coordinate planes."""
     if len(generator) < min(2, reference.dim):
-        return (*generator, _HAIR)
+        return (*generator, _PERTURBATION)
     if len(generator) != 2 or generator[0] != generator[1]:
         return None
     value = generator[0]
-    return (value + _HAIR if reference.kind == "sphere" else value, value - _HAIR)
+    return (value + _PERTURBATION if reference.kind == "sphere" else value, value - _PERTURBATION)
 
 
 def twins_in(orbits: Orbits, reference: Reference) -> dict[Generator, Generator]:
@@ -59,7 +61,7 @@ def bias(fit: Fit, twins: Orbits, data: Observations) -> Floats:
     for i, moved in enumerate(twins.generators, start=len(orbits)):
         j = orbits.generators.index(parents[moved])
         jump = abs(data.means[i] - data.means[j])
-        noise = _NOISES * np.hypot(data.noise[i], data.noise[j])
+        noise = _NOISE_MULTIPLE * np.hypot(data.noise[i], data.noise[j])
         # A twin frees one coordinate, and a design ties most of them. A jump at the origin alone
         # has only that point's weight, but it takes other twins to know that it is alone.
         alone = not parents[moved] and len(twins) > 1

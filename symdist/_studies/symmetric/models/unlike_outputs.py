@@ -1,4 +1,4 @@
-"""A model for each kind of output, since the weights that suit one kind can ruin another."""
+"""Clustering the outputs by marginal likelihood, so that each cluster has its own model."""
 
 from __future__ import annotations
 
@@ -11,10 +11,11 @@ from symdist._solving.posterior import Observations, half_width
 from symdist._studies.symmetric.models.fit import Fit
 
 #: A column leaves the shared rule only for an error this many times smaller.
-_WORTH_LEAVING = 10.0
+_LEAST_GAIN = 10.0
+#: Models that the outputs share: a limit of time.
 _MOST_MODELS = 4
-#: A column is not tried unless a model suits it this much worse than the column that it suits best.
-_UNEVEN = 0.3
+#: A column gets a trial fit if its Bartlett statistic exceeds the least one by this much.
+_MARGIN = 0.3
 #: A column within this factor of its rounding error has nothing to gain.
 _NEAR_ROUNDING = 100.0
 
@@ -24,11 +25,11 @@ def varied_columns(data: Observations) -> Bools:
     return np.asarray(np.ptp(data.means, axis=0) > 4 * data.noise.max(axis=0))
 
 
-def _judge(fit: Fit, means: Floats) -> Floats:
-    """(3, c): each column's log likelihood, its unevenness, and its error.
+def _scores(fit: Fit, means: Floats) -> Floats:
+    """(3, c): each column's log marginal likelihood, Bartlett statistic and error.
 
-    Under a model that suits a column, its whitened values are all of a size. The unevenness is the
-    log of their squares' arithmetic mean over their geometric mean.
+    Under the right model, the whitened values z have one variance. The statistic is Bartlett's for
+    that, without its scaling: log mean(z^2) - mean(log z^2).
     """
     solution = fit.posterior.solution
     squares = solution.whiten(means) ** 2 + EPS**4
@@ -37,12 +38,12 @@ def _judge(fit: Fit, means: Floats) -> Floats:
     return np.array([likelihood, level - np.log(squares).mean(axis=0), fit.posterior.std[0]])
 
 
-def _likeliest(judged: list[Floats]) -> tuple[Floats, Floats, Floats]:
-    """(c,) each: the number of each column's likeliest model, and its unevenness and error."""
-    table = np.array(judged)
+def _likeliest(scores: list[Floats]) -> tuple[Floats, Floats, Floats]:
+    """(c,) each: each column's likeliest model, and its statistic and error under that."""
+    table = np.array(scores)
     best = table[:, 0].argmax(axis=0)
-    _, uneven, error = np.take_along_axis(table, best[None, None], axis=0)[0]
-    return best, uneven, error
+    _, bartlett, error = np.take_along_axis(table, best[None, None], axis=0)[0]
+    return best, bartlett, error
 
 
 def fit_each_kind(fits: list[Fit], fit_column: Callable[[int], Fit], data: Observations) -> Fit:
@@ -56,24 +57,24 @@ def fit_each_kind(fits: list[Fit], fit_column: Callable[[int], Fit], data: Obser
         return fits[0]
     spread = np.where(varied, data.spread, np.inf)
     means, floor = data.means / spread, _NEAR_ROUNDING * data.noise.max(axis=0)
-    fits, judged = list(fits), [_judge(fit, means) for fit in fits]
+    fits, scores = list(fits), [_scores(fit, means) for fit in fits]
     untried = varied.copy()
-    best, uneven, error = _likeliest(judged)
+    best, bartlett, error = _likeliest(scores)
     while len(fits) < _MOST_MODELS:
-        suspects = untried & (error > floor) & (uneven > uneven[varied].min() + _UNEVEN)
+        suspects = untried & (error > floor) & (bartlett > bartlett[varied].min() + _MARGIN)
         if not suspects.any():
             break
         worst = int((error / spread).argmax())
-        column = worst if suspects[worst] else int(np.where(suspects, uneven, 0).argmax())
+        column = worst if suspects[worst] else int(np.where(suspects, bartlett, 0).argmax())
         untried[column], before = False, error[column]
         fits.append(fit_column(column))
-        judged.append(_judge(fits[-1], means))
-        best, uneven, error = _likeliest(judged)
-        if column != worst and _WORTH_LEAVING * error[column] > before:
+        scores.append(_scores(fits[-1], means))
+        best, bartlett, error = _likeliest(scores)
+        if column != worst and _LEAST_GAIN * error[column] > before:
             break
 
     shared = fits[int(best[(error / spread).argmax()])]
-    leaving = varied & (_WORTH_LEAVING * error < shared.posterior.std[0])
+    leaving = varied & (_LEAST_GAIN * error < shared.posterior.std[0])
     for number, fit in enumerate(fits):
         shared = shared.taking(fit, leaving & (best == number))
     return shared
@@ -88,5 +89,5 @@ def better_of(new: Fit, old: Fit, spread: Floats) -> Fit:
     refuted = abs(new.posterior.estimate - old.posterior.estimate)[0] > ours + theirs
     unit = np.where(spread > 0, spread, 1)
     if refuted.any() or (ours / unit).max() < (theirs / unit).max():
-        return new.taking(old, ~refuted & (_WORTH_LEAVING * theirs < ours))
-    return old.taking(new, _WORTH_LEAVING * ours < theirs)
+        return new.taking(old, ~refuted & (_LEAST_GAIN * theirs < ours))
+    return old.taking(new, _LEAST_GAIN * ours < theirs)

@@ -1,4 +1,4 @@
-"""Errors that the likelihood cannot see, as no orbit reaches their source."""
+"""Heuristic extrapolations to errors that no orbit reaches, and so no likelihood can see."""
 
 from __future__ import annotations
 
@@ -16,12 +16,16 @@ from symdist._studies.symmetric.models.spectral import State
 
 #: The density ratio at the outermost points that shows a target's tails to be the heavier.
 _HEAVY = 5.0
+#: higher_orders = this s^2 / (s + r), for the last step s and the one before, r.
+_ORDER_FACTOR = 0.7
+#: A face counts as singular if the outermost slope is this many times the next.
+_STEEPENING = 1.7
 
 
 def higher_orders(orbits: Orbits, state: State, means: Floats) -> Floats:
-    """(c,): what interactions beyond the design's highest order may add to the integral.
+    """(c,): the truncation error of the anchored ANOVA expansion at the design's highest order.
 
-    It extends the last two steps that the orders made.
+    It extrapolates the steps in the estimate as the orbits of the last two orders are added.
     """
     order, system, roughness, noise = orbits.orders, state.system, state.roughness, state.noise
     if order.max() == orbits.dim:
@@ -36,7 +40,7 @@ def higher_orders(orbits: Orbits, state: State, means: Floats) -> Floats:
             solve_features(part, roughness[kept], noise[kept]).weights[:, 0] @ means[kept]
         )
     before, last = abs(np.diff(estimates, axis=0))
-    return np.asarray(0.7 * last * (last / (last + before + 1e-300)))
+    return np.asarray(_ORDER_FACTOR * last * (last / (last + before + 1e-300)))
 
 
 def singular_faces(reference: Reference, orbits: Orbits, means: Floats) -> Floats:
@@ -50,7 +54,7 @@ def singular_faces(reference: Reference, orbits: Orbits, means: Floats) -> Float
         return np.zeros(means.shape[1])
     gaps, values = map(np.array, zip(*outermost[:3], strict=True))
     outer, inner = abs(np.diff(values, axis=0))
-    steepening = outer / (gaps[1] - gaps[0]) > 1.7 * inner / (gaps[2] - gaps[1])
+    steepening = outer / (gaps[1] - gaps[0]) > _STEEPENING * inner / (gaps[2] - gaps[1])
     return np.asarray(0.5 * orbits.dim * gaps[0] * outer * steepening)
 
 
