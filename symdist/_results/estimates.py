@@ -11,8 +11,8 @@ import numpy as np
 
 from symdist._errors import unknown
 from symdist._numerics.types import Array, frozen
-from symdist._results.figure import Figure, texts_of
-from symdist._results.text import ROWS_SHOWN, printable, rest
+from symdist._results.figure import Figure, rows_of, texts_of
+from symdist._results.text import ROWS_SHOWN, as_text, printable, rest
 from symdist._values.family import Family
 from symdist._values.layout import UNNAMED, Layout
 
@@ -25,7 +25,7 @@ _NAMES_PER_ROW = 4
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Means(Figure):
-    """The integrals of all the outputs. If these have names, `["name"]` gives one."""
+    """The integrals of one output or of all. If these have names, `["name"]` gives one."""
 
     _layout: Layout = UNNAMED
 
@@ -34,6 +34,9 @@ class Means(Figure):
 
     #: Or Python would take it for a sequence, and ask it for output 0.
     __iter__ = None
+
+    def __repr__(self) -> str:
+        return as_text(rows_of(self, ROWS_SHOWN), "95% interval of the mean")
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,10 +61,10 @@ class Estimates:
         estimate, std, dof = self.whole.estimate, self.whole.std, self.whole.dof
         if name in self.layout.by_name:
             parts = (frozen(self.layout.part(name, each)) for each in (estimate, std))
-            return Figure(next(parts), next(parts), dof, self.layout.by_name[name].unit)
+            return Means(next(parts), next(parts), dof, self.layout.by_name[name].unit)
         if name in self.names:
             row = self.names.index(name)
-            return Figure(estimate[row], std[row], dof)
+            return Means(estimate[row], std[row], dof)
         if self.names:
             raise KeyError(unknown("output", name, self.names))
         raise KeyError(

@@ -81,7 +81,7 @@ def texts_of(figure: Figure, most: int) -> list[tuple[tuple[int, ...], str]]:
     return texts
 
 
-def rows_of(figure: Figure) -> list[tuple[str, str]]:
+def rows_of(figure: Figure, most: int = 2 * ROWS_SHOWN) -> list[tuple[str, str]]:
     """A label and `value ± error` for its first numbers."""
-    rows = [(figure._label(index), text) for index, text in texts_of(figure, 2 * ROWS_SHOWN)]
+    rows = [(figure._label(index), text) for index, text in texts_of(figure, most)]
     return rows + rest(np.size(figure.estimate) - len(rows))
