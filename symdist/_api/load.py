@@ -31,9 +31,15 @@ from symdist._storage.replacements import Replacements
 from symdist._storage.stored_steps import read_family, stored_sets
 from symdist._storage.tables import PROPAGATION, holds_result, read_tables
 from symdist._storage.values import read_values
-from symdist._studies.integral.named_arrays import NAME, attributes_of, name_coordinate, variables
 from symdist._studies.integral.result import Details, Result, Round, with_map
-from symdist._studies.integral.result_tables import texts, value_dims
+from symdist._studies.integral.result_tables import (
+    NAME,
+    attributes_of,
+    name_coordinate,
+    texts,
+    value_dims,
+    variables,
+)
 from symdist._studies.integral.rule import Rule, designs_of, rule_of_family
 from symdist._values.family import Family
 from symdist._values.layout import Layout
@@ -125,7 +131,7 @@ def load_result(store: str | os.PathLike[str]) -> Result:
 
 
 def load_propagation(store: str | os.PathLike[str]) -> Propagation:
-    from symdist._studies.propagation.stored import StoredPropagation
+    from symdist._studies.propagation.record import StoredPropagation
 
     return StoredPropagation(read_tables(Location(store), PROPAGATION))
 

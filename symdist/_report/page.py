@@ -11,13 +11,13 @@ import numpy as np
 
 from symdist._api.load import load_result, load_so_far
 from symdist._report.content import MOST_ROWS, Account, Table
-from symdist._report.mean_account import interim_account, mean_account
-from symdist._report.spread_account import spread_account
 from symdist._run.corrections import correction_text
 from symdist._storage.location import Location
 from symdist._storage.run_state import read_status
 from symdist._storage.tables import PROPAGATION, read_tables
 from symdist._studies.integral.result import Result, details_of
+from symdist._studies.integral.summary import interim_account, mean_account
+from symdist._studies.propagation.summary import spread_account
 
 
 def _has_mean(measure: dict[str, Any]) -> bool:

@@ -1,4 +1,4 @@
-"""Numbers with their errors, as text."""
+"""Numbers as people write them, with no more digits than mean something, and common phrases."""
 
 from __future__ import annotations
 
@@ -6,6 +6,66 @@ import math
 import re
 
 ROWS_SHOWN = 12
+#: Numbers are written out in full between these powers of ten.
+_LEAST_PLAIN, _MOST_PLAIN = -4, 12
+#: A margin is written out like its value, down to this power of ten.
+_LEAST_ALIGNED = -8
+_MOST_DIGITS, _USUAL_DIGITS = 15, 4
+
+
+def place_of(step: float) -> int:
+    """The power of ten of a positive number's first digit."""
+    return int(f"{step:.12e}".partition("e")[2])
+
+
+def _is_plain(number: float) -> bool:
+    return _LEAST_PLAIN <= place_of(abs(number)) < _MOST_PLAIN
+
+
+def rounded(value: float, step: float) -> str:
+    """Down to the first digit of `step`, or with all its digits if that is 0 or infinite."""
+    if not math.isfinite(value):
+        return "unknown"
+    if not 0 < step < math.inf:
+        return f"{value + 0.0:,.{_MOST_DIGITS}g}"
+    last = max(place_of(step), place_of(max(abs(value), step)) - _MOST_DIGITS)
+    value = round(float(value), -last) + 0.0
+    if _is_plain(value or step):
+        return f"{value:,.{max(-last, 0)}f}"
+    if not value:
+        return "0"
+    digits, _, power = f"{value:.{place_of(abs(value)) - last}e}".partition("e")
+    return f"{digits}e{int(power)}"
+
+
+def roughly(value: float) -> str:
+    """Of a number whose error is unknown."""
+    whole_digits = max(place_of(abs(value)), 0) if math.isfinite(value) and _is_plain(value) else 0
+    return f"{value:,.{min(_USUAL_DIGITS + whole_digits, _MOST_DIGITS)}g}"
+
+
+def plus_minus(value: float, margin: float, finest: float = 0.0) -> str:
+    """The margin is rounded up: to two digits, or to the first digit of `finest`."""
+    if not math.isfinite(margin):
+        return f"{roughly(value)} ± unknown"
+    if not margin:
+        return rounded(value, finest)
+    last = place_of(max(margin / 10, finest))
+    step = 10.0**last
+    margin = max(math.ceil(margin / step - 1e-9), 1) * step
+    has_few_zeros = _is_plain(value) and _LEAST_ALIGNED <= last < 0
+    text = f"{margin:.{-last}f}" if has_few_zeros else rounded(margin, step)
+    return f"{rounded(value, step)} ± {text}"
+
+
+def percent(share: float, decimals: int = 0) -> str:
+    """Never 0% or 100% for a share that is not, and with a decimal near those."""
+    if 0 < share < 0.001:
+        return "<0.1%"
+    if 0.999 < share < 1 - 1e-12:
+        return ">99.9%"
+    is_near_an_end = 0 < share < 0.0995 or 0.99 < share <= 0.999
+    return f"{share:.{1 if is_near_an_end else decimals}%}"
 
 
 def with_error(value: complex, error: float) -> str:

@@ -12,19 +12,19 @@ from matplotlib.figure import Figure
 from symdist._designs.design import Design
 from symdist._errors import unknown
 from symdist._studies.integral.result import Result, details_of
+from symdist._studies.propagation.columns import Spread, SpreadColumn
 from symdist._studies.propagation.propagation import Propagation
-from symdist._studies.propagation.summary import tables_of
+from symdist._studies.propagation.tables import tables_of
 from symdist.plots._canvas import drawn, given_axes
 from symdist.plots._design import design_panels
 from symdist.plots._history import MOST_CURVES, mean_history_panels, spread_history_panels
 from symdist.plots._outputs import labels_of, mean_panels, spread_panels
 from symdist.plots._spread import check_panel, distribution_panel, effect_panels, ranking_panel
-from symdist.plots._summary import Summary, SummaryColumn
 
 _USUAL_EFFECTS, _EFFECTS_IN_A_ROW = 8, 4
 _MEMBERS_SHOWN = 3
 #: The columns that have been described in full, which takes longer than drawing them.
-_DETAILED: WeakKeyDictionary[Propagation, dict[int, SummaryColumn]] = WeakKeyDictionary()
+_DETAILED: WeakKeyDictionary[Propagation, dict[int, SpreadColumn]] = WeakKeyDictionary()
 
 
 def _number_of(output: str | int, labels: Sequence[str]) -> int:
@@ -40,30 +40,30 @@ def _number_of(output: str | int, labels: Sequence[str]) -> int:
     return int(output) % len(labels)
 
 
-def _summary(result: Propagation) -> Summary:
+def _spread(result: Propagation) -> Spread:
     if not isinstance(result, Propagation):
         raise TypeError(
             f"This plot cannot show a {type(result).__name__}. Pass what propagate returns; on a "
             "store that integrate has filled, propagate needs no new runs."
         )
-    return Summary(tables_of(result, []))
+    return Spread(tables_of(result, []))
 
 
-def _column(result: Propagation, output: str | int | None) -> SummaryColumn:
+def _column(result: Propagation, output: str | int | None) -> SpreadColumn:
     """By default that of the first output, and of an array the one that varies most."""
-    summary = _summary(result)
+    spread = _spread(result)
     if output is None:
-        output = next(iter(summary.outputs))
-    if isinstance(output, str) and output in summary.outputs:
-        return max(summary.outputs[output], key=lambda column: column.std[0])
-    return summary.columns[_number_of(output, summary["column"].tolist())]
+        output = next(iter(spread.outputs))
+    if isinstance(output, str) and output in spread.outputs:
+        return max(spread.outputs[output], key=lambda column: column.std[0])
+    return spread.columns[_number_of(output, spread["column"].tolist())]
 
 
-def _detailed(result: Propagation, output: str | int | None) -> SummaryColumn:
+def _detailed(result: Propagation, output: str | int | None) -> SpreadColumn:
     number = _column(result, output).number
     known = _DETAILED.setdefault(result, {})
     if number not in known:
-        known[number] = Summary(tables_of(result, [number])).detailed[0]
+        known[number] = Spread(tables_of(result, [number])).detailed[0]
     return known[number]
 
 
@@ -108,8 +108,8 @@ def main_effects(
         )
     names = [inputs] if isinstance(inputs, str) else list(inputs or list(effects)[:room])
     for name in names:
-        if name not in column.summary["input"].tolist():
-            raise ValueError(unknown("input", name, column.summary["input"].tolist()))
+        if name not in column.spread["input"].tolist():
+            raise ValueError(unknown("input", name, column.spread["input"].tolist()))
         if name not in effects:
             raise ValueError(
                 f"The input {name!r} has no main effect: it is fixed, depends on others, or is not "
@@ -149,7 +149,7 @@ def outputs(result: Result | Propagation, *, ax: Any = None) -> Figure:
     For a `Propagation`, each mean with its standard deviation, and for one array also the inputs'
     total indices along it.
     """
-    panels = mean_panels(result) if isinstance(result, Result) else spread_panels(_summary(result))
+    panels = mean_panels(result) if isinstance(result, Result) else spread_panels(_spread(result))
     return drawn(panels, ax)
 
 

@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 
 from symdist._numerics.types import Floats
 from symdist._studies.integral.result import Result
+from symdist._studies.propagation.columns import SpreadColumn
 from symdist.plots._canvas import Panel
 from symdist.plots._marks import DARK, finite, literal, whiskers
 from symdist.plots._outputs import labels_of
-from symdist.plots._summary import SummaryColumn
 from symdist.plots._ticks import plain_ticks, runs_axis
 
 MOST_CURVES = 6
@@ -75,8 +75,8 @@ def mean_history_panels(result: Result, numbers: Sequence[int]) -> list[Panel]:
     return [Panel(partial(draw, result, chosen), height) for draw in (_draw_means, _draw_margins)]
 
 
-def _draw_figure(column: SummaryColumn, title: str, bounds: Floats, axes: Axes) -> None:
-    counts = column.summary["stage"].tolist()
+def _draw_figure(column: SpreadColumn, title: str, bounds: Floats, axes: Axes) -> None:
+    counts = column.spread["stage"].tolist()
     _curve(axes, counts, bounds[0], whiskers(bounds), color=DARK)
     axes.set_title(f"{title} and its 95% interval", fontsize="medium")
     axes.set_ylabel(literal(column.label, column.unit))
@@ -84,6 +84,6 @@ def _draw_figure(column: SummaryColumn, title: str, bounds: Floats, axes: Axes) 
     plain_ticks(axes.yaxis)
 
 
-def spread_history_panels(column: SummaryColumn) -> list[Panel]:
+def spread_history_panels(column: SpreadColumn) -> list[Panel]:
     figures = zip(("Mean", "Standard deviation"), column.history, strict=True)
     return [Panel(partial(_draw_figure, column, *figure), _HEIGHT) for figure in figures]

@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 from symdist._numerics.types import Floats
 from symdist._solving.posterior import half_width
 from symdist._studies.integral.result import Result, details_of, estimates_of
+from symdist._studies.propagation.columns import Spread, SpreadColumn
 from symdist.plots._canvas import Panel
 from symdist.plots._family import integral_panels
 from symdist.plots._marks import DARK, band, finite, legend_below, literal
-from symdist.plots._summary import Summary, SummaryColumn
 from symdist.plots._ticks import percent_ticks, plain_ticks
 
 _MOST_LABELS, _MOST_OUTPUTS, _MOST_INPUTS = 25, 2500, 6
@@ -67,12 +67,12 @@ def mean_panels(result: Result) -> list[Panel]:
     return panels
 
 
-def _moments(columns: Sequence[SummaryColumn]) -> Floats:
+def _moments(columns: Sequence[SpreadColumn]) -> Floats:
     """(2, columns): the means and the standard deviations."""
     return np.transpose([(column.mean[0], column.std[0]) for column in columns])
 
 
-def _draw_profile(name: str, columns: Sequence[SummaryColumn], axes: Axes) -> None:
+def _draw_profile(name: str, columns: Sequence[SpreadColumn], axes: Axes) -> None:
     means, stds = _moments(columns)
     bounds = np.array([means, means - stds, means + stds])
     band(axes, np.arange(len(columns)), bounds, "mean ± standard deviation")
@@ -82,19 +82,19 @@ def _draw_profile(name: str, columns: Sequence[SummaryColumn], axes: Axes) -> No
     legend_below(axes, 1)
 
 
-def profile_panel(name: str, columns: Sequence[SummaryColumn]) -> Panel:
+def profile_panel(name: str, columns: Sequence[SpreadColumn]) -> Panel:
     """Of one output that is an array."""
     return Panel(partial(_draw_profile, name, columns))
 
 
-def _draw_shares(name: str, columns: Sequence[SummaryColumn], axes: Axes) -> None:
-    summary = columns[0].summary
-    blocks, numbers = summary.varying_blocks, [column.number for column in columns]
-    totals = summary["total_order"][:, blocks][..., numbers]
+def _draw_shares(name: str, columns: Sequence[SpreadColumn], axes: Axes) -> None:
+    spread = columns[0].spread
+    blocks, numbers = spread.varying_blocks, [column.number for column in columns]
+    totals = spread["total_order"][:, blocks][..., numbers]
     leading = np.argsort(-totals[0].max(axis=1), kind="stable")[:_MOST_INPUTS]
     totals[..., [not column.varies for column in columns]] = np.nan
     for rank, row in enumerate(leading.tolist()):
-        label = f" {literal(str(summary['block'][blocks[row]]), most=14)}"
+        label = f" {literal(str(spread['block'][blocks[row]]), most=14)}"
         [line] = axes.plot(totals[0, row], _LINES[rank % len(_LINES)], label=label)
         places, (lows, highs) = np.arange(len(columns)), totals[1:, row]
         axes.fill_between(places, lows, highs, color=line.get_color(), alpha=0.2, linewidth=0)
@@ -105,16 +105,16 @@ def _draw_shares(name: str, columns: Sequence[SummaryColumn], axes: Axes) -> Non
     legend_below(axes, 3)
 
 
-def shares_panel(name: str, columns: Sequence[SummaryColumn]) -> Panel:
+def shares_panel(name: str, columns: Sequence[SpreadColumn]) -> Panel:
     """The leading inputs' total indices along one output that is an array."""
     return Panel(partial(_draw_shares, name, columns))
 
 
-def spread_panels(summary: Summary) -> list[Panel]:
+def spread_panels(spread: Spread) -> list[Panel]:
     """For one array, its profile and the inputs' shares along it. Otherwise, each number."""
-    [(name, columns), *others] = summary.outputs.items()
+    [(name, columns), *others] = spread.outputs.items()
     if others or len(columns) == 1:
-        shown = summary.columns[:_MOST_OUTPUTS]
+        shown = spread.columns[:_MOST_OUTPUTS]
         labels = [(column.label, column.unit) for column in shown]
         return [Panel(partial(_draw_points, "Mean ± standard deviation", labels, *_moments(shown)))]
     panels = [profile_panel(name, columns)]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from symdist._studies.propagation.columns import Effect, Share, SpreadColumn
 from symdist.plots._canvas import HEIGHT, WIDTH, Panel
 from symdist.plots._marks import (
     ACCENT,
@@ -21,7 +22,6 @@ from symdist.plots._marks import (
     literal,
     whiskers,
 )
-from symdist.plots._summary import Effect, Share, SummaryColumn
 from symdist.plots._ticks import percent_ticks, plain_ticks
 
 MOST_RANKED = 20
@@ -34,7 +34,7 @@ _MOST_SEPARATE = 20
 _MOST_TICKED = 4
 
 
-def _draw_distribution(column: SummaryColumn, axes: Axes) -> None:
+def _draw_distribution(column: SpreadColumn, axes: Axes) -> None:
     probabilities, edges = column.histogram
     low, _, high = column.quantiles[0]
     if column.varies:
@@ -48,11 +48,11 @@ def _draw_distribution(column: SummaryColumn, axes: Axes) -> None:
     legend_below(axes, 2)
 
 
-def distribution_panel(column: SummaryColumn) -> Panel:
+def distribution_panel(column: SpreadColumn) -> Panel:
     return Panel(partial(_draw_distribution, column))
 
 
-def _draw_ranking(column: SummaryColumn, shares: Sequence[Share], axes: Axes) -> None:
+def _draw_ranking(column: SpreadColumn, shares: Sequence[Share], axes: Axes) -> None:
     rows = np.arange(len(shares))
     total = np.transpose([share.total for share in shares])
     alone = np.transpose([share.alone for share in shares])
@@ -69,14 +69,14 @@ def _draw_ranking(column: SummaryColumn, shares: Sequence[Share], axes: Axes) ->
     legend_below(axes, 3)
 
 
-def ranking_panel(column: SummaryColumn) -> Panel:
+def ranking_panel(column: SpreadColumn) -> Panel:
     shares = column.shares[:MOST_RANKED]
     height = _FRAME_HEIGHT + _BAR_HEIGHT * max(len(shares), 4)
     return Panel(partial(_draw_ranking, column, shares), height)
 
 
 def _draw_effect(
-    column: SummaryColumn, effect: Effect, limits: tuple[float, float], axes: Axes
+    column: SpreadColumn, effect: Effect, limits: tuple[float, float], axes: Axes
 ) -> None:
     places, firsts = np.unique(effect.places, return_index=True)
     means = effect.means[:, firsts]
@@ -96,7 +96,7 @@ def _draw_effect(
         axes.set_xticks(places, [f"{place:.15g}" for place in places])
 
 
-def effect_panels(column: SummaryColumn, effects: Sequence[Effect]) -> list[Panel]:
+def effect_panels(column: SpreadColumn, effects: Sequence[Effect]) -> list[Panel]:
     """Each is half as wide as other panels, unless it is the only one."""
     means = finite(np.hstack([effect.means for effect in effects]))
     limits = float(np.nanmin(means)), float(np.nanmax(means))
@@ -104,7 +104,7 @@ def effect_panels(column: SummaryColumn, effects: Sequence[Effect]) -> list[Pane
     return [Panel(partial(_draw_effect, column, effect, limits), *size) for effect in effects]
 
 
-def _draw_check(column: SummaryColumn, axes: Axes) -> None:
+def _draw_check(column: SpreadColumn, axes: Axes) -> None:
     values, predictions, margins = column.check
     axes.plot(values, predictions, "o", markersize=3, color=DARK, label="a run")
     ends = [values.min(), values.max()] if len(values) else []
@@ -119,5 +119,5 @@ def _draw_check(column: SummaryColumn, axes: Axes) -> None:
     legend_below(axes, 3)
 
 
-def check_panel(column: SummaryColumn) -> Panel:
+def check_panel(column: SpreadColumn) -> Panel:
     return Panel(partial(_draw_check, column))

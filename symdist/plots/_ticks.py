@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import Formatter, LogLocator, MaxNLocator, NullFormatter
 
-from symdist.plots._numbers import rounded
+from symdist._results.text import rounded
 
 _STEPS, _MOST_TICKS = [1, 2, 5, 10], 7
 #: Matplotlib's tick space counts ticks of about this many characters.

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from symdist.plots._numbers import percent, plus_minus, rounded
+from symdist._results.text import percent, plus_minus, rounded
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,15 +13,33 @@ from symdist._numerics.types import Floats, frozen
 from symdist._results.figure import SHARE, SIZE, Figure, rows_of
 from symdist._results.text import as_text, printable
 from symdist._studies.known import in_reference
-from symdist._studies.propagation.figure import Indices
 from symdist._studies.propagation.findings import Findings
-from symdist._studies.propagation.summary import summary_tables
+from symdist._studies.propagation.tables import summary_tables
 from symdist._surrogates.figures import Uncertain
 
 if TYPE_CHECKING:
     import xarray
 
 _INPUTS_SHOWN, _OUTPUTS_SHOWN = 5, 6
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Indices(Figure):
+    """Shares of the output's variance. The first axis runs over `inputs`, which also index it."""
+
+    inputs: tuple[str, ...] = ()
+
+    def __getitem__(self, name: str | int) -> Figure:
+        if isinstance(name, str) and name not in self.inputs:
+            raise KeyError(unknown("input or block", name, self.inputs))
+        row = self.inputs.index(name) if isinstance(name, str) else name
+        return Figure(self.estimate[row], self.error[row], _range=SHARE)
+
+    def keys(self) -> tuple[str, ...]:
+        return self.inputs
+
+    def _label(self, index: tuple[int, ...]) -> str:
+        return ", ".join([printable(self.inputs[index[0]]), *map(str, index[1:])])
 
 
 class Propagation:

@@ -1,20 +1,92 @@
-"""What a store keeps of a run's findings beside their summary: the answers, and all that it takes
-to give the findings back."""
+"""What a store keeps of a propagation, and the `Propagation` that is read back from it."""
 
 from __future__ import annotations
 
 import json
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from symdist._measures.recipes import recipe_of
+from symdist._errors import Failure, StoreError
+from symdist._measures.recipes import measure_from, recipe_of
+from symdist._numerics.machine import serial_blas
 from symdist._results.tables import Tables
 from symdist._studies.integral.result_tables import texts
-from symdist._studies.propagation.findings import Findings
-from symdist._studies.propagation.summary import summary_tables
+from symdist._studies.propagation.findings import Findings, SpreadStage
+from symdist._studies.propagation.propagation import Propagation
+from symdist._studies.propagation.questions import Question, Reply
+from symdist._studies.propagation.tables import summary_tables
+from symdist._surrogates.estimate import Precision
+from symdist._surrogates.figures import Uncertain
+from symdist._surrogates.learner import Learner
+from symdist._surrogates.variables import Variables
+from symdist._values.layout import Layout
 
+if TYPE_CHECKING:
+    import xarray
+
+_NO_RECIPE = (
+    "The store has the mean, the standard deviation and the indices, but this needs the inputs' "
+    "distributions, which it cannot hold: {measure:.200}. Call propagate(f, inputs, store=..., "
+    "max_evaluations=0), which evaluates nothing."
+)
 _Arrays = dict[str, tuple[tuple[str, ...], Any]]
+
+
+class _StoredFindings(Findings):
+    """The figures are the stored ones. The surrogates are fitted again once they are needed."""
+
+    def __init__(self, tables: Tables) -> None:
+        notes, record = tables.attributes, json.loads(tables.attributes["fit"])
+        figures, ends = tables.arrays["fit_figures"][1], record["stages"]
+        stages = (
+            SpreadStage(end, Uncertain(*mean), Uncertain(*std))
+            for end, (mean, std) in zip(ends, figures, strict=False)
+        )
+        first_order, total_order = np.moveaxis(figures[len(ends) :], 0, 2)
+        # The class is frozen, and its fields and cached properties all live in this dict.
+        vars(self).update(
+            _tables=tables,
+            _record=record,
+            stages=tuple(stages),
+            shape=tuple(record["shape"]),
+            layout=Layout.from_description(record["layout"]),
+            n_evaluations=notes["n_evaluations"],
+            status=notes["status"],
+            failures=tuple(Failure(tuple(point), error) for point, error in record["failures"]),
+            notes={name: notes[name] for name in record["notes"]},
+            indices=(Uncertain(*first_order), Uncertain(*total_order)),
+            has_indices=len(figures) > len(ends),
+            block_names=tuple(record["blocks"]),
+            answers=tuple(Reply(Question(*asked), *rest) for asked, *rest in record["answers"]),
+        )
+
+    @cached_property
+    def learner(self) -> Learner:
+        record, arrays = vars(self)["_record"], vars(self)["_tables"].arrays
+        if record["measure"] is None:
+            raise StoreError(_NO_RECIPE.format(measure=self.notes["measure"]))
+        points, values = arrays["fit_points"][1], arrays["fit_values"][1]
+        precision = Precision(record["rounding"], np.array(record["noise"]))
+        with serial_blas(), np.errstate(under="ignore"):
+            learner = Learner(Variables(measure_from(record["measure"])), values.shape[1])
+            for end, is_sample in zip(record["stages"], record["is_sample"], strict=True):
+                rows = slice(len(learner.points), end)
+                learner.add(points[rows], values[rows], precision, is_sample)
+        return learner
+
+    def __repr__(self) -> str:
+        return f"<stored findings of {self.n_evaluations:,} evaluations>"
+
+
+class StoredPropagation(Propagation):
+    def __init__(self, tables: Tables) -> None:
+        super().__init__(_StoredFindings(tables))
+        self._tables = tables
+
+    def to_xarray(self) -> xarray.Dataset:
+        return self._tables.to_xarray().copy(deep=True)
 
 
 def _asked(findings: Findings) -> _Arrays:

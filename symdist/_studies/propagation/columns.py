@@ -32,7 +32,7 @@ class Effect(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Summary:
+class Spread:
     tables: Tables
 
     def __getitem__(self, name: str) -> Array:
@@ -42,18 +42,18 @@ class Summary:
         return name in self.tables.arrays
 
     @cached_property
-    def columns(self) -> list[SummaryColumn]:
-        return [SummaryColumn(self, number) for number in range(len(self["column"]))]
+    def columns(self) -> list[SpreadColumn]:
+        return [SpreadColumn(self, number) for number in range(len(self["column"]))]
 
     @property
-    def detailed(self) -> list[SummaryColumn]:
+    def detailed(self) -> list[SpreadColumn]:
         """Those with quantiles, a histogram, main effects and a check."""
         return [self.columns[number] for number in self["detailed"].tolist()]
 
     @cached_property
-    def outputs(self) -> dict[str, list[SummaryColumn]]:
+    def outputs(self) -> dict[str, list[SpreadColumn]]:
         """The columns of each output, which is called "output" if it has no name."""
-        found: dict[str, list[SummaryColumn]] = {}
+        found: dict[str, list[SpreadColumn]] = {}
         for name, column in zip(self["column_output"].tolist(), self.columns, strict=True):
             found.setdefault(name or "output", []).append(column)
         return found
@@ -72,25 +72,25 @@ class Summary:
 
 
 @dataclass(frozen=True, eq=False)
-class SummaryColumn:
+class SpreadColumn:
     """One number of the output."""
 
-    summary: Summary
+    spread: Spread
     number: int
 
     def _own(self, name: str) -> Floats:
-        return self.summary[name][..., self.number]
+        return self.spread[name][..., self.number]
 
     def _detail(self, name: str) -> Floats:
-        return self.summary[name][..., self.summary["detailed"].tolist().index(self.number)]
+        return self.spread[name][..., self.spread["detailed"].tolist().index(self.number)]
 
     @property
     def label(self) -> str:
-        return str(self.summary["column"][self.number])
+        return str(self.spread["column"][self.number])
 
     @property
     def unit(self) -> str:
-        return str(self.summary["column_unit"][self.number])
+        return str(self.spread["column_unit"][self.number])
 
     @property
     def mean(self) -> Floats:
@@ -112,9 +112,9 @@ class SummaryColumn:
     @cached_property
     def shares(self) -> list[Share]:
         """Of the inputs that vary, the largest first. None if they are all one block."""
-        if "block" not in self.summary:
+        if "block" not in self.spread:
             return []
-        names, blocks = self.summary["block"], self.summary.varying_blocks.tolist()
+        names, blocks = self.spread["block"], self.spread.varying_blocks.tolist()
         total, alone = self._own("total_order"), self._own("first_order")
         found = [Share(str(names[row]), total[:, row], alone[:, row]) for row in blocks]
         return sorted(found, key=lambda share: -share.total[0])
@@ -132,9 +132,9 @@ class SummaryColumn:
     @property
     def effects(self) -> list[Effect]:
         """In the order of the `shares`."""
-        if "effect" not in self.summary:
+        if "effect" not in self.spread:
             return []
-        names, places = self.summary["effect_input"].tolist(), self.summary["effect_at"]
+        names, places = self.spread["effect_input"].tolist(), self.spread["effect_at"]
         found = map(Effect, names, places, np.swapaxes(self._detail("effect"), 0, 1))
         ranks = {share.name: rank for rank, share in enumerate(self.shares)}
         return sorted(found, key=lambda effect: ranks.get(effect.name, 0))

@@ -11,14 +11,13 @@ from symdist._report.content import MOST_ROWS, Account, Passage, Sentence, Stron
 from symdist._report.pictures import picture
 from symdist._report.wording import basis, counted, problem_rows, with_unit
 from symdist._results.estimates import ERROR_NOT_SPREAD, Estimates
-from symdist._results.text import with_error
+from symdist._results.text import plus_minus, roughly, with_error
 from symdist._run.so_far import SoFar
 from symdist._solving.posterior import half_width
 from symdist._studies.integral.result import Result, details_of, estimates_of
 from symdist._studies.integral.rule import Rule
 from symdist.plots._design import design_panels
 from symdist.plots._history import MOST_CURVES, mean_history_panels
-from symdist.plots._numbers import plus_minus, roughly
 from symdist.plots._outputs import labels_of, mean_panels
 
 _MOST_SENTENCES = 4

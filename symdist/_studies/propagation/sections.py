@@ -1,0 +1,293 @@
+"""The page's sentences and sections on the numbers of a propagated output."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from symdist._numerics.types import Floats
+from symdist._report.content import MOST_ROWS, Passage, Sentence, Strong, Table, Topic
+from symdist._report.pictures import picture
+from symdist._report.wording import counted, listed, with_unit
+from symdist._results.text import percent, plus_minus, rounded
+from symdist._studies.propagation.columns import Spread, SpreadColumn
+from symdist.plots._history import spread_history_panels
+from symdist.plots._outputs import profile_panel, shares_panel
+from symdist.plots._spread import check_panel, distribution_panel, effect_panels, ranking_panel
+
+#: The main effects that are drawn of a single output, and of each of several.
+_MOST_EFFECTS, _MOST_EFFECTS_EACH = 12, 4
+#: Beyond the first few, those of inputs with a smaller share of the variance are flat lines.
+_FEWEST_EFFECTS, _LEAST_SHARE = 4, 0.01
+_MOST_ARRAYS = 6
+
+_DISTRIBUTION = (
+    "The inputs are uncertain, so the output is too. This shows how often each value comes up. "
+    "Each ± is how well that figure is known: the true one lies within it 19 times out of 20."
+)
+_RANKING = (
+    "The variance, the square of the standard deviation, is shared out among the inputs. “Alone” "
+    "is the part that would go, on average, if that input were known exactly. “In all” adds what "
+    "it does together with other inputs, so these can sum to more than 100%. An input near 0% in "
+    "all hardly matters. Ranges are 95% intervals."
+)
+_BLOCKS = " Inputs that depend on one another cannot be told apart, and are ranked as one."
+_ALL_DEPENDENT = (
+    "The inputs all depend on one another, so the variation cannot be shared out among them."
+)
+_EFFECTS = (
+    "Each panel holds one input at the value on its horizontal axis, and averages over the others. "
+    "The steeper the curve, the more that input moves the output by itself. The dotted line is the "
+    "overall mean. Shading and bars are 95% intervals, often too thin to see."
+)
+_NO_BLOCK_EFFECTS = " Inputs that depend on others have no curve of their own."
+_CHECK = (
+    "The figures above come from a fast approximation of the model, fitted to its runs. As a test, "
+    "it predicted the latest runs before it was given their results. The nearer the dots are to "
+    "the line, the better. The intervals on this page allow for these misses."
+)
+_CONVERGENCE = (
+    "The estimates as the runs came in. They have settled if the last points lie level and their "
+    "bars are short enough for your purpose."
+)
+_ONE_ROUND = (
+    "All the runs were taken in one round, so there is no history to show. Go by each figure's ±, "
+    "and by the check above."
+)
+#: Sentences and tables round to these shares of the standard deviation, at the finest.
+_SPOKEN, _TABULATED = 0.1, 1e-4
+#: An answer is rough if its margin is this share of the standard deviation.
+_ROUGH = 0.15
+#: An input is named in the answer if it has this share of the variance, and so many are.
+_NOTABLE, _MOST_NAMED = 0.05, 3
+#: The verdict on misses up to each share of the output's standard deviation.
+_VERDICTS = {0.01: "very good", 0.1: "good", 0.3: "fair", np.inf: "poor"}
+
+
+def margin_of(bounds: Floats) -> float:
+    return float(np.max(abs(bounds[1:] - bounds[0])))
+
+
+def name_of(column: SpreadColumn) -> str:
+    return "the output" if column.label == "output" else column.label
+
+
+def spoken(column: SpreadColumn, value: float) -> str:
+    """With only the digits that matter beside the spread."""
+    return rounded(value, _SPOKEN * column.std[0])
+
+
+def usual_range(column: SpreadColumn) -> str:
+    low, _, high = (spoken(column, each) for each in column.quantiles[0])
+    return with_unit(f"at {low}" if low == high else f"between {low} and {high}", column.unit)
+
+
+def tabulated(column: SpreadColumn, bounds: Floats) -> str:
+    text = plus_minus(bounds[0], margin_of(bounds), _TABULATED * column.std[0])
+    return with_unit(text, column.unit)
+
+
+def chance(bounds: Floats) -> str:
+    """A probability that cannot be told from 0 gets its upper bound alone."""
+    estimate, low, high = 100 * bounds
+    step = (high - low) / 20
+    if low <= 0 < high < 100:
+        return f"at most {rounded(high, step)}%"
+    return f"{rounded(estimate, step)}% ({rounded(low, step)}–{rounded(high, step)})"
+
+
+def _causes(column: SpreadColumn) -> Sentence:
+    if len(column.shares) < 2:
+        return []
+    first, last = column.shares[0], column.shares[-1]
+    if first.total[1] <= last.total[2]:
+        return [" The runs show no input to matter clearly more than the others."]
+    notable = [share for share in column.shares if share.total[0] >= _NOTABLE] or [first]
+    named = notable[:_MOST_NAMED]
+    pieces: Sentence = [" It depends most on ", Strong(first.name)]
+    pieces.append(f" ({percent(first.total[0])} of its variance)")
+    for share in named[1:]:
+        joint = " and " if share is named[-1] else ", "
+        pieces += [joint, Strong(share.name), f" ({percent(share.total[0])})"]
+    if len(notable) > len(named):
+        rest = counted(len(notable) - len(named), "more input")
+        pieces.append(f", ahead of {rest} with at least {_NOTABLE:.0%}")
+    return [*pieces, "."]
+
+
+def answer(column: SpreadColumn, subject: str | Strong) -> Sentence:
+    """Of a column that is described in full."""
+    mean, std = (with_unit(spoken(column, x[0]), column.unit) for x in (column.mean, column.std))
+    if not column.varies:
+        return [subject, " was ", Strong(mean), " in every run."]
+    pieces: Sentence = [subject, " is ", Strong(mean), " on average, with a standard deviation of "]
+    pieces += [Strong(std), "."]
+    margin = max(margin_of(column.mean), margin_of(column.std))
+    if not np.isfinite(margin):
+        return [*pieces, " These figures may be far off: the runs are too few to tell."]
+    pieces += [" In 9 cases out of 10 it lies ", Strong(usual_range(column)), ".", *_causes(column)]
+    if margin > _ROUGH * column.std[0]:
+        pieces.append(" These figures are rough; more runs would sharpen them.")
+    return pieces
+
+
+def figures_table(column: SpreadColumn) -> Table:
+    low, middle, high = column.quantiles.T
+    figures = {
+        "Mean": column.mean,
+        "Standard deviation": column.std,
+        "5% of cases lie below": low,
+        "Half lie below (the median)": middle,
+        "5% of cases lie above": high,
+    }
+    return Table([(label, tabulated(column, bounds)) for label, bounds in figures.items()])
+
+
+def _share_text(bounds: Floats) -> str:
+    share, low, high = percent(bounds[0], 1), f"{100 * bounds[1]:.1f}", f"{100 * bounds[2]:.1f}"
+    return share if low == high else f"{share} ({low}–{high})"
+
+
+def shares_table(column: SpreadColumn) -> Table:
+    shown = column.shares[:MOST_ROWS]
+    rows = [(share.name, _share_text(share.total), _share_text(share.alone)) for share in shown]
+    return Table(rows, ("Input", "In all", "Alone"))
+
+
+def leading_shares(column: SpreadColumn) -> str:
+    return listed([f"{s.name} {percent(s.total[0])}" for s in column.shares[:_MOST_NAMED]])
+
+
+def verdict(column: SpreadColumn) -> str:
+    """On the predictions of runs that were left out."""
+    values, predictions, _ = column.check
+    # In units of the spread, the squares neither overflow nor vanish.
+    misses = abs(values - predictions) / column.std[0]
+    typical = float(np.sqrt(np.mean(misses**2)))
+    word = next((word for most, word in _VERDICTS.items() if typical <= most), "poor")
+    usual, worst = (
+        with_unit(rounded(size, size / 10), column.unit)
+        for size in column.std[0] * np.array([typical, misses.max()])
+    )
+    return (
+        f"The agreement is {word}. Over {counted(len(values), 'run')}, the predictions typically "
+        f"missed by {usual}, which is {percent(typical)} of the standard deviation of "
+        f"{name_of(column)}. The worst miss was {worst}."
+    )
+
+
+def _parts(spread: Spread, part: Callable[[SpreadColumn], Passage | None]) -> list[Passage]:
+    found = (part(column) for column in spread.detailed if column.varies)
+    return [each for each in found if each is not None]
+
+
+def long_arrays(spread: Spread) -> dict[str, list[SpreadColumn]]:
+    """The outputs that vary, and have too many numbers to describe each in full."""
+    detailed = set(spread.detailed)
+    found = [
+        (name, columns)
+        for name, columns in spread.outputs.items()
+        if len(columns) > 1 and not detailed.issuperset(columns) and any(c.varies for c in columns)
+    ]
+    return dict(found[:_MOST_ARRAYS])
+
+
+def _distribution(column: SpreadColumn) -> Passage:
+    alt = f"Histogram of {name_of(column)}: 9 in 10 cases lie {usual_range(column)}."
+    image = picture(alt, distribution_panel(column))
+    return Passage(column.label, [image], table=figures_table(column))
+
+
+def _array_part(name: str, columns: list[SpreadColumn], is_ranked: bool) -> Passage:
+    alt = f"The mean and the standard deviation of each number in {name}."
+    pictures = [picture(alt, profile_panel(name, columns))]
+    if is_ranked:
+        alt = f"The leading inputs' shares of the variance of each number in {name}."
+        pictures.append(picture(alt, shares_panel(name, columns)))
+    return Passage(f"All {len(columns):,} numbers of {name}", pictures)
+
+
+def _distributions(spread: Spread) -> Topic:
+    is_ranked = len(spread.varying_blocks) > 1
+    arrays = [_array_part(*each, is_ranked) for each in long_arrays(spread).items()]
+    parts = arrays + _parts(spread, _distribution)
+    return Topic("How much the output varies", _DISTRIBUTION, parts)
+
+
+def _ranking(column: SpreadColumn) -> Passage:
+    alt = f"Bar chart of the inputs' shares of the variance, led by {leading_shares(column)}."
+    image = picture(alt, ranking_panel(column))
+    return Passage(column.label, [image], table=shares_table(column))
+
+
+def _rankings(spread: Spread) -> Topic:
+    title, fixed = "Which inputs matter", spread.fixed_inputs
+    ending = f" Held fixed: {listed(fixed)}." if fixed else ""
+    if len(spread.varying_blocks) > 1:
+        text = _RANKING + (_BLOCKS if spread.has_dependent_inputs else "")
+        return Topic(title, text + ending, _parts(spread, _ranking))
+    if spread.has_dependent_inputs:
+        return Topic(title, _ALL_DEPENDENT + ending)
+    varying = listed(spread["input"][spread["input_varies"] > 0].tolist())
+    return Topic(title, f"Only {varying} varies, so it causes all the variation.{ending}")
+
+
+def _effects(column: SpreadColumn) -> Passage | None:
+    most = _MOST_EFFECTS if len(column.spread.detailed) == 1 else _MOST_EFFECTS_EACH
+    effects, totals = column.effects, {share.name: share.total[0] for share in column.shares}
+    if not effects:
+        return None
+    count = sum(totals[effect.name] >= _LEAST_SHARE for effect in effects)
+    # Pictures hold two each, which a phone has room for.
+    shown = effects[: min(max(count + count % 2, _FEWEST_EFFECTS), most)]
+    panels, pictures = effect_panels(column, shown), []
+    for first in range(0, len(shown), 2):
+        courses = [
+            f"{effect.name} rises, it goes from {spoken(column, effect.means[0, 0])} to "
+            f"{spoken(column, effect.means[0, -1])}"
+            for effect in shown[first : first + 2]
+        ]
+        alt = f"The mean of {name_of(column)}. As {'. As '.join(courses)}."
+        pictures.append(picture(alt, *panels[first : first + 2]))
+    text = f"These are the {len(shown)} inputs that matter most."
+    return Passage(column.label, pictures, text if len(shown) < len(effects) else "")
+
+
+def _check(column: SpreadColumn) -> Passage | None:
+    if not len(column.check[0]):
+        return None
+    alt = f"Predicted against actual values of {name_of(column)}, for runs left out."
+    return Passage(column.label, [picture(alt, check_panel(column))], verdict(column))
+
+
+def _convergence(column: SpreadColumn) -> Passage:
+    pictures = []
+    figures = zip(("mean", "standard deviation"), column.history, strict=True)
+    for (what, history), panel in zip(figures, spread_history_panels(column), strict=True):
+        first, last = (tabulated(column, bounds) for bounds in history.T[[0, -1]])
+        alt = f"The {what} of {name_of(column)} as runs were added: from {first} to {last}."
+        pictures.append(picture(alt, panel))
+    return Passage(column.label, pictures)
+
+
+def sections(spread: Spread) -> Iterator[Topic]:
+    """Those that have something to show. With no bound on the errors, pictures would mislead."""
+    if not np.any((spread["std"][0] > 0) & np.isfinite(spread["std"][2])):
+        return
+    yield _distributions(spread)
+    if len(spread.varying_blocks):
+        yield _rankings(spread)
+    effects = _EFFECTS + (_NO_BLOCK_EFFECTS if spread.has_dependent_inputs else "")
+    for title, text, part in (
+        ("What each input does", effects, _effects),
+        ("A check against runs left out", _CHECK, _check),
+    ):
+        parts = _parts(spread, part)
+        if parts:
+            yield Topic(title, text, parts)
+    title = "Convergence: have the figures settled?"
+    if len(spread["stage"]) > 1:
+        yield Topic(title, _CONVERGENCE, _parts(spread, _convergence))
+    else:
+        yield Topic(title, _ONE_ROUND)
