@@ -6,12 +6,15 @@ import json
 import logging
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from itertools import compress
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from symdist import kernels
+from symdist._api.results import KINDS, Kind, summary_of
 from symdist._designs.design import Design
 from symdist._designs.small_orbits import SmallOrbits
 from symdist._errors import Failure, StoreError
@@ -29,9 +32,9 @@ from symdist._storage.interim import read_interim
 from symdist._storage.location import Location
 from symdist._storage.replacements import Replacements
 from symdist._storage.stored_steps import read_family, stored_sets
-from symdist._storage.tables import PROPAGATION, holds_result, read_tables
+from symdist._storage.tables import holds_result, read_tables
 from symdist._storage.values import read_values
-from symdist._studies.integral.result import Details, Result, Round, with_map
+from symdist._studies.integral.result import Details, Result, Round, estimates_of, with_map
 from symdist._studies.integral.result_tables import (
     NAME,
     attributes_of,
@@ -48,6 +51,7 @@ from symdist.kernels._separable import unchecked_separable
 if TYPE_CHECKING:
     import xarray
 
+    from symdist._results.summary import Summary
     from symdist._studies.propagation.propagation import Propagation
 
 _FITTABLE = ("Gaussian", "Matern", "ProductMatern", "Spectral", "SphereDistance")
@@ -125,15 +129,15 @@ def _stored_map(identity: dict[str, Any]) -> Callable[[Floats], Floats] | None:
     return lambda points: recorded_map(measure, []).to_user(points)
 
 
-def load_result(store: str | os.PathLike[str]) -> Result:
-    location = Location(store)
-    return with_map(from_tables(read_tables(location)), _stored_map(read_identity(location)))
+def kinds_in(location: Location) -> list[Kind]:
+    return [kind for kind in KINDS if holds_result(location, kind.group)]
 
 
-def load_propagation(store: str | os.PathLike[str]) -> Propagation:
-    from symdist._studies.propagation.record import StoredPropagation
-
-    return StoredPropagation(read_tables(Location(store), PROPAGATION))
+def load_result(location: Location, kind: Kind) -> Any:
+    result = resolve_name(kind.from_tables)(read_tables(location, kind.group))
+    if isinstance(result, Result):
+        return with_map(result, _stored_map(read_identity(location)))
+    return result
 
 
 def load(store: str | os.PathLike[str], *, propagation: bool = False) -> Result | Propagation:
@@ -143,15 +147,36 @@ def load(store: str | os.PathLike[str], *, propagation: bool = False) -> Result 
     `propagation` is True.
     """
     location = Location(store)
-    if propagation or (not holds_result(location) and holds_result(location, PROPAGATION)):
-        return load_propagation(store)
-    return load_result(store)
+    held = kinds_in(location)
+    if not propagation:
+        return load_result(location, (held or KINDS)[0])
+    kind = next(kind for kind in KINDS if kind.group == "propagation")
+    if held and kind not in held:
+        raise StoreError(
+            f"{location.name} holds the result of {held[0].command}, and none of propagate. Call "
+            "propagate on this store, or run its job with --propagate."
+        )
+    return load_result(location, kind)
 
 
-def load_so_far(store: str) -> SoFar | None:
-    """The latest estimate of a run that has not finished, if it has made one."""
-    record = read_interim(Location(store))
-    return None if record is None else SoFar.from_description(record)
+def load_summaries(location: Location) -> dict[Kind, Summary]:
+    """Of all the results in a store, in the order of a report."""
+    return {kind: summary_of(load_result(location, kind)) for kind in kinds_in(location)[::-1]}
+
+
+def load_so_far(location: Location, or_earlier: bool = False) -> Summary | None:
+    """The latest estimate of a run that has not finished or, if asked, else the earlier mean."""
+    from symdist._studies.integral.summary import MeanSummary
+
+    record = read_interim(location)
+    so_far = None if record is None else SoFar.from_description(record)
+    if so_far is None and or_earlier:
+        with suppress(StoreError):  # There may be none, or a live run may be writing its own.
+            earlier = from_tables(read_tables(location))
+            so_far = SoFar(earlier.n_evaluations, estimates_of(earlier))
+    if so_far is None:
+        return None
+    return MeanSummary({}, "unfinished", so_far.n_evaluations, estimates=so_far.estimates)
 
 
 def _value_arrays(values: Array, layout: Layout) -> dict[str, tuple[Any, ...]]:

@@ -10,16 +10,12 @@ from typing import Any
 import click
 import numpy as np
 
-from symdist._cli.show_spread import spread_json, spread_rows
-from symdist._results.estimates import ERROR_NOT_SPREAD, Estimates
-from symdist._results.figure import Figure
+from symdist._api.results import summary_of
+from symdist._results.summary import Rows, Summary, aligned
 from symdist._results.text import printable
 from symdist._run.corrections import Correction, correction_text
-from symdist._studies.integral.result import STATUSES, Result, details_of, estimates_of
-from symdist._studies.propagation.propagation import Propagation
 
 _CORRECTIONS_SHOWN = 10
-_UNBOUNDED = "The values give nothing to bound the error by. More points may."
 
 
 def _jsonable(value: Any) -> Any:
@@ -44,50 +40,23 @@ def echo_rows(rows: Iterable[tuple[str, Any]], err: bool = False) -> None:
         click.echo(printable(f"{label:<12} {text}"), err=err)
 
 
-def estimates_json(estimates: Estimates) -> dict[str, Any]:
-    def fields(mean: Figure) -> dict[str, Any]:
-        return {"estimate": mean.estimate, "std": mean.std, "interval": mean.interval()}
-
-    means = {name: estimates.named(name) for name in estimates.names}
-    return fields(estimates.whole) | {
-        "dof": estimates.whole.dof,
-        "outputs": estimates.functions,
-        "over": estimates.family and {p.name: p.values for p in estimates.family.parameters},
-        "by_name": {name: fields(mean) | {"unit": mean.unit} for name, mean in means.items()},
+def summary_json(summary: Summary) -> dict[str, Any]:
+    tables = {title: table._asdict() for title, table in summary.tables.items()}
+    return summary.fields() | {
+        "n_evaluations": summary.n_evaluations,
+        "status": summary.status,
+        "failures": [{"point": f.point, "error": f.error} for f in summary.failures],
+        "warnings": summary.warnings,
+        **({"tables": tables} if tables else {}),
     }
 
 
-def result_json(result: Result) -> dict[str, Any]:
-    return estimates_json(estimates_of(result)) | {
-        "covariance": result.covariance,
-        "n_evaluations": result.n_evaluations,
-        "status": result.status,
-        "n_orbits": len(result.rule.weights),
-        "variance": result.rule.variance,
-        "diagnostics": dict(result.rule.diagnostics),
-        "failures": [{"point": f.point, "error": f.error} for f in result.failures],
-        "warnings": details_of(result).notes["warnings"].splitlines(),
-    }
-
-
-def estimate_rows(estimates: Estimates) -> list[tuple[str, Any]]:
-    shown, estimate = estimates.rows(), estimates.whole.estimate
-    if np.ndim(estimate):
-        rows = [("estimates", "with 95% intervals"), *((f"  {a}", b) for a, b in shown)]
-    else:
-        rows = [("estimate", f"{estimate:.15g}"), ("95% interval", shown[0][1])]
-    return [*rows, ("", _UNBOUNDED if estimates.is_unbounded else ERROR_NOT_SPREAD)]
-
-
-def result_rows(result: Result) -> list[tuple[str, Any]]:
-    method = result.rule.diagnostics.get("method")
-    return [
-        *estimate_rows(estimates_of(result)),
-        *([("method", method)] if method else []),
-        ("evaluations", f"{result.n_evaluations:,}"),
-        *([] if result.rule.design is None else [("orbits", f"{len(result.rule.weights):,}")]),
-        ("status", f"{result.status}: {STATUSES[result.status]}"),
-    ]
+def summary_rows(summary: Summary) -> Rows:
+    rows = [*summary.rows(), *summary.counts(), summary.status_row]
+    for title, table in summary.tables.items():
+        lines = [(label, "; ".join(cells)) for label, *cells in table.rows]
+        rows += [(title, "; ".join(table.header[1:])), *aligned(lines, "  ")]
+    return rows
 
 
 def correction_rows(corrections: Sequence[Correction]) -> list[tuple[str, Any]]:
@@ -97,10 +66,8 @@ def correction_rows(corrections: Sequence[Correction]) -> list[tuple[str, Any]]:
     return [("corrected", more), *rows] if earlier else rows
 
 
-def echo_result(result: Result | Propagation, store: str, as_json: bool) -> None:
+def echo_result(result: Any, store: str, as_json: bool) -> None:
     if as_json:
-        fields = result_json(result) if isinstance(result, Result) else spread_json(result)
-        echo_json(fields | {"store": store})
+        echo_json(summary_json(summary_of(result)) | {"store": store})
     else:
-        rows = result_rows(result) if isinstance(result, Result) else spread_rows(result)
-        echo_rows([*rows, ("store", store)])
+        echo_rows([*summary_rows(summary_of(result)), ("store", store)])

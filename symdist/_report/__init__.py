@@ -1,1 +1,1 @@
-"""The HTML report."""
+"""A store's results as an HTML page or a CSV sheet."""

@@ -2,45 +2,61 @@
 
 from __future__ import annotations
 
+import base64
+import io
 import json
+import warnings
+from collections.abc import Collection, Iterator
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
 import jinja2
-import numpy as np
+from matplotlib import style
 
-from symdist._api.load import load_result, load_so_far
-from symdist._report.content import MOST_ROWS, Account, Table
+from symdist._api.load import load_so_far, load_summaries
+from symdist._batches.failure_report import point_text
+from symdist._results.account import Account, Drawing, Passage, Setting, Table, Topic
+from symdist._results.summary import Summary
+from symdist._results.text import MOST_ROWS
 from symdist._run.corrections import correction_text
 from symdist._storage.location import Location
 from symdist._storage.run_state import read_status
-from symdist._storage.tables import PROPAGATION, read_tables
-from symdist._studies.integral.result import Result, details_of
-from symdist._studies.integral.summary import interim_account, mean_account
-from symdist._studies.propagation.summary import spread_account
+from symdist.plots._api import PANELS
+from symdist.plots._canvas import WIDTH, new_figure
+
+_DPI = 170
 
 
-def _has_mean(measure: dict[str, Any]) -> bool:
-    """Whether a store's measure is a probability distribution."""
-    signatures = measure.get("quantiles", {}).values()
-    return measure.get("normalized", True) and not any(s.startswith("Lebesgue") for s in signatures)
+def _pictures(drawing: Drawing) -> Iterator[tuple[str, str, int]]:
+    """Each one's text, its image in base 64, and its width in percent of a column of the page."""
+    made, step = PANELS[drawing.kind](*drawing.data), drawing.panels_per_picture
+    panels = made if isinstance(made, list) else [made]
+    for first, alt in zip(range(0, len(panels), step), cycle(drawing.alts)):
+        row = panels[first : first + step]
+        # The style is the same whatever the user's settings for Matplotlib.
+        with warnings.catch_warnings(), style.context("default"):
+            warnings.filterwarnings("ignore", "Glyph")  # The text shows names in any script.
+            new_figure(row, len(row)).savefig(png := io.BytesIO(), format="png", dpi=_DPI)
+        share = round(100 * sum(panel.width for panel in row) / WIDTH)
+        yield alt, base64.b64encode(png.getvalue()).decode(), share
 
 
-def _has_spread(measure: dict[str, Any], result: Result) -> bool:
-    """Whether `propagate` would take this problem."""
-    is_product = measure.get("type") in ("normal", "uniform", "independent")
-    is_plain = result.covariance is None and not np.iscomplexobj(result.estimate)
-    is_plain &= details_of(result).family is None
-    return is_product and is_plain and _has_mean(measure)
+def _account(summary: Summary, setting: Setting) -> Account:
+    account = summary.account(setting)
+    panels = [Topic(title, parts=[Passage(drawings=[x])]) for title, x in summary.panels.items()]
+    tables = [Topic(title, parts=[Passage(table=x)]) for title, x in summary.tables.items()]
+    return account._replace(sections=[*account.sections, *panels, *tables])
 
 
-def _failures(status: dict[str, Any], accounts: list[Account]) -> tuple[int, Table]:
+def _failures(status: dict[str, Any], summaries: Collection[Summary]) -> tuple[int, Table]:
     """Those of the results or, if it has not finished, of the latest run."""
     count, rows = status["failed"], status["failures"]
-    if accounts and (status["state"] == "finished" or not count):
-        # A propagation may have taken over the failures of the run whose values it uses.
-        rows = list(dict.fromkeys(row for account in accounts for row in account.failures))
-        count = max(len(rows), *(account.n_failed for account in accounts))
+    if summaries and (status["state"] == "finished" or not count):
+        found = ((point_text(s.inputs, f.point), f.error) for s in summaries for f in s.failures)
+        # A study may have taken over the failures of the run whose values it uses.
+        rows = list(dict.fromkeys(found))
+        count = max(len(rows), *(each.notes.get("failed_points", 0) for each in summaries))
     return count, Table(rows[:MOST_ROWS], ("Inputs", "Error"))
 
 
@@ -52,28 +68,18 @@ def _template() -> jinja2.Template:
 
 def render(store: str) -> str:
     location = Location(store)
-    status = read_status(location)
-    measure = status["measure"] or {}
-    noun = "mean" if _has_mean(measure) else "integral"
-    accounts, may_propagate = [], False
-    if "digest" in location.attributes(PROPAGATION):
-        accounts.append(spread_account(read_tables(location, PROPAGATION)))
-    if "digest" in location.attributes():
-        result, is_alone = load_result(store), not accounts
-        accounts.append(mean_account(result, noun, is_alone))
-        may_propagate = is_alone and _has_spread(measure, result)
-    so_far = None if status["state"] == "finished" else load_so_far(store)
-    n_failed, failures = _failures(status, accounts)
-    name = store.rpartition("/")[2]
+    status, summaries = read_status(location), load_summaries(location)
+    setting = Setting(store.rpartition("/")[2], status["measure"] or {}, len(summaries) > 1)
+    so_far = None if status["state"] == "finished" else load_so_far(location)
+    n_failed, failures = _failures(status, summaries.values())
     return _template().render(
-        name=name,
-        store=json.dumps(name, ensure_ascii=False),
+        name=setting.name,
         status=status,
-        so_far=so_far and interim_account(so_far, noun),
-        accounts=accounts,
-        may_propagate=may_propagate,
+        so_far=so_far and so_far.account(setting),
+        results=[(kind, s.warnings, _account(s, setting)) for kind, s in summaries.items()],
+        pictures=_pictures,
         n_failed=n_failed,
         failures=failures,
         corrections=[*map(correction_text, status["corrections"])],
-        measure=f"{json.dumps(measure):.2000}",
+        measure=f"{json.dumps(setting.measure):.2000}",
     )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,6 @@ from symdist._results.text import ROWS_SHOWN, as_text, printable, rest
 from symdist._values.family import Family
 from symdist._values.layout import UNNAMED, Layout
 
-ERROR_NOT_SPREAD = "± is the error of the mean, not the spread of the output."
 #: Each named output shows at least so many of its numbers.
 _FEWEST_ROWS = 3
 #: Names are shown up to this many times the rows that were asked for.
@@ -91,8 +90,8 @@ class Estimates:
         text = ", ".join(map(str, places))
         return f"{name}[{text}]" if name and places else name or text
 
-    def labels(self, most: int | None = None) -> list[str]:
-        """Those of the first numbers of the whole, flattened."""
+    def labels(self, most: int | None = None) -> list[tuple[str, str]]:
+        """The label and the unit of the first numbers of the whole, flattened."""
         shape = np.shape(self.whole.estimate)
         places: Iterator[tuple[str, tuple[int, ...]]] = (("", i) for i in np.ndindex(shape))
         if self.layout:
@@ -102,7 +101,10 @@ class Estimates:
                 for output in self.layout.outputs
                 for index in np.ndindex(output.shape)
             )
-        return [self.label(*place) for place in islice(places, most)]
+        labels = [self.label(*place) for place in islice(places, most)]
+        if not self.names:
+            labels = [f"output[{label}]" if label else "output" for label in labels]
+        return list(zip(labels, cycle([column.unit for column in self.layout.columns] or [""])))
 
     def rows(self, most: int = ROWS_SHOWN) -> list[tuple[str, str]]:
         """A label and `value ± error` for the first numbers. No long output hides the others."""

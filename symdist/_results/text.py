@@ -4,8 +4,22 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Sequence
 
 ROWS_SHOWN = 12
+#: A page has so many rows in a table, and so many sentences in its answer.
+MOST_ROWS = 200
+MOST_SENTENCES = 4
+_MOST_LISTED = 12
+#: Why a run stopped.
+STATUSES = {
+    "fixed_design": "the given design was evaluated",
+    "converged": "the tolerance was met",
+    "max_evaluations": "the budget allows no more",
+    "precision": "rounding or noise in the values limits the accuracy",
+    "no_integral": "the integral seems not to exist",
+    "max_orbits": "no further orbit that the model can hold would help",
+}
 #: Numbers are written out in full between these powers of ten.
 _LEAST_PLAIN, _MOST_PLAIN = -4, 12
 #: A margin is written out like its value, down to this power of ten.
@@ -99,3 +113,18 @@ def as_text(rows: list[tuple[str, str]], summary: str) -> str:
         return f"{rows[0][1]} ({summary})"
     width = max(len(label) for label, _ in rows)
     return "\n".join([*(f"{a:>{width}}: {b}" for a, b in rows), f"({summary})"])
+
+
+def listed(items: Sequence[str]) -> str:
+    """As in "a, b and c"."""
+    if len(items) > _MOST_LISTED:
+        items = [*items[: _MOST_LISTED - 1], f"{len(items) - _MOST_LISTED + 1:,} others"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def with_unit(text: str, unit: str) -> str:
+    return f"{text} {unit}" if unit else text

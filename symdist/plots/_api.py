@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -11,16 +11,39 @@ from matplotlib.figure import Figure
 
 from symdist._designs.design import Design
 from symdist._errors import unknown
-from symdist._studies.integral.result import Result, details_of
+from symdist._studies.integral.result import Result, details_of, estimates_of
+from symdist._studies.integral.summary import MOST_CURVES
 from symdist._studies.propagation.columns import Spread, SpreadColumn
 from symdist._studies.propagation.propagation import Propagation
 from symdist._studies.propagation.tables import tables_of
-from symdist.plots._canvas import drawn, given_axes
+from symdist.plots._canvas import Panel, drawn, given_axes
 from symdist.plots._design import design_panels
-from symdist.plots._history import MOST_CURVES, mean_history_panels, spread_history_panels
-from symdist.plots._outputs import labels_of, mean_panels, spread_panels
+from symdist.plots._history import mean_history_panels, spread_history_panels
+from symdist.plots._outputs import (
+    correlation_panels,
+    figure_panel,
+    mean_panels,
+    profile_panel,
+    shares_panel,
+    spread_panels,
+)
 from symdist.plots._spread import check_panel, distribution_panel, effect_panels, ranking_panel
 
+#: The function that makes the panels of each kind of `Drawing`.
+PANELS: dict[str, Callable[..., Panel | list[Panel]]] = {
+    "figure": figure_panel,
+    "means": mean_panels,
+    "correlations": correlation_panels,
+    "mean history": mean_history_panels,
+    "design": design_panels,
+    "distribution": distribution_panel,
+    "ranking": ranking_panel,
+    "effects": effect_panels,
+    "check": check_panel,
+    "profile": profile_panel,
+    "shares": shares_panel,
+    "spread history": spread_history_panels,
+}
 _USUAL_EFFECTS, _EFFECTS_IN_A_ROW = 8, 4
 _MEMBERS_SHOWN = 3
 #: The columns that have been described in full, which takes longer than drawing them.
@@ -138,7 +161,7 @@ def convergence(
         members = np.unique(np.linspace(0, record.family.size - 1, _MEMBERS_SHOWN).astype(int))
         numbers = (members * record.shape.width).tolist()
     if output is not None:
-        numbers = [_number_of(output, [label for label, _ in labels_of(result)])]
+        numbers = [_number_of(output, [label for label, _ in estimates_of(result).labels()])]
     return drawn(mean_history_panels(result, numbers), ax)
 
 
@@ -149,8 +172,9 @@ def outputs(result: Result | Propagation, *, ax: Any = None) -> Figure:
     For a `Propagation`, each mean with its standard deviation, and for one array also the inputs'
     total indices along it.
     """
-    panels = mean_panels(result) if isinstance(result, Result) else spread_panels(_spread(result))
-    return drawn(panels, ax)
+    if isinstance(result, Result):
+        return drawn(mean_panels(result) + correlation_panels(result), ax)
+    return drawn(spread_panels(_spread(result)), ax)
 
 
 def design(source: Design | Result, *, ax: Any = None) -> Figure:

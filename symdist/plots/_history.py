@@ -10,14 +10,12 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from symdist._numerics.types import Floats
-from symdist._studies.integral.result import Result
+from symdist._studies.integral.result import Result, estimates_of
 from symdist._studies.propagation.columns import SpreadColumn
 from symdist.plots._canvas import Panel
 from symdist.plots._marks import DARK, finite, literal, whiskers
-from symdist.plots._outputs import labels_of
 from symdist.plots._ticks import plain_ticks, runs_axis
 
-MOST_CURVES = 6
 _HEIGHT = 2.8
 
 
@@ -69,7 +67,7 @@ def _draw_margins(result: Result, labels: dict[int, str], axes: Axes) -> None:
 
 def mean_history_panels(result: Result, numbers: Sequence[int]) -> list[Panel]:
     """With a curve for each of these numbers of the flattened estimate."""
-    labels = labels_of(result, max(numbers) + 1)
+    labels = estimates_of(result).labels(max(numbers) + 1)
     chosen = {number: literal(*labels[number]) for number in numbers}
     height = _HEIGHT + (len(chosen) > 1)
     return [Panel(partial(draw, result, chosen), height) for draw in (_draw_means, _draw_margins)]

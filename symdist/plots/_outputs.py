@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from symdist._numerics.types import Floats
-from symdist._solving.posterior import half_width
+from symdist._results.figure import Figure, margin_of
 from symdist._studies.integral.result import Result, details_of, estimates_of
 from symdist._studies.propagation.columns import Spread, SpreadColumn
 from symdist.plots._canvas import Panel
@@ -22,23 +22,13 @@ _POSITION = "position in {}"
 _LINES = ("-", "--", "-.", ":")
 
 
-def labels_of(result: Result, most: int | None = None) -> list[tuple[str, str]]:
-    """The label and the unit of the first numbers of the flattened estimate."""
-    units = [column.unit for column in details_of(result).layout.columns] or [""]
-    estimates = estimates_of(result)
-    labels = estimates.labels(most)
-    if not estimates.names:
-        labels = [f"output[{label}]" if label else "output" for label in labels]
-    return [(label, units[i % len(units)]) for i, label in enumerate(labels)]
-
-
 def _draw_points(
     title: str, labels: Sequence[tuple[str, str]], centres: Floats, margins: Floats, axes: Axes
 ) -> None:
     is_few, places = len(centres) <= _MOST_LABELS, np.arange(len(centres))
     marks = {"capsize": 3, "markersize": 4} if is_few else {"markersize": 1.5}
     axes.errorbar(places, centres, finite(margins), fmt="o", color=DARK, **marks)
-    axes.set_title(title, fontsize="medium")
+    axes.set_title(literal(title), fontsize="medium")
     axes.set_xlabel("output")
     plain_ticks(axes.yaxis)
     if is_few:
@@ -54,17 +44,24 @@ def _draw_correlation(variance: Floats, axes: Axes) -> None:
     axes.figure.colorbar(image, ax=axes)
 
 
+def figure_panel(title: str, labels: Sequence[tuple[str, str]], figure: Figure) -> Panel:
+    """The first numbers of any figure, given the labels and units of at least `_MOST_LABELS`."""
+    centres, margins = (np.ravel(x)[:_MOST_OUTPUTS] for x in (figure.estimate, margin_of(figure)))
+    return Panel(partial(_draw_points, title, labels, centres.real, margins))
+
+
 def mean_panels(result: Result) -> list[Panel]:
-    """The estimates and, under `Separable`, the correlations of their errors."""
     if (record := details_of(result).family) is not None:
         return integral_panels(result, record)
-    centres = np.ravel(result.estimate)[:_MOST_OUTPUTS].real
-    margins = half_width(np.ravel(result.std)[:_MOST_OUTPUTS], result.dof)
-    title, labels = "Means and their 95% intervals", labels_of(result, _MOST_LABELS)
-    panels = [Panel(partial(_draw_points, title, labels, centres, margins))]
-    if result.covariance is not None:
-        panels.append(Panel(partial(_draw_correlation, result.rule.variance)))
-    return panels
+    estimates, title = estimates_of(result), "Means and their 95% intervals"
+    return [figure_panel(title, estimates.labels(_MOST_LABELS), estimates.whole)]
+
+
+def correlation_panels(result: Result) -> list[Panel]:
+    """Of the outputs' errors, under `Separable`."""
+    if result.covariance is None:
+        return []
+    return [Panel(partial(_draw_correlation, result.rule.variance))]
 
 
 def _moments(columns: Sequence[SpreadColumn]) -> Floats:

@@ -12,11 +12,10 @@ from oracles import ROOT
 from scipy import stats
 
 import symdist as sd
-from symdist._report import pictures
 from symdist._report.page import render
 from symdist._results.tables import Tables
 from symdist._storage.location import Location
-from symdist._storage.tables import PROPAGATION, read_tables, write_tables
+from symdist._storage.tables import read_tables, write_tables
 from symdist._studies.integral.result_tables import texts
 
 NORMALS = {"load": stats.norm(), "width": stats.norm()}
@@ -27,9 +26,9 @@ JARGON = re.compile("kernel|orbit|posterior|sobol|surrogate|diagnostic|design", 
 @pytest.fixture(autouse=True)
 def quick_pictures(monkeypatch, request):
     """Drawing takes most of a page's time, so only the test of names draws."""
-    monkeypatch.setattr(pictures, "_DPI", 20)
+    monkeypatch.setattr("symdist._report.page._DPI", 20)
     if "names" not in request.node.name:
-        monkeypatch.setattr(pictures, "new_figure", lambda *_: Figure())
+        monkeypatch.setattr("symdist._report.page.new_figure", lambda *_: Figure())
 
 
 def visible(page):
@@ -125,7 +124,7 @@ def test_an_error_without_bound_is_said_in_words(f, budget, text, store):
 
 def test_a_jobs_questions_are_answered_and_no_chance_is_a_bare_zero(both, store):
     shutil.copytree(both, store)
-    tables = read_tables(Location(store), PROPAGATION)
+    tables = read_tables(Location(store), "propagation")
     asked = {
         "question": texts(["99% quantile", "probability above 3", "probability above 9"]),
         "question_column": [0, 0, 0],
@@ -134,7 +133,7 @@ def test_a_jobs_questions_are_answered_and_no_chance_is_a_bare_zero(both, store)
     arrays = {name: (("question",), np.array(values)) for name, values in asked.items()}
     answers = np.array([[4.3, 4.2, 4.4], [0.159, 0.157, 0.161], [0, 0, 2e-5]])
     arrays["answer"] = ("bound", "question"), answers.T
-    write_tables(Location(store), Tables(tables.arrays | arrays, tables.attributes), PROPAGATION)
+    write_tables(Location(store), Tables(tables.arrays | arrays, tables.attributes), "propagation")
     shown = visible(render(str(store)))
     for text in ("99% quantile 4.3", "3 15.90% (15.70–16.10)", "9 at most 0.0020%"):
         assert text in shown

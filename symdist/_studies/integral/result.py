@@ -11,6 +11,7 @@ from symdist._errors import Failure
 from symdist._numerics.types import Array, Floats, frozen
 from symdist._results.estimates import Estimates, Means
 from symdist._results.figure import Figure
+from symdist._results.text import STATUSES as STATUSES
 from symdist._results.text import as_text
 from symdist._studies.integral.result_tables import to_tables
 from symdist._studies.integral.rule import Rule
@@ -20,15 +21,6 @@ if TYPE_CHECKING:
     import xarray
 
     from symdist._studies.family.record import FamilyRecord
-
-STATUSES = {
-    "fixed_design": "the given design was evaluated",
-    "converged": "the tolerance was met",
-    "max_evaluations": "the budget allows no more",
-    "precision": "rounding or noise in the values limits the accuracy",
-    "no_integral": "the integral seems not to exist",
-    "max_orbits": "no further orbit that the model can hold would help",
-}
 
 
 class Round(NamedTuple):

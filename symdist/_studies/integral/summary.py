@@ -1,27 +1,37 @@
-"""The account of a result of `integrate`, and of the mean of a run that has not finished."""
+"""The summary of a result of `integrate`, and of the mean of a run that has not finished."""
 
 from __future__ import annotations
 
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from symdist._batches.failure_report import point_text
-from symdist._report.content import MOST_ROWS, Account, Passage, Sentence, Strong, Table, Topic
-from symdist._report.pictures import picture
-from symdist._report.wording import basis, counted, problem_rows, with_unit
-from symdist._results.estimates import ERROR_NOT_SPREAD, Estimates
-from symdist._results.text import plus_minus, roughly, with_error
-from symdist._run.so_far import SoFar
-from symdist._solving.posterior import half_width
+from symdist._results.account import (
+    Account,
+    Drawing,
+    Passage,
+    Sentence,
+    Setting,
+    Strong,
+    Table,
+    Topic,
+    stated,
+)
+from symdist._results.estimates import Estimates
+from symdist._results.summary import Number, Rows, Summary, fields_of, values_of
+from symdist._results.text import MOST_ROWS, MOST_SENTENCES, counted
 from symdist._studies.integral.result import Result, details_of, estimates_of
 from symdist._studies.integral.rule import Rule
-from symdist.plots._design import design_panels
-from symdist.plots._history import MOST_CURVES, mean_history_panels
-from symdist.plots._outputs import labels_of, mean_panels
+from symdist._values.family import Family
 
-_MOST_SENTENCES = 4
-_CHANCE = "The true value lies within it 19 times out of 20."
+#: The numbers whose convergence is drawn.
+MOST_CURVES = 6
+_ERROR_NOT_SPREAD = "± is the error of the {}, not the spread of the output."
+_MEANING = f"{_ERROR_NOT_SPREAD} The true value lies within it 19 times out of 20."
+_UNBOUNDED = "The values give nothing to bound the error by. More points may."
 _SIDE_BY_SIDE = "Each dot is the estimate of one number, and its bar is the 95% interval."
 _FAMILY = (
     "The estimates with their 95% intervals, which may be too narrow to see. The model was run "
@@ -32,80 +42,176 @@ _CONVERGENCE = (
     "lie level and the ± is small enough for your purpose. A hollow dot has no bound on its "
     "error."
 )
-_DETAILED_PICTURES = (
+_DESIGN = (
     "The points at which the model was run, seen along two inputs.",
     "How those points are shared out among the inputs or the orbits.",
-    "The correlations between the outputs' errors.",
+)
+_PROPAGATE = (
+    "The same runs can tell that too, with no new ones. Run one of these, with the same model and "
+    "inputs, and make this report again."
 )
 
 
-def _value(estimate: Any, margin: float, unit: str) -> Sentence:
-    if not np.isfinite(margin):
-        text = with_unit(
-            f"{estimate:.4g}" if isinstance(estimate, complex) else roughly(estimate), unit
-        )
-        return [Strong(text), ", but it may be far off: nothing bounds its error."]
-    write = with_error if isinstance(estimate, complex) else plus_minus
-    return [Strong(with_unit(write(estimate, margin), unit)), "."]
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MeanSummary(Summary):
+    """All that can be said before a run has finished."""
+
+    estimates: Estimates
+
+    error_heading = "std (error of the mean)"
+
+    def rows(self) -> Rows:
+        shown, estimate = self.estimates.rows(), self.estimates.whole.estimate
+        if np.ndim(estimate):
+            rows = [("estimates", "with 95% intervals"), *((f"  {a}", b) for a, b in shown)]
+        else:
+            rows = [("estimate", f"{estimate:.15g}"), ("95% interval", shown[0][1])]
+        meaning = _UNBOUNDED if self.estimates.is_unbounded else _ERROR_NOT_SPREAD.format("mean")
+        return [*rows, ("", meaning)]
+
+    def fields(self) -> dict[str, Any]:
+        estimates = self.estimates
+        means = {name: estimates.named(name) for name in estimates.names}
+        return fields_of(estimates.whole, "std") | {
+            "dof": estimates.whole.dof,
+            "outputs": estimates.functions,
+            "over": estimates.family and {p.name: p.values for p in estimates.family.parameters},
+            "by_name": {
+                k: fields_of(mean, "std") | {"unit": mean.unit} for k, mean in means.items()
+            },
+        }
+
+    def numbers(self) -> Iterator[Number]:
+        family, own = self.estimates.family or Family(()), replace(self.estimates, family=None)
+        for name, mean in own.parts().items():
+            values, name = values_of(mean), name if own.names else "value"
+            for index in np.ndindex(values.shape[:-1]):
+                label = own.label(name, index[len(family.shape) :])
+                yield Number("", values[index], mean.unit, label, "", family.settings_at(index))
+
+    def account(self, setting: Setting) -> Account:
+        runs = counted(self.n_evaluations, "run")
+        return _answer(self.estimates, setting, f"It rests on {runs} of the model.")
 
 
-def _answer(estimates: Estimates, noun: str) -> tuple[list[Sentence], list[Table]]:
-    """A sentence for each of a few numbers, or else a table."""
-    size = np.size(estimates.whole.estimate)
-    if size > _MOST_SENTENCES:
-        rows = [(a, b.replace("± inf", "± unknown")) for a, b in estimates.rows(MOST_ROWS)]
-        sentence: Sentence = [
-            f"The output has {size:,} numbers. The table gives each one's {noun}."
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _ResultSummary(MeanSummary):
+    result: Result
+
+    def rows(self) -> Rows:
+        method = self.result.rule.diagnostics.get("method")
+        return super().rows() + ([("method", method)] if method else [])
+
+    def counts(self) -> Rows:
+        return super().counts() + _orbit_rows(self.result.rule)
+
+    def fields(self) -> dict[str, Any]:
+        return super().fields() | {
+            "covariance": self.result.covariance,
+            "n_orbits": len(self.result.rule.weights),
+            "variance": self.result.rule.variance,
+            "diagnostics": dict(self.result.rule.diagnostics),
+        }
+
+    def account(self, setting: Setting) -> Account:
+        """Beside another result, its pictures count as details."""
+        result, sections = self.result, _sections(self.result)
+        details = [
+            Topic("How the mean was found", parts=[self.problem(*_method_rows(result.rule))]),
+            Topic("Design", parts=[Passage(drawings=_design(result))]),
         ]
+        if setting.has_other_results:
+            sections, details = [], details + sections
+        else:
+            sections += _way_to_spread(result, setting)
+        account = _answer(self.estimates, setting, self.basis(self.n_evaluations))
+        has_several = np.size(result.estimate) > 1
+        return account._replace(sections=sections, details=details, has_several=has_several)
+
+
+def summary(result: Result) -> Summary:
+    details, estimates = details_of(result), estimates_of(result)
+    return _ResultSummary(
+        {"mean": estimates.whole},
+        result.status,
+        result.n_evaluations,
+        details.notes["warnings"].splitlines(),
+        inputs=details.inputs,
+        failures=result.failures,
+        notes=details.notes,
+        estimates=estimates,
+        result=result,
+    )
+
+
+def _has_mean(measure: dict[str, Any]) -> bool:
+    """Whether a store's measure is a probability distribution."""
+    signatures = measure.get("quantiles", {}).values()
+    return measure.get("normalized", True) and not any(s.startswith("Lebesgue") for s in signatures)
+
+
+def _answer(estimates: Estimates, setting: Setting, basis: str) -> Account:
+    """A sentence for each of a few numbers, or else a table."""
+    noun, size = "mean" if _has_mean(setting.measure) else "integral", np.size(estimates.whole.std)
+    footnote = f"{_MEANING.format(noun)} {basis}"
+    if size > MOST_SENTENCES:
+        rows = [(a, b.replace("± inf", "± unknown")) for a, b in estimates.rows(MOST_ROWS)]
+        lead: Sentence = [f"The output has {size:,} numbers. The table gives each one's {noun}."]
         if estimates.family is not None:
             count, names = estimates.family.size, ", ".join(estimates.family.names)
-            sentence = [
-                f"The table gives the {noun} for the {count:,} values of ",
-                Strong(names),
-                ".",
-            ]
-        return [sentence], [Table(rows, ("Output", noun.capitalize()))]
+            lead = [f"The table gives the {noun} for the {count:,} values of ", Strong(names), "."]
+        return Account([lead], [Table(rows, ("Output", noun.capitalize()))], footnote)
     sentences: list[Sentence] = []
     for name, mean in estimates.parts().items():
-        centres = np.asarray(mean.estimate)
-        margins = np.asarray(half_width(np.asarray(mean.std), mean.dof))
-        for index in np.ndindex(centres.shape):
+        for index in np.ndindex(np.shape(mean.estimate)):
             label = estimates.label(name or ("" if estimates.names else "output"), index)
             subject = Strong(label) if name or index else "the output"
-            value = _value(centres[index].item(), float(margins[index]), mean.unit)
-            sentences.append([f"The {noun} of ", subject, " is ", *value])
-    return sentences, []
-
-
-def _meaning(noun: str) -> str:
-    return f"{ERROR_NOT_SPREAD.replace('mean', noun)} {_CHANCE}"
+            sentences.append([f"The {noun} of ", subject, " is ", *stated(mean, index)])
+    return Account(sentences, [], footnote)
 
 
 def _convergence(result: Result, number: int, label: str) -> Passage:
-    values, margins = mean_history_panels(result, [number])
     last = np.ravel(result.history[-1].half_width)[number]
     ending = f"ending at {last:.2g}" if np.isfinite(last) else "which has no bound"
-    pictures = [
-        picture(f"The estimate of {label} as runs were added.", values),
-        picture(f"The error of that estimate as runs were added, {ending}.", margins),
+    alts = [
+        f"The estimate of {label} as runs were added.",
+        f"The error of that estimate as runs were added, {ending}.",
     ]
-    return Passage(label, pictures)
+    return Passage(label, [Drawing("mean history", (result, [number]), alts)])
 
 
 def _sections(result: Result) -> list[Topic]:
-    found, labels = [], labels_of(result, MOST_CURVES)
-    is_comparable = len({output.unit for output in details_of(result).layout.outputs}) < 2
-    if details_of(result).family is not None:
-        images = [picture("The estimates against the parameter.", p) for p in mean_panels(result)]
-        found.append(Topic("How the result changes", _FAMILY, [Passage("", images)]))
-        labels = labels[:1]
-    elif np.size(result.estimate) > _MOST_SENTENCES and is_comparable:
-        image = picture("Each number's estimate with its 95% interval.", mean_panels(result)[0])
-        found.append(Topic("The outputs side by side", _SIDE_BY_SIDE, [Passage("", [image])]))
+    found, estimates = [], estimates_of(result)
+    is_comparable = len({output.unit for output in estimates.layout.outputs}) < 2
+    if estimates.family is not None:
+        drawing = Drawing("means", (result,), ["The estimates against the parameter."])
+        found.append(Topic("How the result changes", _FAMILY, [Passage("", [drawing])]))
+    elif np.size(result.estimate) > MOST_SENTENCES and is_comparable:
+        drawing = Drawing("means", (result,), ["Each number's estimate with its 95% interval."])
+        found.append(Topic("The outputs side by side", _SIDE_BY_SIDE, [Passage("", [drawing])]))
     if len(result.history) > 1:
+        labels = estimates.labels(MOST_CURVES if estimates.family is None else 1)
         parts = [_convergence(result, number, label) for number, (label, _) in enumerate(labels)]
         found.append(Topic("Convergence: has the estimate settled?", _CONVERGENCE, parts))
     return found
+
+
+def _way_to_spread(result: Result, setting: Setting) -> list[Topic]:
+    """If `propagate` would take this problem."""
+    is_product = setting.measure.get("type") in ("normal", "uniform", "independent")
+    is_plain = result.covariance is None and not np.iscomplexobj(result.estimate)
+    if not (is_product and is_plain and _has_mean(setting.measure)) or details_of(result).family:
+        return []
+    store = json.dumps(setting.name, ensure_ascii=False)
+    commands = "symdist run --propagate JOB.toml", f"sd.propagate(f, inputs, store={store})"
+    return [Topic("How much does the output vary, and why?", _PROPAGATE, commands=commands)]
+
+
+def _design(result: Result) -> list[Drawing]:
+    if details_of(result).family is not None:
+        return [Drawing("design", (result,), ["The evaluations at each value."])]
+    alt = "The correlations between the outputs' errors."
+    return [Drawing("design", (result,), _DESIGN), Drawing("correlations", (result,), [alt])]
 
 
 def _brief(value: Any) -> str:
@@ -116,47 +222,13 @@ def _brief(value: Any) -> str:
     return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
-def _method_rows(rule: Rule) -> list[tuple[str, str]]:
-    rows = [] if rule.design is None else [("orbits", f"{len(rule.weights):,}")]
+def _orbit_rows(rule: Rule) -> Rows:
+    return [] if rule.design is None else [("orbits", f"{len(rule.weights):,}")]
+
+
+def _method_rows(rule: Rule) -> Rows:
+    rows = _orbit_rows(rule)
     if rows and "symmetry" not in rule.diagnostics:
         degree = "none (standard Bayesian cubature)" if rule.degree is None else str(rule.degree)
         rows += [("kernel", str(rule.kernel or "none of the built-in ones")), ("degree", degree)]
     return rows + [(key.replace("_", " "), _brief(item)) for key, item in rule.diagnostics.items()]
-
-
-def _details(result: Result) -> list[Topic]:
-    details = details_of(result)
-    rows = problem_rows(details.notes, details.inputs, result.n_evaluations, result.status)
-    table = Table(rows + _method_rows(result.rule))
-    if details.family is None:
-        panels = design_panels(result) + mean_panels(result)[1:]
-        pictures = list(map(picture, _DETAILED_PICTURES, panels))
-    else:
-        pictures = [picture("The evaluations at each value.", *design_panels(result))]
-    return [
-        Topic("How the mean was found", "", [Passage("", table=table)]),
-        Topic("Design", "", [Passage("", pictures)]),
-    ]
-
-
-def mean_account(result: Result, noun: str, is_alone: bool) -> Account:
-    """`noun` is "mean" or "integral". Beside a propagation, its figures count as details."""
-    details, sections = details_of(result), _sections(result)
-    answer, tables = _answer(estimates_of(result), noun)
-    return Account(
-        answer=answer,
-        warnings=details.notes["warnings"].splitlines(),
-        tables=tables,
-        footnote=f"{_meaning(noun)} {basis(result.n_evaluations, result.status)}",
-        sections=sections if is_alone else [],
-        n_failed=details.notes["failed_points"],
-        failures=[(point_text(details.inputs, f.point), f.error) for f in result.failures],
-        details=_details(result) + ([] if is_alone else sections),
-        has_several=np.size(result.estimate) > 1,
-    )
-
-
-def interim_account(so_far: SoFar, noun: str) -> Account:
-    answer, tables = _answer(so_far.estimates, noun)
-    footnote = f"{_meaning(noun)} It rests on {counted(so_far.n_evaluations, 'run')} of the model."
-    return Account(answer, tables, footnote)

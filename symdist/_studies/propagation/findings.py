@@ -27,6 +27,19 @@ class SpreadStage(NamedTuple):
     std: Uncertain
 
 
+class Place(NamedTuple):
+    """Of one number of the output."""
+
+    #: Empty if the outputs have no names.
+    output: str
+    within: tuple[int, ...]
+    unit: str
+    column: int
+
+    def label(self, unnamed: str) -> str:
+        return f"{self.output or unnamed}{list(self.within) if self.within else ''}"
+
+
 @dataclass(frozen=True, eq=False)
 class Findings:
     learner: Learner
@@ -61,6 +74,10 @@ class Findings:
         return tuple(found)
 
     @cached_property
+    def input_names(self) -> tuple[str, ...]:
+        return tuple(self.learner.variables.measure.names)
+
+    @cached_property
     def block_names(self) -> tuple[str, ...]:
         return self.learner.variables.block_names
 
@@ -77,3 +94,12 @@ class Findings:
         if self.layout:
             return self.layout.arranged(columns, self.layout.in_order)
         return columns.reshape(self.shape)
+
+    def places(self, name: str | None = None) -> list[Place]:
+        """Those of one output, or of all as they are shown."""
+        units = {each.name: each.unit for each in self.layout.outputs if name in (None, each.name)}
+        return [
+            Place(output, index, unit, int(column))
+            for output, unit in (units or {"": ""}).items()
+            for index, column in np.ndenumerate(self.columns_of(output if units else None))
+        ]

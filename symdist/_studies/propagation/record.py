@@ -58,6 +58,7 @@ class _StoredFindings(Findings):
             notes={name: notes[name] for name in record["notes"]},
             indices=(Uncertain(*first_order), Uncertain(*total_order)),
             has_indices=len(figures) > len(ends),
+            input_names=tuple(tables.arrays["input"][1].tolist()),
             block_names=tuple(record["blocks"]),
             answers=tuple(Reply(Question(*asked), *rest) for asked, *rest in record["answers"]),
         )
@@ -83,10 +84,9 @@ class _StoredFindings(Findings):
 class StoredPropagation(Propagation):
     def __init__(self, tables: Tables) -> None:
         super().__init__(_StoredFindings(tables))
-        self._tables = tables
 
     def to_xarray(self) -> xarray.Dataset:
-        return self._tables.to_xarray().copy(deep=True)
+        return recorded_tables(self._findings).to_xarray().copy(deep=True)
 
 
 def _asked(findings: Findings) -> _Arrays:
@@ -140,6 +140,8 @@ def _description(findings: Findings) -> dict[str, Any]:
 
 
 def recorded_tables(findings: Findings) -> Tables:
+    if isinstance(findings, _StoredFindings):
+        return vars(findings)["_tables"]
     summary = summary_tables(findings)
     own = _asked(findings) | _fitted(findings)
     arrays = {name: (dims, np.asarray(values)) for name, (dims, values) in own.items()}

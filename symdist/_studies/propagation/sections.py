@@ -7,14 +7,17 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from symdist._numerics.types import Floats
-from symdist._report.content import MOST_ROWS, Passage, Sentence, Strong, Table, Topic
-from symdist._report.pictures import picture
-from symdist._report.wording import counted, listed, with_unit
-from symdist._results.text import percent, plus_minus, rounded
+from symdist._results.account import Drawing, Passage, Sentence, Strong, Table, Topic
+from symdist._results.text import (
+    MOST_ROWS,
+    counted,
+    listed,
+    percent,
+    plus_minus,
+    rounded,
+    with_unit,
+)
 from symdist._studies.propagation.columns import Spread, SpreadColumn
-from symdist.plots._history import spread_history_panels
-from symdist.plots._outputs import profile_panel, shares_panel
-from symdist.plots._spread import check_panel, distribution_panel, effect_panels, ranking_panel
 
 #: The main effects that are drawn of a single output, and of each of several.
 _MOST_EFFECTS, _MOST_EFFECTS_EACH = 12, 4
@@ -65,11 +68,11 @@ _NOTABLE, _MOST_NAMED = 0.05, 3
 _VERDICTS = {0.01: "very good", 0.1: "good", 0.3: "fair", np.inf: "poor"}
 
 
-def margin_of(bounds: Floats) -> float:
+def _margin_of(bounds: Floats) -> float:
     return float(np.max(abs(bounds[1:] - bounds[0])))
 
 
-def name_of(column: SpreadColumn) -> str:
+def _name_of(column: SpreadColumn) -> str:
     return "the output" if column.label == "output" else column.label
 
 
@@ -78,13 +81,13 @@ def spoken(column: SpreadColumn, value: float) -> str:
     return rounded(value, _SPOKEN * column.std[0])
 
 
-def usual_range(column: SpreadColumn) -> str:
+def _usual_range(column: SpreadColumn) -> str:
     low, _, high = (spoken(column, each) for each in column.quantiles[0])
     return with_unit(f"at {low}" if low == high else f"between {low} and {high}", column.unit)
 
 
 def tabulated(column: SpreadColumn, bounds: Floats) -> str:
-    text = plus_minus(bounds[0], margin_of(bounds), _TABULATED * column.std[0])
+    text = plus_minus(bounds[0], _margin_of(bounds), _TABULATED * column.std[0])
     return with_unit(text, column.unit)
 
 
@@ -123,16 +126,21 @@ def answer(column: SpreadColumn, subject: str | Strong) -> Sentence:
         return [subject, " was ", Strong(mean), " in every run."]
     pieces: Sentence = [subject, " is ", Strong(mean), " on average, with a standard deviation of "]
     pieces += [Strong(std), "."]
-    margin = max(margin_of(column.mean), margin_of(column.std))
+    margin = max(_margin_of(column.mean), _margin_of(column.std))
     if not np.isfinite(margin):
         return [*pieces, " These figures may be far off: the runs are too few to tell."]
-    pieces += [" In 9 cases out of 10 it lies ", Strong(usual_range(column)), ".", *_causes(column)]
+    pieces += [
+        " In 9 cases out of 10 it lies ",
+        Strong(_usual_range(column)),
+        ".",
+        *_causes(column),
+    ]
     if margin > _ROUGH * column.std[0]:
         pieces.append(" These figures are rough; more runs would sharpen them.")
     return pieces
 
 
-def figures_table(column: SpreadColumn) -> Table:
+def _figures_table(column: SpreadColumn) -> Table:
     low, middle, high = column.quantiles.T
     figures = {
         "Mean": column.mean,
@@ -149,17 +157,7 @@ def _share_text(bounds: Floats) -> str:
     return share if low == high else f"{share} ({low}–{high})"
 
 
-def shares_table(column: SpreadColumn) -> Table:
-    shown = column.shares[:MOST_ROWS]
-    rows = [(share.name, _share_text(share.total), _share_text(share.alone)) for share in shown]
-    return Table(rows, ("Input", "In all", "Alone"))
-
-
-def leading_shares(column: SpreadColumn) -> str:
-    return listed([f"{s.name} {percent(s.total[0])}" for s in column.shares[:_MOST_NAMED]])
-
-
-def verdict(column: SpreadColumn) -> str:
+def _verdict(column: SpreadColumn) -> str:
     """On the predictions of runs that were left out."""
     values, predictions, _ = column.check
     # In units of the spread, the squares neither overflow nor vanish.
@@ -173,7 +171,7 @@ def verdict(column: SpreadColumn) -> str:
     return (
         f"The agreement is {word}. Over {counted(len(values), 'run')}, the predictions typically "
         f"missed by {usual}, which is {percent(typical)} of the standard deviation of "
-        f"{name_of(column)}. The worst miss was {worst}."
+        f"{_name_of(column)}. The worst miss was {worst}."
     )
 
 
@@ -182,7 +180,7 @@ def _parts(spread: Spread, part: Callable[[SpreadColumn], Passage | None]) -> li
     return [each for each in found if each is not None]
 
 
-def long_arrays(spread: Spread) -> dict[str, list[SpreadColumn]]:
+def _long_arrays(spread: Spread) -> dict[str, list[SpreadColumn]]:
     """The outputs that vary, and have too many numbers to describe each in full."""
     detailed = set(spread.detailed)
     found = [
@@ -194,31 +192,33 @@ def long_arrays(spread: Spread) -> dict[str, list[SpreadColumn]]:
 
 
 def _distribution(column: SpreadColumn) -> Passage:
-    alt = f"Histogram of {name_of(column)}: 9 in 10 cases lie {usual_range(column)}."
-    image = picture(alt, distribution_panel(column))
-    return Passage(column.label, [image], table=figures_table(column))
+    alt = f"Histogram of {_name_of(column)}: 9 in 10 cases lie {_usual_range(column)}."
+    drawing = Drawing("distribution", (column,), [alt])
+    return Passage(column.label, [drawing], table=_figures_table(column))
 
 
 def _array_part(name: str, columns: list[SpreadColumn], is_ranked: bool) -> Passage:
     alt = f"The mean and the standard deviation of each number in {name}."
-    pictures = [picture(alt, profile_panel(name, columns))]
+    drawings = [Drawing("profile", (name, columns), [alt])]
     if is_ranked:
         alt = f"The leading inputs' shares of the variance of each number in {name}."
-        pictures.append(picture(alt, shares_panel(name, columns)))
-    return Passage(f"All {len(columns):,} numbers of {name}", pictures)
+        drawings.append(Drawing("shares", (name, columns), [alt]))
+    return Passage(f"All {len(columns):,} numbers of {name}", drawings)
 
 
 def _distributions(spread: Spread) -> Topic:
     is_ranked = len(spread.varying_blocks) > 1
-    arrays = [_array_part(*each, is_ranked) for each in long_arrays(spread).items()]
+    arrays = [_array_part(*each, is_ranked) for each in _long_arrays(spread).items()]
     parts = arrays + _parts(spread, _distribution)
     return Topic("How much the output varies", _DISTRIBUTION, parts)
 
 
 def _ranking(column: SpreadColumn) -> Passage:
-    alt = f"Bar chart of the inputs' shares of the variance, led by {leading_shares(column)}."
-    image = picture(alt, ranking_panel(column))
-    return Passage(column.label, [image], table=shares_table(column))
+    leading = listed([f"{s.name} {percent(s.total[0])}" for s in column.shares[:_MOST_NAMED]])
+    alt = f"Bar chart of the inputs' shares of the variance, led by {leading}."
+    rows = [(s.name, _share_text(s.total), _share_text(s.alone)) for s in column.shares[:MOST_ROWS]]
+    table = Table(rows, ("Input", "In all", "Alone"))
+    return Passage(column.label, [Drawing("ranking", (column,), [alt])], table=table)
 
 
 def _rankings(spread: Spread) -> Topic:
@@ -241,34 +241,32 @@ def _effects(column: SpreadColumn) -> Passage | None:
     count = sum(totals[effect.name] >= _LEAST_SHARE for effect in effects)
     # Pictures hold two each, which a phone has room for.
     shown = effects[: min(max(count + count % 2, _FEWEST_EFFECTS), most)]
-    panels, pictures = effect_panels(column, shown), []
+    alts = []
     for first in range(0, len(shown), 2):
         courses = [
             f"{effect.name} rises, it goes from {spoken(column, effect.means[0, 0])} to "
             f"{spoken(column, effect.means[0, -1])}"
             for effect in shown[first : first + 2]
         ]
-        alt = f"The mean of {name_of(column)}. As {'. As '.join(courses)}."
-        pictures.append(picture(alt, *panels[first : first + 2]))
+        alts.append(f"The mean of {_name_of(column)}. As {'. As '.join(courses)}.")
+    drawing = Drawing("effects", (column, shown), alts, panels_per_picture=2)
     text = f"These are the {len(shown)} inputs that matter most."
-    return Passage(column.label, pictures, text if len(shown) < len(effects) else "")
+    return Passage(column.label, [drawing], text if len(shown) < len(effects) else "")
 
 
 def _check(column: SpreadColumn) -> Passage | None:
     if not len(column.check[0]):
         return None
-    alt = f"Predicted against actual values of {name_of(column)}, for runs left out."
-    return Passage(column.label, [picture(alt, check_panel(column))], verdict(column))
+    alt = f"Predicted against actual values of {_name_of(column)}, for runs left out."
+    return Passage(column.label, [Drawing("check", (column,), [alt])], _verdict(column))
 
 
 def _convergence(column: SpreadColumn) -> Passage:
-    pictures = []
-    figures = zip(("mean", "standard deviation"), column.history, strict=True)
-    for (what, history), panel in zip(figures, spread_history_panels(column), strict=True):
+    alts, name = [], _name_of(column)
+    for what, history in zip(("mean", "standard deviation"), column.history, strict=True):
         first, last = (tabulated(column, bounds) for bounds in history.T[[0, -1]])
-        alt = f"The {what} of {name_of(column)} as runs were added: from {first} to {last}."
-        pictures.append(picture(alt, panel))
-    return Passage(column.label, pictures)
+        alts.append(f"The {what} of {name} as runs were added: from {first} to {last}.")
+    return Passage(column.label, [Drawing("spread history", (column,), alts)])
 
 
 def sections(spread: Spread) -> Iterator[Topic]:

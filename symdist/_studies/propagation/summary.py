@@ -1,28 +1,158 @@
-"""The account of a result of `propagate`."""
+"""The summary of a result of `propagate`."""
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import groupby
+from typing import Any
+
 import numpy as np
 
-from symdist._batches.failure_report import point_text
-from symdist._report.content import MOST_ROWS, Account, Passage, Sentence, Strong, Table, Topic
-from symdist._report.wording import basis, problem_rows, with_unit
-from symdist._results.tables import Tables
-from symdist._results.text import percent
+from symdist._results.account import Account, Passage, Sentence, Setting, Strong, Table, Topic
+from symdist._results.figure import SHARE, SIZE, Figure, rows_of
+from symdist._results.summary import MARGIN, Number, Rows, Summary, aligned, fields_of, values_of
+from symdist._results.text import MOST_ROWS, MOST_SENTENCES, ROWS_SHOWN, percent, rest, with_unit
 from symdist._studies.propagation.columns import Spread, SpreadColumn
+from symdist._studies.propagation.findings import Findings, Place
+from symdist._studies.propagation.propagation import Propagation, findings_of
+from symdist._studies.propagation.questions import Reply
+from symdist._studies.propagation.record import recorded_tables
 from symdist._studies.propagation.sections import answer, chance, sections, spoken, tabulated
 
-_MOST_SENTENCES = 4
-#: Each output has at least so many rows in the table.
+_FIGURES = ("mean", "std", "first_order", "total_order")
+#: Of an array among many numbers, at least so many are shown.
 _FEWEST_ROWS = 3
-#: The rows under the answer. A longer table is among the details.
-_FIRST_ROWS = 12
+_OUTPUTS_SHOWN = 48
+#: The inputs that the terminal lists for a lone number, and for each of several.
+_INPUTS_OF_ONE = 10
+_INPUTS_OF_SEVERAL = 3
+_ELSEWHERE = "--json and `symdist report -o FILE.csv` have all"
+_SHARES = "An input's share includes its interactions."
+_NO_SHARES = "The inputs depend on one another, so have no shares."
 _METHOD = (
     "The approximation, or surrogate, is a Gaussian process over products of the inputs' "
     "orthogonal polynomials. Intervals come from its posterior, widened by how far it missed new "
     "points. “Alone” and “in all” are the first-order and total Sobol indices. Histograms and main "
     "effects leave out the outermost 0.2% at each end."
 )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _SpreadSummary(Summary):
+    findings: Findings
+
+    @cached_property
+    def _replies(self) -> dict[int, list[Reply]]:
+        by_column = defaultdict(list)
+        for reply in self.findings.answers:
+            by_column[reply.column].append(reply)
+        return by_column
+
+    def _figures(self, place: Place) -> Iterator[tuple[str, Figure]]:
+        """Those of one number, but for its indices."""
+        stage, unit = self.findings.stages[-1], place.unit
+        mean, error = (each[place.column] for each in stage.mean)
+        yield "mean", Figure(mean, error, unit=unit)
+        std, error = (each[place.column] for each in stage.std)
+        yield "standard deviation", Figure(std, error, unit=unit, _range=SIZE)
+        for reply in self._replies[place.column]:
+            is_chance = reply.question.level is None
+            yield reply.question.text, replace(reply.figure, unit="" if is_chance else unit)
+
+    def _shares(self, place: Place) -> Iterator[tuple[str, Figure, Figure]]:
+        """Each input's first-order and total index; none if they all depend on one another."""
+        for row, name in enumerate(self.findings.block_names if self.findings.has_indices else ()):
+            first_order, total_order = (
+                Figure(value[row, place.column], error[row, place.column], _range=SHARE)
+                for value, error in self.findings.indices
+            )
+            yield name, first_order, total_order
+
+    def rows(self) -> Rows:
+        places, rows = self.findings.places(), []
+        outputs = [list(own) for _, own in groupby(places, lambda place: place.output)]
+        each = ROWS_SHOWN if len(places) <= ROWS_SHOWN else _FEWEST_ROWS
+        shown = [place for own in outputs[:_OUTPUTS_SHOWN] for place in own[:each]]
+        most = _INPUTS_OF_ONE if len(shown) == 1 else _INPUTS_OF_SEVERAL
+        for place in shown:
+            ranked = sorted(self._shares(place), key=lambda share: -share[2].estimate)
+            shares = [(f"variance share of {name:.40}", total) for name, _, total in ranked[:most]]
+            lines = [(a, rows_of(figure)[0][1]) for a, figure in [*self._figures(place), *shares]]
+            if len(ranked) > most:
+                lines.append(("…", f"{len(ranked) - most:,} inputs with smaller shares"))
+            rows += [("output", place.label("value")), *aligned(lines, "  ")]
+        rows += rest(len(places) - len(shown), f" numbers; {_ELSEWHERE}")
+        return [*rows, ("", f"{MARGIN} {_SHARES if self.findings.has_indices else _NO_SHARES}")]
+
+    def fields(self) -> dict[str, Any]:
+        findings, quantiles, probabilities = self.findings, [], []
+        for place in findings.places():
+            where = {"output": place.output or None, "index": place.within}
+            for reply in self._replies[place.column]:
+                (_, level, above, below), figure = reply.question, fields_of(reply.figure)
+                if level is not None:
+                    quantiles.append(where | {"p": level} | figure)
+                else:
+                    probabilities.append(where | {"above": above, "below": below} | figure)
+        return _fields(self.quantities) | {
+            "inputs": findings.block_names,
+            "quantiles": quantiles,
+            "probabilities": probabilities,
+            "by_name": {
+                name: _fields(_quantities(Propagation(findings, name))) | {"unit": output.unit}
+                for name, output in findings.layout.by_name.items()
+            },
+        }
+
+    def numbers(self) -> Iterator[Number]:
+        for place in self.findings.places():
+            label = place.label("value")
+            for name, figure in self._figures(place):
+                yield Number(name, values_of(figure), figure.unit, label)
+            for name, first_order, total_order in self._shares(place):
+                yield Number("first-order index", values_of(first_order), "", label, name)
+                yield Number("total index", values_of(total_order), "", label, name)
+
+    def account(self, setting: Setting) -> Account:
+        spread = Spread(recorded_tables(self.findings))
+        n_points, has_several = spread.tables.attributes["n_points"], len(spread.columns) > 1
+        problem = self.problem(("points fitted", f"{n_points:,}"))
+        details, shown = [Topic("How the spread was found", _METHOD, [problem])], _questions(spread)
+        if has_several:
+            shown.append(_table(spread, ROWS_SHOWN))
+            if (longer := _table(spread, MOST_ROWS)) != shown[-1]:
+                details.append(Topic("More of the output's numbers", parts=[Passage(table=longer)]))
+        # Values that the user brought are runs of the model too.
+        footnote = self.basis(max(self.n_evaluations, n_points))
+        if shown:
+            footnote = f"Each ± or range is how well that is known, as a 95% interval. {footnote}"
+        return Account(_answer(spread), shown, footnote, [*sections(spread)], details, has_several)
+
+
+def summary(result: Propagation) -> Summary:
+    findings = findings_of(result)
+    return _SpreadSummary(
+        _quantities(result),
+        result.status,
+        result.n_evaluations,
+        findings.notes["warnings"].splitlines(),
+        inputs=findings.input_names,
+        failures=result.failures,
+        notes=findings.notes,
+        findings=findings,
+    )
+
+
+def _quantities(result: Propagation) -> dict[str, Figure]:
+    names = _FIGURES if findings_of(result).has_indices else _FIGURES[:2]
+    return {name: getattr(result, name) for name in names}
+
+
+def _fields(quantities: Mapping[str, Figure]) -> dict[str, Any]:
+    return dict.fromkeys(_FIGURES) | {name: fields_of(each) for name, each in quantities.items()}
 
 
 def _output_answer(spread: Spread, name: str) -> Sentence:
@@ -42,7 +172,7 @@ def _output_answer(spread: Spread, name: str) -> Sentence:
 
 def _answer(spread: Spread) -> list[Sentence]:
     names = list(spread.outputs)
-    found = [_output_answer(spread, name) for name in names[:_MOST_SENTENCES]]
+    found = [_output_answer(spread, name) for name in names[:MOST_SENTENCES]]
     if len(names) > len(found):
         found.append([f"There are {len(names):,} outputs in all; see the table."])
     return found
@@ -61,14 +191,11 @@ def _table(spread: Spread, most: int) -> Table:
     is_ranked, outputs = len(spread.varying_blocks) > 1, list(spread.outputs.values())
     header = ["Output", "Mean", "Standard deviation", "Depends most on"][: 4 if is_ranked else 3]
     each = most if len(spread.columns) <= most else max(most // len(outputs), _FEWEST_ROWS)
-    rows = []
+    rows: list[Sequence[str]] = []
     for columns in outputs[:MOST_ROWS]:
         rows += [_row(column, is_ranked) for column in columns[:each]]
-        if len(columns) > each:
-            rows.append(["…", f"{len(columns) - each:,} more"])
-    if len(outputs) > MOST_ROWS:
-        rows.append(["…", f"{len(outputs) - MOST_ROWS:,} more outputs"])
-    return Table(rows, header)
+        rows += rest(len(columns) - each)
+    return Table(rows + rest(len(outputs) - MOST_ROWS, " outputs"), header)
 
 
 def _questions(spread: Spread) -> list[Table]:
@@ -78,47 +205,7 @@ def _questions(spread: Spread) -> list[Table]:
     rows = []
     for number, question in enumerate(spread["question"][:MOST_ROWS].tolist()):
         column = spread.columns[spread["question_column"][number]]
-        bounds, is_chance = (
-            spread["answer"][:, number],
-            np.isnan(spread["question_level"][number]),
-        )
+        bounds, is_chance = spread["answer"][:, number], np.isnan(spread["question_level"][number])
         label = f"{column.label}: {question}" if len(spread.columns) > 1 else question
         rows.append((label, chance(bounds) if is_chance else tabulated(column, bounds)))
-    if len(spread["question"]) > MOST_ROWS:
-        rows.append(("…", f"{len(spread['question']) - MOST_ROWS:,} more"))
-    return [Table(rows, ("Asked for", "Answer"))]
-
-
-def _failures(spread: Spread) -> list[tuple[str, str]]:
-    if "errors" not in spread:
-        return []
-    pairs = zip(spread["failed_points"].tolist(), spread["errors"].tolist(), strict=True)
-    return [(point_text(spread["input"].tolist(), point), error) for point, error in pairs]
-
-
-def spread_account(tables: Tables) -> Account:
-    spread, notes = Spread(tables), tables.attributes
-    # Values that the user brought are runs of the model too.
-    n_runs, status = max(notes["n_evaluations"], notes["n_points"]), notes["status"]
-    rows = problem_rows(notes, spread["input"].tolist(), notes["n_evaluations"], status)
-    rows.append(("points fitted", f"{notes['n_points']:,}"))
-    details = [Topic("How the spread was found", _METHOD, [Passage("", table=Table(rows))])]
-    footnote, shown = basis(n_runs, status), _questions(spread)
-    if len(spread.columns) > 1:
-        shown.append(_table(spread, _FIRST_ROWS))
-        longer = _table(spread, MOST_ROWS)
-        if longer != shown[-1]:
-            details.append(Topic("More of the output's numbers", "", [Passage("", table=longer)]))
-    if shown:
-        footnote = f"Each ± or range is how well that is known, as a 95% interval. {footnote}"
-    return Account(
-        answer=_answer(spread),
-        warnings=notes["warnings"].splitlines(),
-        tables=shown,
-        footnote=footnote,
-        sections=list(sections(spread)),
-        n_failed=notes["failed_points"],
-        failures=_failures(spread),
-        details=details,
-        has_several=len(spread.columns) > 1,
-    )
+    return [Table(rows + rest(len(spread["question"]) - MOST_ROWS), ("Asked for", "Answer"))]

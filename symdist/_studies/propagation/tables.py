@@ -37,16 +37,11 @@ def _bounded(found: Uncertain, allowed: tuple[float, float] = ANY) -> Floats:
 
 
 def _described_columns(findings: Findings, name: str | None) -> _Arrays:
-    layout = findings.layout
-    outputs = [each for each in layout.outputs if name in (None, each.name)]
-    places = [(o.name, i, o.unit) for o in outputs for i in np.ndindex(o.shape)]
-    if not layout:
-        places = [("", index, "") for index in np.ndindex(findings.shape)]
-    labels = (f"{output or 'output'}{list(index) if index else ''}" for output, index, _ in places)
+    places = findings.places(name)
     return {
-        "column": (("column",), texts(labels)),
-        "column_output": (("column",), texts(output for output, _, _ in places)),
-        "column_unit": (("column",), texts(unit for _, _, unit in places)),
+        "column": (("column",), texts(place.label("output") for place in places)),
+        "column_output": (("column",), texts(place.output for place in places)),
+        "column_unit": (("column",), texts(place.unit for place in places)),
     }
 
 

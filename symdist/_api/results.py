@@ -1,0 +1,49 @@
+"""The kinds of result: where a store keeps each, and how it is read back and shown."""
+
+from __future__ import annotations
+
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    from symdist._results.summary import Summary
+
+
+class Kind(NamedTuple):
+    """Its code is named as "module:name", so that only the studies in use are imported."""
+
+    #: In a store, whose root is "". It is also the result's key in `symdist status --json`.
+    group: str
+    #: The public function that returns it, and what that aims at.
+    command: str
+    subject: str
+    result: str
+    #: Tables -> result, and result -> Summary.
+    from_tables: str
+    summary: str
+
+
+#: Of several results in a store, `load` takes the first, and a report leads with the last.
+KINDS = (
+    Kind(
+        group="",
+        command="integrate",
+        subject="mean",
+        result="symdist._studies.integral.result:Result",
+        from_tables="symdist._api.load:from_tables",
+        summary="symdist._studies.integral.summary:summary",
+    ),
+    Kind(
+        group="propagation",
+        command="propagate",
+        subject="spread",
+        result="symdist._studies.propagation.propagation:Propagation",
+        from_tables="symdist._studies.propagation.record:StoredPropagation",
+        summary="symdist._studies.propagation.summary:summary",
+    ),
+)
+
+
+def summary_of(result: Any) -> Summary:
+    kind = next(kind for kind in KINDS if isinstance(result, resolve_name(kind.result)))
+    return resolve_name(kind.summary)(result)

@@ -1,0 +1,86 @@
+"""What a study hands to the page. All of it is plain text, which the template escapes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from symdist._results.figure import Figure, margin_of
+from symdist._results.text import plus_minus, roughly, with_error, with_unit
+
+
+class Strong(NamedTuple):
+    text: str
+
+
+Sentence = list[str | Strong]
+
+
+class Table(NamedTuple):
+    """The first cell of a row is its label."""
+
+    rows: Sequence[Sequence[str]]
+    header: Sequence[str] = ()
+
+
+class Drawing(NamedTuple):
+    """The panels that the function `PANELS[kind]` in `plots` makes of the arguments `data`."""
+
+    kind: str
+    data: tuple[Any, ...]
+    #: What each picture shows, for a reader who cannot see it. One text may serve for all.
+    alts: Sequence[str]
+    panels_per_picture: int = 1
+
+
+class Passage(NamedTuple):
+    """What a section says of one output."""
+
+    title: str = ""
+    drawings: Sequence[Drawing] = ()
+    text: str = ""
+    table: Table | None = None
+
+
+class Topic(NamedTuple):
+    title: str
+    text: str = ""
+    parts: Sequence[Passage] = ()
+    #: For the reader to type.
+    commands: Sequence[str] = ()
+
+
+class Account(NamedTuple):
+    """A result's part of the page."""
+
+    answer: Sequence[Sentence]
+    tables: Sequence[Table]
+    #: How to read the answer, and what it rests on.
+    footnote: str
+    sections: Sequence[Topic] = ()
+    #: For those who know the method.
+    details: Sequence[Topic] = ()
+    #: Whether there are several numbers, so that each passage must say which it is about.
+    has_several: bool = False
+
+
+class Setting(NamedTuple):
+    """What a page knows of the store that holds a result."""
+
+    name: str
+    #: Its description of the inputs' distribution.
+    measure: dict[str, Any]
+    has_other_results: bool
+
+
+def stated(figure: Figure, index: tuple[int, ...] = ()) -> Sentence:
+    """One of its numbers, as the end of a sentence."""
+    estimate, margin = (np.asarray(x).item(index) for x in (figure.estimate, margin_of(figure)))
+    is_complex = isinstance(estimate, complex)
+    if np.isfinite(margin):
+        text = (with_error if is_complex else plus_minus)(estimate, margin)
+        return [Strong(with_unit(text, figure.unit)), "."]
+    text = with_unit(f"{estimate:.4g}" if is_complex else roughly(estimate), figure.unit)
+    return [Strong(text), ", but it may be far off: nothing bounds its error."]
