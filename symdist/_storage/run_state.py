@@ -8,7 +8,7 @@ from typing import Any
 from symdist._storage import lease
 from symdist._storage.checkpoint import read_identity
 from symdist._storage.location import Location
-from symdist._storage.tables import PROPAGATION, holds_result
+from symdist._storage.tables import holds_result, result_groups
 from symdist._storage.values import count_values
 
 
@@ -32,5 +32,5 @@ def read_status(location: Location) -> dict[str, Any]:
         "measure": identity.get("measure"),
         "corrections": identity.get("corrections", []),
         "has_result": "digest" in root,
-        "has_propagation": holds_result(location, PROPAGATION),
+        **{f"has_{group}": holds_result(location, group) for group in result_groups(location)},
     }

@@ -17,9 +17,16 @@ def holds_result(location: Location, group: str = "") -> bool:
     return "digest" in location.attributes(group)
 
 
+def result_groups(location: Location) -> list[str]:
+    """Those below the root that `write_tables` has begun to fill."""
+    names = (name for name in location.members("") if name != "checkpoint")
+    return [name for name in names if "arrays" in location.attributes(name)]
+
+
 def withdraw_results(location: Location) -> None:
     """Without its digest the root holds no result. The next one deletes the arrays."""
-    location.delete(PROPAGATION)
+    for group in result_groups(location):
+        location.delete(group)
     kept = ("symdist_format", "arrays")
     location.set_attributes("", {k: v for k, v in location.attributes().items() if k in kept})
 
@@ -35,7 +42,7 @@ def write_tables(location: Location, tables: Tables, group: str = "") -> None:
     names = {*before, *tables.arrays}
     marks = {"symdist_format": FORMAT, "arrays": " ".join(sorted(names))}
     location.set_attributes(group, marks)
-    for name in names & set(location.children(group)) - {"checkpoint", PROPAGATION}:
+    for name in names & set(location.children(group)) - {"checkpoint", *result_groups(location)}:
         location.delete(posixpath.join(group, name))
     for name, (dims, values) in tables.arrays.items():
         location.write(posixpath.join(group, name), values, dims, tables.about.get(name))
@@ -46,11 +53,6 @@ def write_tables(location: Location, tables: Tables, group: str = "") -> None:
 def read_tables(location: Location, group: str = "") -> Tables:
     location.require_ours()
     attributes = location.attributes(group)
-    if "digest" not in attributes and holds_result(location):
-        raise StoreError(
-            f"{location.name} holds the result of integrate, and none of propagate. Call "
-            "propagate on this store, or run its job with --propagate."
-        )
     if "digest" not in attributes:
         raise StoreError(
             f"{location.name} holds no result, as its run has not finished. Run it again to "
