@@ -147,10 +147,9 @@ def load(store: str | os.PathLike[str], *, propagation: bool = False) -> Result 
     `propagation` is True.
     """
     location = Location(store)
+    location.require_ours()
     held = kinds_in(location)
-    if not propagation:
-        return load_result(location, (held or KINDS)[0])
-    kind = next(kind for kind in KINDS if kind.group == "propagation")
+    kind = next(k for k in KINDS if k.group == "propagation") if propagation else (held or KINDS)[0]
     if held and kind not in held:
         raise StoreError(
             f"{location.name} holds the result of {held[0].command}, and none of propagate. Call "

@@ -42,10 +42,8 @@ def _results(location: Location, is_finished: bool) -> dict[Kind, Summary]:
 def _progress_rows(status: dict[str, Any], is_over: bool) -> Rows:
     state = status["state"]
     detail = {"running": f", as process {status['pid']} on {status['host']}", "finished": ""}
-    rows = [
-        ("state", state + detail.get(state, _RESUME)),
-        ("stored", f"{status['stored']:,} values"),
-    ]
+    rows = [("state", state + detail.get(state, _RESUME))]
+    rows.append(("stored", f"{status['stored']:,} values"))
     if status["needed"] and not is_over:
         counts = f"{status['done']:,} of {status['needed']:,} points"
         rows.append(("progress", f"{counts}, as of {status['seconds_since_update']:.0f} s ago"))
@@ -67,10 +65,9 @@ def show_status(argument: str, as_json: bool) -> None:
     so_far = None if is_over else load_so_far(location, or_earlier=True)
     if as_json:
         for kind in KINDS:
-            status.setdefault(f"has_{kind.group or 'result'}", False)
-            status[kind.group or "result"] = (
-                summary_json(results[kind]) if kind in results else None
-            )
+            key = kind.group or "result"
+            status.setdefault(f"has_{key}", False)
+            status[key] = summary_json(results[kind]) if kind in results else None
         status["so_far"] = so_far and so_far.fields() | {"n_evaluations": so_far.n_evaluations}
         echo_json(status)
         return

@@ -16,9 +16,8 @@ from matplotlib import style
 
 from symdist._api.load import load_so_far, load_summaries
 from symdist._batches.failure_report import point_text
-from symdist._results.account import Account, Drawing, Passage, Setting, Table, Topic
+from symdist._results.account import MOST_ROWS, Account, Drawing, Passage, Setting, Table, Topic
 from symdist._results.summary import Summary
-from symdist._results.text import MOST_ROWS
 from symdist._run.corrections import correction_text
 from symdist._storage.location import Location
 from symdist._storage.run_state import read_status
@@ -60,19 +59,15 @@ def _failures(status: dict[str, Any], summaries: Collection[Summary]) -> tuple[i
     return count, Table(rows[:MOST_ROWS], ("Inputs", "Error"))
 
 
-def _template() -> jinja2.Template:
-    source = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
-    options: dict[str, Any] = {"trim_blocks": True, "undefined": jinja2.StrictUndefined}
-    return jinja2.Environment(autoescape=True, **options).from_string(source)
-
-
 def render(store: str) -> str:
     location = Location(store)
     status, summaries = read_status(location), load_summaries(location)
     setting = Setting(store.rpartition("/")[2], status["measure"] or {}, len(summaries) > 1)
     so_far = None if status["state"] == "finished" else load_so_far(location)
     n_failed, failures = _failures(status, summaries.values())
-    return _template().render(
+    source = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
+    engine = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
+    return engine.from_string(source).render(
         name=setting.name,
         status=status,
         so_far=so_far and so_far.account(setting),

@@ -5,17 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
+from symdist._results.text import Sentence
 
-from symdist._results.figure import Figure, margin_of
-from symdist._results.text import plus_minus, roughly, with_error, with_unit
-
-
-class Strong(NamedTuple):
-    text: str
-
-
-Sentence = list[str | Strong]
+MOST_ROWS = 200
 
 
 class Table(NamedTuple):
@@ -73,14 +65,3 @@ class Setting(NamedTuple):
     #: Its description of the inputs' distribution.
     measure: dict[str, Any]
     has_other_results: bool
-
-
-def stated(figure: Figure, index: tuple[int, ...] = ()) -> Sentence:
-    """One of its numbers, as the end of a sentence."""
-    estimate, margin = (np.asarray(x).item(index) for x in (figure.estimate, margin_of(figure)))
-    is_complex = isinstance(estimate, complex)
-    if np.isfinite(margin):
-        text = (with_error if is_complex else plus_minus)(estimate, margin)
-        return [Strong(with_unit(text, figure.unit)), "."]
-    text = with_unit(f"{estimate:.4g}" if is_complex else roughly(estimate), figure.unit)
-    return [Strong(text), ", but it may be far off: nothing bounds its error."]

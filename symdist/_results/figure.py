@@ -85,3 +85,7 @@ def rows_of(figure: Figure, most: int = 2 * ROWS_SHOWN) -> list[tuple[str, str]]
     """A label and `value ± error` for its first numbers."""
     rows = [(figure._label(index), text) for index, text in texts_of(figure, most)]
     return rows + rest(np.size(figure.estimate) - len(rows))
+
+
+def indexed(name: str, label: str) -> str:
+    return f"{name}[{label}]" if label else name

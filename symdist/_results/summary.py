@@ -10,18 +10,9 @@ import numpy as np
 
 from symdist._errors import Failure
 from symdist._numerics.types import Array
-from symdist._results.account import (
-    Account,
-    Drawing,
-    Passage,
-    Sentence,
-    Setting,
-    Table,
-    Topic,
-    stated,
-)
-from symdist._results.figure import Figure, rows_of
-from symdist._results.text import MOST_ROWS, MOST_SENTENCES, ROWS_SHOWN, STATUSES, counted
+from symdist._results.account import MOST_ROWS, Account, Drawing, Passage, Setting, Table, Topic
+from symdist._results.figure import Figure, indexed, margin_of, rows_of
+from symdist._results.text import MOST_SENTENCES, ROWS_SHOWN, STATUSES, Sentence, counted, stated
 
 MARGIN = "± is half of a 95% interval."
 _ENDINGS = {
@@ -86,7 +77,7 @@ class Summary:
         for name, figure in self.quantities.items():
             values = values_of(figure)
             for index in np.ndindex(values.shape[:-1]):
-                yield Number(_indexed(name, figure._label(index)), values[index], figure.unit)
+                yield Number(indexed(name, figure._label(index)), values[index], figure.unit)
 
     def account(self, setting: Setting) -> Account:
         """The quantities on the page: a sentence for each number, and a picture of each array."""
@@ -99,7 +90,8 @@ class Summary:
                 drawing = Drawing("figure", (name, labels, figure), [alt])
                 sections.append(Topic(name, parts=[Passage(drawings=[drawing])]))
             else:
-                answer.append([f"The {name} is ", *stated(figure)])
+                value = stated(np.asarray(figure.estimate).item(), margin_of(figure), figure.unit)
+                answer.append([f"The {name} is ", *value])
         tables = [Table(self._texts(MOST_ROWS))] if sections or answer[MOST_SENTENCES:] else []
         footnote = f"{MARGIN} {self.basis(self.n_evaluations)}"
         details = [Topic("How the result was found", parts=[self.problem()])]
@@ -107,11 +99,8 @@ class Summary:
         return Account(answer, tables, footnote, sections, details)
 
     def _texts(self, most: int) -> Rows:
-        return [
-            (_indexed(name, label), text)
-            for name, figure in self.quantities.items()
-            for label, text in rows_of(figure, most)
-        ]
+        figures = self.quantities.items()
+        return [(indexed(name, a), b) for name, each in figures for a, b in rows_of(each, most)]
 
     @property
     def status_row(self) -> tuple[str, str]:
@@ -121,17 +110,11 @@ class Summary:
         return f"The study rests on {counted(n_runs, 'run')} of the model. {_ENDINGS[self.status]}"
 
     def problem(self, *more: tuple[str, str]) -> Passage:
-        known = {
-            "model": self.notes.get("integrand"),
-            "inputs": self.inputs and f"{len(self.inputs)}: {', '.join(self.inputs):.500}",
-            "distribution": self.notes.get("measure"),
-        }
-        rows = [(label, str(text)) for label, text in known.items() if text]
+        inputs = f"{len(self.inputs)}: {', '.join(self.inputs):.500}" if self.inputs else ""
+        model, measure = self.notes.get("integrand", ""), self.notes.get("measure", "")
+        known = {"model": model, "inputs": inputs, "distribution": measure}
+        rows = [(label, text) for label, text in known.items() if text]
         return Passage(table=Table([*rows, *self.counts()[:1], self.status_row, *more]))
-
-
-def _indexed(name: str, label: str) -> str:
-    return f"{name}[{label}]" if label else name
 
 
 def aligned(rows: Rows, indent: str = "") -> Rows:

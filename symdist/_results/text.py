@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 ROWS_SHOWN = 12
-#: A page has so many rows in a table, and so many sentences in its answer.
-MOST_ROWS = 200
+#: The answer on a page has so many sentences.
 MOST_SENTENCES = 4
 _MOST_LISTED = 12
 #: Why a run stopped.
@@ -25,6 +25,13 @@ _LEAST_PLAIN, _MOST_PLAIN = -4, 12
 #: A margin is written out like its value, down to this power of ten.
 _LEAST_ALIGNED = -8
 _MOST_DIGITS, _USUAL_DIGITS = 15, 4
+
+
+class Strong(NamedTuple):
+    text: str
+
+
+Sentence = list[str | Strong]
 
 
 def place_of(step: float) -> int:
@@ -128,3 +135,13 @@ def counted(count: int, noun: str) -> str:
 
 def with_unit(text: str, unit: str) -> str:
     return f"{text} {unit}" if unit else text
+
+
+def stated(estimate: complex, margin: float, unit: str) -> Sentence:
+    """The end of a sentence that gives a number."""
+    if isinstance(estimate, complex):
+        text = with_error(estimate, margin) if math.isfinite(margin) else f"{estimate:.4g}"
+    else:
+        text = plus_minus(estimate, margin) if math.isfinite(margin) else roughly(estimate)
+    ending = "." if math.isfinite(margin) else ", but it may be far off: nothing bounds its error."
+    return [Strong(with_unit(text, unit)), ending]

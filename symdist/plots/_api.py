@@ -13,36 +13,26 @@ from symdist._designs.design import Design
 from symdist._errors import unknown
 from symdist._studies.integral.result import Result, details_of, estimates_of
 from symdist._studies.integral.summary import MOST_CURVES
-from symdist._studies.propagation.columns import Spread, SpreadColumn
-from symdist._studies.propagation.propagation import Propagation
-from symdist._studies.propagation.tables import tables_of
+from symdist._studies.propagation.propagation import Propagation, spread_of
+from symdist._studies.propagation.tables import Spread, SpreadColumn
+from symdist.plots import _outputs, _spread
 from symdist.plots._canvas import Panel, drawn, given_axes
 from symdist.plots._design import design_panels
-from symdist.plots._history import mean_history_panels, spread_history_panels
-from symdist.plots._outputs import (
-    correlation_panels,
-    figure_panel,
-    mean_panels,
-    profile_panel,
-    shares_panel,
-    spread_panels,
-)
-from symdist.plots._spread import check_panel, distribution_panel, effect_panels, ranking_panel
 
 #: The function that makes the panels of each kind of `Drawing`.
 PANELS: dict[str, Callable[..., Panel | list[Panel]]] = {
-    "figure": figure_panel,
-    "means": mean_panels,
-    "correlations": correlation_panels,
-    "mean history": mean_history_panels,
+    "figure": _outputs.figure_panel,
+    "means": _outputs.mean_panels,
+    "correlations": _outputs.correlation_panels,
+    "mean history": _outputs.mean_history_panels,
     "design": design_panels,
-    "distribution": distribution_panel,
-    "ranking": ranking_panel,
-    "effects": effect_panels,
-    "check": check_panel,
-    "profile": profile_panel,
-    "shares": shares_panel,
-    "spread history": spread_history_panels,
+    "distribution": _spread.distribution_panel,
+    "ranking": _spread.ranking_panel,
+    "effects": _spread.effect_panels,
+    "check": _spread.check_panel,
+    "profile": _outputs.profile_panel,
+    "shares": _outputs.shares_panel,
+    "spread history": _spread.spread_history_panels,
 }
 _USUAL_EFFECTS, _EFFECTS_IN_A_ROW = 8, 4
 _MEMBERS_SHOWN = 3
@@ -63,18 +53,18 @@ def _number_of(output: str | int, labels: Sequence[str]) -> int:
     return int(output) % len(labels)
 
 
-def _spread(result: Propagation) -> Spread:
+def _overview(result: Propagation) -> Spread:
     if not isinstance(result, Propagation):
         raise TypeError(
             f"This plot cannot show a {type(result).__name__}. Pass what propagate returns; on a "
             "store that integrate has filled, propagate needs no new runs."
         )
-    return Spread(tables_of(result, []))
+    return spread_of(result, [])
 
 
 def _column(result: Propagation, output: str | int | None) -> SpreadColumn:
     """By default that of the first output, and of an array the one that varies most."""
-    spread = _spread(result)
+    spread = _overview(result)
     if output is None:
         output = next(iter(spread.outputs))
     if isinstance(output, str) and output in spread.outputs:
@@ -86,7 +76,7 @@ def _detailed(result: Propagation, output: str | int | None) -> SpreadColumn:
     number = _column(result, output).number
     known = _DETAILED.setdefault(result, {})
     if number not in known:
-        known[number] = Spread(tables_of(result, [number])).detailed[0]
+        known[number] = spread_of(result, [number]).detailed[0]
     return known[number]
 
 
@@ -96,7 +86,7 @@ def distribution(result: Propagation, output: str | int | None = None, *, ax: An
     Of several numbers, `output` picks one by a name, a label such as "u[3]", or a position. For a
     whole array, the number that varies most is shown.
     """
-    return drawn([distribution_panel(_detailed(result, output))], ax)
+    return drawn([_spread.distribution_panel(_detailed(result, output))], ax)
 
 
 def sensitivity(result: Propagation, output: str | int | None = None, *, ax: Any = None) -> Figure:
@@ -107,7 +97,7 @@ def sensitivity(result: Propagation, output: str | int | None = None, *, ax: Any
             "There are no inputs to rank, as they are fixed or all depend on one another. Sobol "
             "indices need independent inputs or blocks; distribution shows the spread as a whole."
         )
-    return drawn([ranking_panel(column)], ax)
+    return drawn([_spread.ranking_panel(column)], ax)
 
 
 def main_effects(
@@ -140,12 +130,14 @@ def main_effects(
             )
     if ax is not None and len(names) > room:
         raise ValueError(f"inputs names {len(names)}, but ax has room for {room}. Give one each.")
-    return drawn(effect_panels(column, [effects[name] for name in names]), ax, _EFFECTS_IN_A_ROW)
+    return drawn(
+        _spread.effect_panels(column, [effects[name] for name in names]), ax, _EFFECTS_IN_A_ROW
+    )
 
 
 def predictions(result: Propagation, output: str | int | None = None, *, ax: Any = None) -> Figure:
     """The surrogate's predictions of runs that it had not seen, against their values."""
-    return drawn([check_panel(_detailed(result, output))], ax)
+    return drawn([_spread.check_panel(_detailed(result, output))], ax)
 
 
 def convergence(
@@ -155,14 +147,14 @@ def convergence(
     `Propagation`, the standard deviation. A `Result` shows its first six numbers by default,
     and a family three of its members."""
     if not isinstance(result, Result):
-        return drawn(spread_history_panels(_column(result, output)), ax)
+        return drawn(_spread.spread_history_panels(_column(result, output)), ax)
     numbers = list(range(min(np.size(result.estimate), MOST_CURVES)))
     if (record := details_of(result).family) is not None:
         members = np.unique(np.linspace(0, record.family.size - 1, _MEMBERS_SHOWN).astype(int))
         numbers = (members * record.shape.width).tolist()
     if output is not None:
         numbers = [_number_of(output, [label for label, _ in estimates_of(result).labels()])]
-    return drawn(mean_history_panels(result, numbers), ax)
+    return drawn(_outputs.mean_history_panels(result, numbers), ax)
 
 
 def outputs(result: Result | Propagation, *, ax: Any = None) -> Figure:
@@ -173,8 +165,8 @@ def outputs(result: Result | Propagation, *, ax: Any = None) -> Figure:
     total indices along it.
     """
     if isinstance(result, Result):
-        return drawn(mean_panels(result) + correlation_panels(result), ax)
-    return drawn(spread_panels(_spread(result)), ax)
+        return drawn(_outputs.mean_panels(result) + _outputs.correlation_panels(result), ax)
+    return drawn(_outputs.spread_panels(_overview(result)), ax)
 
 
 def design(source: Design | Result, *, ax: Any = None) -> Figure:

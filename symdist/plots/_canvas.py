@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 #: In inches. At this width a panel's text is still legible on a phone.
 WIDTH, HEIGHT = 4.6, 3.4
+HISTORY_HEIGHT = 2.8
 
 
 class Panel(NamedTuple):

@@ -15,7 +15,7 @@ from symdist._numerics.types import Floats, Ints
 from symdist._orbits.generators import Orbits, plane_shadow
 from symdist._studies.integral.result import Result, details_of
 from symdist.plots._canvas import Panel
-from symdist.plots._family import evaluations_panel
+from symdist.plots._family import draw_evaluations
 from symdist.plots._marks import DARK, literal
 from symdist.plots._ticks import plain_ticks
 
@@ -111,7 +111,7 @@ def _draw_sizes(orbits: Orbits, axes: Axes) -> None:
 
 def design_panels(source: Design | Result) -> list[Panel]:
     if isinstance(source, Result) and (record := details_of(source).family) is not None:
-        return [evaluations_panel(record)]
+        return [Panel(partial(draw_evaluations, record))]
     found = source.rule.design if isinstance(source, Result) else source
     designs = list(found) if isinstance(found, tuple) else [found]
     if isinstance(source, Result):

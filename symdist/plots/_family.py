@@ -10,7 +10,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 from symdist._numerics.types import Floats, Ints
-from symdist._solving.posterior import half_width
+from symdist._results.figure import margin_of
 from symdist._studies.family.record import FamilyRecord
 from symdist._studies.integral.result import Result, estimates_of
 from symdist._values.family import Family
@@ -95,7 +95,7 @@ def integral_panels(result: Result, record: FamilyRecord) -> list[Panel]:
     for name, mean in parts.items():
         shape = np.shape(mean.estimate)[len(record.family.shape) :]
         centres = np.reshape(mean.estimate, (size, -1)).real
-        margins = half_width(np.reshape(mean.std, (size, -1)), mean.dof)
+        margins = np.reshape(margin_of(mean), (size, -1))
         for number in range(min(centres.shape[1], max(_MOST_PANELS // len(parts), 1))):
             index = [*map(int, np.unravel_index(number, shape))] if shape else ""
             part = ", real part" if np.iscomplexobj(mean.estimate) else ""
@@ -105,7 +105,7 @@ def integral_panels(result: Result, record: FamilyRecord) -> list[Panel]:
     return panels[:_MOST_PANELS]
 
 
-def _draw_evaluations(record: FamilyRecord, axes: Axes) -> None:
+def draw_evaluations(record: FamilyRecord, axes: Axes) -> None:
     axis, family = _axis_of(record.family), record.family
     positions = np.unravel_index(np.arange(family.size), family.shape)[np.argmax(family.shape)]
     counts = np.bincount(positions, record.evaluations)[positions[axis.members[0]]]
@@ -114,7 +114,3 @@ def _draw_evaluations(record: FamilyRecord, axes: Axes) -> None:
     in_all = " in all" * (len(family.shape) > 1)
     axes.set(ylabel=f"evaluations{in_all}", ylim=(0, None))
     _label_axis(axis, axes)
-
-
-def evaluations_panel(record: FamilyRecord) -> Panel:
-    return Panel(partial(_draw_evaluations, record))

@@ -56,3 +56,12 @@ def legend_below(axes: Axes, columns: int) -> None:
         columnspacing=1.2,
         handlelength=1.5,
     )
+
+
+def curve(axes: Axes, counts: list[int], centres: Any, margins: Floats, **style: Any) -> None:
+    """A point whose margin is NaN is hollow, or its lack of a bar would pass for exactness."""
+    [line, *_] = axes.errorbar(counts, centres, margins, fmt="o-", capsize=3, markersize=4, **style)
+    is_open = np.isnan(np.atleast_2d(margins)).any(axis=0)
+    if is_open.any():
+        hollow = {"color": "white", "edgecolors": line.get_color(), "zorder": 3}
+        axes.scatter(np.array(counts)[is_open], np.array(centres)[is_open], **hollow)

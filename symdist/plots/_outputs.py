@@ -1,4 +1,4 @@
-"""Panels of many numbers of an output side by side."""
+"""Panels of many numbers of an output: side by side, and as the runs came in."""
 
 from __future__ import annotations
 
@@ -11,11 +11,11 @@ from matplotlib.axes import Axes
 from symdist._numerics.types import Floats
 from symdist._results.figure import Figure, margin_of
 from symdist._studies.integral.result import Result, details_of, estimates_of
-from symdist._studies.propagation.columns import Spread, SpreadColumn
-from symdist.plots._canvas import Panel
+from symdist._studies.propagation.tables import Spread, SpreadColumn
+from symdist.plots._canvas import HISTORY_HEIGHT, Panel
 from symdist.plots._family import integral_panels
-from symdist.plots._marks import DARK, band, finite, legend_below, literal
-from symdist.plots._ticks import percent_ticks, plain_ticks
+from symdist.plots._marks import DARK, band, curve, finite, legend_below, literal
+from symdist.plots._ticks import percent_ticks, plain_ticks, runs_axis
 
 _MOST_LABELS, _MOST_OUTPUTS, _MOST_INPUTS = 25, 2500, 6
 _POSITION = "position in {}"
@@ -80,7 +80,6 @@ def _draw_profile(name: str, columns: Sequence[SpreadColumn], axes: Axes) -> Non
 
 
 def profile_panel(name: str, columns: Sequence[SpreadColumn]) -> Panel:
-    """Of one output that is an array."""
     return Panel(partial(_draw_profile, name, columns))
 
 
@@ -116,3 +115,48 @@ def spread_panels(spread: Spread) -> list[Panel]:
         return [Panel(partial(_draw_points, "Mean ± standard deviation", labels, *_moments(shown)))]
     panels = [profile_panel(name, columns)]
     return [*panels, shares_panel(name, columns)] if columns[0].shares else panels
+
+
+def _margins(result: Result, number: int) -> Floats:
+    return finite([np.ravel(step.half_width)[number] for step in result.history])
+
+
+def _name_curves(axes: Axes, labels: dict[int, str]) -> None:
+    if len(labels) > 1:
+        axes.legend(title="output", fontsize="small")
+    else:
+        axes.set_ylabel(next(iter(labels.values())))
+
+
+def _draw_means(result: Result, labels: dict[int, str], axes: Axes) -> None:
+    counts = [step.n_evaluations for step in result.history]
+    for number, label in labels.items():
+        centres = [np.ravel(step.estimate)[number].real for step in result.history]
+        # Legends leave out a label that begins with an underscore.
+        curve(axes, counts, centres, _margins(result, number), label=f" {label}")
+    axes.set_title("Mean and its 95% interval", fontsize="medium")
+    runs_axis(axes, counts)
+    plain_ticks(axes.yaxis)
+    _name_curves(axes, labels)
+
+
+def _draw_margins(result: Result, labels: dict[int, str], axes: Axes) -> None:
+    counts = [step.n_evaluations for step in result.history]
+    margins = np.array([_margins(result, number) for number in labels])
+    margins[margins == 0] = np.nan
+    for margin, label in zip(margins, labels.values(), strict=True):
+        axes.plot(counts, margin, "o-", markersize=4, label=f" {label}")
+    axes.set_title("Size of the ±", fontsize="medium")
+    runs_axis(axes, counts)
+    axes.update_datalim([(count, 1) for count in counts], updatey=False)
+    if np.isfinite(margins).any():
+        axes.set_yscale("log")
+    _name_curves(axes, labels)
+
+
+def mean_history_panels(result: Result, numbers: Sequence[int]) -> list[Panel]:
+    """With a curve for each of these numbers of the flattened estimate."""
+    labels = estimates_of(result).labels(max(numbers) + 1)
+    chosen = {number: literal(*labels[number]) for number in numbers}
+    height = HISTORY_HEIGHT + (len(chosen) > 1)
+    return [Panel(partial(draw, result, chosen), height) for draw in (_draw_means, _draw_margins)]

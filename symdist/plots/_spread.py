@@ -9,20 +9,22 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from symdist._studies.propagation.columns import Effect, Share, SpreadColumn
-from symdist.plots._canvas import HEIGHT, WIDTH, Panel
+from symdist._numerics.types import Floats
+from symdist._studies.propagation.tables import Effect, Share, SpreadColumn
+from symdist.plots._canvas import HEIGHT, HISTORY_HEIGHT, WIDTH, Panel
 from symdist.plots._marks import (
     ACCENT,
     DARK,
     GREY,
     LIGHT,
     band,
+    curve,
     finite,
     legend_below,
     literal,
     whiskers,
 )
-from symdist.plots._ticks import percent_ticks, plain_ticks
+from symdist.plots._ticks import percent_ticks, plain_ticks, runs_axis
 
 MOST_RANKED = 20
 #: In inches: a ranking's height for each input and for its labels, and a main effect's height.
@@ -121,3 +123,17 @@ def _draw_check(column: SpreadColumn, axes: Axes) -> None:
 
 def check_panel(column: SpreadColumn) -> Panel:
     return Panel(partial(_draw_check, column))
+
+
+def _draw_figure(column: SpreadColumn, title: str, bounds: Floats, axes: Axes) -> None:
+    counts = column.spread["stage"].tolist()
+    curve(axes, counts, bounds[0], whiskers(bounds), color=DARK)
+    axes.set_title(f"{title} and its 95% interval", fontsize="medium")
+    axes.set_ylabel(literal(column.label, column.unit))
+    runs_axis(axes, counts)
+    plain_ticks(axes.yaxis)
+
+
+def spread_history_panels(column: SpreadColumn) -> list[Panel]:
+    figures = zip(("Mean", "Standard deviation"), column.history, strict=True)
+    return [Panel(partial(_draw_figure, column, *figure), HISTORY_HEIGHT) for figure in figures]

@@ -9,20 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from symdist._results.account import (
-    Account,
-    Drawing,
-    Passage,
-    Sentence,
-    Setting,
-    Strong,
-    Table,
-    Topic,
-    stated,
-)
+from symdist._results.account import MOST_ROWS, Account, Drawing, Passage, Setting, Table, Topic
 from symdist._results.estimates import Estimates
+from symdist._results.figure import margin_of
 from symdist._results.summary import Number, Rows, Summary, fields_of, values_of
-from symdist._results.text import MOST_ROWS, MOST_SENTENCES, counted
+from symdist._results.text import MOST_SENTENCES, Sentence, Strong, counted, stated
 from symdist._studies.integral.result import Result, details_of, estimates_of
 from symdist._studies.integral.rule import Rule
 from symdist._values.family import Family
@@ -163,10 +154,12 @@ def _answer(estimates: Estimates, setting: Setting, basis: str) -> Account:
         return Account([lead], [Table(rows, ("Output", noun.capitalize()))], footnote)
     sentences: list[Sentence] = []
     for name, mean in estimates.parts().items():
-        for index in np.ndindex(np.shape(mean.estimate)):
+        centres, margins = np.asarray(mean.estimate), np.asarray(margin_of(mean))
+        for index in np.ndindex(centres.shape):
             label = estimates.label(name or ("" if estimates.names else "output"), index)
             subject = Strong(label) if name or index else "the output"
-            sentences.append([f"The {noun} of ", subject, " is ", *stated(mean, index)])
+            value = stated(centres.item(index), margins.item(index), mean.unit)
+            sentences.append([f"The {noun} of ", subject, " is ", *value])
     return Account(sentences, [], footnote)
 
 

@@ -10,11 +10,11 @@ import numpy as np
 from symdist._errors import Failure, finite_array, unknown
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import Floats, frozen
-from symdist._results.figure import SHARE, SIZE, Figure, rows_of
-from symdist._results.text import as_text, printable
+from symdist._results.figure import SHARE, SIZE, Figure, indexed, rows_of
+from symdist._results.text import as_text, printable, rest
 from symdist._studies.known import in_reference
 from symdist._studies.propagation.findings import Findings
-from symdist._studies.propagation.tables import summary_tables
+from symdist._studies.propagation.tables import Spread, summary_tables
 from symdist._surrogates.figures import Uncertain
 
 if TYPE_CHECKING:
@@ -73,10 +73,6 @@ class Propagation:
     def _picked(self, found: Uncertain) -> tuple[Any, Any]:
         return frozen(found.value[..., self._columns]), frozen(found.error[..., self._columns])
 
-    def _shaped(self, found: Uncertain, leading: tuple[int, ...] = ()) -> tuple[Any, Any]:
-        shape = leading + self._columns.shape
-        return frozen(found.value.reshape(shape)), frozen(found.error.reshape(shape))
-
     @property
     def mean(self) -> Figure:
         return Figure(*self._picked(self._findings.stages[-1].mean))
@@ -110,7 +106,8 @@ class Propagation:
         distribution, columns = self._findings.distribution, self._columns.ravel()
         with serial_blas():
             found = [distribution.quantile(level, columns) for level in levels.ravel().tolist()]
-        return Figure(*self._shaped(Uncertain(*np.swapaxes(found, 0, 1)), levels.shape))
+        value, error = np.swapaxes(found, 0, 1).reshape(2, *levels.shape, *self._columns.shape)
+        return Figure(frozen(value), frozen(error))
 
     def _limit(self, name: str, given: Any, default: float) -> Floats:
         try:
@@ -183,20 +180,17 @@ class Propagation:
             rows = [
                 (f"{printable(n)} {label}", text) for n in shown for label, text in self[n]._rows()
             ]
-            return rows + [("…", f"{len(self.names) - len(shown):,} more outputs")] * (
-                len(shown) < len(self.names)
-            )
+            return rows + rest(len(self.names) - len(shown), " outputs")
         rows = [
-            (f"{what}[{label}]" if label else what, text)
+            (indexed(what, label), text)
             for what, figure in (("mean", self.mean), ("standard deviation", self.std))
             for label, text in rows_of(figure)[:_OUTPUTS_SHOWN]
         ]
         if self._findings.has_indices and not self._columns.ndim:
             shares = self.total_order
             for row in np.argsort(-shares.estimate, kind="stable")[:_INPUTS_SHOWN].tolist():
-                rows.append(
-                    (f"total index of {printable(shares.inputs[row])}", rows_of(shares[row])[0][1])
-                )
+                [(_, text)] = rows_of(shares[row])
+                rows.append((f"total index of {printable(shares.inputs[row])}", text))
         return rows
 
     def __repr__(self) -> str:
@@ -207,3 +201,10 @@ class Propagation:
 
 def findings_of(propagation: Propagation) -> Findings:
     return propagation._findings
+
+
+def spread_of(result: Propagation, detailed: list[int]) -> Spread:
+    """With only these of its columns described in full, which is most of the work."""
+    return Spread(
+        summary_tables(result._findings, result._name, np.array(detailed, dtype=np.int64))
+    )

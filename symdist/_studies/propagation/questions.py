@@ -44,9 +44,8 @@ class Reply(NamedTuple):
 
     @property
     def figure(self) -> Figure:
-        return Figure(
-            self.estimate, self.error, _range=SHARE if self.question.level is None else ANY
-        )
+        allowed = SHARE if self.question.level is None else ANY
+        return Figure(self.estimate, self.error, _range=allowed)
 
 
 def require_outputs(questions: Sequence[Question], names: Collection[str]) -> None:

@@ -109,17 +109,14 @@ def _asked(findings: Findings) -> _Arrays:
 def _fitted(findings: Findings) -> _Arrays:
     """Their dimensions are their own, since a group's must not clash with those of the root."""
     stages = [(stage.mean, stage.std) for stage in findings.stages]
-    figures = np.array([*stages, *_index_rows(findings)])
+    # (blocks, 2, 2, columns): first-order and total, each as a value and its error.
+    indices = np.moveaxis(np.array(findings.indices), 2, 0) if findings.has_indices else ()
+    figures = np.array([*stages, *indices])
     return {
         "fit_points": (("fit_point", "fit_input"), findings.learner.points),
         "fit_values": (("fit_point", "fit_column"), findings.learner.values),
         "fit_figures": (("fit_row", "fit_figure", "fit_part", "fit_column"), figures),
     }
-
-
-def _index_rows(findings: Findings) -> Any:
-    """(blocks, 2, 2, columns): first-order and total, each as a value and its error."""
-    return np.moveaxis(np.array(findings.indices), 2, 0) if findings.has_indices else []
 
 
 def _description(findings: Findings) -> dict[str, Any]:

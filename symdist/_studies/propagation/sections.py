@@ -7,9 +7,10 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from symdist._numerics.types import Floats
-from symdist._results.account import Drawing, Passage, Sentence, Strong, Table, Topic
+from symdist._results.account import MOST_ROWS, Drawing, Passage, Table, Topic
 from symdist._results.text import (
-    MOST_ROWS,
+    Sentence,
+    Strong,
     counted,
     listed,
     percent,
@@ -17,7 +18,7 @@ from symdist._results.text import (
     rounded,
     with_unit,
 )
-from symdist._studies.propagation.columns import Spread, SpreadColumn
+from symdist._studies.propagation.tables import Spread, SpreadColumn
 
 #: The main effects that are drawn of a single output, and of each of several.
 _MOST_EFFECTS, _MOST_EFFECTS_EACH = 12, 4
@@ -140,18 +141,6 @@ def answer(column: SpreadColumn, subject: str | Strong) -> Sentence:
     return pieces
 
 
-def _figures_table(column: SpreadColumn) -> Table:
-    low, middle, high = column.quantiles.T
-    figures = {
-        "Mean": column.mean,
-        "Standard deviation": column.std,
-        "5% of cases lie below": low,
-        "Half lie below (the median)": middle,
-        "5% of cases lie above": high,
-    }
-    return Table([(label, tabulated(column, bounds)) for label, bounds in figures.items()])
-
-
 def _share_text(bounds: Floats) -> str:
     share, low, high = percent(bounds[0], 1), f"{100 * bounds[1]:.1f}", f"{100 * bounds[2]:.1f}"
     return share if low == high else f"{share} ({low}–{high})"
@@ -180,21 +169,18 @@ def _parts(spread: Spread, part: Callable[[SpreadColumn], Passage | None]) -> li
     return [each for each in found if each is not None]
 
 
-def _long_arrays(spread: Spread) -> dict[str, list[SpreadColumn]]:
-    """The outputs that vary, and have too many numbers to describe each in full."""
-    detailed = set(spread.detailed)
-    found = [
-        (name, columns)
-        for name, columns in spread.outputs.items()
-        if len(columns) > 1 and not detailed.issuperset(columns) and any(c.varies for c in columns)
-    ]
-    return dict(found[:_MOST_ARRAYS])
-
-
 def _distribution(column: SpreadColumn) -> Passage:
+    low, middle, high = column.quantiles.T
+    figures = {
+        "Mean": column.mean,
+        "Standard deviation": column.std,
+        "5% of cases lie below": low,
+        "Half lie below (the median)": middle,
+        "5% of cases lie above": high,
+    }
+    table = Table([(label, tabulated(column, bounds)) for label, bounds in figures.items()])
     alt = f"Histogram of {_name_of(column)}: 9 in 10 cases lie {_usual_range(column)}."
-    drawing = Drawing("distribution", (column,), [alt])
-    return Passage(column.label, [drawing], table=_figures_table(column))
+    return Passage(column.label, [Drawing("distribution", (column,), [alt])], table=table)
 
 
 def _array_part(name: str, columns: list[SpreadColumn], is_ranked: bool) -> Passage:
@@ -207,9 +193,14 @@ def _array_part(name: str, columns: list[SpreadColumn], is_ranked: bool) -> Pass
 
 
 def _distributions(spread: Spread) -> Topic:
-    is_ranked = len(spread.varying_blocks) > 1
-    arrays = [_array_part(*each, is_ranked) for each in _long_arrays(spread).items()]
-    parts = arrays + _parts(spread, _distribution)
+    """First the outputs that vary, and have too many numbers to describe each in full."""
+    is_ranked, detailed = len(spread.varying_blocks) > 1, set(spread.detailed)
+    arrays = [
+        _array_part(name, columns, is_ranked)
+        for name, columns in spread.outputs.items()
+        if len(columns) > 1 and not detailed.issuperset(columns) and any(c.varies for c in columns)
+    ]
+    parts = arrays[:_MOST_ARRAYS] + _parts(spread, _distribution)
     return Topic("How much the output varies", _DISTRIBUTION, parts)
 
 
@@ -222,7 +213,7 @@ def _ranking(column: SpreadColumn) -> Passage:
 
 
 def _rankings(spread: Spread) -> Topic:
-    title, fixed = "Which inputs matter", spread.fixed_inputs
+    title, fixed = "Which inputs matter", spread["input"][spread["input_varies"] == 0].tolist()
     ending = f" Held fixed: {listed(fixed)}." if fixed else ""
     if len(spread.varying_blocks) > 1:
         text = _RANKING + (_BLOCKS if spread.has_dependent_inputs else "")

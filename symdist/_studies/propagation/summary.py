@@ -11,16 +11,24 @@ from typing import Any
 
 import numpy as np
 
-from symdist._results.account import Account, Passage, Sentence, Setting, Strong, Table, Topic
+from symdist._results.account import MOST_ROWS, Account, Passage, Setting, Table, Topic
 from symdist._results.figure import SHARE, SIZE, Figure, rows_of
 from symdist._results.summary import MARGIN, Number, Rows, Summary, aligned, fields_of, values_of
-from symdist._results.text import MOST_ROWS, MOST_SENTENCES, ROWS_SHOWN, percent, rest, with_unit
-from symdist._studies.propagation.columns import Spread, SpreadColumn
+from symdist._results.text import (
+    MOST_SENTENCES,
+    ROWS_SHOWN,
+    Sentence,
+    Strong,
+    percent,
+    rest,
+    with_unit,
+)
 from symdist._studies.propagation.findings import Findings, Place
 from symdist._studies.propagation.propagation import Propagation, findings_of
 from symdist._studies.propagation.questions import Reply
 from symdist._studies.propagation.record import recorded_tables
 from symdist._studies.propagation.sections import answer, chance, sections, spoken, tabulated
+from symdist._studies.propagation.tables import Spread, SpreadColumn
 
 _FIGURES = ("mean", "std", "first_order", "total_order")
 #: Of an array among many numbers, at least so many are shown.
