@@ -15,7 +15,7 @@ from symdist._numerics.types import Array, Floats
 from symdist._points.pieces import Piece
 from symdist._points.sets import Listed
 from symdist._points.steps import Step
-from symdist._studies.cubature.models.conditioning import MOST_KNOWN
+from symdist._studies.cubature.models.dense_estimate import MOST_KNOWN
 from symdist._studies.cubature.models.sample import KNOWN
 from symdist._values.layout import UNNAMED, Layout
 

@@ -163,14 +163,14 @@ class Learner:
         return Uncertain(value.copy(), np.full(value.shape, 0.0 if self.has_scale else np.inf))
 
     @property
-    def check(self) -> Holdout:
+    def holdout(self) -> Holdout:
         count = int(np.ceil(_HOLDOUT_SHARE * len(self.points)))
         return Holdout(*(each[-count:] for each in self._holdouts))
 
     @property
-    def caution(self) -> Floats:
+    def inflation(self) -> Floats:
         """(columns,): the inflation of the posterior standard deviations, at least 1."""
-        values, predictions, errors = self.check
+        values, predictions, errors = self.holdout
         # A column that had not varied before was predicted with no error at all.
         errors = np.where(errors > 0, errors, deviation(self.values))
         residuals = (values - predictions) / (np.hypot(errors, self.precision.of(values)) + 1e-300)
@@ -183,4 +183,4 @@ class Learner:
         values, errors = self._as_fitted(points)
         if not self.has_scale:
             return values, errors + np.inf
-        return values, np.hypot(self.caution * errors, self.precision.relative * values)
+        return values, np.hypot(self.inflation * errors, self.precision.relative * values)

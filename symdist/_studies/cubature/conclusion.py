@@ -11,7 +11,7 @@ from symdist._numerics.types import Floats, frozen
 from symdist._results.figure import DEGREES_OF_FREEDOM
 from symdist._studies import doubts
 from symdist._studies.cubature.models.answer import Answer
-from symdist._studies.cubature.models.evidence import Evidence
+from symdist._studies.cubature.models.run_data import RunData
 from symdist._studies.cubature.state import CubatureState
 from symdist._studies.cubature.summation import Summation
 from symdist._studies.integral.result import Details, Result
@@ -43,10 +43,10 @@ _LEAST_PARAMETER, _MOST_DECAY = 1e-6, 0.9
 _ROUGH_SPECTRUM = (1.0, 2.0)
 
 
-def _summary_kernel(evidence: Evidence, answer: Answer) -> Spectral:
+def _summary_kernel(data: RunData, answer: Answer) -> Spectral:
     """The fully symmetric kernel with a typical input's share of the variance and of the bend."""
-    column, dim = int(evidence.varies.argmax()), evidence.inputs.dim
-    spread, axes = evidence.spread[column], evidence.axes
+    column, dim = int(data.varies.argmax()), data.inputs.dim
+    spread, axes = data.spread[column], data.axes
     interaction = (spread / np.hypot(spread, answer.estimate.value[column])) ** 2 / dim
     if answer.symmetry == "digital shifts" or axes is None or not axes.spread[column]:
         return Spectral(max(float(interaction), _LEAST_PARAMETER), *_ROUGH_SPECTRUM)
@@ -74,11 +74,11 @@ def with_given_weights(answer: Answer, rule: Rule, means: Floats) -> Answer:
 def _tail_doubts(state: CubatureState) -> list[str]:
     belief, names = state.belief, state.inputs.measure.names
     heavy = ", ".join(names[j] for j in belief.heavy_inputs)
-    if state.own(belief.is_endless | belief.has_heavy_tails).any() and state.measure.has_density:
+    if state.own(belief.diverges | belief.has_heavy_tails).any() and state.measure.has_density:
         return [doubts.NARROW_REFERENCE]
-    if state.own(belief.is_endless).any():
+    if state.own(belief.diverges).any():
         return [doubts.NO_INTEGRAL.format(inputs=heavy)]
-    if isinstance(state.summation, Summation) and state.own(state.is_endless).any():
+    if isinstance(state.summation, Summation) and state.own(state.diverges).any():
         return [doubts.NO_INTEGRAL.format(inputs=f"{', '.join(state.summation.names):.200}")]
     if state.own(belief.has_heavy_tails).any():
         return [_HEAVY_TAIL.format(inputs=heavy)]
@@ -86,11 +86,11 @@ def _tail_doubts(state: CubatureState) -> list[str]:
 
 
 def _rule(state: CubatureState, answer: Answer) -> Rule:
-    mass, evidence = state.measure.mass, state.belief.evidence
+    mass, data = state.measure.mass, state.belief.data
     budget = ErrorBudget(
         {name: state.own(term) for name, term in answer.estimate.budget.terms.items()}
     )
-    column = int(evidence.varies.argmax())
+    column = int(data.varies.argmax())
     diagnostics = {
         "method": answer.method,
         "symmetry": answer.symmetry,
@@ -101,12 +101,12 @@ def _rule(state: CubatureState, answer: Answer) -> Rule:
         "variance_is_rounding_floor": False,
         "nugget": 0.0,
     }
-    relative = min(float(answer.estimate.budget.total[column]) / evidence.spread[column], 1.0)
+    relative = min(float(answer.estimate.budget.total[column]) / data.spread[column], 1.0)
     return Rule(
         SmallOrbits(answer.steps, answer.sizes, state.measure.dim),
         frozen(mass * answer.weights / answer.sizes),
         float((mass * relative) ** 2),
-        _summary_kernel(evidence, answer),
+        _summary_kernel(data, answer),
         0,
         diagnostics,
     )
@@ -130,7 +130,7 @@ def result_of(state: CubatureState, answer: Answer, run: Run) -> Result:
     found += doubts.missed_tolerance(request, [integral], run)
     if state.is_zero:
         found = [doubts.ALL_ZERO]
-    dropped = state.belief.evidence.sample.n_spoilt
+    dropped = state.belief.data.sample.n_spoilt
     if dropped:
         found.append(doubts.dropped_orbits(request, dropped))
     means = frozen(state.shape.values(state.own(answer.means)))

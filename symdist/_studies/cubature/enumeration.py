@@ -92,7 +92,7 @@ class _Sum:
         sizes, failed = sums.sizes[:, 0], float(sums.failed[0])
         self.weights = np.where(np.isnan(values[:, 0]), 0, strata.masses)
         self.weights /= self.weights.sum()
-        unseen, self.is_endless = left_out(strata, sizes, failed)
+        unseen, self.diverges = left_out(strata, sizes, failed)
         # Equal values give no scale for those beyond them, and zeros may lie before a rare event.
         is_open = strata.rest + failed > 0 and not sizes.any()
         self.is_zero = is_open and not sums.means.any()
@@ -145,7 +145,7 @@ class Enumeration(IntegralStudy):
             return "fixed_design"
         if can_go_on and not (found.is_at_floor or (tolerance.is_stated and is_met)):
             return None
-        if found.is_endless.any():
+        if found.diverges.any():
             return "no_integral"
         if tolerance and is_met:
             return "converged"
@@ -183,7 +183,7 @@ class Enumeration(IntegralStudy):
         texts = doubts.missed_tolerance(request, [found.integral], run)
         if found.is_zero:
             texts = [doubts.ALL_ZERO]
-        elif found.is_endless.any():
+        elif found.diverges.any():
             texts = [doubts.NO_INTEGRAL.format(inputs=f"{', '.join(measure.names):.200}")]
         if dropped := int(np.isnan(self._values[:, 0]).sum()):
             texts.append(doubts.dropped_orbits(request, dropped))

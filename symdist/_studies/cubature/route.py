@@ -12,8 +12,8 @@ from symdist._measures.strata import Strata
 from symdist._points.steps import Step
 from symdist._studies.cubature import enumeration
 from symdist._studies.cubature.acquisition import summed_inputs
-from symdist._studies.cubature.models.evidence import RARE
 from symdist._studies.cubature.models.rare_values import rare_values
+from symdist._studies.cubature.models.run_data import RARE
 from symdist._studies.cubature.study import AdaptiveCubature, RepeatedCubature
 from symdist._studies.cubature.summation import NoSummation, strata_in, summation_for
 from symdist._studies.protocol import (

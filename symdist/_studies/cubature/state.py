@@ -64,10 +64,10 @@ class CubatureState:
         return bool(self.own(is_zero & ~self.summation.varies(len(is_zero))).all())
 
     @property
-    def is_endless(self) -> Bools:
+    def diverges(self) -> Bools:
         """(columns,): whether the integral seems not to exist."""
-        is_endless = self.belief.is_endless
-        return is_endless | self.summation.is_endless(len(is_endless))
+        diverges = self.belief.diverges
+        return diverges | self.summation.diverges(len(diverges))
 
     @property
     def estimate(self) -> Estimate:
@@ -122,7 +122,7 @@ class CubatureState:
     def widened(self, columns: Floats) -> Floats:
         """With zeros for the imaginary parts, if they are from before there were any."""
         width = self.shape.width
-        lacking = len(self.belief.evidence.low) - columns.shape[1]
+        lacking = len(self.belief.data.low) - columns.shape[1]
         return np.insert(columns, [width] * lacking, 0 * columns[:, :1], axis=1)
 
     def _latest_round(self) -> Round:

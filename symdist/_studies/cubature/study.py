@@ -16,7 +16,7 @@ from symdist._points.steps import PLAN, Step, pieces_in
 from symdist._studies.cubature.acquisition import proposal
 from symdist._studies.cubature.acquisition.strategy import Strategy, opening_steps
 from symdist._studies.cubature.conclusion import result_of, with_given_weights
-from symdist._studies.cubature.models.evidence import PROBES, Evidence
+from symdist._studies.cubature.models.run_data import PROBES, RunData
 from symdist._studies.cubature.models.sample import KNOWN, orbit_sizes
 from symdist._studies.cubature.state import CubatureState
 from symdist._studies.cubature.summation import NoSummation
@@ -93,10 +93,10 @@ class AdaptiveCubature(_Cubature):
         at_floor = state.own(belief.is_at_floor) & (request.noise is None)
         wanted = np.zeros(len(belief.is_zero), dtype=bool)
         wanted[: len(met)] = ~(met | at_floor) | state.own(belief.rests_on_few)
-        wanted &= ~state.is_endless
-        if wanted.any() or not (belief.evidence.varies.any() or request.tolerance):
+        wanted &= ~state.diverges
+        if wanted.any() or not (belief.data.varies.any() or request.tolerance):
             return None, wanted
-        if state.own(state.is_endless).any():
+        if state.own(state.diverges).any():
             return "no_integral", wanted
         return "converged" if met.all() else "precision", wanted
 
@@ -109,17 +109,17 @@ class AdaptiveCubature(_Cubature):
         return float(np.max(state.history[-1].half_width / allowed, initial=0))
 
     def _opening(self, limits: Limits) -> list[Step]:
-        return opening_steps(Evidence(self._state.inputs, 1), self._round_limits(limits, 1))
+        return opening_steps(RunData(self._state.inputs, 1), self._round_limits(limits, 1))
 
     def choose(self, limits: Limits) -> Sequence[Step] | Stop:
         state = self._state
         if not state.history:
             return self._summation.crossed(self._opening(limits))
-        evidence, assessment = state.belief.evidence, state.belief.assessment
+        data, assessment = state.belief.data, state.belief.assessment
         assert assessment is not None
         (status, wanted), room = self._verdict(), self._round_limits(limits, state.shape.width)
         with serial_blas(), np.errstate(under="ignore", over="ignore"):
-            strategy = Strategy(evidence, assessment, room, wanted, self._excess(limits))
+            strategy = Strategy(data, assessment, room, wanted, self._excess(limits))
             if status is None:
                 steps = strategy.next_round()
             else:

@@ -15,8 +15,8 @@ from symdist._points.pieces import Piece
 from symdist._points.sets import Listed
 from symdist._points.steps import Step, pieces_in
 from symdist._studies.cubature.models.answer import Answer
-from symdist._studies.cubature.models.conditioning import MOST_POINTS
-from symdist._studies.cubature.models.evidence import NET
+from symdist._studies.cubature.models.dense_estimate import MOST_POINTS
+from symdist._studies.cubature.models.run_data import NET
 from symdist._studies.cubature.models.sample import orbit_sizes
 from symdist._studies.cubature.models.sums import Sums, left_out
 from symdist._surrogates.estimate import Estimate, Precision
@@ -88,7 +88,7 @@ class NoSummation:
         """(columns,): whether the summed inputs have had an effect."""
         return np.zeros(columns, dtype=bool)
 
-    def is_endless(self, columns: int) -> Bools:
+    def diverges(self, columns: int) -> Bools:
         """(columns,): whether the sum seems not to exist."""
         return np.zeros(columns, dtype=bool)
 
@@ -206,7 +206,7 @@ class Summation(FixedInputs):
     def varies(self, columns: int) -> Bools:
         return np.asarray(self._typical(columns).any(axis=0))
 
-    def is_endless(self, columns: int) -> Bools:
+    def diverges(self, columns: int) -> Bools:
         return self._left_out(columns)[1]
 
     def whole(self, answer: Answer) -> Answer:

@@ -8,7 +8,7 @@ import numpy as np
 
 from symdist._numerics.types import Floats, Ints
 from symdist._points.pieces import Piece
-from symdist._studies.family.models.pattern import Survey
+from symdist._studies.family.models.edges import Survey
 from symdist._studies.protocol import (
     FailedPointsError,
     Values,

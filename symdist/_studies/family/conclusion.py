@@ -10,7 +10,7 @@ import numpy as np
 from symdist._numerics.types import frozen
 from symdist._results.figure import DEGREES_OF_FREEDOM
 from symdist._studies import doubts
-from symdist._studies.family.models.pattern import ALONE
+from symdist._studies.family.models.edges import ALONE
 from symdist._studies.integral.result import Details, Result
 from symdist._studies.integral.rule import Rule, rule_of_family
 from symdist._studies.protocol import (
@@ -55,7 +55,7 @@ def _members_doubts(study: FamilyStudy, is_unbounded: Sequence[bool]) -> list[st
 
 def _doubts(study: FamilyStudy, run: Run) -> list[str]:
     margins = study.history[-1].half_width.reshape(study.family.size, -1).max(axis=1)
-    found, labels = _members_doubts(study, np.isinf(margins).tolist()), study.likeness.labels
+    found, labels = _members_doubts(study, np.isinf(margins).tolist()), study.partition.labels
     is_lost = np.isnan(study.history[-1].estimate).reshape(study.family.size, -1).any(axis=1)
     if is_lost.any():
         found.append(_NO_VALUE.format(members=_named(study, np.flatnonzero(is_lost).tolist())))
@@ -64,8 +64,8 @@ def _doubts(study: FamilyStudy, run: Run) -> list[str]:
             _UNBOUNDED.format(members=_named(study, np.flatnonzero(np.isinf(margins)).tolist()))
         )
     if study.samples:
-        found.append(_SAMPLED.format(count=np.sum(study.likeness.members_homes[0] == ALONE)))
-    is_unseen = (study.record.evaluations == 0) & (study.likeness.members_homes[0] != ALONE)
+        found.append(_SAMPLED.format(count=np.sum(study.partition.member_labels[0] == ALONE)))
+    is_unseen = (study.record.evaluations == 0) & (study.partition.member_labels[0] != ALONE)
     if is_unseen.any() and (labels == ALONE).any():
         counts = {"found": np.sum(labels == ALONE), "seen": len(labels), "unseen": is_unseen.sum()}
         found.append(_UNCHECKED.format(**counts, enough=_CHECKS_ALL * study.family.size))
@@ -76,12 +76,12 @@ def _doubts(study: FamilyStudy, run: Run) -> list[str]:
 
 
 def _method(study: FamilyStudy) -> str:
-    belief, survey, size = study.record.belief, study.likeness.survey, study.family.size
-    homes = study.likeness.members_homes[0]
-    alone, patches = np.flatnonzero(homes == ALONE).tolist(), len(belief.patches)
+    posterior, survey, size = study.record.posterior, study.partition.survey, study.family.size
+    homes = study.partition.member_labels[0]
+    alone, patches = np.flatnonzero(homes == ALONE).tolist(), len(posterior.patches)
     parts = [f"{len(survey.members):,} of {size:,} members were compared at common points"]
     if patches:
-        runs = np.sum(belief.has_own & (homes != ALONE))
+        runs = np.sum(posterior.has_own & (homes != ALONE))
         pattern = "one pattern" if patches == 1 else f"{patches:,} patterns"
         parts.append(f"{size - len(alone):,} follow {pattern}, learnt from runs of {runs:,}")
     if alone:
@@ -91,7 +91,7 @@ def _method(study: FamilyStudy) -> str:
 
 
 def _rule(study: FamilyStudy) -> Rule:
-    errors = study.record.belief.members[1]
+    errors = study.record.posterior.members[1]
     terms = {name: float(term.max()) for name, term in errors._asdict().items()}
     diagnostics = {
         "method": _method(study),

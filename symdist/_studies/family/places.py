@@ -6,7 +6,7 @@ import numpy as np
 
 from symdist._errors import unknown
 from symdist._numerics.types import Array, Floats, Ints
-from symdist._studies.family.models.belief import Places
+from symdist._studies.family.models.posterior import Places
 from symdist._values.family import Family, Parameter
 
 #: A heuristic: positive values get a log scale if max / min > this and it spaces them more evenly.

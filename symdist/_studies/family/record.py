@@ -13,7 +13,7 @@ from symdist._errors import unknown
 from symdist._limits import MOST_MEMBERS, at_most
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import Array, Floats, Ints
-from symdist._studies.family.models.belief import FamilyBelief, Likeness
+from symdist._studies.family.models.posterior import FamilyPosterior, Partition
 from symdist._studies.family.parameters import parameter_values
 from symdist._studies.family.places import places_of
 from symdist._studies.value_shape import ValueShape
@@ -57,7 +57,7 @@ def _asked(family: Family, given: Mapping[str, Any]) -> tuple[Family, tuple[int,
 class FamilyRecord:
     family: Family
     shape: ValueShape
-    likeness: Likeness
+    partition: Partition
     #: (members, columns): the results of their own runs, or NaN.
     own: Uncertain
     #: (members,)
@@ -66,9 +66,9 @@ class FamilyRecord:
     layout: Layout
 
     @cached_property
-    def belief(self) -> FamilyBelief:
+    def posterior(self) -> FamilyPosterior:
         with serial_blas(), np.errstate(under="ignore"):
-            return FamilyBelief(self.likeness, self.own)
+            return FamilyPosterior(self.partition, self.own)
 
     def _shaped(self, found: Uncertain, leading: tuple[int, ...]) -> tuple[Array, Floats]:
         shape = leading + self.shape.shape
@@ -78,7 +78,7 @@ class FamilyRecord:
     @cached_property
     def _members(self) -> Uncertain:
         with serial_blas(), np.errstate(under="ignore"):
-            values, errors = self.belief.members
+            values, errors = self.posterior.members
         return Uncertain(values, errors.total)
 
     @property
@@ -89,9 +89,9 @@ class FamilyRecord:
     def at(self, given: Mapping[str, Any]) -> tuple[Array, Floats]:
         """As `members`, at any values of the parameters, with named outputs in their order."""
         asked, leading = _asked(self.family, given)
-        places, known = places_of(asked, self.family), self.likeness.places
+        places, known = places_of(asked, self.family), self.partition.places
         with serial_blas(), np.errstate(under="ignore"):
-            values, errors = self.belief.at(places)
+            values, errors = self.posterior.at(places)
         found, nearest = Uncertain(values, errors.total), known.nearest(places, 1)[:, 0]
         gaps = abs(known.coordinates[nearest] - places.coordinates).max(axis=1, initial=0)
         is_member = (nearest >= 0) & (gaps < _SAME)

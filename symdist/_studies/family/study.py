@@ -21,8 +21,8 @@ from symdist._studies.family.acquisition.survey import common_points, reused_poi
 from symdist._studies.family.common import common_values, sample_means, take_survey
 from symdist._studies.family.conclusion import result_of
 from symdist._studies.family.members import Evaluated, MemberRuns, StartMember
-from symdist._studies.family.models.belief import Likeness
-from symdist._studies.family.models.pattern import ALONE, find_patches
+from symdist._studies.family.models.edges import ALONE, find_patches
+from symdist._studies.family.models.posterior import Partition
 from symdist._studies.family.places import places_of
 from symdist._studies.family.record import FamilyRecord
 from symdist._studies.integral.result import Result, Round
@@ -65,7 +65,7 @@ class FamilyStudy(IntegralStudy):
 
     plan: str = FAMILY_PLAN
     rereads = True
-    likeness: Likeness
+    partition: Partition
     record: FamilyRecord
     #: Those of all the members, after the latest order.
     integrals: Figure
@@ -99,7 +99,7 @@ class FamilyStudy(IntegralStudy):
     def _sampled(self, order: Order) -> list[list[Piece]]:
         """The points of an order for plain means, in groups of equal size. The surveyed members
         have some for nothing."""
-        survey, is_alone = self.likeness.survey, self.likeness.members_homes[0] == ALONE
+        survey, is_alone = self.partition.survey, self.partition.member_labels[0] == ALONE
         counts = np.zeros_like(self._budgets)
         counts[survey.members] = survey.values.shape[1] * is_alone[survey.members]
         counts[order.members] = np.maximum(counts[order.members], order.budget)
@@ -114,7 +114,7 @@ class FamilyStudy(IntegralStudy):
         return [Step(_ORDER, new, order._asdict())]
 
     def _reused(self, budget: int) -> Ints:
-        found, survey = np.zeros_like(self._budgets), self.likeness.survey
+        found, survey = np.zeros_like(self._budgets), self.partition.survey
         if self.request.automatic and not self.request.measure.discrete_parts:
             found[survey.members] = reused_points(survey.values.shape[1], budget)
         return found
@@ -163,13 +163,13 @@ class FamilyStudy(IntegralStudy):
         survey, columns = take_survey(self.request, values, pieces)
         with serial_blas():
             labels = find_patches(*self._places.take(survey.members), survey)
-        self.likeness = Likeness(self._places, survey, columns, labels)
+        self.partition = Partition(self._places, survey, columns, labels)
 
     def _take_samples(self, order: Order, values: Values) -> None:
         for pieces in self._sampled(order):
             means = sample_means(common_values(self.request, values, pieces))
             self.samples.append(([piece.output for piece in pieces], means))
-        self._is_finished |= self.likeness.members_homes[0] == ALONE
+        self._is_finished |= self.partition.member_labels[0] == ALONE
         self._end_order(values)
 
     def _take_runs(self, order: Order, runs: MemberRuns, values: Values) -> None:
@@ -188,7 +188,7 @@ class FamilyStudy(IntegralStudy):
         counts[list(self._evaluated.counts)] = list(self._evaluated.counts.values())
         layout = layout_of(self.request.declared, values.tally)
         self.record = FamilyRecord(
-            self.family, self._shape, self.likeness, self._own(), counts, layout
+            self.family, self._shape, self.partition, self._own(), counts, layout
         )
         self.integrals = Figure(*self.record.members)
         self.history.append(round_of(values.n_evaluations, self.integrals))
@@ -218,13 +218,13 @@ class FamilyStudy(IntegralStudy):
 
     def _next_order(self) -> Order | None:
         if not self._budgets.any():
-            return first_order(self.likeness, self._ledger)
+            return first_order(self.partition, self._ledger)
         is_early = (self._budgets > 0) & (self._budgets < _SHORTEST_TO_STOP) & ~self._is_finished
         allowed = self.request.tolerance.allowed(self.integrals).reshape(self.family.size, -1)
         aims = np.tile(allowed, 1 + self._shape.is_complex)
         aims = aims / half_width(np.ones(1), DEGREES_OF_FREEDOM)
         is_done = self._is_met & ~is_early
-        return Allocation(self.record.belief, self._ledger, aims, is_done).next_order()
+        return Allocation(self.record.posterior, self._ledger, aims, is_done).next_order()
 
     def _reason_to_stop(self, limits: Limits) -> str:
         statuses = {outcome.status for outcome in self.outcomes.values()}

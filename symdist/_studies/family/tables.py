@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from symdist._studies.family.models.belief import Likeness
-from symdist._studies.family.models.pattern import Survey
+from symdist._studies.family.models.edges import Survey
+from symdist._studies.family.models.posterior import Partition
 from symdist._studies.family.places import places_of
 from symdist._studies.family.record import FamilyRecord
 from symdist._studies.value_shape import ValueShape
@@ -59,15 +59,15 @@ def dataset_labels(family: Family) -> Labels:
 
 def family_tables(record: FamilyRecord) -> tuple[_Arrays, dict[str, str]]:
     """The arrays and the attributes."""
-    labels, likeness = dataset_labels(record.family), record.likeness
-    survey, runs = likeness.survey, np.flatnonzero(np.isfinite(record.own.value).all(axis=1))
+    labels, partition = dataset_labels(record.family), record.partition
+    survey, runs = partition.survey, np.flatnonzero(np.isfinite(record.own.value).all(axis=1))
     arrays = labels.arrays | {
         "evaluations": (labels.dims, record.evaluations.reshape(record.family.shape)),
         "family_members": (("family_surveyed",), survey.members),
-        "family_patches": (("family_surveyed",), likeness.labels),
+        "family_patches": (("family_surveyed",), partition.labels),
         "family_values": (("family_surveyed", "family_point", "family_kept"), survey.values),
         "family_errors": (("family_kept",), survey.errors),
-        "family_columns": (("family_kept",), likeness.columns),
+        "family_columns": (("family_kept",), partition.columns),
         "family_runs": (("family_run",), runs),
         "family_results": (
             ("family_part", "family_run", "family_column"),
@@ -90,9 +90,9 @@ def record_from(arrays: dict[str, Any], attribute: str) -> FamilyRecord:
     family = Family(tuple(Parameter(name, axis, arrays[key]) for name, axis, key in listed))
     survey = Survey(arrays["family_members"], arrays["family_values"], arrays["family_errors"])
     places = places_of(family, family)
-    likeness = Likeness(places, survey, arrays["family_columns"], arrays["family_patches"])
+    partition = Partition(places, survey, arrays["family_columns"], arrays["family_patches"])
     own = np.full((2, family.size, arrays["family_results"].shape[2]), np.nan)
     own[:, arrays["family_runs"]] = arrays["family_results"]
     shape = ValueShape(tuple(described["shape"]), described["complex"])
     counts, layout = arrays["evaluations"].ravel(), Layout.from_description(described["layout"])
-    return FamilyRecord(family, shape, likeness, Uncertain(*own), counts, layout)
+    return FamilyRecord(family, shape, partition, Uncertain(*own), counts, layout)

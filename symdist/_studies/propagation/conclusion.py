@@ -67,7 +67,7 @@ def _doubts(request: Request, run: Run, learner: Learner, last: SpreadStage) -> 
         count = len(learner.points)
         doubt = _TOO_FEW if count < FEWEST_POINTS else _NO_SPREAD.format(count=count)
         return [] if learner.has_scale else [doubt]
-    values, predictions, _ = learner.check
+    values, predictions, _ = learner.holdout
     misses = np.sqrt(np.mean((values - predictions) ** 2, axis=0)) if len(values) else np.inf
     is_poor = misses > _POOR * np.hypot(learner.values.std(axis=0), learner.precision.noise)
     is_heavy = np.isinf(last.std.error)

@@ -80,7 +80,7 @@ class PropagationStudy(Study):
             return "converged"
         if count < _FEWEST_IF_EXACT:
             return None
-        values, predictions, _ = self._learner.check
+        values, predictions, _ = self._learner.holdout
         rounding = self._learner.precision.relative * abs(values)
         floor = _ROUNDINGS * rounding + _EXACT * self._stages[-1].std.value
         return "precision" if (abs(values - predictions) <= floor).all() else None

@@ -97,8 +97,8 @@ def _distribution(findings: Findings, columns: Ints) -> _Arrays:
 
 def _check(findings: Findings, columns: Ints) -> _Arrays:
     learner, dims = findings.learner, ("checked", "detailed")
-    values, predictions, errors = (each[-_MOST_CHECKED:] for each in learner.check)
-    errors = np.hypot(learner.caution * errors, learner.precision.of(values))
+    values, predictions, errors = (each[-_MOST_CHECKED:] for each in learner.holdout)
+    errors = np.hypot(learner.inflation * errors, learner.precision.of(values))
     return {
         "check_value": (dims, values[:, columns]),
         "check_prediction": (dims, predictions[:, columns]),

@@ -26,9 +26,9 @@ from symdist._studies.protocol import (
 )
 from symdist._studies.request import Request
 from symdist._studies.symmetric.acquisition.greedy import without_repeats
-from symdist._studies.symmetric.acquisition.related_designs import Dealt, Nested, sequence_for
+from symdist._studies.symmetric.acquisition.related_designs import Interleaved, Nested, sequence_for
 from symdist._studies.symmetric.models import by_kernel
-from symdist._studies.symmetric.models.coupling import fitted_coupling, loosened_coupling
+from symdist._studies.symmetric.models.coupling import fitted_coupling, shrunk_coupling
 from symdist._studies.symmetric.stage import Stage
 from symdist._studies.symmetric.study import KernelStudy
 from symdist._values.tally import value_columns
@@ -50,10 +50,10 @@ _UNCHECKED = (
     "{enough:,} or more, or use over."
 )
 #: A request's check and its run need the same sequence, which takes a greedy search.
-_SEQUENCES: WeakKeyDictionary[Request, Dealt | Nested] = WeakKeyDictionary()
+_SEQUENCES: WeakKeyDictionary[Request, Interleaved | Nested] = WeakKeyDictionary()
 
 
-def _sequence(request: Request, related: Related) -> Dealt | Nested:
+def _sequence(request: Request, related: Related) -> Interleaved | Nested:
     if request not in _SEQUENCES:
         measure, most = request.measure, request.budget
         if related.designs is not None:
@@ -168,7 +168,7 @@ class RelatedOutputs(KernelStudy):
         fit = by_kernel.infer(observed.problem, observed.data, self._mapper)
         is_seen = np.array([generator in self._seen for generator in fit.problem.orbits.generators])
         with serial_blas():
-            looser = loosened_coupling(fit.problem, observed.data.means, is_seen)
+            looser = shrunk_coupling(fit.problem, observed.data.means, is_seen)
         if looser is not None:
             observed = replace(observed, problem=replace(observed.problem, coupling=looser))
             fit = by_kernel.infer(observed.problem, observed.data, self._mapper)
@@ -184,9 +184,7 @@ class RelatedOutputs(KernelStudy):
             wanted = _GROWTH * self._budget if request.tolerance else request.budget
             self._budget = min(wanted, request.budget)
             with serial_blas():
-                chosen = designs.sequence.shared_out(
-                    coupling, self._common, self._held, self._budget
-                )
+                chosen = designs.sequence.allocate(coupling, self._common, self._held, self._budget)
             self._held = np.array([*map(len, chosen)])
             if self._held.sum() > len(self._problem.orbits):
                 self._problem = designs.problem(chosen, coupling)

@@ -12,7 +12,7 @@ from symdist._numerics.types import Bools, Ints
 from symdist._points.nets import Net
 from symdist._studies.cubature.acquisition.proposal import Proposal
 from symdist._studies.cubature.models import invariance, kinks, rare_values, tails
-from symdist._studies.cubature.models.evidence import (
+from symdist._studies.cubature.models.run_data import (
     CHORD,
     CLOSER,
     NET,
@@ -47,32 +47,32 @@ def _affordable(proposal: Proposal, count: int) -> bool:
 
 
 def try_symmetries(proposal: Proposal) -> bool:
-    evidence = proposal.evidence
-    if evidence.axes is None or evidence.grid is None or evidence.has_taken(TRIALS):
+    data = proposal.data
+    if data.axes is None or data.grid is None or data.has_taken(TRIALS):
         return False
-    if len(evidence.grid.explored) > 1 + evidence.inputs.dim:  # It has grown without them.
+    if len(data.grid.explored) > 1 + data.inputs.dim:  # It has grown without them.
         return False
-    claims = invariance.suggested(evidence.inputs, evidence.axes, evidence.rounding)
-    points, values, rows = evidence.sample.valid([NET])
+    claims = invariance.suggested(data.inputs, data.axes, data.rounding)
+    points, values, rows = data.sample.valid([NET])
     if not claims or len(rows) < invariance.TRIALS:
         return False
     # On a plateau any claim would hold, so the bases are where the values are most unusual.
-    distances = (abs(values - evidence.axes.centre) / evidence.spread).max(axis=1)
+    distances = (abs(values - data.axes.centre) / data.spread).max(axis=1)
     bases = np.argsort(-distances, kind="stable")[: invariance.TRIALS]
-    moved = invariance.trial_points(claims, points[bases], evidence.grid.layout.anchor)
+    moved = invariance.trial_points(claims, points[bases], data.grid.layout.anchor)
     if len(moved) > _FOR_TRIALS * proposal.limits.horizon:
         return False
     return proposal.add_points(TRIALS, moved, claims=claims, bases=rows[bases].tolist())
 
 
 def try_separability(proposal: Proposal) -> bool:
-    evidence = proposal.evidence
-    points, _, rows = evidence.sample.valid([NET])
-    count = max((evidence.inputs.dim - 1).bit_length(), invariance.TRIALS)
-    if evidence.grid is None or evidence.has_taken(SPLITS) or not len(rows):
+    data = proposal.data
+    points, _, rows = data.sample.valid([NET])
+    count = max((data.inputs.dim - 1).bit_length(), invariance.TRIALS)
+    if data.grid is None or data.has_taken(SPLITS) or not len(rows):
         return False
     bases = np.arange(count) % len(rows)
-    halves = invariance.split_points(points[bases], evidence.grid.layout.anchor)
+    halves = invariance.split_points(points[bases], data.grid.layout.anchor)
     fits = _affordable(proposal, len(halves))
     return fits and proposal.add_points(SPLITS, halves, bases=rows[bases].tolist())
 
@@ -82,23 +82,23 @@ def _new_chord(proposal: Proposal, column: int, count: int, is_last: bool) -> bo
 
     Later chords end at the extreme points themselves, so that they cannot step over a spike.
     """
-    evidence, chord = proposal.evidence, proposal.evidence.chord
-    values = evidence.sample.values([NET, WIDE])[:, column]
+    data, chord = proposal.data, proposal.data.chord
+    values = data.sample.values([NET, WIDE])[:, column]
     rows = [int(np.nanargmin(values)), int(np.nanargmax(values))]
     if rows[0] == rows[1]:
         return False
-    ends = evidence.sample.points([NET, WIDE])[rows]
+    ends = data.sample.points([NET, WIDE])[rows]
     if chord is None:
-        ends, rows = kinks.chord_ends(evidence.inputs, ends), []
+        ends, rows = kinks.chord_ends(data.inputs, ends), []
     elif rows == chord.rows or not (is_last or len(values) >= _CHORD_AGAIN * chord.among):
         return False
-    along = kinks.chord_points(evidence.inputs, ends, count, 0, 1)
+    along = kinks.chord_points(data.inputs, ends, count, 0, 1)
     return proposal.add_points(CHORD, along[1:-1] if rows else along, ends=ends.tolist(), rows=rows)
 
 
 def look_for_kinks(proposal: Proposal, columns: Bools, is_last: bool = False) -> bool:
     """For the `columns` that a grid is to be trusted with."""
-    evidence, chord = proposal.evidence, proposal.evidence.chord
+    data, chord = proposal.data, proposal.data.chord
     count = kinks.POINTS if _affordable(proposal, 2 * kinks.POINTS) else kinks.FEWEST_POINTS
     if not (columns.any() and _affordable(proposal, count)):
         return False
@@ -106,23 +106,23 @@ def look_for_kinks(proposal: Proposal, columns: Bools, is_last: bool = False) ->
         return True
     if chord is None or chord.looks >= _MOST_LOOKS:
         return False
-    pending = chord.pending & columns & ~evidence.is_rough
+    pending = chord.pending & columns & ~data.is_rough
     if not pending.any():
         return False
     low, high = kinks.closer_range(chord.values, int(pending.argmax()))
-    along = kinks.chord_points(evidence.inputs, chord.ends, count, low, high)
+    along = kinks.chord_points(data.inputs, chord.ends, count, low, high)
     # An infinite range squeezes the integrand into a peak, which passes for a kink at first.
-    again = evidence.inputs.measure.has_weights
+    again = data.inputs.measure.has_weights
     again |= _affordable(proposal, _ROOM_FOR_SECOND_LOOK * count)
     return proposal.add_points(CLOSER, along, range=[low, high], again=again)
 
 
 def _probe_tails(proposal: Proposal, chosen: Ints, first: int) -> bool:
     """From the net's valid point number `first`, and as many after it as can be afforded."""
-    points, _, rows = proposal.evidence.sample.valid([NET])
+    points, _, rows = proposal.data.sample.valid([NET])
     room = int(_FOR_TAILS * proposal.limits.horizon) // tails.PROBE_POINTS
     chosen = chosen[: max(room, 1)]
-    inputs = proposal.evidence.inputs
+    inputs = proposal.data.inputs
     count = int(np.clip(room // len(chosen), 1, min(_MOST_BASES, len(rows), inputs.dim**2)))
     bases = (first + np.arange(count)) % len(rows)
     probes = np.vstack([tails.probe_points(inputs, points[i], chosen) for i in bases])
@@ -130,23 +130,23 @@ def _probe_tails(proposal: Proposal, chosen: Ints, first: int) -> bool:
 
 
 def probe_heavy_inputs(proposal: Proposal) -> bool:
-    evidence = proposal.evidence
-    if evidence.tails or not len(evidence.heavy_inputs):
+    data = proposal.data
+    if data.tails or not len(data.heavy_inputs):
         return False
-    return _probe_tails(proposal, evidence.heavy_inputs, 0)
+    return _probe_tails(proposal, data.heavy_inputs, 0)
 
 
 def probe_extreme_point(proposal: Proposal) -> bool:
     """If the net's largest values look heavy-tailed, go on in the input that is furthest out."""
-    evidence = proposal.evidence
-    net = evidence.largest_net
+    data = proposal.data
+    net = data.largest_net
     column = int(net.tail_index.argmax())
     if net.sums.count < _FEWEST_FOR_INDEX or net.tail_index[column] < _HEAVY_LOOKING:
         return False
-    points, values, _ = evidence.sample.valid([NET])
+    points, values, _ = data.sample.valid([NET])
     base = int(abs(values[:, column] - net.sums.centre[column]).argmax())
     furthest = int(abs(points[base]).argmax())
-    if len(evidence.tails) > 2 or any(furthest in known.inputs for known in evidence.tails):
+    if len(data.tails) > 2 or any(furthest in known.inputs for known in data.tails):
         return False
     tail = np.array([[furthest, 1 if points[base, furthest] > 0 else -1]])
     return _probe_tails(proposal, tail, base)
@@ -154,7 +154,7 @@ def probe_extreme_point(proposal: Proposal) -> bool:
 
 def probe_rare_values(proposal: Proposal, net: Net) -> None:
     """From the first points of the first `net`."""
-    measure = proposal.evidence.inputs.measure
+    measure = proposal.data.inputs.measure
     rare = rare_values.rare_values(measure)
     if rare and proposal.left:
         room = min(max(int(_AFFORDABLE * proposal.limits.horizon), 1), proposal.left)
@@ -165,8 +165,8 @@ def probe_rare_values(proposal: Proposal, net: Net) -> None:
 
 def look_further_out(proposal: Proposal, spent: int) -> bool:
     """An overdispersed sample, for a rare event that `spent` points may have missed."""
-    inputs = proposal.evidence.inputs
-    if proposal.evidence.has_taken(WIDE):
+    inputs = proposal.data.inputs
+    if proposal.data.has_taken(WIDE):
         return False
     count = min(_MOST_WIDE, max(spent // 2, _FEWEST_WIDE), proposal.left // 4)
     if not count:

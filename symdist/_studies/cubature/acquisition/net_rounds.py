@@ -13,7 +13,7 @@ from symdist._numerics.types import Bools, Floats, Ints
 from symdist._points.nets import Net
 from symdist._studies.cubature.acquisition import rotation
 from symdist._studies.cubature.acquisition.proposal import Proposal, power_of_two
-from symdist._studies.cubature.models.evidence import NET, Evidence
+from symdist._studies.cubature.models.run_data import NET, RunData
 
 _PILOT = 2.6  #: A pilot run has this * sqrt(horizon) points.
 _PILOT_BOUNDS = (8, 2048)  #: Bounds on that size.
@@ -32,31 +32,31 @@ def pilot_size(horizon: int) -> int:
     return power_of_two(np.clip(_PILOT * math.sqrt(horizon), *_PILOT_BOUNDS))
 
 
-def _latest(evidence: Evidence, rotated: bool) -> Net | None:
-    return next((net for net in reversed(evidence.nets) if net.is_rotated == rotated), None)
+def _latest(data: RunData, rotated: bool) -> Net | None:
+    return next((net for net in reversed(data.nets) if net.is_rotated == rotated), None)
 
 
 def candidates(proposal: Proposal) -> list[Net]:
-    plain, rotated = _latest(proposal.evidence, False), _latest(proposal.evidence, True)
+    plain, rotated = _latest(proposal.data, False), _latest(proposal.data, True)
     if rotated is not None and proposal.limits.horizon < FEWEST_TO_COMPARE:
         return [rotated]
     return [net for net in (plain, rotated) if net is not None]
 
 
-def _is_normal(evidence: Evidence) -> bool:
-    marginals = evidence.inputs.marginals
-    return all(marginals[j].family == "normal" for j in rotation.active_inputs(evidence))
+def _is_normal(data: RunData) -> bool:
+    marginals = data.inputs.marginals
+    return all(marginals[j].family == "normal" for j in rotation.active_inputs(data))
 
 
 def expected_errors(proposal: Proposal, more: int) -> Floats:
     """(candidates, columns): the forecast error of each with `more` points."""
-    evidence, errors = proposal.evidence, []
-    rotated_bias = _NORMAL_BIAS if _is_normal(evidence) else _OTHER_BIAS
+    data, errors = proposal.data, []
+    rotated_bias = _NORMAL_BIAS if _is_normal(data) else _OTHER_BIAS
     # A net that has yet to meet a rare step shows no scatter, and is no better for that.
-    may_jump = evidence.has_ties | (evidence.largest_net.sums.spread == 0)
-    step = np.where(may_jump, _AT_A_STEP * (evidence.high - evidence.low), 0)
+    may_jump = data.has_ties | (data.largest_net.sums.spread == 0)
+    step = np.where(may_jump, _AT_A_STEP * (data.high - data.low), 0)
     for net in candidates(proposal):
-        model = proposal.evidence.nets[net].model
+        model = proposal.data.nets[net].model
         bias = rotated_bias if net.is_rotated else 1
         count = power_of_two(model.sums.count + more)
         errors.append(bias * np.hypot(model.expected_error(count), step / count))
@@ -72,33 +72,33 @@ class _PilotRuns:
     """The steps from the first net to a reordered and a rotated one, for some columns."""
 
     def __init__(self, proposal: Proposal, columns: Bools) -> None:
-        evidence, limits = proposal.evidence, proposal.limits
-        self._proposal, self._evidence, self._columns = proposal, evidence, columns
+        data, limits = proposal.data, proposal.limits
+        self._proposal, self._data, self._columns = proposal, data, columns
         self._pilot = pilot_size(limits.horizon)
         self._compares = limits.horizon >= FEWEST_TO_COMPARE
-        self._dim = len(rotation.active_inputs(evidence))
+        self._dim = len(rotation.active_inputs(data))
         self._left = min(proposal.left, limits.horizon - limits.spent)
         #: What the largest net that is still possible leaves over, and so costs next to nothing.
         self._spare = self._left - power_of_two(self._left)
-        self._seen = len(evidence.sample.values([NET]))
-        self._rotated = _latest(evidence, rotated=True)
+        self._seen = len(data.sample.values([NET]))
+        self._rotated = _latest(data, rotated=True)
         #: How many of the nets' points and how many gradients the rotation was fitted to.
-        self._made_from = {} if self._rotated is None else evidence.nets[self._rotated].detail
+        self._made_from = {} if self._rotated is None else data.nets[self._rotated].detail
 
     def next_step(self) -> bool:
-        evidence, proposal = self._evidence, self._proposal
-        suits = _is_normal(evidence) or (evidence.has_ties & self._columns).any()
+        data, proposal = self._data, self._proposal
+        suits = _is_normal(data) or (data.has_ties & self._columns).any()
         rotates = self._dim > 1 and (self._compares or suits)
-        plain = rotation.ordered_net(evidence)
+        plain = rotation.ordered_net(data)
         tries_plain = self._rotated is None and (self._compares or not rotates)
         if tries_plain and proposal.grow_net(plain, self._pilot):
             return True
         if not rotates or self._left < 2 * self._pilot:
             return False
-        has_new_gradients = len(evidence.gradients) > self._made_from.get("gradients", 0)
+        has_new_gradients = len(data.gradients) > self._made_from.get("gradients", 0)
         if not has_new_gradients and self._is_outgrown() and self._take_gradients():
             return True
-        if rotation.has_slopes(evidence, self._columns):
+        if rotation.has_slopes(data, self._columns):
             is_due = self._rotated is None or has_new_gradients
         else:
             is_due = self._compares and (self._is_outgrown() or self._is_last_chance())
@@ -121,16 +121,16 @@ class _PilotRuns:
     def _take_gradients(self) -> bool:
         spare = self._spare - self._pilot if self._compares else self._spare
         count = int(min(max(spare, 0), _FOR_GRADIENTS * self._proposal.limits.horizon) // self._dim)
-        needs_one = not rotation.has_slopes(self._evidence, self._columns)
+        needs_one = not rotation.has_slopes(self._data, self._columns)
         if needs_one and self._dim <= _FOR_ONE_GRADIENT * self._left:
             count = max(count, 1)
-        count = min(count, rotation.MOST_GRADIENTS - len(self._evidence.gradients))
+        count = min(count, rotation.MOST_GRADIENTS - len(self._data.gradients))
         return rotation.take_gradients(self._proposal, self._columns, count)
 
     def _rotate(self) -> bool:
-        net = rotation.new_rotated_net(self._evidence, self._columns)
+        net = rotation.new_rotated_net(self._data, self._columns)
         start = max(self._pilot, power_of_two(min(self._seen, self._left) / _TIME_TO_CATCH_UP))
-        made_from = {"points": self._seen, "gradients": len(self._evidence.gradients)}
+        made_from = {"points": self._seen, "gradients": len(self._data.gradients)}
         return net is not None and self._proposal.grow_net(net, start, **made_from)
 
 

@@ -13,7 +13,7 @@ from symdist._points.nets import Net
 from symdist._points.pieces import Piece
 from symdist._points.sets import Listed
 from symdist._points.steps import Step
-from symdist._studies.cubature.models.evidence import GRID, NET, Evidence
+from symdist._studies.cubature.models.run_data import GRID, NET, RunData
 
 _SMALLEST_BLOCK = 64  #: A net of n points skips blocks below n / this (heuristic),
 _SMALL_NET = 1024  #: unless n is at most this.
@@ -36,11 +36,11 @@ def power_of_two(at_most: float) -> int:
 
 
 class Proposal:
-    def __init__(self, evidence: Evidence, limits: Limits) -> None:
-        self.evidence, self.limits = evidence, limits
+    def __init__(self, data: RunData, limits: Limits) -> None:
+        self.data, self.limits = data, limits
         self.steps: list[Step] = []
         self.size = 0
-        self._net_counts = {net: record.sums.count for net, record in evidence.nets.items()}
+        self._net_counts = {net: record.sums.count for net, record in data.nets.items()}
 
     @property
     def left(self) -> int:
@@ -79,7 +79,7 @@ class Proposal:
 
     def grow_grid(self, ranked: Ints, points: int) -> bool:
         """By about so many points, from the `ranked` front, and by one index at least."""
-        grid = self.evidence.grid
+        grid = self.data.grid
         assert grid is not None
         ranked = ranked[grid.indices.costs[ranked] <= min(self.left, self.limits.most)]
         totals = np.cumsum(grid.indices.costs[ranked])
@@ -90,5 +90,5 @@ class Proposal:
         rows = trimmed(grid.indices.rows[chosen])
         parts = grid.layout.orbits(rows)[1].parts()
         pieces = [Piece(0, part, 0, int(part.sizes.sum())) for part in parts]
-        detail = {"indices": rows.tolist(), "symmetries": sorted(self.evidence.symmetries)}
+        detail = {"indices": rows.tolist(), "symmetries": sorted(self.data.symmetries)}
         return self.add(Step(GRID, pieces, detail))

@@ -16,7 +16,7 @@ from symdist._points.pieces import Piece
 from symdist._points.sets import SignOrbits
 from symdist._points.steps import Step
 from symdist._studies.cubature.acquisition.proposal import Proposal
-from symdist._studies.cubature.models.evidence import GRADIENT, NET, WIDE, Evidence
+from symdist._studies.cubature.models.run_data import GRADIENT, NET, WIDE, RunData
 from symdist._studies.cubature.models.sample import KNOWN
 from symdist._surrogates.estimate import deviation, norm
 
@@ -126,27 +126,27 @@ def rotated_net(kind: str, seed: int, ranks: Ints, directions: Floats) -> Net:
     return Net(kind, seed, ranks, reflectors[::-1])
 
 
-def active_inputs(evidence: Evidence) -> Ints:
-    return np.setdiff1d(np.arange(evidence.inputs.dim), evidence.symmetries.get("idle", []))
+def active_inputs(data: RunData) -> Ints:
+    return np.setdiff1d(np.arange(data.inputs.dim), data.symmetries.get("idle", []))
 
 
-def _leading(evidence: Evidence, columns: Bools) -> Ints:
-    numbers = np.flatnonzero(columns & evidence.varies)
+def _leading(data: RunData, columns: Bools) -> Ints:
+    numbers = np.flatnonzero(columns & data.varies)
     return numbers[:: -(-len(numbers) // _MOST_COLUMNS) or 1]
 
 
 def take_gradients(proposal: Proposal, columns: Bools, count: int) -> bool:
     """One-sided finite differences, at `count` points of the net that are not on a plateau."""
-    evidence, inputs = proposal.evidence, proposal.evidence.inputs
-    points, values, rows = evidence.sample.valid([NET])
-    leading, moved = _leading(evidence, columns), active_inputs(evidence)
+    data, inputs = proposal.data, proposal.data.inputs
+    points, values, rows = data.sample.valid([NET])
+    leading, moved = _leading(data, columns), active_inputs(data)
     sloping = np.zeros(len(rows), dtype=bool)
     for column in leading:
         _, which, repeats = np.unique(values[:, column], return_inverse=True, return_counts=True)
         if len(repeats) > 2:
             sloping |= repeats[which] == 1
-    used = [step.detail["base"] for step in evidence.steps if step.purpose == GRADIENT]
-    noise_floor = (evidence.noise / evidence.spread)[leading].max(initial=0)
+    used = [step.detail["base"] for step in data.steps if step.purpose == GRADIENT]
+    noise_floor = (data.noise / data.spread)[leading].max(initial=0)
     step = float(np.clip(3 * np.sqrt(noise_floor), *_STEP_BOUNDS))
     taken = False
     for base in np.flatnonzero(sloping & ~np.isin(rows, used))[: max(count, 0)]:
@@ -159,47 +159,47 @@ def take_gradients(proposal: Proposal, columns: Bools, count: int) -> bool:
     return taken
 
 
-def _slopes(evidence: Evidence, columns: Bools) -> Floats:
+def _slopes(data: RunData, columns: Bools) -> Floats:
     """(n, dim): the gradients and the axes' slopes, scaled to unit norm for each column."""
-    found = list(evidence.gradients)
-    if evidence.axes is not None:
+    found = list(data.gradients)
+    if data.axes is not None:
         # Across a step or onto a plateau, a wide difference is no slope.
-        found.append(evidence.axes.slopes * ~evidence.has_ties)
-    rows = [np.zeros((0, evidence.inputs.dim))]
-    for column in _leading(evidence, columns) if found else ():
+        found.append(data.axes.slopes * ~data.has_ties)
+    rows = [np.zeros((0, data.inputs.dim))]
+    for column in _leading(data, columns) if found else ():
         own = np.array([gradient[:, column] for gradient in found])
         if own.any():
             rows.append(own / norm(own.ravel()))
     return np.vstack(rows)
 
 
-def has_slopes(evidence: Evidence, columns: Bools) -> bool:
-    return len(_slopes(evidence, columns)) > 0
+def has_slopes(data: RunData, columns: Bools) -> bool:
+    return len(_slopes(data, columns)) > 0
 
 
-def ordered_net(evidence: Evidence) -> Net:
+def ordered_net(data: RunData) -> Net:
     """The first net, unless the axes show that other inputs should have its best coordinates."""
-    first = next(iter(evidence.nets))
-    if evidence.axes is None or evidence.has_ties[evidence.varies].all():
+    first = next(iter(data.nets))
+    if data.axes is None or data.has_ties[data.varies].all():
         return first
-    ranks = ranks_by(evidence.axes.importance)
+    ranks = ranks_by(data.axes.importance)
     penalties = np.log(_EQUALLY_GOOD + np.array([first.ranks, ranks]))
-    cost = np.sum(evidence.axes.importance**2 * penalties, axis=1)
+    cost = np.sum(data.axes.importance**2 * penalties, axis=1)
     if cost[0] <= _WORTH_ORDERING * cost[1]:
         return first
     return Net(first.kind, seed_for(first.dim, 1), ranks, first.reflectors)
 
 
-def new_rotated_net(evidence: Evidence, columns: Bools) -> Net | None:
-    inputs, slopes = evidence.inputs, _slopes(evidence, columns)
+def new_rotated_net(data: RunData, columns: Bools) -> Net | None:
+    inputs, slopes = data.inputs, _slopes(data, columns)
     if not len(slopes):
-        points, values, _ = evidence.sample.valid([NET, WIDE, KNOWN])
-        fitted = [c for c in _leading(evidence, columns) if np.ptp(values[:, c])]
+        points, values, _ = data.sample.valid([NET, WIDE, KNOWN])
+        fitted = [c for c in _leading(data, columns) if np.ptp(values[:, c])]
         scores = inputs.scores(points)
         slopes = np.array([single_index_direction(scores, values[:, c]) for c in fitted])
         if not (slopes.any() and np.isfinite(slopes).all()):
             return None
         slopes /= np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-300
     importance = np.linalg.norm(slopes, axis=0)
-    seed = seed_for(inputs.dim, 2 + len(evidence.nets))
+    seed = seed_for(inputs.dim, 2 + len(data.nets))
     return rotated_net(inputs.kind, seed, ranks_by(importance), active_subspace(slopes))

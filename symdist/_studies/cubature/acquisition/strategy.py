@@ -16,8 +16,8 @@ from symdist._studies.cubature.acquisition import checks, net_rounds
 from symdist._studies.cubature.acquisition.proposal import Limits, Proposal, power_of_two
 from symdist._studies.cubature.models.assessment import Assessment
 from symdist._studies.cubature.models.axes import axis_pieces
-from symdist._studies.cubature.models.evidence import AXES, Evidence
 from symdist._studies.cubature.models.kinks import FEWEST_POINTS, POINTS
+from symdist._studies.cubature.models.run_data import AXES, RunData
 
 _FIRST_NET = 1 / 12  #: The first net has this * the horizon.
 _FIRST_NET_BOUNDS = (4, 32)  #: Bounds on that size.
@@ -48,8 +48,8 @@ def opening_net(horizon: int) -> int:
     return power_of_two(np.clip(_FIRST_NET * horizon, *_FIRST_NET_BOUNDS))
 
 
-def opening_steps(evidence: Evidence, limits: Limits) -> list[Step]:
-    proposal, inputs = Proposal(evidence, limits), evidence.inputs
+def opening_steps(data: RunData, limits: Limits) -> list[Step]:
+    proposal, inputs = Proposal(data, limits), data.inputs
     size = opening_net(limits.horizon)
     net = Net.plain(inputs.kind, inputs.dim, seed_for(inputs.dim, 0))
     proposal.grow_net(net, size)
@@ -66,16 +66,16 @@ class Strategy:
 
     def __init__(
         self,
-        evidence: Evidence,
+        data: RunData,
         assessment: Assessment,
         limits: Limits,
         wanted: Bools,
         excess: float,
     ) -> None:
-        self._evidence, self._assessment, self._limits = evidence, assessment, limits
+        self._data, self._assessment, self._limits = data, assessment, limits
         self._is_urgent = excess > _FAR_FROM_TOLERANCE
-        self._proposal = Proposal(evidence, limits)
-        self._wanted = wanted & evidence.varies
+        self._proposal = Proposal(data, limits)
+        self._wanted = wanted & data.varies
         self._ahead = max(min(limits.left, limits.horizon - limits.spent), 1)
 
     def before_stopping(self, is_thorough: bool) -> list[Step]:
@@ -83,19 +83,19 @@ class Strategy:
 
         A run `is_thorough` unless the user has asked it to stop at a tolerance.
         """
-        proposal, evidence = self._proposal, self._evidence
-        if not evidence.varies.any():
+        proposal, data = self._proposal, self._data
+        if not data.varies.any():
             checks.look_further_out(proposal, _FLAT_NET)
-            proposal.grow_net(next(iter(evidence.nets)), _FLAT_NET)
+            proposal.grow_net(next(iter(data.nets)), _FLAT_NET)
         elif not checks.try_symmetries(proposal):
             self._try_separability()
-            by_grid = (self._assessment.grid_share > 0) & evidence.varies
+            by_grid = (self._assessment.grid_share > 0) & data.varies
             if checks.look_further_out(proposal, self._limits.spent):
                 # The front's sizes are guesses, so the largest of them are tried as well.
                 self._grow_grid(by_grid, _SLOW_GROWTH * self._grid_points)
             if by_grid.any():
                 size = min(_FLAT_NET, self._limits.most) if is_thorough else _LAST_CHECK
-                net = max(evidence.nets, key=proposal.count)
+                net = max(data.nets, key=proposal.count)
                 room = proposal.count(net) + proposal.left - 2 * POINTS
                 proposal.grow_net(net, min(size, room))
             if not proposal.steps:
@@ -105,14 +105,14 @@ class Strategy:
 
     def next_round(self) -> list[Step]:
         """Nothing, if the budget allows nothing that would help."""
-        proposal, evidence = self._proposal, self._evidence
+        proposal, data = self._proposal, self._data
         self._probe_tails()
         if self._try_separability():
             return self._filled()
         if not self._wanted.any():
             if self._limits.spent >= _FLAT_BEFORE_WIDE:
                 checks.look_further_out(proposal, _FLAT_NET)
-            net_rounds.grow_best(proposal, next(iter(evidence.nets)))
+            net_rounds.grow_best(proposal, next(iter(data.nets)))
         elif not (self._take_axes() or checks.try_symmetries(proposal) or self._try_grid()):
             self._spend()
         return self._filled()
@@ -137,18 +137,18 @@ class Strategy:
 
     @property
     def _may_be_smooth(self) -> Bools:
-        return self._wanted & ~self._assessment.has_ties & ~self._evidence.is_rough
+        return self._wanted & ~self._assessment.has_ties & ~self._data.is_rough
 
     def _take_axes(self) -> bool:
-        evidence, cost = self._evidence, 2 * self._evidence.inputs.dim + 1
-        if evidence.has_taken(AXES) or not self._may_be_smooth.any() or cost > self._ahead:
+        data, cost = self._data, 2 * self._data.inputs.dim + 1
+        if data.has_taken(AXES) or not self._may_be_smooth.any() or cost > self._ahead:
             return False
         horizon = self._limits.horizon
         is_dear = cost > _DEAR_AXES * horizon or horizon < net_rounds.FEWEST_TO_COMPARE
-        has_room = evidence.chord is not None or cost + FEWEST_POINTS <= self._ahead
+        has_room = data.chord is not None or cost + FEWEST_POINTS <= self._ahead
         if is_dear and has_room and checks.look_for_kinks(self._proposal, self._may_be_smooth):
             return True
-        return self._proposal.add(Step(AXES, axis_pieces(evidence.inputs)))
+        return self._proposal.add(Step(AXES, axis_pieces(data.inputs)))
 
     @property
     def _grid_points(self) -> int:
@@ -157,14 +157,14 @@ class Strategy:
         return 0 if model is None else int(model.points)
 
     def _grow_grid(self, columns: Bools, points: float) -> bool:
-        grid, model = self._evidence.grid, self._assessment.model
+        grid, model = self._data.grid, self._assessment.model
         if grid is None or model is None or not columns.any() or grid.means.size > _MOST_MEANS:
             return False
         size = max(points, _SMALLEST_ROUND, self._limits.least - self._proposal.size)
         return self._proposal.grow_grid(model.ranked_front(columns), int(size))
 
     def _try_grid(self) -> bool:
-        if self._evidence.grid is None:
+        if self._data.grid is None:
             return False
         horizon, done = self._limits.horizon, self._grid_points
         pilot = min(_GRID_PILOT * horizon, _GRID_PILOT_ROOTS * math.sqrt(horizon))
@@ -216,7 +216,7 @@ class Strategy:
         if self._is_urgent:
             growth = _URGENT_GROWTH
         checks.look_for_kinks(proposal, columns)
-        net = max(self._evidence.nets, key=proposal.count)
+        net = max(self._data.nets, key=proposal.count)
         if 2 * proposal.count(net) <= _CHECKING_NET * limits.spent:
             proposal.grow_net(net, 2 * power_of_two(proposal.count(net)))
         return self._grow_grid(columns, growth * self._grid_points)

@@ -9,8 +9,8 @@ import numpy as np
 from symdist._numerics.types import Floats, Ints
 from symdist._points.steps import Step
 from symdist._studies.cubature.models.assessment import Assessment
-from symdist._studies.cubature.models.conditioning import DenseEstimate
-from symdist._studies.cubature.models.evidence import Evidence
+from symdist._studies.cubature.models.dense_estimate import DenseEstimate
+from symdist._studies.cubature.models.run_data import RunData
 from symdist._surrogates.estimate import Estimate
 
 _MOST_NAMED = 6  #: The most inputs that the description lists by name.
@@ -32,11 +32,11 @@ class Answer:
     symmetry: str
 
 
-def _linear_weights(evidence: Evidence, assessment: Assessment, column: int) -> Floats:
-    weights, grid_share = np.zeros(evidence.sample.n_orbits), assessment.grid_share[column]
-    if evidence.grid is not None:
-        weights[evidence.grid_orbits] = grid_share * evidence.grid.weights
-    for record, share in zip(evidence.nets.values(), assessment.net_shares[:, column], strict=True):
+def _linear_weights(data: RunData, assessment: Assessment, column: int) -> Floats:
+    weights, grid_share = np.zeros(data.sample.n_orbits), assessment.grid_share[column]
+    if data.grid is not None:
+        weights[data.grid_orbits] = grid_share * data.grid.weights
+    for record, share in zip(data.nets.values(), assessment.net_shares[:, column], strict=True):
         points = np.diff([0, *record.sums.stops])
         weights[record.orbits] = (1 - grid_share) * share * record.model.weights * points
     return weights
@@ -62,11 +62,11 @@ def _named(names: tuple[str, ...], inputs: list[int]) -> str:
     return f"{listing} and {more:,} more" if more > 0 else listing
 
 
-def _grid_words(evidence: Evidence, assessment: Assessment) -> tuple[str, str]:
+def _grid_words(data: RunData, assessment: Assessment) -> tuple[str, str]:
     """The method and the symmetry."""
-    names, claims = evidence.inputs.measure.names, evidence.symmetries
-    assert evidence.grid is not None and assessment.model is not None
-    words = f"a sparse grid of {evidence.grid.sizes.sum():,} points, refined where it gained most"
+    names, claims = data.inputs.measure.names, data.symmetries
+    assert data.grid is not None and assessment.model is not None
+    words = f"a sparse grid of {data.grid.sizes.sum():,} points, refined where it gained most"
     if assessment.model.uses_prior_mean.any():
         words += ", with a product trend for the interactions beyond it"
     found = [f"{_named(names, block)} can be swapped" for block in claims.get("swappable", [])[:3]]
@@ -74,22 +74,22 @@ def _grid_words(evidence: Evidence, assessment: Assessment) -> tuple[str, str]:
         found.append(f"the side of the centre does not matter for {_named(names, claims['even'])}")
     if "idle" in claims:
         found.append(f"{_named(names, claims['idle'])} had no effect")
-    if evidence.splits.is_additive:
+    if data.splits.is_additive:
         found.append("the inputs' effects add up")
-    elif evidence.splits.is_separable:
+    elif data.splits.is_separable:
         found.append("the inputs' effects multiply")
     if found:
         words += f" (it found that {'; '.join(found)})"
     blocks = claims.get("swappable", [])
     if not blocks:
         return words, "sign changes"
-    complete = len(blocks[0]) == evidence.inputs.dim
+    complete = len(blocks[0]) == data.inputs.dim
     return words, "full" if complete else "permutations within blocks, and sign changes"
 
 
-def _net_words(evidence: Evidence, assessment: Assessment, column: int) -> str:
-    net = list(evidence.nets)[assessment.net_shares[:, column].argmax()]
-    words = f"a scrambled Sobol net of size {evidence.nets[net].sums.count:,}"
+def _net_words(data: RunData, assessment: Assessment, column: int) -> str:
+    net = list(data.nets)[assessment.net_shares[:, column].argmax()]
+    words = f"a scrambled Sobol net of size {data.nets[net].sums.count:,}"
     if net.is_rotated:
         return f"{words}, turned to where the integrand varies most"
     if (net.ranks != np.arange(net.dim)).any():
@@ -98,11 +98,11 @@ def _net_words(evidence: Evidence, assessment: Assessment, column: int) -> str:
 
 
 def _words(
-    evidence: Evidence, assessment: Assessment | None, dense: DenseEstimate | None, leading: int
+    data: RunData, assessment: Assessment | None, dense: DenseEstimate | None, leading: int
 ) -> tuple[str, str]:
     """Every method that some column rests on, and the symmetry of the leading one's."""
     methods, symmetry = [], "none"
-    others = evidence.varies if evidence.varies.any() else ~evidence.varies
+    others = data.varies if data.varies.any() else ~data.varies
     if dense is not None:
         methods.append(f"a Gaussian process on {dense.n_used:,} points, fitted for each input")
         others = others & (dense.winners < 0)
@@ -111,22 +111,22 @@ def _words(
     by_grid = others & (assessment.grid_share > _WORTH_MENTION)
     by_nets = others & (assessment.grid_share < 1 - _WORTH_MENTION)
     if by_nets.any():
-        methods.append(_net_words(evidence, assessment, int(by_nets.argmax())))
+        methods.append(_net_words(data, assessment, int(by_nets.argmax())))
         symmetry = "digital shifts" if by_nets[leading] else symmetry
     if by_grid.any():
-        words, group = _grid_words(evidence, assessment)
+        words, group = _grid_words(data, assessment)
         methods.insert(0, words)
         symmetry = group if by_grid[leading] and assessment.grid_share[leading] > 0.5 else symmetry
     return "; and ".join(methods), symmetry
 
 
 def answer_from(
-    evidence: Evidence,
+    data: RunData,
     assessment: Assessment | None,
     dense: DenseEstimate | None,
     estimate: Estimate,
 ) -> Answer:
-    sample, leading = evidence.sample, int(evidence.varies.argmax())
+    sample, leading = data.sample, int(data.varies.argmax())
     sizes, means = np.concatenate(sample.sizes), np.vstack(sample.means)
     if dense is not None and dense.winners[leading] >= 0:
         means = np.vstack([kept.values for kept in sample.kept])
@@ -134,8 +134,8 @@ def answer_from(
     elif assessment is None:
         weights = sizes / sizes.sum()
     else:
-        weights = _linear_weights(evidence, assessment, leading)
+        weights = _linear_weights(data, assessment, leading)
         weights = _calibrated(weights, means[:, leading], estimate.value[leading])
-    method, symmetry = _words(evidence, assessment, dense, leading)
+    method, symmetry = _words(data, assessment, dense, leading)
     sentence = f"{method[0].upper()}{method[1:]}."
-    return Answer(estimate, evidence.steps, sizes, means, weights, sentence, symmetry)
+    return Answer(estimate, data.steps, sizes, means, weights, sentence, symmetry)

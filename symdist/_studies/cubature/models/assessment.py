@@ -13,9 +13,9 @@ import numpy as np
 
 from symdist._grids.blocks import LEVELS
 from symdist._numerics.types import Bools, Floats
-from symdist._studies.cubature.models.evidence import AXES, CHORD, GRID, WIDE, Evidence
 from symdist._studies.cubature.models.grid_model import GridModel
 from symdist._studies.cubature.models.net_model import pooled
+from symdist._studies.cubature.models.run_data import AXES, CHORD, GRID, WIDE, RunData
 from symdist._studies.cubature.models.sample import KNOWN
 from symdist._surrogates.error_budget import ErrorBudget
 from symdist._surrogates.estimate import Estimate
@@ -37,23 +37,23 @@ class Assessment:
     """Arrays are over columns. `earlier` has the grid's points and estimate after each round."""
 
     def __init__(
-        self, evidence: Evidence, model: GridModel | None, earlier: Sequence[tuple[float, Floats]]
+        self, data: RunData, model: GridModel | None, earlier: Sequence[tuple[float, Floats]]
     ) -> None:
-        self._evidence, self._earlier = evidence, earlier
-        self.has_ties = evidence.has_ties
-        sums = [record.sums for record in evidence.nets.values()]
-        self._largest = evidence.largest_net.sums
+        self._data, self._earlier = data, earlier
+        self.has_ties = data.has_ties
+        sums = [record.sums for record in data.nets.values()]
+        self._largest = data.largest_net.sums
         self._low = np.min([net.low for net in sums], axis=0)
         self._high = np.max([net.high for net in sums], axis=0)
-        models = [record.model for record in evidence.nets.values()]
-        nets, self.net_shares = pooled(models, self.has_ties, evidence.precision)
+        models = [record.model for record in data.nets.values()]
+        nets, self.net_shares = pooled(models, self.has_ties, data.precision)
         lacking = self._outlier_error()
         self._is_lacking = lacking > nets.budget.total
         in_tails = self._tail_error(None)
         self._is_tail = in_tails > nets.budget.total
         self.nets = nets.plus(unseen=np.hypot(lacking, in_tails))
-        if evidence.rare is not None:
-            missed = evidence.rare.missed_by(self._largest.complete)
+        if data.rare is not None:
+            missed = data.rare.missed_by(self._largest.complete)
             self.nets = nets.plus(unseen=np.hypot(self.nets.budget.terms["unseen"], missed))
         self.estimate, self.grid_share = self.nets, np.zeros(len(nets.value))
         self.model = model
@@ -63,7 +63,7 @@ class Assessment:
         if model is not None:
             self.grid = self._with_drift(model)
             self.rejects_grid = self._rejects(self.grid)
-            if evidence.tails:
+            if data.tails:
                 self.grid = self.grid.plus(unseen=self._tail_error(self._grid_reaches()))
             self.grid_share, self.estimate = _combined(self.grid, self.nets, self.rejects_grid)
 
@@ -71,12 +71,12 @@ class Assessment:
         """The largest excess * probability among other points' values far outside the nets'."""
         from scipy.special import ndtr
 
-        evidence, span = self._evidence, self._high - self._low
+        data, span = self._data, self._high - self._low
         missed = np.zeros(len(span))
-        limit = np.maximum(_OUTLIER * span, 4 * evidence.noise)
-        if (evidence.high - evidence.low <= limit).all():
+        limit = np.maximum(_OUTLIER * span, 4 * data.noise)
+        if (data.high - data.low <= limit).all():
             return missed
-        for kept in evidence.sample.kept:
+        for kept in data.sample.kept:
             if kept.purpose not in (AXES, GRID, WIDE, KNOWN, CHORD):
                 continue
             excess = np.nan_to_num(np.maximum(kept.values - self._high, self._low - kept.values))
@@ -85,7 +85,7 @@ class Assessment:
             if len(rows):
                 # The regime may begin anywhere on the way out to the point, and anywhere at all
                 # if the nets have seen but one value.
-                radii = np.linalg.norm(evidence.inputs.scores(kept.points[rows]), axis=1)
+                radii = np.linalg.norm(data.inputs.scores(kept.points[rows]), axis=1)
                 chances = np.where(span > 0, np.sqrt(ndtr(-radii))[:, None], 1)
                 chances = np.minimum(chances, 1 / self._largest.complete)
                 missed = np.maximum(missed, ((excess * is_outlier)[rows] * chances).max(axis=0))
@@ -95,14 +95,14 @@ class Assessment:
         """The integral beyond the tail probabilities `reaches` (dim,); by default, the nets'."""
         is_grid = reaches is not None
         if reaches is None:
-            reaches = np.full(self._evidence.inputs.dim, 1 / self._largest.complete)
-        parts = [tails.beyond(reaches[tails.inputs], is_grid) for tails in self._evidence.tails]
+            reaches = np.full(self._data.inputs.dim, 1 / self._largest.complete)
+        parts = [tails.beyond(reaches[tails.inputs], is_grid) for tails in self._data.tails]
         return np.max([np.zeros(len(self._low)), *parts], axis=0)
 
     def _grid_reaches(self) -> Floats:
         from scipy.special import ndtr
 
-        inputs, grid = self._evidence.inputs, self._evidence.grid
+        inputs, grid = self._data.inputs, self._data.grid
         assert grid is not None
         reaches, symbols = np.zeros(inputs.dim), grid.indices.rows[grid.explored[1:]].ravel()
         levels = np.zeros(len(grid.layout.blocks), dtype=np.int64)
@@ -120,7 +120,7 @@ class Assessment:
         count, share = _TOP_IN_LARGE if net.count >= _LARGE_NET else _TOP_IN_SMALL
         is_few = net.extremes[:count].sum(axis=0) > share * net.absolute
         is_few &= net.count >= _SMALLEST_NET
-        return np.asarray((is_few | self._is_lacking) & self._evidence.varies & ~self._is_tail)
+        return np.asarray((is_few | self._is_lacking) & self._data.varies & ~self._is_tail)
 
     def _with_drift(self, model: GridModel) -> Estimate:
         """The predicted surpluses can be wrong, so the estimate's recent changes count too."""
@@ -131,26 +131,26 @@ class Assessment:
                 break
         expected = np.hypot(estimate.budget.terms["axes"], estimate.budget.terms["interactions"])
         # A density's moments, and so its Gauss rules, have a limited accuracy.
-        accuracy = max(m.accuracy for m in self._evidence.inputs.alike)
-        scale = np.hypot(self._evidence.spread, self._largest.spread)
+        accuracy = max(m.accuracy for m in self._data.inputs.alike)
+        scale = np.hypot(self._data.spread, self._largest.spread)
         rounding = np.hypot(estimate.budget.terms["rounding"], accuracy * scale)
         drift = np.minimum(_DRIFT_FACTOR * moved, _MOST_DRIFT * expected)
         return estimate.plus(rounding=rounding, drift=drift)
 
     def _rejects(self, grid: Estimate) -> Bools:
-        evidence = self._evidence
-        assert evidence.grid is not None and evidence.axes is not None
+        data = self._data
+        assert data.grid is not None and data.axes is not None
         gap = abs(grid.value - self.nets.value)
-        net_error = np.maximum(self.nets.budget.total, evidence.largest_net.error_if_skewed)
+        net_error = np.maximum(self.nets.budget.total, data.largest_net.error_if_skewed)
         disagrees = gap > _DISAGREEMENT * np.hypot(net_error, grid.budget.total)
         # A peak or an event that the nets have touched, and the grid has not.
-        centre = evidence.axes.centre
+        centre = data.axes.centre
         seen = np.maximum(self._high - centre, centre - self._low)
-        reached = np.fmax.reduce(abs(evidence.grid.means - centre), axis=0)
-        reached = np.maximum(reached, _USUAL_REACH * evidence.axes.spread)
+        reached = np.fmax.reduce(abs(data.grid.means - centre), axis=0)
+        reached = np.maximum(reached, _USUAL_REACH * data.axes.spread)
         reached += abs(grid.value - centre)
-        overlooked = (seen > _OUTLIER * reached) & evidence.varies
-        return np.asarray(disagrees | overlooked | evidence.is_rough | self.has_ties)
+        overlooked = (seen > _OUTLIER * reached) & data.varies
+        return np.asarray(disagrees | overlooked | data.is_rough | self.has_ties)
 
 
 def _combined(grid: Estimate, nets: Estimate, rejects_grid: Bools) -> tuple[Floats, Estimate]:

@@ -11,9 +11,9 @@ from symdist._numerics.types import Bools, Floats
 from symdist._points.steps import Step
 from symdist._studies.cubature.models.answer import Answer, answer_from
 from symdist._studies.cubature.models.assessment import Assessment
-from symdist._studies.cubature.models.conditioning import DenseEstimate, dense_estimate
-from symdist._studies.cubature.models.evidence import AXES, GRID, SPLITS, TRIALS, WIDE, Evidence
+from symdist._studies.cubature.models.dense_estimate import DenseEstimate, dense_estimate
 from symdist._studies.cubature.models.grid_model import GridModel
+from symdist._studies.cubature.models.run_data import AXES, GRID, SPLITS, TRIALS, WIDE, RunData
 from symdist._studies.cubature.models.sample import KNOWN
 from symdist._surrogates.error_budget import ErrorBudget
 from symdist._surrogates.estimate import Estimate, Precision
@@ -28,7 +28,7 @@ class Belief:
     """Arrays are over columns."""
 
     def __init__(self, inputs: Inputs, columns: int) -> None:
-        self.evidence = Evidence(inputs, columns)
+        self.data = RunData(inputs, columns)
         #: None until a net has points.
         self.assessment: Assessment | None = None
         self._dense: DenseEstimate | None = None
@@ -37,47 +37,45 @@ class Belief:
 
     def absorb(self, steps: Sequence[Step], values: Floats, precision: Precision) -> None:
         """A round: `values` (n, columns) are at the points of its steps."""
-        self.evidence.precision, self._dense = precision, None
+        self.data.precision, self._dense = precision, None
         edges = np.cumsum([step.size for step in steps])[:-1]
         # Values of any magnitude may underflow on the way, and harmlessly.
         with serial_blas(), np.errstate(under="ignore", over="ignore"):
             for step, part in zip(steps, np.split(values, edges), strict=True):
-                self.evidence.absorb(step, part)
-            if self.evidence.grid is None:
+                self.data.absorb(step, part)
+            if self.data.grid is None:
                 self._model = None
             elif any(step.purpose in (AXES, TRIALS, GRID, SPLITS) for step in steps):
-                self._model = GridModel(self.evidence)
+                self._model = GridModel(self.data)
                 self._earlier.append((self._model.points, self._model.estimate.value))
-            if self.evidence.nets:
-                self.assessment = Assessment(self.evidence, self._model, self._earlier)
+            if self.data.nets:
+                self.assessment = Assessment(self.data, self._model, self._earlier)
 
     def condition_densely(self) -> None:
         """Try Gaussian process cubature on the points so far. That takes up to a second or two."""
         with serial_blas(), np.errstate(under="ignore", over="ignore"):
-            self._dense = self._dense or dense_estimate(
-                self.evidence, self.assessment, self._sparse()
-            )
+            self._dense = self._dense or dense_estimate(self.data, self.assessment, self._sparse())
 
     def _sparse(self) -> Estimate:
         if self.assessment is not None:
             return self.assessment.estimate
-        values = self.evidence.sample.values([KNOWN])
+        values = self.data.sample.values([KNOWN])
         nothing = np.zeros(values.shape[1])
-        terms = {"model": np.where(self.evidence.varies, np.inf, 0), "unseen": nothing}
-        terms["rounding"] = self.evidence.noise / np.sqrt(len(values))
+        terms = {"model": np.where(self.data.varies, np.inf, 0), "unseen": nothing}
+        terms["rounding"] = self.data.noise / np.sqrt(len(values))
         return Estimate(values.mean(axis=0), ErrorBudget(terms))
 
     @property
     def estimate(self) -> Estimate:
         estimate = self._sparse() if self._dense is None else self._dense.estimate
-        diverges = self.is_endless
-        if not self.evidence.varies.any():
+        diverges = self.diverges
+        if not self.data.varies.any():
             # Equal values give no scale for the error, until a wider sample has confirmed them.
-            diverges = diverges | (not self.evidence.has_taken(WIDE))
+            diverges = diverges | (not self.data.has_taken(WIDE))
         return estimate.plus(unseen=np.where(diverges, np.inf, estimate.budget.terms["unseen"]))
 
     def answer(self) -> Answer:
-        return answer_from(self.evidence, self.assessment, self._dense, self.estimate)
+        return answer_from(self.data, self.assessment, self._dense, self.estimate)
 
     @property
     def is_at_floor(self) -> Bools:
@@ -93,25 +91,25 @@ class Belief:
 
     @property
     def is_zero(self) -> Bools:
-        return np.asarray((self.evidence.low == 0) & (self.evidence.high == 0))
+        return np.asarray((self.data.low == 0) & (self.data.high == 0))
 
     @property
-    def is_endless(self) -> Bools:
+    def diverges(self) -> Bools:
         """Whether some tail grows so fast that the integral seems to diverge."""
-        none = np.zeros(len(self.evidence.low), dtype=bool)
-        return np.any([none, *(tails.is_endless for tails in self.evidence.tails)], axis=0)
+        none = np.zeros(len(self.data.low), dtype=bool)
+        return np.any([none, *(tails.diverges for tails in self.data.tails)], axis=0)
 
     @property
     def has_heavy_tails(self) -> Bools:
         """Whether tails of infinite variance may hold a part of the integral beyond all points."""
-        heavy = [tails.is_heavy.any(axis=0) for tails in self.evidence.tails]
+        heavy = [tails.is_heavy.any(axis=0) for tails in self.data.tails]
         estimate = self._sparse()
         matters = estimate.budget.terms["unseen"] > _TAIL_SHARE * abs(estimate.value)
         return np.asarray(np.any([np.zeros_like(matters), *heavy], axis=0) & matters)
 
     @property
     def heavy_inputs(self) -> list[int]:
-        heavy = (t.inputs[t.is_heavy.any(axis=1)].tolist() for t in self.evidence.tails)
+        heavy = (t.inputs[t.is_heavy.any(axis=1)].tolist() for t in self.data.tails)
         return sorted({j for inputs in heavy for j in inputs})
 
     @property
@@ -122,5 +120,5 @@ class Belief:
     def rests_on_few(self) -> Bools:
         """Whether the estimate is the nets', and a few of their points dominate it."""
         if self.assessment is None:
-            return np.zeros(len(self.evidence.low), dtype=bool)
+            return np.zeros(len(self.data.low), dtype=bool)
         return np.asarray(self.assessment.is_concentrated & (self.assessment.grid_share < 0.5))

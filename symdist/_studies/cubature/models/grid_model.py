@@ -13,9 +13,9 @@ import numpy as np
 
 from symdist._grids.blocks import LEVELS
 from symdist._numerics.types import EPS, Bools, Floats, Ints
-from symdist._studies.cubature.models.evidence import Evidence
 from symdist._studies.cubature.models.invariance import hidden_inputs
 from symdist._studies.cubature.models.prior_mean import FIRST_INTERACTION, classes_of, fit_prior
+from symdist._studies.cubature.models.run_data import RunData
 from symdist._studies.cubature.models.surplus_sizes import ObservedSizes, front_sizes
 from symdist._surrogates.error_budget import ErrorBudget
 from symdist._surrogates.estimate import Estimate, Precision, norm
@@ -44,15 +44,15 @@ def _groups(recent: Floats) -> Ints:
 
 
 class GridModel:
-    def __init__(self, evidence: Evidence) -> None:
-        grid, axes, spread = evidence.grid, evidence.axes, evidence.spread
+    def __init__(self, data: RunData) -> None:
+        grid, axes, spread = data.grid, data.axes, data.spread
         assert grid is not None and axes is not None
         self._grid, self._front, self._spread = grid, grid.front, spread
         # Arithmetic on many inputs rounds many times.
-        arithmetic = EPS * np.sqrt(evidence.inputs.dim)
-        relative = max(evidence.precision.relative, arithmetic)
-        precision = replace(evidence.precision, relative=relative)
-        indices, is_separable = grid.indices, evidence.splits.is_separable
+        arithmetic = EPS * np.sqrt(data.inputs.dim)
+        relative = max(data.precision.relative, arithmetic)
+        precision = replace(data.precision, relative=relative)
+        indices, is_separable = grid.indices, data.splits.is_separable
         self._noise = precision.of(np.maximum(abs(grid.means[0]), spread))
         noise_floor = grid.noise_gains[:, None] * self._noise
         sizes = abs(grid.surpluses)
@@ -71,8 +71,8 @@ class GridModel:
         leaders = [block.members[0] for block in grid.layout.blocks]
         slopes = abs(axes.slopes[leaders]) / spread
         is_nil = abs(grid.surpluses) <= _NIL * noise_floor
-        hidden = hidden_inputs(axes, evidence.rounding, evidence.symmetries)[leaders]
-        hidden &= evidence.varies
+        hidden = hidden_inputs(axes, data.rounding, data.symmetries)[leaders]
+        hidden &= data.varies
         seen = [
             ObservedSizes(
                 sizes[:, m].max(axis=1),
@@ -89,12 +89,12 @@ class GridModel:
         self._units = spread * np.sqrt(self._recent / envelopes[self._group])
 
         self._classes = classes_of(indices.rows[self._front])
-        if evidence.splits.is_additive:
+        if data.splits.is_additive:
             self._sizes[:, self._classes >= FIRST_INTERACTION] = 0
         self._is_interaction = classes_of(indices.rows[grid.explored]) >= FIRST_INTERACTION
         # Interactions that the separability test has shown, and no surplus accounts for.
-        self._unlocated = evidence.splits.interaction * is_nil[self._is_interaction].all(axis=0)
-        if evidence.splits.is_additive or FIRST_INTERACTION not in self._classes:
+        self._unlocated = data.splits.interaction * is_nil[self._is_interaction].all(axis=0)
+        if data.splits.is_additive or FIRST_INTERACTION not in self._classes:
             self._unlocated[:] = 0
         joint = (self._classes >= FIRST_INTERACTION) * indices.multiplicities[self._front]
         expected = (self._sizes * joint).sum(axis=1)[self._group] * self._units

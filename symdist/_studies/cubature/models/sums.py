@@ -55,7 +55,7 @@ def left_out(strata: Strata, sizes: Floats, failed: float) -> tuple[Floats, Bool
             growth = np.diff(np.log(largest[marks]), axis=0) / falls
         # Values that have only just begun to differ show no rate.
         growth = np.where(np.isfinite(growth), growth, _USUAL_GROWTH)
-    is_endless = np.asarray((growth > _DIVERGENT).all(axis=0) & (not strata.is_bounded))
+    diverges = np.asarray((growth > _DIVERGENT).all(axis=0) & (not strata.is_bounded))
     with np.errstate(under="ignore"):
         beyond = _CAUTION * strata.rest / (1 - np.minimum(growth[-1], _DIVERGENT))
-        return np.where(is_endless, np.inf, (beyond + failed) * largest[-1]), is_endless
+        return np.where(diverges, np.inf, (beyond + failed) * largest[-1]), diverges

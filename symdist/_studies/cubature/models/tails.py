@@ -87,7 +87,7 @@ class Tails:
         return np.asarray(self.is_power & (self.indices > _HEAVY))
 
     @property
-    def is_endless(self) -> Bools:
+    def diverges(self) -> Bools:
         """(columns,): whether the integral seems to diverge."""
         return np.asarray((self.is_power & (self.indices > _DIVERGENT)).any(axis=0))
 
@@ -105,4 +105,4 @@ class Tails:
         parts = self.changes * np.where(self.is_power, as_power, np.exp(np.minimum(logs, 300)))
         least = np.where(by_polynomials & ~self.is_power, _HEAVY, _STEEP)
         total = np.where(self.indices > least, parts, 0).sum(axis=0)
-        return np.where(self.is_endless, np.inf, total)
+        return np.where(self.diverges, np.inf, total)

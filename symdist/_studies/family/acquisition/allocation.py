@@ -16,9 +16,9 @@ import numpy as np
 from symdist._numerics.types import EPS, Bools, Floats, Ints
 from symdist._studies.family.acquisition.ledger import FIRST_RUN, SHORTEST_RUN, Ledger, Order
 from symdist._studies.family.acquisition.opening import first_anchor_count, next_anchors
-from symdist._studies.family.models.belief import FamilyBelief
+from symdist._studies.family.models.edges import ALONE
 from symdist._studies.family.models.patch import Patch
-from symdist._studies.family.models.pattern import ALONE
+from symdist._studies.family.models.posterior import FamilyPosterior
 
 # Heuristics unless marked. The method was tuned with `benchmarks/families.py tuning`.
 #: The anchors of one patch: a limit of time.
@@ -156,9 +156,9 @@ def _forecasts_for(
     return found
 
 
-def _suspects(belief: FamilyBelief, members: Ints) -> Ints:
+def _suspects(posterior: FamilyPosterior, members: Ints) -> Ints:
     """The members with the greatest residuals on the survey, where those dominate their error."""
-    errors, residuals = belief.members[1], belief.survey_residuals[members]
+    errors, residuals = posterior.members[1], posterior.survey_residuals[members]
     is_dominant = (
         residuals > _DOMINANT_RESIDUAL * np.hypot(errors.runs, errors.interpolation)[members]
     )
@@ -183,19 +183,21 @@ def _stage_ends(ledger: Ledger) -> Iterator[int]:
 class Allocation:
     """`aims` (members, columns) are the errors that would meet the tolerance, or 0."""
 
-    def __init__(self, belief: FamilyBelief, ledger: Ledger, aims: Floats, is_met: Bools) -> None:
-        likeness, self._ledger = belief.likeness, ledger
-        labels, rivals = likeness.members_homes
+    def __init__(
+        self, posterior: FamilyPosterior, ledger: Ledger, aims: Floats, is_met: Bools
+    ) -> None:
+        partition, self._ledger = posterior.partition, ledger
+        labels, rivals = partition.member_labels
         is_unclear = (labels != rivals) & ledger.has_tolerance
         self._isolated = np.flatnonzero(
             ((labels == ALONE) | is_unclear) & ~is_met & ~ledger.is_finished
         )
         running, self._forecasts = [self._isolated], list[_Forecast]()
-        for label, patch in belief.patches.items():
+        for label, patch in posterior.patches.items():
             if is_met[labels == label].all():
                 continue
-            members = likeness.survey.members[likeness.patches[label]]
-            running += [members[patch.anchors], _suspects(belief, members)]
+            members = partition.survey.members[partition.patches[label]]
+            running += [members[patch.anchors], _suspects(posterior, members)]
             least, size = aims[labels == label].min(axis=0), int(np.sum(labels == label))
             self._forecasts += _forecasts_for(patch, members, size, ledger, least)
         self._running = np.concatenate(running)

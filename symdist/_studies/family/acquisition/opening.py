@@ -7,9 +7,9 @@ import numpy as np
 from symdist._numerics.ties import first_of_best
 from symdist._numerics.types import Floats, Ints
 from symdist._studies.family.acquisition.ledger import FIRST_RUN, SHORTEST_RUN, Ledger, Order
-from symdist._studies.family.models.belief import Likeness
 from symdist._studies.family.models.curve import Box
-from symdist._studies.family.models.pattern import ALONE
+from symdist._studies.family.models.edges import ALONE
+from symdist._studies.family.models.posterior import Partition
 from symdist._surrogates.fitting import Prior
 
 # Heuristics unless marked. The method was tuned with `benchmarks/families.py tuning`.
@@ -64,9 +64,9 @@ def next_anchors(
         condition_on(picks[-1])
 
 
-def _first_anchors(likeness: Likeness, rows: Ints) -> Ints:
-    members = likeness.survey.members[rows]
-    places = likeness.places.coordinates[members]
+def _first_anchors(partition: Partition, rows: Ints) -> Ints:
+    members = partition.survey.members[rows]
+    places = partition.places.coordinates[members]
     box = Box(places.min(axis=0), places.max(axis=0))
     count = first_anchor_count(box)
     return members[next_anchors(box, Prior.first(box.highest), places, rows[:0], count)[0]]
@@ -79,10 +79,10 @@ def _longest(ledger: Ledger, members: Ints, room: int) -> int:
     return longer if ledger.cost(members, longer) <= room else budget
 
 
-def first_order(likeness: Likeness, ledger: Ledger) -> Order | None:
+def first_order(partition: Partition, ledger: Ledger) -> Order | None:
     """Before any member has a run."""
-    isolated = np.flatnonzero((likeness.members_homes[0] == ALONE) & ~ledger.is_finished)
-    chosen = [_first_anchors(likeness, rows) for rows in likeness.patches]
+    isolated = np.flatnonzero((partition.member_labels[0] == ALONE) & ~ledger.is_finished)
+    chosen = [_first_anchors(partition, rows) for rows in partition.patches]
     members = np.concatenate([*chosen, isolated])
     if not len(members) or ledger.left < 1:
         return None

@@ -11,7 +11,7 @@ from symdist._numerics.types import Ints
 from symdist._points.nets import Net, hashed_words, seed_for
 from symdist._points.sets import Listed, PointSet
 from symdist._studies.cubature.acquisition.strategy import opening_net
-from symdist._studies.family.models.belief import Places
+from symdist._studies.family.models.posterior import Places
 
 # Heuristics unless marked. The method was tuned with `benchmarks/families.py tuning`.
 #: The survey's usual share of the budget.

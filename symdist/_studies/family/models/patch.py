@@ -9,7 +9,7 @@ import numpy as np
 
 from symdist._numerics.types import EPS, Floats, Ints
 from symdist._studies.family.models.curve import Box, Curve
-from symdist._studies.family.models.pattern import RANK_TOLERANCE, monomials
+from symdist._studies.family.models.edges import RANK_TOLERANCE, monomials
 from symdist._surrogates.estimate import deviation
 from symdist._surrogates.figures import Uncertain
 

@@ -75,7 +75,7 @@ def _criterion(learner: Learner, surrogate: Surrogate, candidates: Floats) -> In
 
 
 def _is_nearly_exact(learner: Learner, surrogate: Surrogate) -> bool:
-    values, predictions, _ = (each[:, surrogate.columns] for each in learner.check)
+    values, predictions, _ = (each[:, surrogate.columns] for each in learner.holdout)
     if not len(values):
         return False
     return bool((abs(values - predictions) <= _NEARLY_EXACT * values.std(axis=0)).all())

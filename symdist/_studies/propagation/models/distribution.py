@@ -91,7 +91,7 @@ class _Samples:
 
 class Distribution:
     def __init__(self, learner: Learner) -> None:
-        self._learner, self._inflations = learner, learner.caution
+        self._learner, self._inflations = learner, learner.inflation
         self._samples: dict[Surrogate, _Samples] = {}
 
     def _samples_of(self, column: int) -> tuple[_Samples, int] | None:
@@ -187,7 +187,7 @@ class Distribution:
     def _unseen(self, columns: Ints, counts: Floats) -> Floats:
         """The probability that may go unseen: 2 / net points, and up to 1 / evaluations if the
         held-out residuals are as large as the output's standard deviation."""
-        values, predictions, _ = (each[:, columns] for each in self._learner.check)
+        values, predictions, _ = (each[:, columns] for each in self._learner.holdout)
         spread = np.std(self._learner.values[:, columns], axis=0)
         residuals = abs(values - predictions).max(axis=0, initial=0)
         relative_error = np.minimum(residuals / (spread + 1e-300), 1)

@@ -21,6 +21,6 @@ def main_effect(learner: Learner, j: int, coordinates: Floats) -> Uncertain:
         errors = np.sqrt(np.mean((basis @ each.draws[rows]) ** 2, axis=1))
         standard = basis @ each.coefficients[rows]
         found.value[:, each.columns] = each.centres + each.scales * standard
-        factors = learner.caution[each.columns] * each.amplitudes * each.scales
+        factors = learner.inflation[each.columns] * each.amplitudes * each.scales
         found.error[:, each.columns] = np.outer(errors, factors)
     return found

@@ -59,7 +59,7 @@ def mean_and_std(learner: Learner) -> tuple[Uncertain, Uncertain]:
     mean = learner.constant_figure(
         learner.values[0] + (learner.values - learner.values[0]).mean(axis=0)
     )
-    std, inflations = learner.constant_figure(deviation(learner.values)), learner.caution
+    std, inflations = learner.constant_figure(deviation(learner.values)), learner.inflation
     for each in learner.surrogates:
         columns, varies = each.columns, np.atleast_2d(each.prior.terms.any(axis=1))
         mean.value[columns] = each.centres + each.scales * each.coefficients[0]
@@ -97,7 +97,7 @@ def mean_and_std(learner: Learner) -> tuple[Uncertain, Uncertain]:
 
 def sobol_indices(learner: Learner, is_total: bool) -> Uncertain:
     """(blocks, columns): first-order or total indices. A constant column gets 0."""
-    blocks, inflations = learner.variables.blocks, learner.caution
+    blocks, inflations = learner.variables.blocks, learner.inflation
     found = learner.constant_figure(np.zeros((len(blocks), len(inflations))))
     for each in learner.surrogates:
         involves = np.array([each.prior.terms[:, list(block)].any(axis=1) for block in blocks])

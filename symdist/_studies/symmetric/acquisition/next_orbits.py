@@ -20,7 +20,7 @@ from symdist._studies.symmetric.acquisition.variance_reduction import (
     GramChooser,
     pick,
 )
-from symdist._studies.symmetric.models.exponents import Spectrum
+from symdist._studies.symmetric.models.empirical_bayes import Spectrum
 from symdist._studies.symmetric.models.fit import Fit
 from symdist._studies.symmetric.models.spectral import State
 from symdist.kernels._spectral import Spectral, exponents_of, features_for

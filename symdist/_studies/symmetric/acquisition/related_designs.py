@@ -46,7 +46,7 @@ def _correlation(coupling: Floats) -> Floats:
     return np.asarray(coupling / np.outer(scales, scales))
 
 
-class Dealt:
+class Interleaved:
     """Interleaved designs, with low-discrepancy generators in general position. Smaller orbits
     would lie on planes of symmetry, as many an integrand's edges do."""
 
@@ -57,7 +57,7 @@ class Dealt:
         #: With the first 0, 1, 2 ... orbits.
         self.points = np.cumsum([0, *self.orbits.sizes])
 
-    def shared_out(self, coupling: Floats, common: int, held: Ints, budget: int) -> list[Ints]:
+    def allocate(self, coupling: Floats, common: int, held: Ints, budget: int) -> list[Ints]:
         """Each output's orbits, for at most `budget` points in all. More only adds to them, so
         they include the `held` ones of a smaller budget."""
         size = len(coupling)
@@ -104,7 +104,7 @@ class Nested:
         self.points = np.cumsum([0, *self.orbits.sizes])
         self._variances = np.maximum(1 - np.append(0, falls) / prior[0, 0], 0)
 
-    def shared_out(self, coupling: Floats, common: int, held: Ints, budget: int) -> list[Ints]:
+    def allocate(self, coupling: Floats, common: int, held: Ints, budget: int) -> list[Ints]:
         """Each output's orbits, no fewer than it `held`: they minimise the sum of explained
         variance times posterior variance within `budget` points, by Lagrangian relaxation."""
         explained, counts, found = _explained_variances(coupling), np.arange(len(self.points)), held
@@ -125,10 +125,10 @@ class Nested:
         return [*map(np.arange, found)]
 
 
-def sequence_for(measure: Measure, kernel: Kernel, most: int, fewest: int) -> Dealt | Nested:
+def sequence_for(measure: Measure, kernel: Kernel, most: int, fewest: int) -> Interleaved | Nested:
     """With up to `most` points in all, where each output can have `fewest`."""
     size = orbit_size(tuple(range(min(measure.dim, _MOST_GENERAL), 0, -1)), measure.dim)
     is_rough = not isinstance(kernel, Gaussian | Spectral)
     if is_rough and measure.dim <= _MOST_GENERAL and size <= fewest:
-        return Dealt(measure, min(most // size, _MOST_ORBITS))
+        return Interleaved(measure, min(most // size, _MOST_ORBITS))
     return Nested(measure, kernel, most)

@@ -14,7 +14,7 @@ from symdist._solving.gram_solver import Solution
 from symdist._solving.posterior import Observations
 from symdist._solving.problem import Mapper, Problem
 from symdist._studies.symmetric.models import error_terms, spectral
-from symdist._studies.symmetric.models.exponents import Spectrum
+from symdist._studies.symmetric.models.empirical_bayes import Spectrum
 from symdist._studies.symmetric.models.fit import Fit
 from symdist._studies.symmetric.models.lengthscale_fit import with_fitted_kernel, with_given_kernel
 from symdist._studies.symmetric.models.unlike_outputs import fit_each_kind, varied_columns

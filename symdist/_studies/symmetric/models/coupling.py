@@ -97,7 +97,7 @@ class _Shrinkage:
         return np.asarray(correlation * self._scales[np.ix_(outputs, outputs)])
 
 
-def loosened_coupling(problem: Problem, means: Floats, is_seen: Bools) -> Floats | None:
+def shrunk_coupling(problem: Problem, means: Floats, is_seen: Bools) -> Floats | None:
     """B shrunk further, if that raises the predictive likelihood of the orbit means (J, columns).
 
     The outputs' differences are often rougher than their common part, which a separable kernel

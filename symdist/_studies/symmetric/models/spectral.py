@@ -19,7 +19,7 @@ from symdist._solving.feature_solver import FeatureSystem, solve_features, solve
 from symdist._solving.gram_solver import Solution
 from symdist._solving.posterior import Observations, condition
 from symdist._solving.problem import Mapper, Problem
-from symdist._studies.symmetric.models.exponents import Likelihood, Spectrum, tail_deviation
+from symdist._studies.symmetric.models.empirical_bayes import Likelihood, Spectrum, tail_deviation
 from symdist._studies.symmetric.models.fit import Fit
 from symdist._studies.symmetric.models.lengthscale_fit import (
     Trials,

@@ -13,7 +13,7 @@ from symdist._measures.marginals import Marginal
 from symdist._numerics.types import Bools, Floats, Ints
 from symdist._points.nets import hashed_words, reflected
 from symdist._studies.cubature.models.assessment import Assessment
-from symdist._studies.cubature.models.evidence import CHORD, CLOSER, GRADIENT, NET, TAILS, Evidence
+from symdist._studies.cubature.models.run_data import CHORD, CLOSER, GRADIENT, NET, TAILS, RunData
 from symdist._studies.cubature.models.sample import KNOWN
 from symdist._surrogates.dense_process import fit_dense_process
 from symdist._surrogates.error_budget import ErrorBudget
@@ -49,40 +49,40 @@ class DenseEstimate:
 
 
 def _coordinates(
-    evidence: Evidence, assessment: Assessment | None, points: Floats, column: int
+    data: RunData, assessment: Assessment | None, points: Floats, column: int
 ) -> tuple[Floats, list[Marginal], Floats]:
     """The points (n, dim) in the kernel's variables, their marginals and rough importances.
 
     If a rotated net leads, the variables are its rotated normal scores.
     """
-    inputs, axes = evidence.inputs, evidence.axes
+    inputs, axes = data.inputs, data.axes
     if assessment is not None and assessment.grid_share[column] < 0.5:
-        net = list(evidence.nets)[assessment.net_shares[:, column].argmax()]
+        net = list(data.nets)[assessment.net_shares[:, column].argmax()]
         is_normal = all(marginal.family == "normal" for marginal in inputs.alike)
-        if net.is_rotated and (is_normal or evidence.is_rough[column]):
+        if net.is_rotated and (is_normal or data.is_rough[column]):
             scores = reflected(inputs.scores(points), net.reflectors[::-1])
             importance = 1 / (1 + net.ranks) ** _RANK_DECAY
             return scores, [Marginal("normal", "normal")] * inputs.dim, importance
     if axes is not None and axes.spread[column] > 0:
         return inputs.own(points), inputs.marginals, axes.effects[:, column] / axes.spread[column]
-    scattered, values, _ = evidence.sample.valid([NET, KNOWN])
+    scattered, values, _ = data.sample.valid([NET, KNOWN])
     centred = values[:, column] - values[:, column].mean()
     slopes = inputs.scores(scattered).T @ (centred / (norm(centred) + 1e-300))
     return inputs.own(points), inputs.marginals, np.hypot(slopes, 1)
 
 
-def _usable(evidence: Evidence) -> tuple[Floats, Floats, Ints, Bools] | None:
+def _usable(data: RunData) -> tuple[Floats, Floats, Ints, Bools] | None:
     """Points, values, their numbers and whether they lie off the axes. They are shuffled, so that
     any leading part is a random subsample."""
-    sample = evidence.sample
-    if not sample.is_whole or (sample.n_points > MOST_POINTS and not evidence.has_taken(KNOWN)):
+    sample = data.sample
+    if not sample.is_whole or (sample.n_points > MOST_POINTS and not data.has_taken(KNOWN)):
         return None
     purposes = np.concatenate([[kept.purpose] * len(kept.values) for kept in sample.kept])
     points, values, rows = sample.valid(set(purposes))
     order = np.argsort(hashed_words(4, len(rows)))
     order = order[~np.isin(purposes[rows[order]], _LEFT_OUT)][:MOST_KNOWN]
     # From points near the axes alone, the process would take the interactions to be nil.
-    scattered = np.isin(purposes[rows[order]], (NET, KNOWN)) | (evidence.inputs.dim == 1)
+    scattered = np.isin(purposes[rows[order]], (NET, KNOWN)) | (data.inputs.dim == 1)
     if len(order) < _FEWEST_POINTS or scattered.sum() < min(len(order) / 3, _ENOUGH_SCATTERED):
         return None
     return points[order], values[order], rows[order], scattered
@@ -100,38 +100,38 @@ def _leave_one_out_floor(residuals: Floats, values: Floats, gap: Floats, rival: 
     return np.asarray(np.hypot(_EVENNESS * rmse / np.sqrt(len(residuals)), left))
 
 
-def _uncovered(evidence: Evidence, points: Floats) -> Floats:
+def _uncovered(data: RunData, points: Floats) -> Floats:
     """(dim,): each input's probability beyond all the points, more than chance would leave."""
     from scipy.special import ndtr
 
-    scores = evidence.inputs.scores(points)
+    scores = data.inputs.scores(points)
     beyond = ndtr(scores.min(axis=0)) + ndtr(-scores.max(axis=0))
     return np.asarray(np.where(beyond > _LEFT_BY_CHANCE / len(points) + _NEGLIGIBLE, beyond, 0))
 
 
 def dense_estimate(
-    evidence: Evidence, assessment: Assessment | None, estimate: Estimate
+    data: RunData, assessment: Assessment | None, estimate: Estimate
 ) -> DenseEstimate | None:
     """None if the points are too many or too few, or the process is no better than `estimate`."""
-    usable = _usable(evidence)
+    usable = _usable(data)
     if usable is None:
         return None
     points, values, rows, scattered = usable
     value, error, terms = estimate.value.copy(), estimate.budget.total, estimate.budget.terms
     # Polynomials can follow the values of a plateau closely, and its integral not at all.
-    floor = np.where(evidence.has_ties, deviation(values) / np.sqrt(len(values)), 0)
+    floor = np.where(data.has_ties, deviation(values) / np.sqrt(len(values)), 0)
     floor = np.hypot(floor, np.hypot(terms["rounding"], terms["unseen"]))
-    gaps = _uncovered(evidence, points) * evidence.has_taken(KNOWN)
+    gaps = _uncovered(data, points) * data.has_taken(KNOWN)
     floor = np.hypot(floor, gaps.sum() * deviation(values))
     open_ = (np.ptp(values, axis=0) > 0) & (error > _WORTH_TRYING * floor)
-    if not evidence.has_taken(KNOWN):
-        open_ &= ~evidence.has_ties
+    if not data.has_taken(KNOWN):
+        open_ &= ~data.has_ties
     winners, model = np.full(len(value), -1), np.zeros(len(value))
     weights: list[Floats] = []
     fitted = np.flatnonzero(open_)
     for column in fitted[:: -(-len(fitted) // _MOST_COLUMNS) or 1].tolist():
-        frame = _coordinates(evidence, assessment, points, column)
-        fit = fit_dense_process(*frame, values, column, evidence.noise[column])
+        frame = _coordinates(data, assessment, points, column)
+        fit = fit_dense_process(*frame, values, column, data.noise[column])
         if fit is None:
             continue
         mean = values[0] + fit.weights @ (values - values[0])
@@ -143,7 +143,7 @@ def dense_estimate(
         value[better] = mean[better]
         error, model[better] = np.where(better, found, error), found[better]
         winners[better] = len(weights)
-        weights.append(np.bincount(rows, fit.weights, evidence.sample.n_points).astype(float))
+        weights.append(np.bincount(rows, fit.weights, data.sample.n_points).astype(float))
     if (winners < 0).all():
         return None
     kept = {name: np.where(winners < 0, term, 0) for name, term in terms.items()}

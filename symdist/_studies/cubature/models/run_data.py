@@ -71,7 +71,7 @@ class Chord:
     is_close: bool = False
 
 
-class Evidence:
+class RunData:
     def __init__(self, inputs: Inputs, columns: int) -> None:
         self.inputs, self.sample = inputs, Sample(inputs.dim)
         self.precision = Precision(EPS, np.zeros(columns))

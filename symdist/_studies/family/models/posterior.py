@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from symdist._numerics.types import Bools, Floats, Ints
+from symdist._studies.family.models.edges import ALONE, Survey
 from symdist._studies.family.models.patch import Errors, Patch
-from symdist._studies.family.models.pattern import ALONE, Survey
 from symdist._surrogates.estimate import deviation
 from symdist._surrogates.figures import Uncertain
 
@@ -55,7 +55,7 @@ class Places(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Likeness:
+class Partition:
     """The partition of the members into patches, on each of which the integrand is smooth."""
 
     places: Places
@@ -84,24 +84,24 @@ class Likeness:
         return first, np.where(is_alone, ALONE, second)
 
     @cached_property
-    def members_homes(self) -> tuple[Ints, Ints]:
+    def member_labels(self) -> tuple[Ints, Ints]:
         first, second = self.patches_at(self.places)
         first[self.survey.members] = second[self.survey.members] = self.labels
         return first, second
 
 
-class FamilyBelief:
+class FamilyPosterior:
     """`own` (members, columns) are the results of members' runs, and NaN for the others. Beside a
     value, an error of NaN says that the integral seems not to exist."""
 
-    def __init__(self, likeness: Likeness, own: Uncertain) -> None:
-        self.likeness, self.own = likeness, own
+    def __init__(self, partition: Partition, own: Uncertain) -> None:
+        self.partition, self.own = partition, own
         self.has_own = np.asarray(np.isfinite(own.value).all(axis=1))
         self.patches = dict(self._patches())
 
     def _patches(self) -> Iterator[tuple[int, Patch]]:
-        survey, coordinates = self.likeness.survey, self.likeness.places.coordinates
-        for label, rows in enumerate(self.likeness.patches):
+        survey, coordinates = self.partition.survey, self.partition.places.coordinates
+        for label, rows in enumerate(self.partition.patches):
             members = survey.members[rows]
             anchors = np.flatnonzero(self.has_own[members])
             if len(anchors):
@@ -111,7 +111,7 @@ class FamilyBelief:
     def _from_neighbours(self, places: Places) -> tuple[Floats, Floats]:
         """k-nearest-neighbour regression, for places in no patch: the values and their errors."""
         values = self.own.value[self.has_own]
-        near = self.likeness.places.take(self.has_own).nearest(places, _NEIGHBOURS)
+        near = self.partition.places.take(self.has_own).nearest(places, _NEIGHBOURS)
         if not len(values):
             shape = len(near), values.shape[1]
             return np.full(shape, np.nan), np.full(shape, np.inf)
@@ -141,12 +141,12 @@ class FamilyBelief:
     def _jumps_to_isolated(self, places: Places, values: Floats) -> Floats:
         """(places, columns): the jump from these values to an isolated surveyed neighbour's. The
         discontinuity may lie anywhere between the two."""
-        likeness, members = self.likeness, self.likeness.survey.members
+        partition, members = self.partition, self.partition.survey.members
         count = min(2 * places.coordinates.shape[1] + 1, _MOST_COMPARED)
         found = np.zeros_like(values)
-        if (likeness.labels == ALONE).any():
-            for near in likeness.places.take(members).nearest(places, count).T:
-                rows = (near >= 0) & (likeness.labels[near] == ALONE)
+        if (partition.labels == ALONE).any():
+            for near in partition.places.take(members).nearest(places, count).T:
+                rows = (near >= 0) & (partition.labels[near] == ALONE)
                 gaps = abs(self.own.value[members[near[rows]]] - values[rows])
                 found[rows] = np.maximum(found[rows], np.where(np.isnan(gaps), np.inf, gaps))
         return found
@@ -154,17 +154,17 @@ class FamilyBelief:
     @cached_property
     def survey_residuals(self) -> Floats:
         """(members, columns): each patch's outlying residuals on the survey."""
-        found, likeness = np.zeros_like(self.own.value), self.likeness
+        found, partition = np.zeros_like(self.own.value), self.partition
         for label, patch in self.patches.items():
-            members = likeness.survey.members[likeness.patches[label]]
-            found[members] = patch.survey_residuals(likeness.columns)
+            members = partition.survey.members[partition.patches[label]]
+            found[members] = patch.survey_residuals(partition.columns)
         return found
 
     def at(self, places: Places) -> tuple[Floats, Errors]:
         """(places, columns), for any values of the parameters."""
-        values, errors = self._at(places, *self.likeness.patches_at(places))
-        surveyed = self.likeness.survey.members
-        near = self.likeness.places.take(surveyed).nearest(places, 2)
+        values, errors = self._at(places, *self.partition.patches_at(places))
+        surveyed = self.partition.survey.members
+        near = self.partition.places.take(surveyed).nearest(places, 2)
         errors.breaks[:] += self.survey_residuals[surveyed[near]].max(axis=1)
         errors.breaks[:] = np.maximum(errors.breaks, self._jumps_to_isolated(places, values))
         return values, errors
@@ -172,13 +172,13 @@ class FamilyBelief:
     @cached_property
     def members(self) -> tuple[Floats, Errors]:
         """(members, columns)"""
-        first, second = self.likeness.members_homes
-        values, errors = self._at(self.likeness.places, first, second)
+        first, second = self.partition.member_labels
+        values, errors = self._at(self.partition.places, first, second)
         errors.breaks[:] += self.survey_residuals
-        survey = self.likeness.survey
+        survey = self.partition.survey
         rows = np.setdiff1d(np.flatnonzero(first != ALONE), survey.members)
         errors.breaks[rows] += self._jumps_to_isolated(
-            self.likeness.places.take(rows), values[rows]
+            self.partition.places.take(rows), values[rows]
         )
         failed = survey.members[np.isnan(survey.values).all(axis=(1, 2))]
         values[failed], errors.breaks[failed] = np.nan, np.inf
