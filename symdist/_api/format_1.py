@@ -11,15 +11,15 @@ from symdist._results.figure import Figure
 from symdist._solving.problem import Mapper
 from symdist._storage.checkpoint import Checkpoint
 from symdist._storage.tables import read_tables
+from symdist._studies.integral.conclusion import concluded
 from symdist._studies.integral.result import Result, details_of
-from symdist._studies.integral.study import IntegralStudy
-from symdist._studies.protocol import Limits, Run, Stop, Study, Values
+from symdist._studies.protocol import Conclusion, Limits, Run, Stop, Study, Values
 from symdist._studies.request import Request
 from symdist._studies.symmetric.growth import Growth
 from symdist.kernels._base import describe
 
 
-class _Answered(IntegralStudy):
+class _Answered(Study):
     """Error bars have gained terms since, so a run that had converged might otherwise go on."""
 
     takes_sums = True
@@ -37,8 +37,8 @@ class _Answered(IntegralStudy):
     def quantities(self) -> None:
         return None
 
-    def _unnamed_result(self, run: Run) -> Result:
-        return self._stored
+    def result(self, run: Run) -> Conclusion:
+        return concluded(self.request, run, self._stored)
 
 
 def _has_model_of(result: Result, request: Request) -> bool:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
+from symdist._numerics.types import Array, frozen
 from symdist._results.text import ROWS_SHOWN, as_text, printable, rest, with_error
 from symdist._solving.posterior import half_width
 
@@ -69,6 +71,17 @@ class Figure:
 def margin_of(figure: Figure) -> Any:
     """Half of the 95% interval."""
     return half_width(np.asarray(figure.error), figure.dof)
+
+
+def mapped(figure: Figure, function: Callable[[Any], Any], **changes: Any) -> Figure:
+    """With the estimate and the error both indexed or reshaped by `function`, and read-only."""
+    estimate, error = frozen(function(figure.estimate)), frozen(function(figure.error))
+    return replace(figure, estimate=estimate, error=error, **changes)
+
+
+def stacked(*figures: Figure) -> Array:
+    """(figures, 2, ...): each one's estimate and error."""
+    return np.array([(figure.estimate, figure.error) for figure in figures])
 
 
 def texts_of(figure: Figure, most: int) -> list[tuple[tuple[int, ...], str]]:

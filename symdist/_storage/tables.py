@@ -9,9 +9,6 @@ from symdist._results.tables import Tables
 from symdist._storage.faults import unless_damaged
 from symdist._storage.location import FORMAT, Location, digest
 
-#: The group that holds the result of `propagate`. That of `integrate` is at the root.
-PROPAGATION = "propagation"
-
 
 def holds_result(location: Location, group: str = "") -> bool:
     return "digest" in location.attributes(group)

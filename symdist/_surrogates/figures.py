@@ -1,46 +1,32 @@
-"""Estimates with standard errors, and their direct counterparts by batch means."""
+"""Direct estimates by batch means, as a check on those of a model."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
 from symdist._numerics.types import Floats
-from symdist._results.figure import DEGREES_OF_FREEDOM
-from symdist._solving.posterior import half_width
+from symdist._results.figure import DEGREES_OF_FREEDOM, Figure, margin_of
 
 _BATCHES = DEGREES_OF_FREEDOM + 1
 #: The fewest points for a direct estimate: eight to a batch.
 FEWEST_SAMPLED = 64
 
 
-class Uncertain(NamedTuple):
-    """(..., columns) each."""
-
-    value: Floats
-    error: Floats
-
-    @property
-    def margin(self) -> Floats:
-        """Half of the 95% interval."""
-        return np.asarray(half_width(self.error, DEGREES_OF_FREEDOM))
-
-
-def batch_means(figure: Callable[[Floats], Floats], values: Floats) -> Uncertain:
+def batch_means(figure: Callable[[Floats], Floats], values: Floats) -> Figure:
     """The statistic of (points, columns), with its standard error by batch means."""
     batches = np.array([figure(batch) for batch in np.array_split(values, _BATCHES)])
     whole = figure(values)
     variance = np.sum((batches - whole) ** 2, axis=0) / (_BATCHES * DEGREES_OF_FREEDOM)
-    return Uncertain(whole, np.sqrt(variance))
+    return Figure(whole, np.sqrt(variance))
 
 
-def checked(modelled: Uncertain, direct: Uncertain) -> Uncertain:
+def checked(modelled: Figure, direct: Figure) -> Figure:
     """The direct estimate where its error is the smaller, or the 95% intervals are disjoint."""
-    gap = abs(modelled.value - direct.value)
-    disagree = gap > modelled.margin + direct.margin
+    gap = abs(modelled.estimate - direct.estimate)
+    disagree = gap > margin_of(modelled) + margin_of(direct)
     is_direct = disagree | (direct.error < modelled.error)
     error = np.where(disagree, np.hypot(direct.error, gap / 2), direct.error)
-    value = np.where(is_direct, direct.value, modelled.value)
-    return Uncertain(value, np.where(is_direct, error, modelled.error))
+    value = np.where(is_direct, direct.estimate, modelled.estimate)
+    return Figure(value, np.where(is_direct, error, modelled.error))

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from symdist._numerics.types import Floats, Ints
+from symdist._results.figure import Figure
 from symdist._surrogates.estimate import Precision, deviation
-from symdist._surrogates.figures import Uncertain
 from symdist._surrogates.fitting import Prior, fit_priors
 from symdist._surrogates.gridded import coarser_grid, least_inflation
 from symdist._surrogates.surrogate import MOST_DENSE_POINTS, Standardised, Surrogate, condition
@@ -158,9 +158,9 @@ class Learner:
         """Whether errors can be bounded: some output varies, or no input does."""
         return bool(self.surrogates) or not self.variables.highest.any()
 
-    def constant_figure(self, value: Floats) -> Uncertain:
+    def constant_figure(self, value: Floats) -> Figure:
         """`value` with a constant column's error: 0, or infinite if nothing gives a scale."""
-        return Uncertain(value.copy(), np.full(value.shape, 0.0 if self.has_scale else np.inf))
+        return Figure(value.copy(), np.full(value.shape, 0.0 if self.has_scale else np.inf))
 
     @property
     def holdout(self) -> Holdout:

@@ -64,7 +64,7 @@ def _label_axis(axis: _Axis, axes: Axes) -> None:
 def _draw_integrals(
     record: FamilyRecord, label: str, centres: Floats, margins: Floats, axes: Axes
 ) -> None:
-    axis, has_run = _axis_of(record.family), np.isfinite(record.own.value[:, 0])
+    axis, has_run = _axis_of(record.family), np.isfinite(record.own.estimate[:, 0])
     colours: Any = colormaps["viridis"](np.linspace(0, 0.8, len(axis.members)))
     is_one, stride = len(axis.members) == 1, -(-len(axis.places) // _MOST_PLACES)
     for members, name, colour in zip(axis.members, axis.line_labels, colours, strict=True):

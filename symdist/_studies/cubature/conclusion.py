@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -14,10 +15,10 @@ from symdist._studies.cubature.models.answer import Answer
 from symdist._studies.cubature.models.run_data import RunData
 from symdist._studies.cubature.state import CubatureState
 from symdist._studies.cubature.summation import Summation
-from symdist._studies.integral.result import Details, Result
+from symdist._studies.integral.conclusion import conclusion_of, round_of
 from symdist._studies.integral.rule import Rule
-from symdist._studies.integral.study import round_of
 from symdist._studies.protocol import (
+    Conclusion,
     Run,
 )
 from symdist._surrogates.error_budget import ErrorBudget
@@ -37,8 +38,8 @@ _UNCOVERED = (
     "The known points leave out a part of the range of {inputs}, so the estimate rests on "
     "extrapolation. Allow some new evaluations with max_evaluations."
 )
-#: The bounds of the summary kernel's parameters.
-_LEAST_PARAMETER, _MOST_DECAY = 1e-6, 0.9
+_LEAST_PARAMETER = 1e-6  #: Bounds the summary kernel's parameters from below,
+_MOST_DECAY = 0.9  #: and its decay from above.
 #: Its decay and smoothness where a net has done best.
 _ROUGH_SPECTRUM = (1.0, 2.0)
 
@@ -85,22 +86,28 @@ def _tail_doubts(state: CubatureState) -> list[str]:
     return [_FEW_POINTS] if state.own(belief.rests_on_few).any() else []
 
 
+def diagnostics_of(
+    method: str, symmetry: str, budget: ErrorBudget, mass: float, weights: Floats
+) -> dict[str, Any]:
+    return {
+        "method": method,
+        "symmetry": symmetry,
+        "error_budget": {name: term for name, term in budget.largest(mass).items() if term},
+        "degrees_of_freedom": DEGREES_OF_FREEDOM,
+        "weight_norm": float(abs(weights).sum()),
+        "precision_bits": 53,
+        "variance_is_rounding_floor": False,
+        "nugget": 0.0,
+    }
+
+
 def _rule(state: CubatureState, answer: Answer) -> Rule:
     mass, data = state.measure.mass, state.belief.data
     budget = ErrorBudget(
         {name: state.own(term) for name, term in answer.estimate.budget.terms.items()}
     )
     column = int(data.varies.argmax())
-    diagnostics = {
-        "method": answer.method,
-        "symmetry": answer.symmetry,
-        "error_budget": {name: term for name, term in budget.largest(mass).items() if term},
-        "degrees_of_freedom": DEGREES_OF_FREEDOM,
-        "weight_norm": float(abs(answer.weights).sum()),
-        "precision_bits": 53,
-        "variance_is_rounding_floor": False,
-        "nugget": 0.0,
-    }
+    diagnostics = diagnostics_of(answer.method, answer.symmetry, budget, mass, answer.weights)
     relative = min(float(answer.estimate.budget.total[column]) / data.spread[column], 1.0)
     return Rule(
         SmallOrbits(answer.steps, answer.sizes, state.measure.dim),
@@ -112,7 +119,7 @@ def _rule(state: CubatureState, answer: Answer) -> Rule:
     )
 
 
-def result_of(state: CubatureState, answer: Answer, run: Run) -> Result:
+def result_of(state: CubatureState, answer: Answer, run: Run) -> Conclusion:
     request = state.request
     found = _tail_doubts(state)
     if state.belief.uncovered_inputs:
@@ -133,16 +140,6 @@ def result_of(state: CubatureState, answer: Answer, run: Run) -> Result:
     dropped = state.belief.data.sample.n_spoilt
     if dropped:
         found.append(doubts.dropped_orbits(request, dropped))
-    means = frozen(state.shape.values(state.own(answer.means)))
-    return Result(
-        last.estimate,
-        frozen(integral.error),
-        DEGREES_OF_FREEDOM,
-        None,
-        run.n_evaluations,
-        run.status,
-        _rule(state, answer),
-        (*state.history[:-1], last),
-        run.failures,
-        Details(means, state.measure.names, None, doubts.notes_of(request, run, dropped, found)),
-    )
+    means = state.shape.values(state.own(answer.means))
+    history, rule = (*state.history[:-1], last), _rule(state, answer)
+    return conclusion_of(request, run, integral, history, rule, means, found, dropped)

@@ -16,24 +16,27 @@ from symdist._points.pieces import Piece, cut
 from symdist._points.sets import Listed
 from symdist._points.steps import Step, pieces_in
 from symdist._points.stream import reference_points
-from symdist._results.figure import DEGREES_OF_FREEDOM, Figure
+from symdist._results.figure import Figure
 from symdist._studies import doubts
 from symdist._studies.cubature.acquisition.summed_inputs import (
     NEGLIGIBLE,
     POINTS_IN_SET,
     strata_alone,
 )
+from symdist._studies.cubature.conclusion import diagnostics_of
 from symdist._studies.cubature.models.sums import Sums, left_out
 from symdist._studies.cubature.study import BYTES_PER_POINT, METHOD
-from symdist._studies.integral.result import Details, Result, Round
+from symdist._studies.integral.conclusion import conclusion_of, round_of
+from symdist._studies.integral.result import Round
 from symdist._studies.integral.rule import Rule
-from symdist._studies.integral.study import IntegralStudy, round_of
 from symdist._studies.protocol import (
+    Conclusion,
     Limits,
     Outline,
     Quantities,
     Run,
     Stop,
+    Study,
     Values,
 )
 from symdist._studies.request import Request
@@ -114,21 +117,13 @@ class _Sum:
 def _rule(steps: list[Step], found: _Sum, measure: Measure, is_whole: bool) -> Rule:
     count = len(found.weights)
     which = f"all {count:,}" if is_whole else f"the {count:,} likeliest"
-    diagnostics = {
-        "method": f"A sum over {which} values of the inputs.",
-        "symmetry": "none",
-        "error_budget": {name: term for name, term in found.budget.largest(1.0).items() if term},
-        "degrees_of_freedom": DEGREES_OF_FREEDOM,
-        "weight_norm": 1.0,
-        "precision_bits": 53,
-        "variance_is_rounding_floor": False,
-        "nugget": 0.0,
-    }
+    method = f"A sum over {which} values of the inputs."
+    diagnostics = diagnostics_of(method, "none", found.budget, 1.0, np.ones(1))
     design = SmallOrbits(steps, np.ones(count, dtype=np.int64), measure.dim)
     return Rule(design, frozen(found.weights), 0.0, None, 0, diagnostics)
 
 
-class Enumeration(IntegralStudy):
+class Enumeration(Study):
     _sum: _Sum
 
     def __init__(self, request: Request, strata: Strata) -> None:
@@ -178,7 +173,7 @@ class Enumeration(IntegralStudy):
         history = self._history
         return Quantities(history[-1].n_evaluations, (self._sum.integral,)) if history else None
 
-    def _unnamed_result(self, run: Run) -> Result:
+    def result(self, run: Run) -> Conclusion:
         request, found, measure = self.request, self._sum, self.request.measure
         texts = doubts.missed_tolerance(request, [found.integral], run)
         if found.is_zero:
@@ -187,18 +182,10 @@ class Enumeration(IntegralStudy):
             texts = [doubts.NO_INTEGRAL.format(inputs=f"{', '.join(measure.names):.200}")]
         if dropped := int(np.isnan(self._values[:, 0]).sum()):
             texts.append(doubts.dropped_orbits(request, dropped))
-        notes = doubts.notes_of(request, run, dropped, texts)
-        return Result(
-            self._history[-1].estimate,
-            frozen(found.integral.error),
-            DEGREES_OF_FREEDOM,
-            None,
-            run.n_evaluations,
-            run.status,
-            _rule(self._steps, found, measure, not self._strata.first(len(self._values)).rest),
-            tuple(self._history),
-            run.failures,
-            Details(frozen(found.shape.values(self._values)), measure.names, None, notes),
+        is_whole = not self._strata.first(len(self._values)).rest
+        rule, means = _rule(self._steps, found, measure, is_whole), found.shape.values(self._values)
+        return conclusion_of(
+            request, run, found.integral, self._history, rule, means, texts, dropped
         )
 
     def outline(self) -> Outline:

@@ -15,8 +15,8 @@ from symdist._results.figure import Figure
 from symdist._studies.cubature.models.answer import Answer
 from symdist._studies.cubature.models.belief import Belief
 from symdist._studies.cubature.summation import NoSummation
+from symdist._studies.integral.conclusion import round_of
 from symdist._studies.integral.result import Round
-from symdist._studies.integral.study import round_of
 from symdist._studies.protocol import (
     FailedPointsError,
     Values,

@@ -20,9 +20,8 @@ from symdist._studies.cubature.models.run_data import PROBES, RunData
 from symdist._studies.cubature.models.sample import KNOWN, orbit_sizes
 from symdist._studies.cubature.state import CubatureState
 from symdist._studies.cubature.summation import NoSummation
-from symdist._studies.integral.result import Result
-from symdist._studies.integral.study import IntegralStudy
 from symdist._studies.protocol import (
+    Conclusion,
     Limits,
     Outline,
     Quantities,
@@ -50,7 +49,7 @@ BYTES_PER_POINT = 200
 METHOD = "method", "automatic: the values choose the symmetry and the points"
 
 
-class _Cubature(IntegralStudy):
+class _Cubature(Study):
     def __init__(self, request: Request, summation: NoSummation) -> None:
         super().__init__(request)
         self._summation, self._state = summation, CubatureState(request, summation)
@@ -145,7 +144,7 @@ class AdaptiveCubature(_Cubature):
             reason = "converged" if self._verdict()[0] == "converged" else reason
         return reason if reason == "converged" or self._fallback is None else self._fallback
 
-    def _unnamed_result(self, run: Run) -> Result:
+    def result(self, run: Run) -> Conclusion:
         return result_of(self._state, self._state.answer(), run)
 
     def outline(self) -> Outline:
@@ -186,7 +185,7 @@ class RepeatedCubature(_Cubature):
         del self._state.history[:-1]
         return reason
 
-    def _unnamed_result(self, run: Run) -> Result:
+    def result(self, run: Run) -> Conclusion:
         state, rule = self._state, self.request.rule
         answer = replace(state.answer(), steps=self._steps)
         if rule is not None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from symdist._numerics.types import Floats, Ints
 from symdist._points.pieces import Piece
+from symdist._results.figure import Figure
 from symdist._studies.family.models.edges import Survey
 from symdist._studies.protocol import (
     FailedPointsError,
@@ -15,7 +16,6 @@ from symdist._studies.protocol import (
 )
 from symdist._studies.request import Request
 from symdist._studies.value_shape import ValueShape, relative_rounding
-from symdist._surrogates.figures import Uncertain
 from symdist._values.tally import value_columns
 
 #: Of a wider value, the survey keeps so many evenly spread columns.
@@ -48,7 +48,7 @@ def take_survey(request: Request, told: Values, pieces: Sequence[Piece]) -> tupl
     return Survey(members, values, errors), columns
 
 
-def sample_means(values: Floats) -> Uncertain:
+def sample_means(values: Floats) -> Figure:
     """(members, columns) from `common_values`, for members with too few points for a search."""
     given = np.ma.masked_invalid(values)
     counts, spreads = given.count(axis=1), given.std(axis=1, ddof=1).filled(0)
@@ -58,4 +58,4 @@ def sample_means(values: Floats) -> Uncertain:
     if values.shape[1] < _FEWEST_TO_TRUST:
         pooled = np.maximum(pooled, given.reshape(-1, values.shape[2]).std(axis=0).filled(0))
     errors = np.maximum(spreads, pooled) / np.sqrt(np.maximum(counts, 1))
-    return Uncertain(given.mean(axis=1).filled(np.nan), np.where(errors > 0, errors, np.inf))
+    return Figure(given.mean(axis=1).filled(np.nan), np.where(errors > 0, errors, np.inf))

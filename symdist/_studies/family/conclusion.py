@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from symdist._numerics.types import frozen
 from symdist._results.figure import DEGREES_OF_FREEDOM
 from symdist._studies import doubts
 from symdist._studies.family.models.edges import ALONE
-from symdist._studies.integral.result import Details, Result
+from symdist._studies.integral.conclusion import conclusion_of
 from symdist._studies.integral.rule import Rule, rule_of_family
 from symdist._studies.protocol import (
+    Conclusion,
     Run,
 )
 
@@ -101,18 +101,7 @@ def _rule(study: FamilyStudy) -> Rule:
     return rule_of_family(diagnostics)
 
 
-def result_of(study: FamilyStudy, run: Run) -> Result:
-    notes = doubts.notes_of(study.request, run, 0, _doubts(study, run))
-    means, names = np.zeros((0, *study.record.shape.shape)), study.request.measure.names
-    return Result(
-        study.history[-1].estimate,
-        frozen(study.record.members[1]),
-        DEGREES_OF_FREEDOM,
-        None,
-        run.n_evaluations,
-        run.status,
-        _rule(study),
-        tuple(study.history),
-        run.failures,
-        Details(means, names, None, notes, family=study.record),
-    )
+def result_of(study: FamilyStudy, run: Run) -> Conclusion:
+    means, found = np.zeros((0, *study.record.shape.shape)), _doubts(study, run)
+    figures = study.integrals, study.history, _rule(study)
+    return conclusion_of(study.request, run, *figures, means, found, family=study.record)

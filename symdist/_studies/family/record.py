@@ -13,11 +13,11 @@ from symdist._errors import unknown
 from symdist._limits import MOST_MEMBERS, at_most
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import Array, Floats, Ints
+from symdist._results.figure import Figure
 from symdist._studies.family.models.posterior import FamilyPosterior, Partition
 from symdist._studies.family.parameters import parameter_values
 from symdist._studies.family.places import places_of
 from symdist._studies.value_shape import ValueShape
-from symdist._surrogates.figures import Uncertain
 from symdist._values.family import Family
 from symdist._values.layout import Layout
 
@@ -59,7 +59,7 @@ class FamilyRecord:
     shape: ValueShape
     partition: Partition
     #: (members, columns): the results of their own runs, or NaN.
-    own: Uncertain
+    own: Figure
     #: (members,)
     evaluations: Ints
     #: Of a value's numbers, if they have names.
@@ -70,16 +70,16 @@ class FamilyRecord:
         with serial_blas(), np.errstate(under="ignore"):
             return FamilyPosterior(self.partition, self.own)
 
-    def _shaped(self, found: Uncertain, leading: tuple[int, ...]) -> tuple[Array, Floats]:
+    def _shaped(self, found: Figure, leading: tuple[int, ...]) -> tuple[Array, Floats]:
         shape = leading + self.shape.shape
         errors = found.error.reshape(len(found.error), -1, self.shape.width).max(axis=1)
-        return self.shape.values(found.value).reshape(shape), errors.reshape(shape)
+        return self.shape.values(found.estimate).reshape(shape), errors.reshape(shape)
 
     @cached_property
-    def _members(self) -> Uncertain:
+    def _members(self) -> Figure:
         with serial_blas(), np.errstate(under="ignore"):
             values, errors = self.posterior.members
-        return Uncertain(values, errors.total)
+        return Figure(values, errors.total)
 
     @property
     def members(self) -> tuple[Array, Floats]:
@@ -92,11 +92,11 @@ class FamilyRecord:
         places, known = places_of(asked, self.family), self.partition.places
         with serial_blas(), np.errstate(under="ignore"):
             values, errors = self.posterior.at(places)
-        found, nearest = Uncertain(values, errors.total), known.nearest(places, 1)[:, 0]
+        found, nearest = Figure(values, errors.total), known.nearest(places, 1)[:, 0]
         gaps = abs(known.coordinates[nearest] - places.coordinates).max(axis=1, initial=0)
         is_member = (nearest >= 0) & (gaps < _SAME)
-        for part, whole in zip(found, self._members, strict=True):
-            part[is_member] = whole[nearest[is_member]]
+        values[is_member] = self._members.estimate[nearest[is_member]]
+        found.error[is_member] = self._members.error[nearest[is_member]]
         if not self.layout:
             return self._shaped(found, leading)
         estimate, std = (each.reshape(*leading, -1) for each in self._shaped(found, leading))

@@ -25,8 +25,8 @@ from symdist._studies.family.models.edges import ALONE, find_patches
 from symdist._studies.family.models.posterior import Partition
 from symdist._studies.family.places import places_of
 from symdist._studies.family.record import FamilyRecord
-from symdist._studies.integral.result import Result, Round
-from symdist._studies.integral.study import IntegralStudy, round_of
+from symdist._studies.integral.conclusion import round_of
+from symdist._studies.integral.result import Round
 from symdist._studies.protocol import (
     Conclusion,
     Limits,
@@ -34,11 +34,11 @@ from symdist._studies.protocol import (
     Quantities,
     Run,
     Stop,
+    Study,
     Values,
 )
 from symdist._studies.request import Request
 from symdist._studies.value_shape import ValueShape
-from symdist._surrogates.figures import Uncertain
 from symdist._values.declared import layout_of
 
 _SURVEY, _ORDER = "survey", "order"
@@ -60,7 +60,7 @@ class MemberOutcome:
     warnings: tuple[str, ...]
 
 
-class FamilyStudy(IntegralStudy):
+class FamilyStudy(Study):
     """Its own rounds are the survey and the orders. Between them come those of the members."""
 
     plan: str = FAMILY_PLAN
@@ -78,7 +78,7 @@ class FamilyStudy(IntegralStudy):
         self.history: list[Round] = []
         self.outcomes: dict[int, MemberOutcome] = {}
         #: The members that had too few points for a run, with their (members, columns) means.
-        self.samples: list[tuple[list[int], Uncertain]] = []
+        self.samples: list[tuple[list[int], Figure]] = []
         self._budgets, self._lengths = np.zeros((2, self.family.size), dtype=np.int64)
         self._is_finished = np.zeros(self.family.size, dtype=bool)
         self._rates = np.full(self.family.size, np.nan)
@@ -142,19 +142,17 @@ class FamilyStudy(IntegralStudy):
         warnings = tuple(conclusion.warnings)
         self.outcomes[member] = MemberOutcome(result.estimate, result.std, result.status, warnings)
 
-    def _own(self) -> Uncertain:
+    def _own(self) -> Figure:
         shape = self._shape
         size = self.family.size, shape.width * (1 + shape.is_complex)
-        own = Uncertain(np.full(size, np.nan), np.full(size, np.nan))
-        for members, (values, errors) in self.samples:
-            lacking = (0, 0), (0, size[1] - values.shape[1])
-            own.value[members], own.error[members] = (
-                np.pad(values, lacking),
-                np.pad(errors, lacking),
-            )
+        own = Figure(np.full(size, np.nan), np.full(size, np.nan))
+        for members, means in self.samples:
+            lacking = (0, 0), (0, size[1] - means.error.shape[1])
+            own.estimate[members] = np.pad(means.estimate, lacking)
+            own.error[members] = np.pad(means.error, lacking)
         for member, outcome in self.outcomes.items():
             estimate = np.ravel(outcome.estimate)
-            own.value[member] = np.append(estimate.real, estimate.imag)[: size[1]]
+            own.estimate[member] = np.append(estimate.real, estimate.imag)[: size[1]]
             if outcome.status != "no_integral":
                 own.error[member] = _CORRELATED_ERROR_FACTOR * shape.for_columns(outcome.std)
         return own
@@ -260,7 +258,7 @@ class FamilyStudy(IntegralStudy):
         history = self.history
         return Quantities(history[-1].n_evaluations, (self.integrals,)) if history else None
 
-    def _unnamed_result(self, run: Run) -> Result:
+    def result(self, run: Run) -> Conclusion:
         return result_of(self, run)
 
     def outline(self) -> Outline:

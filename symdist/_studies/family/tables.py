@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from symdist._results.figure import Figure, stacked
 from symdist._studies.family.models.edges import Survey
 from symdist._studies.family.models.posterior import Partition
 from symdist._studies.family.places import places_of
 from symdist._studies.family.record import FamilyRecord
 from symdist._studies.value_shape import ValueShape
-from symdist._surrogates.figures import Uncertain
 from symdist._values.family import Family, Parameter
 from symdist._values.layout import Layout
 
@@ -60,7 +60,7 @@ def dataset_labels(family: Family) -> Labels:
 def family_tables(record: FamilyRecord) -> tuple[_Arrays, dict[str, str]]:
     """The arrays and the attributes."""
     labels, partition = dataset_labels(record.family), record.partition
-    survey, runs = partition.survey, np.flatnonzero(np.isfinite(record.own.value).all(axis=1))
+    survey, runs = partition.survey, np.flatnonzero(np.isfinite(record.own.estimate).all(axis=1))
     arrays = labels.arrays | {
         "evaluations": (labels.dims, record.evaluations.reshape(record.family.shape)),
         "family_members": (("family_surveyed",), survey.members),
@@ -71,7 +71,7 @@ def family_tables(record: FamilyRecord) -> tuple[_Arrays, dict[str, str]]:
         "family_runs": (("family_run",), runs),
         "family_results": (
             ("family_part", "family_run", "family_column"),
-            np.array(record.own)[:, runs],
+            stacked(record.own)[0][:, runs],
         ),
     }
     pairs = zip(record.family.parameters, labels.arrays, strict=True)
@@ -95,4 +95,4 @@ def record_from(arrays: dict[str, Any], attribute: str) -> FamilyRecord:
     own[:, arrays["family_runs"]] = arrays["family_results"]
     shape = ValueShape(tuple(described["shape"]), described["complex"])
     counts, layout = arrays["evaluations"].ravel(), Layout.from_description(described["layout"])
-    return FamilyRecord(family, shape, partition, Uncertain(*own), counts, layout)
+    return FamilyRecord(family, shape, partition, Figure(*own), counts, layout)

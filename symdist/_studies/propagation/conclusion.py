@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from symdist._numerics.types import Bools
-from symdist._results.figure import Figure
+from symdist._results.figure import margin_of
 from symdist._studies import doubts
 from symdist._studies.propagation.findings import Findings, SpreadStage
 from symdist._studies.propagation.propagation import Propagation
@@ -74,11 +74,11 @@ def _doubts(request: Request, run: Run, learner: Learner, last: SpreadStage) -> 
     for doubt, flags in ((_POOR_FIT, is_poor & ~is_heavy), (_HEAVY_TAIL, is_heavy)):
         if flags.any():
             found.append(doubt.format(what=_named(run, flags)))
-    is_rough = np.any(last.std.margin > _ROUGH * last.std.value)
+    is_rough = np.any(margin_of(last.std) > _ROUGH * last.std.estimate)
     if is_rough and coarser_grid(learner.variables, learner.points) is not None:
         more = math.ceil(GROWTH * run.n_evaluations) + _CHECKING_POINTS
         found.append(_ON_A_GRID.format(count=len(learner.points), more=more))
-    return found + doubts.missed_tolerance(request, [Figure(*last.mean), Figure(*last.std)], run)
+    return found + doubts.missed_tolerance(request, [last.mean, last.std], run)
 
 
 def conclusion_of(

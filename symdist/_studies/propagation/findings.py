@@ -11,10 +11,10 @@ import numpy as np
 from symdist._errors import Failure
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import Ints
+from symdist._results.figure import Figure
 from symdist._studies.propagation.models.distribution import Distribution
 from symdist._studies.propagation.models.moments import sobol_indices
 from symdist._studies.propagation.questions import Question, Reply, answers_to
-from symdist._surrogates.figures import Uncertain
 from symdist._surrogates.learner import Learner
 from symdist._values.layout import Layout
 
@@ -23,8 +23,8 @@ class SpreadStage(NamedTuple):
     """The state of a run after one round."""
 
     n_points: int
-    mean: Uncertain
-    std: Uncertain
+    mean: Figure
+    std: Figure
 
 
 class Place(NamedTuple):
@@ -59,7 +59,7 @@ class Findings:
         return Distribution(self.learner)
 
     @cached_property
-    def indices(self) -> tuple[Uncertain, Uncertain]:
+    def indices(self) -> tuple[Figure, Figure]:
         """First-order and total."""
         with serial_blas():
             return sobol_indices(self.learner, False), sobol_indices(self.learner, True)
@@ -88,7 +88,7 @@ class Findings:
 
     def columns_of(self, name: str | None) -> Ints:
         """In the shape of one output, or of all as they are shown."""
-        columns = np.arange(len(self.stages[-1].mean.value))
+        columns = np.arange(len(self.stages[-1].mean.estimate))
         if name is not None:
             return self.layout.part(name, columns)
         if self.layout:

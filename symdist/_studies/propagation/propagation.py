@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,12 +11,19 @@ import numpy as np
 from symdist._errors import Failure, finite_array, unknown
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import Floats, frozen
-from symdist._results.figure import SHARE, SIZE, Figure, indexed, rows_of
+from symdist._results.figure import (
+    SHARE,
+    SIZE,
+    Figure,
+    indexed,
+    mapped,
+    rows_of,
+    stacked,
+)
 from symdist._results.text import as_text, printable, rest
 from symdist._studies.known import in_reference
 from symdist._studies.propagation.findings import Findings
 from symdist._studies.propagation.tables import Spread, summary_tables
-from symdist._surrogates.figures import Uncertain
 
 if TYPE_CHECKING:
     import xarray
@@ -70,16 +78,16 @@ class Propagation:
         self.status: str = findings.status
         self.failures: tuple[Failure, ...] = findings.failures
 
-    def _picked(self, found: Uncertain) -> tuple[Any, Any]:
-        return frozen(found.value[..., self._columns]), frozen(found.error[..., self._columns])
+    def _picked(self, found: Figure, **changes: Any) -> Figure:
+        return mapped(found, itemgetter((..., self._columns)), **changes)
 
     @property
     def mean(self) -> Figure:
-        return Figure(*self._picked(self._findings.stages[-1].mean))
+        return self._picked(self._findings.stages[-1].mean)
 
     @property
     def std(self) -> Figure:
-        return Figure(*self._picked(self._findings.stages[-1].std), _range=SIZE)
+        return self._picked(self._findings.stages[-1].std, _range=SIZE)
 
     def _indices(self, which: int) -> Indices:
         names = self._findings.block_names
@@ -88,7 +96,8 @@ class Propagation:
                 f"The inputs {names[0]:.200} all depend on one another, so the variance cannot be "
                 "shared out among them. Sobol indices need independent inputs or blocks."
             )
-        return Indices(*self._picked(self._findings.indices[which]), _range=SHARE, inputs=names)
+        found = self._picked(self._findings.indices[which])
+        return Indices(found.estimate, found.error, _range=SHARE, inputs=names)
 
     @property
     def first_order(self) -> Indices:
@@ -106,7 +115,9 @@ class Propagation:
         distribution, columns = self._findings.distribution, self._columns.ravel()
         with serial_blas():
             found = [distribution.quantile(level, columns) for level in levels.ravel().tolist()]
-        value, error = np.swapaxes(found, 0, 1).reshape(2, *levels.shape, *self._columns.shape)
+        value, error = (
+            stacked(*found).swapaxes(0, 1).reshape(2, *levels.shape, *self._columns.shape)
+        )
         return Figure(frozen(value), frozen(error))
 
     def _limit(self, name: str, given: Any, default: float) -> Floats:
@@ -137,8 +148,7 @@ class Propagation:
             found = self._findings.distribution.probability(
                 lows.ravel(), highs.ravel(), columns.ravel()
             )
-        value, error = (frozen(each.reshape(columns.shape)) for each in found)
-        return Figure(value, error, _range=SHARE)
+        return mapped(found, lambda each: each.reshape(columns.shape), _range=SHARE)
 
     def predict(self, x: Any) -> tuple[Any, Any]:
         """(values, std): the output at (n, dim) points or at one, and their standard errors."""

@@ -73,5 +73,5 @@ def answers_to(question: Question, distribution: Distribution, columns: Ints) ->
         above = np.full(len(columns), -math.inf if question.above is None else question.above)
         below = np.full(len(columns), math.inf if question.below is None else question.below)
         found = distribution.probability(above, below, columns)
-    for column, estimate, error in zip(columns, found.value, found.error, strict=True):
+    for column, estimate, error in zip(columns, found.estimate, found.error, strict=True):
         yield Reply(question, int(column), float(estimate), float(error))

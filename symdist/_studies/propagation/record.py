@@ -11,6 +11,7 @@ import numpy as np
 from symdist._errors import Failure, StoreError
 from symdist._measures.recipes import measure_from, recipe_of
 from symdist._numerics.machine import serial_blas
+from symdist._results.figure import Figure, stacked
 from symdist._results.tables import Tables
 from symdist._studies.integral.result_tables import texts
 from symdist._studies.propagation.findings import Findings, SpreadStage
@@ -18,7 +19,6 @@ from symdist._studies.propagation.propagation import Propagation
 from symdist._studies.propagation.questions import Question, Reply
 from symdist._studies.propagation.tables import summary_tables
 from symdist._surrogates.estimate import Precision
-from symdist._surrogates.figures import Uncertain
 from symdist._surrogates.learner import Learner
 from symdist._surrogates.variables import Variables
 from symdist._values.layout import Layout
@@ -41,7 +41,7 @@ class _StoredFindings(Findings):
         notes, record = tables.attributes, json.loads(tables.attributes["fit"])
         figures, ends = tables.arrays["fit_figures"][1], record["stages"]
         stages = (
-            SpreadStage(end, Uncertain(*mean), Uncertain(*std))
+            SpreadStage(end, Figure(*mean), Figure(*std))
             for end, (mean, std) in zip(ends, figures, strict=False)
         )
         first_order, total_order = np.moveaxis(figures[len(ends) :], 0, 2)
@@ -56,7 +56,7 @@ class _StoredFindings(Findings):
             status=notes["status"],
             failures=tuple(Failure(tuple(point), error) for point, error in record["failures"]),
             notes={name: notes[name] for name in record["notes"]},
-            indices=(Uncertain(*first_order), Uncertain(*total_order)),
+            indices=(Figure(*first_order), Figure(*total_order)),
             has_indices=len(figures) > len(ends),
             input_names=tuple(tables.arrays["input"][1].tolist()),
             block_names=tuple(record["blocks"]),
@@ -108,9 +108,9 @@ def _asked(findings: Findings) -> _Arrays:
 
 def _fitted(findings: Findings) -> _Arrays:
     """Their dimensions are their own, since a group's must not clash with those of the root."""
-    stages = [(stage.mean, stage.std) for stage in findings.stages]
+    stages = [stacked(stage.mean, stage.std) for stage in findings.stages]
     # (blocks, 2, 2, columns): first-order and total, each as a value and its error.
-    indices = np.moveaxis(np.array(findings.indices), 2, 0) if findings.has_indices else ()
+    indices = np.moveaxis(stacked(*findings.indices), 2, 0) if findings.has_indices else ()
     figures = np.array([*stages, *indices])
     return {
         "fit_points": (("fit_point", "fit_input"), findings.learner.points),

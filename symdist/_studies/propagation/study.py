@@ -13,7 +13,7 @@ from symdist._numerics.types import Floats, Ints
 from symdist._points.nets import hashed_words
 from symdist._points.pieces import cut
 from symdist._points.steps import PROPAGATION_PLAN, Step, pieces_in
-from symdist._results.figure import Figure
+from symdist._results.figure import Figure, mapped
 from symdist._studies.propagation.acquisition.proposal import (
     CHOSEN,
     SAMPLE,
@@ -82,7 +82,7 @@ class PropagationStudy(Study):
             return None
         values, predictions, _ = self._learner.holdout
         rounding = self._learner.precision.relative * abs(values)
-        floor = _ROUNDINGS * rounding + _EXACT * self._stages[-1].std.value
+        floor = _ROUNDINGS * rounding + _EXACT * self._stages[-1].std.estimate
         return "precision" if (abs(values - predictions) <= floor).all() else None
 
     def choose(self, limits: Limits) -> Sequence[Step] | Stop:
@@ -138,8 +138,7 @@ class PropagationStudy(Study):
 
     def _figures(self) -> tuple[Figure, ...]:
         """The mean and the standard deviation."""
-        shape, pairs = self._shape, self._stages[-1][1:]
-        return tuple(Figure(a.reshape(shape)[()], b.reshape(shape)[()]) for a, b in pairs)
+        return tuple(mapped(f, lambda a: a.reshape(self._shape)) for f in self._stages[-1][1:])
 
     def quantities(self) -> Quantities | None:
         return Quantities(self._n_evaluations, self._figures()) if self._stages else None

@@ -7,12 +7,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from symdist._results.account import MOST_ROWS, Account, Passage, Setting, Table, Topic
-from symdist._results.figure import SHARE, SIZE, Figure, rows_of
+from symdist._results.figure import SHARE, SIZE, Figure, mapped, rows_of
 from symdist._results.summary import MARGIN, Number, Rows, Summary, aligned, fields_of, values_of
 from symdist._results.text import (
     MOST_SENTENCES,
@@ -62,10 +63,11 @@ class _SpreadSummary(Summary):
     def _figures(self, place: Place) -> Iterator[tuple[str, Figure]]:
         """Those of one number, but for its indices."""
         stage, unit = self.findings.stages[-1], place.unit
-        mean, error = (each[place.column] for each in stage.mean)
-        yield "mean", Figure(mean, error, unit=unit)
-        std, error = (each[place.column] for each in stage.std)
-        yield "standard deviation", Figure(std, error, unit=unit, _range=SIZE)
+        yield "mean", mapped(stage.mean, itemgetter(place.column), unit=unit)
+        yield (
+            "standard deviation",
+            mapped(stage.std, itemgetter(place.column), unit=unit, _range=SIZE),
+        )
         for reply in self._replies[place.column]:
             is_chance = reply.question.level is None
             yield reply.question.text, replace(reply.figure, unit="" if is_chance else unit)
@@ -73,11 +75,8 @@ class _SpreadSummary(Summary):
     def _shares(self, place: Place) -> Iterator[tuple[str, Figure, Figure]]:
         """Each input's first-order and total index; none if they all depend on one another."""
         for row, name in enumerate(self.findings.block_names if self.findings.has_indices else ()):
-            first_order, total_order = (
-                Figure(value[row, place.column], error[row, place.column], _range=SHARE)
-                for value, error in self.findings.indices
-            )
-            yield name, first_order, total_order
+            pick, (first, total) = itemgetter((row, place.column)), self.findings.indices
+            yield name, mapped(first, pick, _range=SHARE), mapped(total, pick, _range=SHARE)
 
     def rows(self) -> Rows:
         places, rows = self.findings.places(), []

@@ -6,7 +6,7 @@ Wherever a first axis has length 3, it holds the estimate and the ends of its 95
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,13 +15,18 @@ import numpy as np
 from symdist import __version__
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import Array, Floats, Ints
-from symdist._results.figure import ANY, DEGREES_OF_FREEDOM, SHARE, SIZE, Figure
+from symdist._results.figure import (
+    ANY,
+    DEGREES_OF_FREEDOM,
+    SHARE,
+    SIZE,
+    Figure,
+)
 from symdist._results.tables import Tables
 from symdist._solving.posterior import half_width
 from symdist._studies.integral.result_tables import texts
 from symdist._studies.propagation.findings import Findings
 from symdist._studies.propagation.models.effects import main_effect
-from symdist._surrogates.figures import Uncertain
 
 _Arrays = dict[str, tuple[tuple[str, ...], Any]]
 
@@ -34,9 +39,9 @@ _TAIL = 0.002
 _NODES, _BINS, _MOST_CHECKED = 41, 30, 500
 
 
-def _bounded(found: Uncertain, allowed: tuple[float, float] = ANY) -> Floats:
+def _bounded(found: Figure, allowed: tuple[float, float] = ANY) -> Floats:
     """With a first axis for the estimate and the ends of its 95% interval."""
-    return np.array([found.value, *Figure(*found, _range=allowed).interval()])
+    return np.array([found.estimate, *replace(found, _range=allowed).interval()])
 
 
 def _described_columns(findings: Findings, name: str | None) -> _Arrays:
@@ -60,7 +65,7 @@ def _effects(findings: Findings, columns: Ints) -> _Arrays:
     from scipy.special import ndtri
 
     learner, variables = findings.learner, findings.learner.variables
-    shares = findings.indices[1].value[:, columns].max(axis=1)
+    shares = findings.indices[1].estimate[:, columns].max(axis=1)
     blocks = [variables.blocks[row] for row in np.argsort(-shares, kind="stable")]
     alone = [b[0] for b in blocks if len(b) == 1 and variables.highest[b[0]]][:_MOST_EFFECTS]
     if not alone:

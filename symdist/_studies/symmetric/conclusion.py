@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from symdist._designs.runs import Runs
 from symdist._numerics.types import frozen
 from symdist._studies import doubts
-from symdist._studies.integral.result import Details, Result, Round
+from symdist._studies.integral.conclusion import conclusion_of, round_of
 from symdist._studies.integral.rule import Rule, rule_from
 from symdist._studies.protocol import (
+    Conclusion,
     Run,
 )
 from symdist._studies.request import Request
@@ -65,7 +65,7 @@ def rule_on_runs(rule: Rule, runs: Runs) -> Rule:
 
 def result_of(
     request: Request, stages: list[Stage], run: Run, dropped: int, others: list[str]
-) -> Result:
+) -> Conclusion:
     """`others` are further warnings."""
     stage = stages[-1]
     measure, observed = request.measure, stage.observed
@@ -73,9 +73,6 @@ def result_of(
     found, slack = _doubts(request, stage, run, dropped)
     fit = error_terms.with_lost_mass(stage.fit, slack)
     posterior = fit.posterior
-
-    def shown(array: Any) -> Any:
-        return frozen(mass * (array if separable else array[0]))
 
     std = observed.shape.sizes(posterior.std)
     covariance = None
@@ -85,28 +82,12 @@ def result_of(
         with np.errstate(invalid="ignore"):
             scaled = (correlation * (mass * std.T[..., None]) * (mass * std.T[..., None, :])).T
         covariance = frozen((scaled + scaled.swapaxes(0, 1)) / 2)
-    notes = doubts.notes_of(request, run, dropped, found + others)
-    history = tuple(
-        Round(
-            s.n_evaluations,
-            shown(s.observed.shape.values(s.fit.posterior.estimate)),
-            shown(s.margin),
-        )
-        for s in stages
-    )
+    history = [round_of(each.n_evaluations, each.mean(request)) for each in stages]
     rule = rule_from(fit.problem, posterior.solution, mass, separable, diagnostics_of(fit, mass))
     means = observed.data.means
     if observed.runs is not None:  # Users see a weight and a mean for each run.
         rule, means = rule_on_runs(rule, observed.runs[0]), observed.runs[1]
-    return Result(
-        history[-1].estimate,
-        shown(std),
-        posterior.dof,
-        covariance,
-        run.n_evaluations,
-        run.status,
-        rule,
-        history,
-        run.failures,
-        Details(frozen(observed.shape.values(means)), measure.names, request.outputs, notes),
+    integral, means = replace(stage, fit=fit).mean(request), observed.shape.values(means)
+    return conclusion_of(
+        request, run, integral, history, rule, means, found + others, dropped, covariance
     )

@@ -6,9 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symdist._numerics.types import Floats
 from symdist._results.figure import Figure
-from symdist._solving.posterior import half_width
 from symdist._studies.request import Request
 from symdist._studies.symmetric.models import error_terms
 from symdist._studies.symmetric.models.fit import Fit
@@ -18,8 +16,9 @@ from symdist._studies.symmetric.observed import Observed
 _NEAR_NOISE = 8
 #: A fall in error by less than this factor in a round is slow.
 _SLOW_FALL = 10
-#: Errors over the spread of the values.
-_SMALL, _LARGE = 1e-5, 1e-2
+#: An integrand looks rough if error / spread exceeds the first and falls slowly, or the second.
+_SMALL = 1e-5
+_LARGE = 1e-2
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +35,6 @@ class Stage:
     ) -> Stage:
         fit = error_terms.of_round(fit, observed.data, observed.ratios, previous)
         return cls(n_evaluations, observed, fit)
-
-    @property
-    def margin(self) -> Floats:
-        """Half the 95% interval, in the shape of the values and for a probability measure."""
-        posterior = self.fit.posterior
-        return half_width(self.observed.shape.sizes(posterior.std), posterior.dof)
 
     def mean(self, request: Request) -> Figure:
         posterior, shape = self.fit.posterior, self.observed.shape

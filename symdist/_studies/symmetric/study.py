@@ -8,9 +8,7 @@ from symdist._designs.small_orbits import GIVEN
 from symdist._points.pieces import Key, Piece
 from symdist._points.steps import Step
 from symdist._solving.problem import Mapper, Problem
-from symdist._studies.integral.result import Result
-from symdist._studies.integral.study import IntegralStudy
-from symdist._studies.protocol import Outline, Quantities, Run, Values
+from symdist._studies.protocol import Conclusion, Outline, Quantities, Run, Study, Values
 from symdist._studies.request import Request
 from symdist._studies.symmetric.acquisition.domain import is_far
 from symdist._studies.symmetric.conclusion import result_of
@@ -19,7 +17,7 @@ from symdist._studies.symmetric.observed import Observed, keys_of, observe
 from symdist._studies.symmetric.stage import Stage
 
 
-class KernelStudy(IntegralStudy):
+class KernelStudy(Study):
     takes_sums = True
 
     def __init__(self, request: Request, mapper: Mapper) -> None:
@@ -51,7 +49,7 @@ class KernelStudy(IntegralStudy):
     def _own_doubts(self) -> list[str]:
         return []
 
-    def _unnamed_result(self, run: Run) -> Result:
+    def result(self, run: Run) -> Conclusion:
         dropped = len({piece.key for piece in self._failed})
         return result_of(self.request, self._stages, run, dropped, self._own_doubts())
 

@@ -13,8 +13,8 @@ import numpy as np
 from scipy.linalg import qr, solve_triangular
 
 from symdist._numerics.types import EPS, Floats, Ints
+from symdist._results.figure import Figure
 from symdist._surrogates.estimate import deviation
-from symdist._surrogates.figures import Uncertain
 from symdist._surrogates.fitting import Prior, fit_priors
 from symdist._surrogates.terms import Tables, term_values
 
@@ -72,12 +72,12 @@ class Box:
 class Curve:
     """For some columns that share a prior. `known` is (anchors, columns) at the `anchors`."""
 
-    def __init__(self, box: Box, anchors: Floats, known: Uncertain) -> None:
+    def __init__(self, box: Box, anchors: Floats, known: Figure) -> None:
         self.box, self.anchors, self._errors = box, anchors, known.error
-        self._centres = np.median(known.value, axis=0)
+        self._centres = np.median(known.estimate, axis=0)
         rounding = EPS * abs(self._centres) + 1e-300
-        self.scales = deviation(known.value) + np.median(known.error, axis=0) + rounding
-        self._values = (known.value - self._centres) / self.scales
+        self.scales = deviation(known.estimate) + np.median(known.error, axis=0) + rounding
+        self._values = (known.estimate - self._centres) / self.scales
         noise = np.max(np.hypot(_NUGGET_SHARE * known.error, rounding) / self.scales, axis=1) ** 2
         self.prior = self._fitted_prior(noise)
         basis = box.basis(self.prior, anchors)

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from math import comb
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from symdist._numerics.types import EPS, Floats, Ints
+from symdist._results.figure import Figure, mapped
 from symdist._studies.family.models.curve import Box, Curve
 from symdist._studies.family.models.edges import RANK_TOLERANCE, monomials
 from symdist._surrogates.estimate import deviation
-from symdist._surrogates.figures import Uncertain
 
 # Heuristics unless marked. The method was tuned with `benchmarks/families.py tuning`.
 #: The highest total degree of the polynomials that are tested for unisolvence.
@@ -71,7 +72,7 @@ class Patch:
     """`places` and the `surveyed` values are those of its surveyed members, among which `anchors`
     are the rows that have runs, with the results `known`."""
 
-    def __init__(self, places: Floats, surveyed: Floats, anchors: Ints, known: Uncertain) -> None:
+    def __init__(self, places: Floats, surveyed: Floats, anchors: Ints, known: Figure) -> None:
         self.places, self.anchors, self._surveyed = places, anchors, surveyed
         self.box = Box(places.min(axis=0), places.max(axis=0))
         self._null_space = _NullSpace(self.box.scaled(places))
@@ -80,20 +81,22 @@ class Patch:
         # An anchor whose values were all equal has no error of its own, and gets the others'.
         is_bounded = np.isfinite(known.error)
         greatest = np.max(known.error, axis=0, where=is_bounded, initial=0)
-        self.known = known = Uncertain(known.value, np.where(is_bounded, known.error, greatest))
-        relative = np.median(known.error, axis=0) / (deviation(known.value) + 1e-300)
+        self.known = known = Figure(known.estimate, np.where(is_bounded, known.error, greatest))
+        relative = np.median(known.error, axis=0) / (deviation(known.estimate) + 1e-300)
         kinds = np.floor(np.log(np.clip(relative, EPS, 1)) / np.log(_ALIKE))
         self.curves = [
-            (columns, Curve(self.box, places[anchors], Uncertain(*(k[:, columns] for k in known))))
+            (columns, Curve(self.box, places[anchors], mapped(known, itemgetter((..., columns)))))
             for columns in (np.flatnonzero(kinds == kind) for kind in np.unique(kinds))
         ]
 
     def at(self, places: Floats) -> tuple[Floats, Errors]:
-        found = np.zeros((4, len(places), self.known.value.shape[1]))
+        found = np.zeros((4, len(places), self.known.estimate.shape[1]))
         unseen = _NULL_SPACE_SHARE * self._null_space.at(self.box.clipped(places))
         for columns, curve in self.curves:
             found[:3, :, columns] = curve.at(places)
-            found[3][:, columns] = np.outer(unseen, abs(self.known.value[:, columns]).max(axis=0))
+            found[3][:, columns] = np.outer(
+                unseen, abs(self.known.estimate[:, columns]).max(axis=0)
+            )
         found[1][:, self.is_unbounded] = np.inf
         return found[0], Errors(*found[1:])
 
@@ -101,7 +104,7 @@ class Patch:
         """(members, columns): outlying residuals of the kriging weights on the surveyed values,
         as at a feature between the anchors. The survey has these `columns`."""
         points = np.isfinite(self._surveyed).all(axis=(0, 2))
-        found = np.zeros((len(self.places), self.known.value.shape[1]))
+        found = np.zeros((len(self.places), self.known.estimate.shape[1]))
         for own, curve in self.curves:
             is_own = np.isin(columns, own)
             values = self._surveyed[:, points][..., is_own]

@@ -5,15 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from symdist._numerics.types import Bools, Floats, Ints
+from symdist._results.figure import Figure, mapped
 from symdist._studies.family.models.edges import ALONE, Survey
 from symdist._studies.family.models.patch import Errors, Patch
 from symdist._surrogates.estimate import deviation
-from symdist._surrogates.figures import Uncertain
 
 # Heuristics unless marked. The method was tuned with `benchmarks/families.py tuning`.
 #: A place is isolated if at least half of this many nearest surveyed members are.
@@ -94,9 +95,9 @@ class FamilyPosterior:
     """`own` (members, columns) are the results of members' runs, and NaN for the others. Beside a
     value, an error of NaN says that the integral seems not to exist."""
 
-    def __init__(self, partition: Partition, own: Uncertain) -> None:
+    def __init__(self, partition: Partition, own: Figure) -> None:
         self.partition, self.own = partition, own
-        self.has_own = np.asarray(np.isfinite(own.value).all(axis=1))
+        self.has_own = np.asarray(np.isfinite(own.estimate).all(axis=1))
         self.patches = dict(self._patches())
 
     def _patches(self) -> Iterator[tuple[int, Patch]]:
@@ -105,12 +106,12 @@ class FamilyPosterior:
             members = survey.members[rows]
             anchors = np.flatnonzero(self.has_own[members])
             if len(anchors):
-                known = Uncertain(*(each[members[anchors]] for each in self.own))
+                known = mapped(self.own, itemgetter(members[anchors]))
                 yield label, Patch(coordinates[members], survey.values[rows], anchors, known)
 
     def _from_neighbours(self, places: Places) -> tuple[Floats, Floats]:
         """k-nearest-neighbour regression, for places in no patch: the values and their errors."""
-        values = self.own.value[self.has_own]
+        values = self.own.estimate[self.has_own]
         near = self.partition.places.take(self.has_own).nearest(places, _NEIGHBOURS)
         if not len(values):
             shape = len(near), values.shape[1]
@@ -126,7 +127,7 @@ class FamilyPosterior:
         return centres, errors
 
     def _at(self, places: Places, first: Ints, second: Ints) -> tuple[Floats, Errors]:
-        found = np.zeros((4, len(first), self.own.value.shape[1]))
+        found = np.zeros((4, len(first), self.own.estimate.shape[1]))
         values, errors = found[0], Errors(*found[1:])
         rows = ~np.isin(first, list(self.patches))
         values[rows], errors.breaks[rows] = self._from_neighbours(places.take(rows))
@@ -147,14 +148,14 @@ class FamilyPosterior:
         if (partition.labels == ALONE).any():
             for near in partition.places.take(members).nearest(places, count).T:
                 rows = (near >= 0) & (partition.labels[near] == ALONE)
-                gaps = abs(self.own.value[members[near[rows]]] - values[rows])
+                gaps = abs(self.own.estimate[members[near[rows]]] - values[rows])
                 found[rows] = np.maximum(found[rows], np.where(np.isnan(gaps), np.inf, gaps))
         return found
 
     @cached_property
     def survey_residuals(self) -> Floats:
         """(members, columns): each patch's outlying residuals on the survey."""
-        found, partition = np.zeros_like(self.own.value), self.partition
+        found, partition = np.zeros_like(self.own.estimate), self.partition
         for label, patch in self.patches.items():
             members = partition.survey.members[partition.patches[label]]
             found[members] = patch.survey_residuals(partition.columns)
@@ -185,7 +186,7 @@ class FamilyPosterior:
         is_modelled = np.isin(first, list(self.patches))[:, None]
         is_better = is_modelled & (_BETTER * errors.total < self.own.error)
         is_own = self.has_own[:, None] & ~is_better
-        values[is_own], errors.runs[is_own] = self.own.value[is_own], self.own.error[is_own]
+        values[is_own], errors.runs[is_own] = self.own.estimate[is_own], self.own.error[is_own]
         errors.runs[np.isnan(errors.runs)] = np.inf
         errors.interpolation[is_own] = errors.breaks[is_own] = 0
         return values, errors

@@ -13,7 +13,8 @@ import numpy as np
 
 from symdist._numerics.types import Floats, Ints
 from symdist._points.nets import Net, seed_for
-from symdist._surrogates.figures import FEWEST_SAMPLED, Uncertain, batch_means, checked
+from symdist._results.figure import Figure
+from symdist._surrogates.figures import FEWEST_SAMPLED, batch_means, checked
 from symdist._surrogates.learner import Learner
 from symdist._surrogates.surrogate import DRAWS, Surrogate, chunks, standard_normals
 
@@ -135,7 +136,7 @@ class Distribution:
         bias = _LOCAL_BIAS * inflation * amplitude * samples.error
         of_bias = np.ptp(figure(outputs(means + np.array([-bias, bias])))) / 2
         errors = [sampled.error[0], moves.std(), _SHIFT_ERROR * moves.mean(), of_atoms, of_bias]
-        return float(sampled.value[0] + shift), float(np.linalg.norm(errors)), len(many)
+        return float(sampled.estimate[0] + shift), float(np.linalg.norm(errors)), len(many)
 
     def draw(self, column: int) -> Floats:
         """A large sample of the output, under one draw from the posterior."""
@@ -153,36 +154,36 @@ class Distribution:
         rows = learner.sampled[: 0 if learner.precision.noise[columns].any() else None]
         return learner.values[np.ix_(rows, columns)]
 
-    def quantile(self, probability: float, columns: Ints) -> Uncertain:
+    def quantile(self, probability: float, columns: Ints) -> Figure:
         def figure(values: Floats) -> Floats:
             return np.asarray(np.quantile(values, probability, axis=0, method="inverted_cdf"))
 
         value, error, counts = np.array([self._modelled(figure, each) for each in columns]).T
         tail = min(probability, 1 - probability)
         # Beyond the net's last point, nothing tells how far the output goes.
-        found = Uncertain(value, np.where(tail * counts < 1, np.where(error, np.inf, 0), error))
+        found = Figure(value, np.where(tail * counts < 1, np.where(error, np.inf, 0), error))
         sampled = self._sampled(columns)
         if tail * len(sampled) < _FEWEST_BEYOND or not self._learner.surrogates:
             return found
         direct = batch_means(figure, sampled)
         around = np.quantile(sampled, probability + np.array([-2, 2]) / len(sampled), axis=0)
         error = np.hypot(direct.error, np.ptp(around, axis=0) / 2)
-        return checked(found, Uncertain(direct.value, error))
+        return checked(found, Figure(direct.estimate, error))
 
-    def probability(self, above: Floats, below: Floats, columns: Ints) -> Uncertain:
+    def probability(self, above: Floats, below: Floats, columns: Ints) -> Figure:
         """P(above < output < below), with (columns,) each."""
         limits = zip(above, below, columns, strict=True)
         rows = [self._modelled(_share_between(low, high), column) for low, high, column in limits]
         value, error, counts = np.array(rows).T
         value = np.clip(value, 0, 1)
-        found = Uncertain(value, np.hypot(error, self._unseen(columns, counts)))
+        found = Figure(value, np.hypot(error, self._unseen(columns, counts)))
         sampled = self._sampled(columns)
         if len(sampled) < FEWEST_SAMPLED:
             return found
         direct = batch_means(_share_between(above, below), sampled)
-        rarer = len(sampled) * np.minimum(direct.value, 1 - direct.value)
+        rarer = len(sampled) * np.minimum(direct.estimate, 1 - direct.estimate)
         least = np.sqrt(np.minimum(rarer, _FEWEST_BEYOND / 8) + 2) / len(sampled)
-        return checked(found, Uncertain(direct.value, np.hypot(direct.error, least)))
+        return checked(found, Figure(direct.estimate, np.hypot(direct.error, least)))
 
     def _unseen(self, columns: Ints, counts: Floats) -> Floats:
         """The probability that may go unseen: 2 / net points, and up to 1 / evaluations if the

@@ -9,9 +9,10 @@ from __future__ import annotations
 import numpy as np
 
 from symdist._numerics.types import EPS, Bools, Floats
+from symdist._results.figure import Figure, margin_of
 from symdist._studies.propagation.models.effects import main_effect
 from symdist._surrogates.estimate import deviation
-from symdist._surrogates.figures import FEWEST_SAMPLED, Uncertain, batch_means, checked
+from symdist._surrogates.figures import FEWEST_SAMPLED, batch_means, checked
 from symdist._surrogates.learner import Learner
 from symdist._surrogates.surrogate import Surrogate
 
@@ -55,14 +56,14 @@ def _l2_error(surrogate: Surrogate, place: int, inflation: float) -> float:
     )
 
 
-def mean_and_std(learner: Learner) -> tuple[Uncertain, Uncertain]:
+def mean_and_std(learner: Learner) -> tuple[Figure, Figure]:
     mean = learner.constant_figure(
         learner.values[0] + (learner.values - learner.values[0]).mean(axis=0)
     )
     std, inflations = learner.constant_figure(deviation(learner.values)), learner.inflation
     for each in learner.surrogates:
         columns, varies = each.columns, np.atleast_2d(each.prior.terms.any(axis=1))
-        mean.value[columns] = each.centres + each.scales * each.coefficients[0]
+        mean.estimate[columns] = each.centres + each.scales * each.coefficients[0]
         factors = inflations[columns] * each.amplitudes * each.scales
         mean.error[columns] = factors * np.sqrt(np.mean(each.draws[0] ** 2))
         for place, column in enumerate(columns):
@@ -70,32 +71,32 @@ def mean_and_std(learner: Learner) -> tuple[Uncertain, Uncertain]:
                 each, place, inflations[column], varies
             )
             error, root = np.sqrt(np.mean(draws**2) + own_error**2), np.sqrt(variance)
-            std.value[column] = each.scales[place] * root
+            std.estimate[column] = each.scales[place] * root
             of_misfit = _MISFIT_CORRELATION * _l2_error(each, place, inflations[column])
             of_draws = min(error / (2 * root), np.sqrt(error))
             std.error[column] = each.scales[place] * np.hypot(of_draws, of_misfit)
     if len(learner.sampled) >= FEWEST_SAMPLED and learner.surrogates:
-        values, noise = learner.values[learner.sampled] - mean.value, learner.precision.noise
+        values, noise = learner.values[learner.sampled] - mean.estimate, learner.precision.noise
         direct = batch_means(lambda block: block.mean(axis=0), values)
         # One more point beyond all the others is never ruled out.
         least = np.ptp(learner.values, axis=0) / len(values)
-        mean = checked(mean, Uncertain(mean.value + direct.value, np.hypot(direct.error, least)))
+        mean = checked(mean, Figure(mean.estimate + direct.estimate, np.hypot(direct.error, least)))
         direct = batch_means(deviation, values)
-        least *= np.ptp(learner.values, axis=0) / (2 * std.value + 1e-300)
-        own = np.sqrt(np.maximum(direct.value**2 - noise**2, 0))
-        errors = np.hypot(direct.error, least) * direct.value / (own + 1e-300)
-        std = checked(std, Uncertain(own, errors))
+        least *= np.ptp(learner.values, axis=0) / (2 * std.estimate + 1e-300)
+        own = np.sqrt(np.maximum(direct.estimate**2 - noise**2, 0))
+        errors = np.hypot(direct.error, least) * direct.estimate / (own + 1e-300)
+        std = checked(std, Figure(own, errors))
     if learner.surrogates:
-        indices = tail_indices(learner, mean.value)
+        indices = tail_indices(learner, mean.estimate)
         for order, figure in enumerate((mean, std), 1):
-            figure.error[:] = np.hypot(figure.error, std.value * missed_share(indices, order))
-    rounding = learner.precision.relative * abs(mean.value) + _ROUNDING * std.value
+            figure.error[:] = np.hypot(figure.error, std.estimate * missed_share(indices, order))
+    rounding = learner.precision.relative * abs(mean.estimate) + _ROUNDING * std.estimate
     rounding *= np.ptp(learner.values, axis=0) > 0
-    mean = Uncertain(mean.value, np.hypot(mean.error, rounding))
-    return mean, Uncertain(std.value, np.hypot(std.error, rounding))
+    mean = Figure(mean.estimate, np.hypot(mean.error, rounding))
+    return mean, Figure(std.estimate, np.hypot(std.error, rounding))
 
 
-def sobol_indices(learner: Learner, is_total: bool) -> Uncertain:
+def sobol_indices(learner: Learner, is_total: bool) -> Figure:
     """(blocks, columns): first-order or total indices. A constant column gets 0."""
     blocks, inflations = learner.variables.blocks, learner.inflation
     found = learner.constant_figure(np.zeros((len(blocks), len(inflations))))
@@ -116,7 +117,7 @@ def sobol_indices(learner: Learner, is_total: bool) -> Uncertain:
             of_misfit = 2 * _MISFIT_CORRELATION * misfit * np.sqrt(share) * (1 - share)
             aliased = np.minimum(_ALIASED_SHARE * misfit**2, share)
             error = np.sqrt(error**2 + of_misfit**2 + aliased**2 + _ROUNDING**2)
-            found.value[:, column], found.error[:, column] = share, error * involves.any(axis=1)
+            found.estimate[:, column], found.error[:, column] = share, error * involves.any(axis=1)
     return found
 
 
@@ -130,8 +131,8 @@ def tail_indices(learner: Learner, mean: Floats) -> Floats:
     for j in np.intersect1d(variables.continuous, np.flatnonzero(degrees >= _LEAST_DEGREE)):
         effect = main_effect(learner, j, coordinates)
         # The least growth that the 95% intervals allow.
-        inner = (abs(effect.value - mean) + effect.margin)[:2].max(axis=0)
-        outer = (abs(effect.value - mean) - effect.margin)[2:].max(axis=0)
+        inner = (abs(effect.estimate - mean) + margin_of(effect))[:2].max(axis=0)
+        outer = (abs(effect.estimate - mean) - margin_of(effect))[2:].max(axis=0)
         grows = outer > np.maximum(inner, least)
         indices = np.log(_BEYOND_INNER / _BEYOND_OUTER) / np.log(outer[grows] / inner[grows])
         found[grows] = np.minimum(found[grows], indices)
