@@ -15,7 +15,7 @@ from measure import RESULTS, best_of, show
 from threadpoolctl import threadpool_limits
 
 import symdist as sd
-from symdist._measures.coerce import as_measure
+from symdist._measures.standard import as_measure
 
 BUDGETS = (1000, 8000, 64_000)
 PEERS = {"Tasmanian": peers.tasmanian, "Sobol": peers.sobol, "QMCPy": peers.qmcpy}

@@ -11,7 +11,7 @@ import numpy as np
 from cases import Case
 from scipy import special, stats
 
-from symdist._measures.coerce import as_measure
+from symdist._measures.standard import as_measure
 
 
 def _on_cube(case: Case) -> Any:

@@ -9,8 +9,7 @@ if TYPE_CHECKING:
     from symdist._api.load import load, load_evaluations
     from symdist._api.propagate import propagate
     from symdist._designs.design import Design
-    from symdist._designs.random import random_design
-    from symdist._designs.sparse import sparse_grid
+    from symdist._designs.sparse import random_design, sparse_grid
     from symdist._errors import AccuracyWarning, IntegrandError, StoreError
     from symdist._external.command import Command
     from symdist._external.umbridge import UMBridge
@@ -62,8 +61,7 @@ __all__ = [
 # Names load on first use, so that `symdist --help` and Dask's workers pay only for what they need.
 _HOMES = {
     "_designs.design": ["Design"],
-    "_designs.random": ["random_design"],
-    "_designs.sparse": ["sparse_grid"],
+    "_designs.sparse": ["random_design", "sparse_grid"],
     "_errors": ["AccuracyWarning", "IntegrandError", "StoreError"],
     "_external.command": ["Command"],
     "_external.umbridge": ["UMBridge"],

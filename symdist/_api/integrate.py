@@ -11,7 +11,7 @@ from symdist._api.request import DESIGN_LIMIT, integral_call
 from symdist._api.studies import check_integral
 from symdist._clusters.choose import choose_backend
 from symdist._errors import positive
-from symdist._measures.coerce import as_measure
+from symdist._measures.standard import as_measure
 from symdist._run.interrupts import stopping_cleanly
 from symdist._run.runner import Runner
 from symdist._run.session import Call, open_session
@@ -23,6 +23,9 @@ from symdist._studies.symmetric.models import by_kernel
 from symdist._studies.symmetric.models.account import method_of
 from symdist.kernels import Custom, Separable
 from symdist.kernels._base import require_parameters
+
+#: The options that say where a call runs and what it keeps. They change no result.
+OF_THE_RUN = "client", "workers", "worker_timeout", "store", "same_integrand", "progress"
 
 
 def integrate(
@@ -122,31 +125,11 @@ def integrate(
         The fewest points in a round of the automatic mode. Set it to the number of workers' slots
         or more, so that all have work. The result depends on it, but never on the workers.
     """
-    call = integral_call(
-        f,
-        measure,
-        args=args,
-        over=over,
-        design=design,
-        kernel=kernel,
-        degree=degree,
-        rule=rule,
-        rtol=rtol,
-        atol=atol,
-        max_evaluations=max_evaluations,
-        vectorized=vectorized,
-        batch_size=batch_size,
-        noise=noise,
-        digits=digits,
-        retries=retries,
-        timeout=timeout,
-        on_failure=on_failure,
-        max_memory=max_memory,
-        known=known,
-        min_round_size=min_round_size,
-    )
+    options = dict(locals())
+    running = {name: options.pop(name) for name in OF_THE_RUN}
+    call = integral_call(**options)
     check_integral(call.request)
-    return run_call(call, client, workers, worker_timeout, store, same_integrand, progress)
+    return run_call(call, **running)
 
 
 def run_call(

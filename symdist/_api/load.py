@@ -28,11 +28,10 @@ from symdist._points.steps import step_from
 from symdist._results.tables import Tables
 from symdist._run.so_far import SoFar
 from symdist._storage.checkpoint import read_identity
-from symdist._storage.interim import read_interim
 from symdist._storage.location import Location
-from symdist._storage.replacements import Replacements
+from symdist._storage.stored_batch import Replacements
 from symdist._storage.stored_steps import read_family, stored_sets
-from symdist._storage.tables import holds_result, read_tables
+from symdist._storage.tables import holds_result, read_interim, read_tables
 from symdist._storage.values import read_values
 from symdist._studies.integral.result import Details, Result, Round, estimates_of, with_map
 from symdist._studies.integral.result_tables import (

@@ -7,12 +7,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from symdist._api.integrate import integrate, run_call
+from symdist._api.integrate import OF_THE_RUN, integrate, run_call
 from symdist._api.request import integral_call
 from symdist._errors import unknown, whole
 from symdist._limits import MOST_PROPAGATED_INPUTS, MOST_PROPAGATED_POINTS, at_most
 from symdist._measures.base import Measure
-from symdist._measures.coerce import as_measure
+from symdist._measures.standard import as_measure
 from symdist._run.session import Call
 from symdist._studies.problems import require_design
 from symdist._studies.propagation.propagation import Propagation
@@ -24,7 +24,6 @@ _BUDGET_WITH_TOLERANCE = 20_000
 #: If the user gives neither a budget nor a tolerance.
 _USUAL_BUDGET = 500
 _USUAL_RTOL = 1e-4
-_OF_THE_RUN = ("client", "workers", "worker_timeout", "store", "same_integrand", "progress")
 
 
 def _require_probability(measure: Measure) -> None:
@@ -113,7 +112,7 @@ def propagate(f: Any, inputs: Any, **options: Any) -> Propagation:
     allowed = list(inspect.signature(integrate).parameters)[2:]
     for name in options.keys() - set(allowed):
         raise TypeError(unknown("option", name, allowed))
-    run = {name: options.pop(name) for name in _OF_THE_RUN if name in options}
+    run = {name: options.pop(name) for name in OF_THE_RUN if name in options}
     if f is None and run.get("store") is not None:
         raise TypeError(
             "f is None, but a store belongs to a function. Pass the one that filled it, with "

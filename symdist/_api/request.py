@@ -14,7 +14,7 @@ from symdist._designs.small_orbits import SmallOrbits
 from symdist._errors import finite_array, positive, unknown, whole
 from symdist._external.base import is_external, without_names
 from symdist._measures.base import Measure
-from symdist._measures.coerce import as_measure
+from symdist._measures.standard import as_measure
 from symdist._numerics.types import Array, Floats
 from symdist._run.session import Call
 from symdist._studies.family.parameters import as_family

@@ -13,6 +13,7 @@ import click
 
 from symdist._batches.backend import Backend
 from symdist._cli.show import correction_rows, echo_json, echo_result, echo_rows
+from symdist._cli.status import refuse_other_formats
 from symdist._errors import AccuracyWarning
 from symdist._external.sheets import read_values, write_points
 from symdist._jobs.build import LoadedJob, load_job
@@ -22,17 +23,6 @@ from symdist._run.runner import Runner
 from symdist._run.session import Session, open_session
 from symdist._values.declared import in_turn, width_of
 from symdist._values.layout import Column
-
-#: A spreadsheet would refuse text under one of these names.
-_NOT_TEXT = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".numbers", ".parquet", ".json", ".gz")
-
-
-def refuse_other_formats(path: Path) -> None:
-    if path.suffix.lower() in _NOT_TEXT:
-        raise ValueError(
-            f"{path} cannot be written: symdist exports CSV, not {path.suffix}. Name it "
-            f"{path.with_suffix('.csv')}, which any spreadsheet opens."
-        )
 
 
 def _require_new_csv(file: str) -> None:

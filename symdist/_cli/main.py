@@ -131,6 +131,6 @@ def import_(job: Path, files: tuple[Path, ...], **options: Any) -> None:
 )
 def report(store: str, output: Path | None) -> None:
     """Write an HTML page about a store, or its result as CSV."""
-    from symdist._cli.report import write_report
+    from symdist._cli.status import write_report
 
     write_report(store, output)

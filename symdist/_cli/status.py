@@ -1,10 +1,12 @@
-"""`symdist status`."""
+"""`symdist status` and `symdist report`, which show what a store holds."""
 
 from __future__ import annotations
 
 import time
 from pathlib import Path
 from typing import Any
+
+import click
 
 from symdist._api.load import kinds_in, load_result, load_so_far
 from symdist._api.results import KINDS, Kind, summary_of
@@ -17,6 +19,8 @@ from symdist._storage.location import Location
 from symdist._storage.run_state import read_status
 from symdist._waiting import clock_text
 
+#: A spreadsheet would refuse text under one of these names.
+_NOT_TEXT = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".numbers", ".parquet", ".json", ".gz")
 _RESUME = "; run the same call or job again to resume"
 
 
@@ -82,3 +86,27 @@ def show_status(argument: str, as_json: bool) -> None:
             rows.append((kind.subject, f"from the last run of {kind.command} that finished"))
         rows += summary_rows(summary) + [("warning", text) for text in summary.warnings]
     echo_rows(rows + correction_rows(status["corrections"]))
+
+
+def refuse_other_formats(path: Path) -> None:
+    if path.suffix.lower() in _NOT_TEXT:
+        raise ValueError(
+            f"{path} cannot be written: symdist exports CSV, not {path.suffix}. Name it "
+            f"{path.with_suffix('.csv')}, which any spreadsheet opens."
+        )
+
+
+def write_report(argument: str, output: Path | None) -> None:
+    store = store_of(argument).rstrip("/")
+    beside = Path(store.rpartition("/")[2] if "://" in store else store)
+    output = output or beside.with_name(beside.name.removesuffix(".zarr") + ".html")
+    refuse_other_formats(output)
+    if output.suffix.lower() == ".csv":
+        from symdist._report.sheet import write_sheet
+
+        write_sheet(store, output)
+    else:
+        from symdist._report.page import render  # Matplotlib is slow to load.
+
+        output.write_text(render(store), encoding="utf-8")
+    click.echo(f"Wrote {output}")

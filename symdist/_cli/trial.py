@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import shlex
 import time
@@ -19,21 +20,70 @@ from symdist._batches.returned import as_rows
 from symdist._batches.sandbox import CallError
 from symdist._children import Children
 from symdist._cli.show import echo_rows
-from symdist._cli.trial_point import member_of, point_of
+from symdist._errors import unknown
 from symdist._external.command import Command, call_of, trial_of
-from symdist._external.program import STDERR
-from symdist._external.text import decode_any
-from symdist._external.trial import Trial
+from symdist._external.program import STDERR, Trial
+from symdist._external.text import decode_any, number
 from symdist._jobs.build import load_job
+from symdist._measures.base import Measure
 from symdist._numerics.types import Array, Floats
 from symdist._studies.request import Request
 from symdist._values.declared import layout_of
+from symdist._values.family import Family, Parameter
 from symdist._values.layout import Layout
 from symdist._values.tally import Tally
 
 _MOST_ROWS, _WIDTH, _LAST_LINES, _LAST_BYTES = 40, 240, 15, 100_000
 #: An array with more numbers is shown by its ends.
 _MOST_NUMBERS = 8
+
+
+def _centre(measure: Measure) -> Floats:
+    if measure.has_density:
+        return np.array(measure.somewhere, dtype=float)
+    reference = np.zeros((1, measure.dim))
+    reference[0, 0] = measure.reference.kind == "sphere"
+    return np.array(measure.to_user(reference)[0], dtype=float)
+
+
+def _position(parameter: Parameter, text: str) -> int:
+    name, _, values = parameter
+    if values.ndim > 1 or values.dtype.kind == "c":
+        raise ValueError(f"{name} cannot be set here, as its values are no plain numbers or text.")
+    if values.dtype.kind in "iuf":
+        return int(abs(values - number(text, set())).argmin())
+    texts = [*map(str, values)]
+    if text not in texts:
+        raise ValueError(unknown(f"value of {name}:", text, texts))
+    return texts.index(text)
+
+
+def member_of(family: Family, settings: Sequence[str]) -> tuple[int, list[str]]:
+    """The middle member, or the nearest to the parameters that are set; and the other settings."""
+    index, others = [count // 2 for count in family.shape], []
+    parameters = dict(zip(family.names, family.parameters, strict=True))
+    for setting in settings:
+        name, _, text = (part.strip() for part in setting.partition("="))
+        if name in parameters:
+            index[parameters[name].axis] = _position(parameters[name], text)
+        else:
+            others.append(setting)
+    return int(np.ravel_multi_index(index, family.shape)), others
+
+
+def point_of(measure: Measure, settings: Sequence[str]) -> Floats:
+    """The centre of the measure, but for the inputs that are set as `name=value`."""
+    point, names = _centre(measure), measure.names
+    for setting in settings:
+        name, equals, text = (part.strip() for part in setting.rpartition("="))
+        if not equals:
+            raise ValueError(f"{setting!r} sets no input. Write it as in {names[0]}=1.5.")
+        if name not in names:
+            raise ValueError(unknown("input", name, names))
+        point[names.index(name)] = value = number(text, set())
+        if not math.isfinite(value):
+            raise ValueError(f"{setting!r} is not finite. Give a number such as 1.5.")
+    return point
 
 
 def _echo_lines(label: str, lines: Sequence[str]) -> None:

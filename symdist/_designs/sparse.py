@@ -1,14 +1,18 @@
-"""The points of Smolyak sparse grids, enumerated as generators (paper, section 6.1)."""
+"""Designs by construction: Smolyak sparse grids, and random generators."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import combinations_with_replacement, groupby, islice, product
+from typing import Any
+
+import numpy as np
 
 from symdist._designs.design import Design, design_of
 from symdist._designs.nodes import nodes_by_level
 from symdist._errors import count_text, whole
-from symdist._limits import MOST_GRID_ORBITS, dimension
+from symdist._limits import MOST_GRID_ORBITS, design_size, dimension
+from symdist._measures.standard import as_measure
 from symdist._orbits.generators import Generator, Orbits
 from symdist._orbits.polynomials import partitions
 
@@ -67,3 +71,16 @@ def sparse_grid(
     generators = tuple(islice(_generators(by_level, dim), first, MOST_GRID_ORBITS + 2))
     _require_few(len(generators), dim, level)
     return design_of(Orbits(generators, dim))
+
+
+def random_design(measure: Any, n_orbits: int, seed: Any = None) -> Design:
+    """`n_orbits` generators drawn from the reference measure of `measure`.
+
+    Each orbit has 2^dim dim! points, so this suits up to about five dimensions. `seed` is anything
+    that `numpy.random.default_rng` takes.
+    """
+    reference = as_measure(measure).reference
+    count = whole("n_orbits", n_orbits)
+    design_size("n_orbits", count, count * reference.dim)
+    cube = np.random.default_rng(seed).random((count, reference.cube_dim))
+    return Design(reference.from_cube(cube))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from symdist._children import Children
@@ -69,3 +70,12 @@ def value_at(
     external: External, point: Floats, measure: Measure, settings: Settings, children: Children
 ) -> Any:
     return external._evaluate(point, measure, settings, children)
+
+
+@dataclass(frozen=True)
+class ByHand(External):
+    #: How many values each point has.
+    outputs: int
+
+    def _fingerprint(self) -> dict[str, Any]:
+        return {"outputs": self.outputs}

@@ -17,10 +17,9 @@ from typing import Any
 from symdist._children import Children
 from symdist._external.base import External, Settings
 from symdist._external.kept import Kept
-from symdist._external.program import COMMAND, STDERR, Call, PathLike, Program, inside
+from symdist._external.program import COMMAND, STDERR, Call, PathLike, Program, Trial, inside
 from symdist._external.reading.reader import Reader
 from symdist._external.text import decode_any
-from symdist._external.trial import Trial
 from symdist._measures.base import Measure
 from symdist._numerics.types import Floats
 

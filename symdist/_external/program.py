@@ -127,3 +127,16 @@ class Program:
             raise RuntimeError(f"timed out after {call.timeout} s" if call.timeout else "stopped")
         if code:
             raise RuntimeError(f"the command ended with {exit_text(code)}")
+
+
+@dataclass(frozen=True)
+class Trial:
+    call: Call
+    #: Where the output is.
+    folder: Path
+    #: The file in the folder that is read.
+    output: str
+    #: False if the output had been kept from before.
+    has_run: bool = True
+    values: Any = None
+    error: str | None = None

@@ -14,8 +14,8 @@ from symdist._api.propagate import propagation_call
 from symdist._api.request import integral_call
 from symdist._api.studies import check_integral
 from symdist._errors import require_known, unknown
-from symdist._external.by_hand import ByHand
-from symdist._external.known_sheet import read_known
+from symdist._external.base import ByHand
+from symdist._external.data_sheet import read_known
 from symdist._jobs import toml
 from symdist._jobs.input_tables import build_inputs
 from symdist._jobs.integrand_table import build_integrand
@@ -26,7 +26,7 @@ from symdist._jobs.propagate_table import PropagateTable, build_questions
 from symdist._jobs.references import named_object
 from symdist._jobs.schema import DesignTable, Job, KernelTable
 from symdist._limits import design_size, worker_count
-from symdist._measures.coerce import as_measure
+from symdist._measures.standard import as_measure
 from symdist._numerics.types import Floats
 from symdist._run.session import Call
 from symdist._studies.propagation.questions import Question, require_outputs

@@ -11,7 +11,7 @@ from pydantic import model_validator
 
 import symdist as sd
 from symdist._errors import whole
-from symdist._external.by_hand import ByHand
+from symdist._external.base import ByHand
 from symdist._jobs.choices import Count, Numbers, one_of
 from symdist._jobs.references import named_object
 from symdist._jobs.toml import Section

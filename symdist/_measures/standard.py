@@ -9,12 +9,12 @@ import numpy as np
 
 from symdist._limits import dimension
 from symdist._measures.affine import BoxMap, NormalMap, Unmapped, box_bounds
-from symdist._measures.base import Named
+from symdist._measures.base import Measure, Named, measure_of
 from symdist._measures.copula import correlated
 from symdist._measures.density_ratio import DensityRatio
 from symdist._measures.independent import Independent
 from symdist._measures.lebesgue import Lebesgue
-from symdist._measures.listing import listed_inputs, numbered, one_each
+from symdist._measures.listing import is_kernel_density, listed_inputs, numbered, one_each
 from symdist._measures.part import Placed
 from symdist._measures.reference import Reference
 from symdist._measures.tabulated import Tabulated, rows_of
@@ -145,3 +145,19 @@ class Reweighted(Named):
             reference = Normal.__new__(Normal)
             reference._measure = ratio.proposal
         self.reference = reference
+
+
+def as_measure(measure: Any) -> Measure:
+    if isinstance(measure, Measure | Named):
+        return measure_of(measure)
+    if isinstance(measure, Mapping | list | tuple):
+        return listed_inputs(measure)
+    if hasattr(measure, "ppf") or hasattr(measure, "icdf") or is_kernel_density(measure):
+        return listed_inputs([measure])
+    if type(measure).__name__ == "multivariate_normal_frozen":
+        return NormalMap(mean=measure.mean, cov=measure.cov)
+    raise TypeError(
+        f"measure is {measure!r:.200}. Use Normal, Uniform, Sphere, Ball, Empirical, Correlated, a "
+        "list or dict of scipy.stats distributions, or Reweighted(target) for anything with a "
+        "density."
+    )

@@ -6,7 +6,7 @@ from collections.abc import Container, Iterable, Sequence
 
 import numpy as np
 
-from symdist._external.by_hand import ByHand
+from symdist._external.base import ByHand
 from symdist._external.sheets import Row, orbit_tags
 from symdist._measures.base import Measure, UserPoints
 from symdist._numerics.types import Floats

@@ -12,8 +12,7 @@ from symdist._batches.backend import Backend
 from symdist._batches.evaluator import Evaluator
 from symdist._batches.failure_report import point_text
 from symdist._batches.integrand import Integrand
-from symdist._external.base import without_names
-from symdist._external.by_hand import ByHand
+from symdist._external.base import ByHand, without_names
 from symdist._numerics.types import Array
 from symdist._points.pieces import Piece, total_size
 from symdist._run.plans import StorePlans

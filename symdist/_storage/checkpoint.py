@@ -20,13 +20,11 @@ from symdist._results.tables import Tables
 from symdist._storage.batch_arrays import BATCHES, read_array
 from symdist._storage.faults import unless_damaged
 from symdist._storage.fingerprint import fingerprint, is_only_reading, same
-from symdist._storage.interim import delete_interim, write_interim
 from symdist._storage.lease import Lease
 from symdist._storage.location import FORMAT, Location, digest
-from symdist._storage.replacements import Replacements, describe_replacements
-from symdist._storage.stored_batch import StoredBatch
+from symdist._storage.stored_batch import Replacements, StoredBatch, describe_replacements
 from symdist._storage.stored_steps import family_name, read_steps, write_family, write_steps
-from symdist._storage.tables import withdraw_results, write_tables
+from symdist._storage.tables import delete_interim, withdraw_results, write_interim, write_tables
 from symdist._storage.values import ValueWriter, holds_values
 
 

@@ -1,13 +1,17 @@
-"""A result in a store."""
+"""A result in a store, and the estimate of an unfinished run, which may be lost."""
 
 from __future__ import annotations
 
+import json
 import posixpath
+from typing import Any
 
 from symdist._errors import StoreError
 from symdist._results.tables import Tables
 from symdist._storage.faults import unless_damaged
 from symdist._storage.location import FORMAT, Location, digest
+
+_PATH = "checkpoint/interim"
 
 
 def holds_result(location: Location, group: str = "") -> bool:
@@ -67,3 +71,20 @@ def read_tables(location: Location, group: str = "") -> Tables:
         f"The result in {location.name} is damaged: it fails its checksum. Run the same call "
         "or job again, which rebuilds it from the stored values."
     )
+
+
+def write_interim(location: Location, record: dict[str, Any]) -> None:
+    text = json.dumps(record)
+    location.set_attributes(_PATH, {"record": text, "digest": digest(text)}, durable=False)
+
+
+def read_interim(location: Location) -> dict[str, Any] | None:
+    attributes = location.attributes(_PATH)
+    with unless_damaged():
+        if attributes["digest"] == digest(attributes["record"]):
+            return dict(json.loads(attributes["record"]))
+    return None
+
+
+def delete_interim(location: Location) -> None:
+    location.delete(_PATH)

@@ -7,7 +7,7 @@ from oracles import moment
 
 import symdist as sd
 from symdist._designs.nodes import nested_nodes
-from symdist._measures.coerce import as_measure
+from symdist._measures.standard import as_measure
 
 
 @pytest.mark.parametrize("family", kronrod.ADDED)

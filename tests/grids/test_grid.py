@@ -7,8 +7,8 @@ from scipy import stats
 from symdist._grids.blocks import LEVELS, Block, BlockLayout
 from symdist._grids.grid import SparseGrid, trimmed
 from symdist._grids.univariate import rule_sequences
-from symdist._measures.coerce import as_measure
 from symdist._measures.marginals import marginals_of
+from symdist._measures.standard import as_measure
 
 MEASURE = as_measure([stats.norm(), stats.norm(), stats.norm(), stats.beta(2, 5)])
 SEQUENCES = rule_sequences(marginals_of(MEASURE))

@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 from symdist._grids.univariate import rule_sequences
-from symdist._measures.coerce import as_measure
 from symdist._measures.marginals import marginals_of
+from symdist._measures.standard import as_measure
 
 
 def rules(distribution, company):

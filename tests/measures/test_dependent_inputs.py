@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import symdist as sd
-from symdist._measures.coerce import as_measure
+from symdist._measures.standard import as_measure
 
 ROWS = np.array([[1.0, 2], [2, 1.5], [2, 5], [7, 6], [3, 3]])
 LOGNORMALS = [stats.lognorm(0.5)] * 2

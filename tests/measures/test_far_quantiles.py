@@ -5,7 +5,7 @@ import pytest
 from scipy import special, stats
 
 import symdist as sd
-from symdist._measures.coerce import as_measure
+from symdist._measures.standard import as_measure
 
 SCORES = np.linspace(-12, 12, 49)
 

@@ -4,7 +4,7 @@ from oracles import covers
 from scipy import special, stats
 
 import symdist as sd
-from symdist._measures.coerce import as_measure
+from symdist._measures.standard import as_measure
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from scipy.special import eval_hermitenorm, factorial
 
 import symdist as sd
 from symdist._designs.design import orbits_of
-from symdist._measures.coerce import as_measure
+from symdist._measures.standard import as_measure
 from symdist.kernels import Gaussian, Matern, Separable, Spectral, SphereDistance
 from symdist.kernels._base import Formulas
 

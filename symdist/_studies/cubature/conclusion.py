@@ -17,11 +17,8 @@ from symdist._studies.cubature.state import CubatureState
 from symdist._studies.cubature.summation import Summation
 from symdist._studies.integral.conclusion import conclusion_of, round_of
 from symdist._studies.integral.rule import Rule
-from symdist._studies.protocol import (
-    Conclusion,
-    Run,
-)
-from symdist._surrogates.error_budget import ErrorBudget
+from symdist._studies.protocol import Conclusion, Run
+from symdist._surrogates.estimate import ErrorBudget
 from symdist.kernels import Spectral
 
 _HEAVY_TAIL = (

@@ -41,8 +41,7 @@ from symdist._studies.protocol import (
 )
 from symdist._studies.request import Request
 from symdist._studies.value_shape import ValueShape, relative_rounding
-from symdist._surrogates.error_budget import ErrorBudget
-from symdist._surrogates.estimate import norm
+from symdist._surrogates.estimate import ErrorBudget, norm
 from symdist._values.tally import Tally
 
 #: The purpose of its steps. Stores hold this word.

@@ -16,9 +16,7 @@ from symdist._studies.cubature.models.rare_values import rare_values
 from symdist._studies.cubature.models.run_data import RARE
 from symdist._studies.cubature.study import AdaptiveCubature, RepeatedCubature
 from symdist._studies.cubature.summation import NoSummation, strata_in, summation_for
-from symdist._studies.protocol import (
-    Study,
-)
+from symdist._studies.protocol import Study
 from symdist._studies.request import Request
 
 #: A sum over more values than this is put off while a search tries to meet the tolerance,

@@ -17,10 +17,7 @@ from symdist._studies.cubature.models.belief import Belief
 from symdist._studies.cubature.summation import NoSummation
 from symdist._studies.integral.conclusion import round_of
 from symdist._studies.integral.result import Round
-from symdist._studies.protocol import (
-    FailedPointsError,
-    Values,
-)
+from symdist._studies.protocol import FailedPointsError, Values
 from symdist._studies.request import Request
 from symdist._studies.value_shape import ValueShape, relative_rounding
 from symdist._surrogates.estimate import Estimate, Precision

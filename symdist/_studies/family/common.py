@@ -10,10 +10,7 @@ from symdist._numerics.types import Floats, Ints
 from symdist._points.pieces import Piece
 from symdist._results.figure import Figure
 from symdist._studies.family.models.edges import Survey
-from symdist._studies.protocol import (
-    FailedPointsError,
-    Values,
-)
+from symdist._studies.protocol import FailedPointsError, Values
 from symdist._studies.request import Request
 from symdist._studies.value_shape import ValueShape, relative_rounding
 from symdist._values.tally import value_columns

@@ -12,10 +12,7 @@ from symdist._studies import doubts
 from symdist._studies.family.models.edges import ALONE
 from symdist._studies.integral.conclusion import conclusion_of
 from symdist._studies.integral.rule import Rule, rule_of_family
-from symdist._studies.protocol import (
-    Conclusion,
-    Run,
-)
+from symdist._studies.protocol import Conclusion, Run
 
 if TYPE_CHECKING:
     from symdist._studies.family.study import FamilyStudy

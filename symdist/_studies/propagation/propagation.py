@@ -11,15 +11,7 @@ import numpy as np
 from symdist._errors import Failure, finite_array, unknown
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import Floats, frozen
-from symdist._results.figure import (
-    SHARE,
-    SIZE,
-    Figure,
-    indexed,
-    mapped,
-    rows_of,
-    stacked,
-)
+from symdist._results.figure import SHARE, SIZE, Figure, indexed, mapped, rows_of, stacked
 from symdist._results.text import as_text, printable, rest
 from symdist._studies.known import in_reference
 from symdist._studies.propagation.findings import Findings

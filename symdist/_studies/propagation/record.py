@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from symdist._errors import Failure, StoreError
-from symdist._measures.recipes import measure_from, recipe_of
+from symdist._measures.recorded import measure_from, recipe_of
 from symdist._numerics.machine import serial_blas
 from symdist._results.figure import Figure, stacked
 from symdist._results.tables import Tables

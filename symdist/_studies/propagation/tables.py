@@ -15,18 +15,12 @@ import numpy as np
 from symdist import __version__
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import Array, Floats, Ints
-from symdist._results.figure import (
-    ANY,
-    DEGREES_OF_FREEDOM,
-    SHARE,
-    SIZE,
-    Figure,
-)
+from symdist._results.figure import ANY, DEGREES_OF_FREEDOM, SHARE, SIZE, Figure
 from symdist._results.tables import Tables
 from symdist._solving.posterior import half_width
 from symdist._studies.integral.result_tables import texts
 from symdist._studies.propagation.findings import Findings
-from symdist._studies.propagation.models.effects import main_effect
+from symdist._studies.propagation.models.moments import main_effect
 
 _Arrays = dict[str, tuple[tuple[str, ...], Any]]
 

@@ -11,10 +11,7 @@ from symdist._numerics.types import frozen
 from symdist._studies import doubts
 from symdist._studies.integral.conclusion import conclusion_of, round_of
 from symdist._studies.integral.rule import Rule, rule_from
-from symdist._studies.protocol import (
-    Conclusion,
-    Run,
-)
+from symdist._studies.protocol import Conclusion, Run
 from symdist._studies.request import Request
 from symdist._studies.symmetric.models import error_terms
 from symdist._studies.symmetric.models.account import diagnostics_of

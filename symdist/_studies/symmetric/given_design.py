@@ -18,8 +18,7 @@ from symdist._studies.protocol import Limits, Outline, Quantities, Stop, Values
 from symdist._studies.request import Request
 from symdist._studies.symmetric.models import by_kernel, error_terms
 from symdist._studies.symmetric.models.fit import Fit
-from symdist._studies.symmetric.observed import Observed, observe
-from symdist._studies.symmetric.stage import Stage
+from symdist._studies.symmetric.stage import Observed, Stage, observe
 from symdist._studies.symmetric.study import KernelStudy
 from symdist._values.tally import Tally
 from symdist.kernels import Custom

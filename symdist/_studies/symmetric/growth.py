@@ -10,13 +10,7 @@ import numpy as np
 from symdist._orbits.generators import Generator, Orbits
 from symdist._points.steps import ORBIT_PLAN, ORBITS, Step
 from symdist._solving.problem import Mapper, Problem
-from symdist._studies.protocol import (
-    Limits,
-    Outline,
-    Stop,
-    Study,
-    Values,
-)
+from symdist._studies.protocol import Limits, Outline, Stop, Study, Values
 from symdist._studies.request import Request
 from symdist._studies.symmetric.acquisition import replicates
 from symdist._studies.symmetric.acquisition.next_orbits import (

@@ -18,12 +18,7 @@ from symdist._points.steps import Step
 from symdist._solving.exactness import DegreeError
 from symdist._solving.problem import Mapper, Problem
 from symdist._studies.problems import Related, as_problem
-from symdist._studies.protocol import (
-    Limits,
-    Outline,
-    Stop,
-    Values,
-)
+from symdist._studies.protocol import Limits, Outline, Stop, Values
 from symdist._studies.request import Request
 from symdist._studies.symmetric.acquisition.greedy import without_repeats
 from symdist._studies.symmetric.acquisition.related_designs import Interleaved, Nested, sequence_for

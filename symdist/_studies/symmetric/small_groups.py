@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -13,27 +14,23 @@ from symdist._designs.small_orbits import GIVEN
 from symdist._errors import count_text, positive, whole
 from symdist._measures.base import Measure
 from symdist._measures.reference import Reference
+from symdist._numerics import exact
 from symdist._numerics.machine import require_memory
-from symdist._numerics.types import Floats
+from symdist._numerics.types import Floats, Ints
 from symdist._points.pieces import Piece, cut
 from symdist._points.steps import Step
 from symdist._solving.problem import Mapper, Problem
 from symdist._studies.integral.rule import Rule, rule_from
-from symdist._studies.protocol import (
-    Limits,
-    Outline,
-    Stop,
-    Values,
-)
+from symdist._studies.protocol import FailedPointsError, Limits, Outline, Stop, Values
 from symdist._studies.request import Request
 from symdist._studies.symmetric.acquisition import block_orbits
 from symdist._studies.symmetric.conclusion import rule_on_runs
 from symdist._studies.symmetric.models import by_kernel
 from symdist._studies.symmetric.models.account import method_of
 from symdist._studies.symmetric.models.fit import Fit
-from symdist._studies.symmetric.run_means import joined, observe_runs, run_summary
-from symdist._studies.symmetric.stage import Stage
+from symdist._studies.symmetric.stage import NO_WHOLE_ORBIT, Observed, Stage, observed_from
 from symdist._studies.symmetric.study import KernelStudy
+from symdist._values.tally import Tally
 from symdist.kernels._base import Kernel, require_parameters
 from symdist.kernels._formulas import blocks_of, require_suited_to_parts
 
@@ -43,6 +40,56 @@ _BYTES_PER_COORDINATE = 30
 #: The most points in a round, and the most numbers in their values.
 _MOST_POINTS = 2**20
 _MOST_NUMBERS = 2**24
+#: Means that are summed at a time. Each takes some dozens of digits.
+_SUMS = 2**16
+
+
+def _means(values: Floats, edges: Ints) -> Floats:
+    """Of the rows between `edges`, with no error from the sums."""
+    step, parts = max(1, _SUMS // values.shape[1]), []
+    for first in range(0, len(edges) - 1, step):
+        some = edges[first : first + step + 1]
+        counts = np.diff(some)[:, None].astype(float)
+        shape = len(counts), values.shape[1]
+        parts.append(exact.mean(exact.digit_sums(values, some), counts, shape))
+    return np.vstack(parts)
+
+
+def _summary(means: Floats, low: Floats, high: Floats, edges: Ints) -> Floats:
+    """(3, groups, columns): the mean, least and greatest between `edges`; NaN if any is NaN."""
+    least, greatest = np.minimum.reduceat(low, edges[:-1]), np.maximum.reduceat(high, edges[:-1])
+    mean = np.clip(_means(np.nan_to_num(means), edges), least, greatest)
+    return np.array([mean, least, greatest])
+
+
+def joined(summaries: list[Floats]) -> Floats:
+    """With zeros for imaginary parts, which a function may return for some points only."""
+    width = max(summary.shape[2] for summary in summaries)
+    padded = [np.pad(each, ((0, 0), (0, 0), (0, width - each.shape[2]))) for each in summaries]
+    return np.concatenate(padded, axis=1)
+
+
+def run_summary(values: Floats, sizes: Ints) -> Floats:
+    """(3, R, columns): each run's mean, least and greatest value, or NaN if a point failed."""
+    return _summary(values, values, values, np.append(0, np.cumsum(sizes)))
+
+
+def observe_runs(request: Request, tally: Tally, runs: Runs, summary: Floats) -> Observed:
+    """Leave out the orbits that hold failed points, and sum up the others."""
+    measure = request.measure
+    kept = np.bincount(runs.owner, np.isnan(summary[0]).any(axis=1)) == 0
+    if not kept.any():
+        raise FailedPointsError(NO_WHOLE_ORBIT)
+    runs, summary = runs.of_orbits(kept), summary[:, kept[runs.owner]]
+    # The runs of one orbit are all of one size.
+    edges = np.append(0, np.cumsum(np.bincount(runs.owner)))
+    means, low, high = summary[:, np.argsort(runs.owner, kind="stable")]
+    problem = Problem.single(measure.reference, runs.orbits, request.kernel, request.degree)
+    observed = observed_from(request, problem, tally, *_summary(means, low, high, edges))
+    run_means = summary[0]
+    if measure.has_density:
+        run_means = np.delete(run_means, observed.shape.width, axis=1)
+    return replace(observed, runs=(runs, run_means))
 
 
 def _plan(

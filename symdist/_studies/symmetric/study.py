@@ -13,8 +13,7 @@ from symdist._studies.request import Request
 from symdist._studies.symmetric.acquisition.domain import is_far
 from symdist._studies.symmetric.conclusion import result_of
 from symdist._studies.symmetric.models import by_kernel
-from symdist._studies.symmetric.observed import Observed, keys_of, observe
-from symdist._studies.symmetric.stage import Stage
+from symdist._studies.symmetric.stage import Observed, Stage, keys_of, observe
 
 
 class KernelStudy(Study):

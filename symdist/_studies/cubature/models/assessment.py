@@ -17,8 +17,7 @@ from symdist._studies.cubature.models.grid_model import GridModel
 from symdist._studies.cubature.models.net_model import pooled
 from symdist._studies.cubature.models.run_data import AXES, CHORD, GRID, WIDE, RunData
 from symdist._studies.cubature.models.sample import KNOWN
-from symdist._surrogates.error_budget import ErrorBudget
-from symdist._surrogates.estimate import Estimate
+from symdist._surrogates.estimate import ErrorBudget, Estimate
 
 _DISAGREEMENT = 3.5  #: The grid is rejected if |grid - nets| > this * hypot(their errors).
 _DRIFT_FACTOR = 0.25  #: drift = this * the largest recent change in the grid's estimate.

@@ -15,8 +15,7 @@ from symdist._studies.cubature.models.dense_estimate import DenseEstimate, dense
 from symdist._studies.cubature.models.grid_model import GridModel
 from symdist._studies.cubature.models.run_data import AXES, GRID, SPLITS, TRIALS, WIDE, RunData
 from symdist._studies.cubature.models.sample import KNOWN
-from symdist._surrogates.error_budget import ErrorBudget
-from symdist._surrogates.estimate import Estimate, Precision
+from symdist._surrogates.estimate import ErrorBudget, Estimate, Precision
 from symdist._surrogates.inputs import Inputs
 
 _AT_FLOOR = 3.0  #: No progress is possible once error <= this * rounding error (heuristic).

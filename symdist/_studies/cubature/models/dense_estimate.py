@@ -16,8 +16,7 @@ from symdist._studies.cubature.models.assessment import Assessment
 from symdist._studies.cubature.models.run_data import CHORD, CLOSER, GRADIENT, NET, TAILS, RunData
 from symdist._studies.cubature.models.sample import KNOWN
 from symdist._surrogates.dense_process import fit_dense_process
-from symdist._surrogates.error_budget import ErrorBudget
-from symdist._surrogates.estimate import Estimate, deviation, norm
+from symdist._surrogates.estimate import ErrorBudget, Estimate, deviation, norm
 
 MOST_POINTS = 1100  #: The most points of a run that are tried: the solve is cubic (cost).
 MOST_KNOWN = 2500  #: The same, if the user has brought values (cost).

@@ -17,8 +17,7 @@ from symdist._studies.cubature.models.invariance import hidden_inputs
 from symdist._studies.cubature.models.prior_mean import FIRST_INTERACTION, classes_of, fit_prior
 from symdist._studies.cubature.models.run_data import RunData
 from symdist._studies.cubature.models.surplus_sizes import ObservedSizes, front_sizes
-from symdist._surrogates.error_budget import ErrorBudget
-from symdist._surrogates.estimate import Estimate, Precision, norm
+from symdist._surrogates.estimate import ErrorBudget, Estimate, Precision, norm
 
 _MOST_MODELS = 4  #: The most regressions of |surplus|. Further columns share them (cost).
 _BELOW_NOISE = 1 / 8  #: A surplus below its noise floor counts as this * that floor.

@@ -15,8 +15,7 @@ import numpy as np
 
 from symdist._numerics.types import Bools, Floats
 from symdist._points.nets import Net, unit_points
-from symdist._surrogates.error_budget import ErrorBudget
-from symdist._surrogates.estimate import Estimate, Precision, deviation, norm
+from symdist._surrogates.estimate import ErrorBudget, Estimate, Precision, deviation, norm
 
 _FINE_BLOCKS = 64  #: Sums are kept for this many to twice as many equal blocks.
 _EXTREMES = 33  #: The largest |f - median| that are kept, for Hill's estimator.

@@ -1,8 +1,4 @@
-"""The mean, the standard deviation and Sobol indices, from the polynomial chaos coefficients.
-
-The mean is c₀. By Parseval, a set of terms has the variance Σ cₜ², whose posterior mean is
-Σ (E[cₜ]² + Var cₜ). Errors follow by the delta method, with an allowance for heavy tails.
-"""
+"""Moments, main effects and Sobol indices, from the coefficients of the expansion."""
 
 from __future__ import annotations
 
@@ -10,7 +6,6 @@ import numpy as np
 
 from symdist._numerics.types import EPS, Bools, Floats
 from symdist._results.figure import Figure, margin_of
-from symdist._studies.propagation.models.effects import main_effect
 from symdist._surrogates.estimate import deviation
 from symdist._surrogates.figures import FEWEST_SAMPLED, batch_means, checked
 from symdist._surrogates.learner import Learner
@@ -35,6 +30,23 @@ _LEAST_DEGREE = 4
 _INDEX_MARGIN = 0.1
 #: A moment's relative error = this · its share beyond the outer score.
 _MISSED = 0.2
+
+
+def main_effect(learner: Learner, j: int, coordinates: Floats) -> Figure:
+    """(points, columns): E[f | xⱼ] at these reference coordinates, the mean included."""
+    found = learner.constant_figure(np.tile(learner.values[0], (len(coordinates), 1)))
+    for each in learner.surrogates:
+        table = each.variables.table(j, coordinates, int(each.variables.highest[j]))
+        table = np.vstack([np.ones(len(coordinates)), table])
+        terms = each.prior.terms
+        rows = np.flatnonzero(terms.sum(axis=1) == terms[:, j])
+        basis = table[terms[rows, j]].T
+        errors = np.sqrt(np.mean((basis @ each.draws[rows]) ** 2, axis=1))
+        standard = basis @ each.coefficients[rows]
+        found.estimate[:, each.columns] = each.centres + each.scales * standard
+        factors = learner.inflation[each.columns] * each.amplitudes * each.scales
+        found.error[:, each.columns] = np.outer(errors, factors)
+    return found
 
 
 def _partial_variances(

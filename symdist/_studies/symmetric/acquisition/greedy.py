@@ -11,8 +11,8 @@ from symdist._designs.design import Design, design_of
 from symdist._designs.runs import laid_out
 from symdist._errors import whole
 from symdist._limits import MOST_GREEDY_POINTS, at_most
-from symdist._measures.coerce import as_measure
 from symdist._measures.reference import Reference
+from symdist._measures.standard import as_measure
 from symdist._numerics.machine import serial_blas
 from symdist._orbits.generators import Orbits
 from symdist._orbits.parts import Parts

@@ -13,7 +13,7 @@ from symdist._studies.symmetric.models import ties, unseen
 from symdist._studies.symmetric.models.fit import Fit
 from symdist._studies.symmetric.models.lengthscale_fit import Trials
 from symdist._studies.symmetric.models.spectral import State
-from symdist._surrogates.error_budget import ErrorBudget
+from symdist._surrogates.estimate import ErrorBudget
 
 #: "calibration" multiplies a fitted `Spectral` model's error by this; set on benchmarks/cases.py.
 _SPECTRAL_FACTOR = 4.0

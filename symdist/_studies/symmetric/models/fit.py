@@ -10,7 +10,7 @@ import numpy as np
 from symdist._numerics.types import Bools, Floats
 from symdist._solving.posterior import Posterior
 from symdist._solving.problem import Problem
-from symdist._surrogates.error_budget import ErrorBudget
+from symdist._surrogates.estimate import ErrorBudget
 
 
 @dataclass(frozen=True, eq=False)
