@@ -12,7 +12,7 @@ import pytest
 from oracles import alive, python, start, wait_until
 
 import symdist as sd
-from symdist._clusters import versions
+from symdist._clusters import dask_backend
 from symdist._clusters.clients import local_cluster
 from symdist.kernels import Gaussian
 
@@ -120,7 +120,7 @@ def test_a_worker_that_cannot_load_the_integrand_says_what_to_install(client):
 
 
 def test_versions_that_differ_say_what_to_install_where(client, monkeypatch):
-    versions.check_versions(client.get_versions(packages=versions.PACKAGES))
+    dask_backend.check_versions(client.get_versions(packages=dask_backend.PACKAGES))
     real = distributed.versions.get_package_info
     monkeypatch.setattr(
         distributed.versions, "get_package_info", lambda names: real(names) | {"symdist": "99"}
