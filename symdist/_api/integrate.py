@@ -57,6 +57,7 @@ def integrate(
     progress: bool = False,
     known: tuple[Any, Any] | None = None,
     min_round_size: int = 1,
+    seed: int | None = None,
 ) -> Result:
     """The integral of `f` under `measure`, with an error bar.
 
@@ -124,6 +125,9 @@ def integrate(
     min_round_size : int
         The fewest points in a round of the automatic mode. Set it to the number of workers' slots
         or more, so that all have work. The result depends on it, but never on the workers.
+    seed : int, optional
+        Another scramble of the random points, for checking by replication. By default 0, or the
+        one that the store remembers.
     """
     options = dict(locals())
     running = {name: options.pop(name) for name in OF_THE_RUN}

@@ -88,7 +88,9 @@ def propagation_call(
     at_most("max_evaluations", budget, MOST_PROPAGATED_POINTS, remedy)
     has_limit = request.tolerance.is_stated or given is not None
     request = replace(request, budget=budget, design=design, has_limit=has_limit)
-    return replace(call, request=request, make_study=lambda _: PropagationStudy(request, questions))
+    return replace(
+        call, request=request, make_study=lambda s: PropagationStudy(s.request, questions)
+    )
 
 
 def propagate(f: Any, inputs: Any, **options: Any) -> Propagation:

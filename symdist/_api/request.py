@@ -118,6 +118,7 @@ def integral_call(
     max_memory: float | None = None,
     known: Any = None,
     min_round_size: int = 1,
+    seed: int | None = None,
     declared: tuple[Declared, ...] = (),
 ) -> Call:
     measure = as_measure(measure)
@@ -188,6 +189,7 @@ def integral_call(
                 "them must too. Pass vectorized=False."
             )
         vectorized = False
+    seed = _optional(whole, "seed", seed, least=0)
     seconds = _optional(positive, "timeout", timeout)
     integrand = Integrand(
         functions, measure, bool(vectorized), whole("retries", retries, 0), seconds, family
@@ -204,6 +206,7 @@ def integral_call(
         automatic=automatic,
         known=None if known is None else as_known(measure, known),
         min_round_size=whole("min_round_size", min_round_size),
+        seed=seed or 0,
         kernel=base,
         degree=_optional(whole, "degree", degree, least=0),
         rule=rule,
@@ -219,4 +222,6 @@ def integral_call(
         drop=on_failure == "drop",
         max_memory=_optional(positive, "max_memory", max_memory),
     )
-    return Call(integrand, request, _optional(whole, "batch_size", batch_size), integral_study)
+    return Call(
+        integrand, request, _optional(whole, "batch_size", batch_size), seed, integral_study
+    )

@@ -69,6 +69,7 @@ class Job(Section):
     max_memory: float | None = None
     known: str | None = None
     min_round_size: Count = 1
+    seed: Count | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Job:

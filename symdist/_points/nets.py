@@ -28,16 +28,19 @@ _DISTINCT_DIMENSIONS = 2**16  #: Seeds repeat with this period in the dimension.
 
 def hashed_words(seed: int, *shape: int) -> Words:
     """Reproducible random words: the SplitMix64 sequence, from a start that the seed sets."""
-    counts = np.arange(1, np.prod(shape) + 1, dtype=np.uint64) + np.uint64(seed << 40)
+    # A seed's low 24 bits fill the start's top, and its high bits are mixed into the rest.
+    start = ((seed << 40) + (seed >> 24) * 0xD1342543DE82EF95) % 2**64
+    counts = np.arange(1, np.prod(shape) + 1, dtype=np.uint64) + np.uint64(start)
     words = counts * np.uint64(0x9E3779B97F4A7C15)
     words = (words ^ (words >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     words = (words ^ (words >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return (words ^ (words >> np.uint64(31))).reshape(shape)
 
 
-def seed_for(dim: int, number: int) -> int:
-    """For a run's net of this number. It varies with `dim`, so problems share no one scramble."""
-    return _NETS_PER_RUN * (dim % _DISTINCT_DIMENSIONS) + number
+def seed_for(dim: int, number: int, seed: int = 0) -> int:
+    """For the net of this number, in a run with the user's `seed`. It varies with `dim`, so
+    problems share no one scramble."""
+    return _NETS_PER_RUN * (dim % _DISTINCT_DIMENSIONS + seed * _DISTINCT_DIMENSIONS) + number
 
 
 def _sobol_directions(dim: int, count: int) -> Words:

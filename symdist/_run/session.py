@@ -35,6 +35,8 @@ class Call:
     integrand: Integrand
     request: Request
     batch_size: int | None
+    #: None if the user has left it to the store.
+    seed: int | None
     #: The study may depend on how the store's run began.
     make_study: Callable[[Session], Study]
 
@@ -131,6 +133,9 @@ def open_session(
             over = None if integrand.family is None else integrand.family.describe()
             checkpoint = stack.enter_context(
                 open_checkpoint(location, integrand.functions, integrand.measure, vouched, over)
+            )
+            call = replace(
+                call, request=replace(call.request, seed=checkpoint.settle_seed(call.seed))
             )
             if checkpoint.is_outdated:
                 from symdist._run.reread import read_again

@@ -75,6 +75,7 @@ class Checkpoint:
             "inherited": stored.get("inherited", 0 if PLAN in stored else len(rounds)),
             "layout": stored.get("layout", {}) if stored else None,
             "labels": stored.get("labels", {}),
+            "seed": stored.get("seed", 0),
             "corrections": stored.get("corrections", []),
             "replacements": stored.get("replacements"),
         }
@@ -154,6 +155,20 @@ class Checkpoint:
         text = json.dumps(self._identity)
         attributes = {"symdist_format": FORMAT, "identity": text, "digest": digest(text)}
         self.location.set_attributes("checkpoint", attributes)
+
+    def settle_seed(self, given: int | None) -> int:
+        """The run's seed. A stored plan would be followed under any, so it cannot change."""
+        stored: int = self._identity["seed"]
+        if given is None or given == stored:
+            return stored
+        if holds_values(self.location):
+            raise StoreError(
+                f"{self.location.name} holds a run with seed={stored}, and seed={given} would give "
+                "the same points again. Use another store for each seed."
+            )
+        self._identity["seed"] = given
+        self._write_identity()
+        return given
 
     def note_changes(self) -> None:
         """What the integrand itself changes, such as a count of calls, does not identify it."""

@@ -62,6 +62,8 @@ class Request:
     automatic: bool
     known: Known | None
     min_round_size: int
+    #: Picks the scramble of every net.
+    seed: int
     kernel: Kernel
     degree: int | None
     rule: Rule | None

@@ -10,15 +10,21 @@ from symdist._grids.univariate import RuleSequence, rule_sequences
 from symdist._measures.base import Measure
 from symdist._measures.marginals import Marginal, marginals_of
 from symdist._numerics.types import EPS, Floats, Ints
+from symdist._points.nets import seed_for
 
 
 class Inputs:
     """Points are held in reference coordinates. Directions are in normal scores, where the measure
     is invariant under rotation, and polynomials are in each marginal's own variable."""
 
-    def __init__(self, measure: Measure) -> None:
+    def __init__(self, measure: Measure, seed: int = 0) -> None:
         self.measure, self.dim, self.kind = measure, measure.dim, measure.reference.kind
         self.marginals = marginals_of(measure)
+        self._seed = seed
+
+    def seed_of(self, number: int) -> int:
+        """The scramble of the run's net of this number."""
+        return seed_for(self.dim, number, self._seed)
 
     @cached_property
     def sequences(self) -> list[RuleSequence]:

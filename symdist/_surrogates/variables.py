@@ -93,8 +93,8 @@ def _blocks(measure: Measure) -> list[tuple[int, ...]]:
 
 
 class Variables:
-    def __init__(self, measure: Measure) -> None:
-        self.measure, self.inputs, self.blocks = measure, Inputs(measure), _blocks(measure)
+    def __init__(self, measure: Measure, seed: int = 0) -> None:
+        self.measure, self.inputs, self.blocks = measure, Inputs(measure, seed), _blocks(measure)
         self._discrete = {
             columns[0]: _Discrete.of(part, self.inputs.kind)
             for columns, part in measure.discrete_parts

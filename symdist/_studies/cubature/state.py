@@ -45,7 +45,7 @@ class CubatureState:
         self.request, self.summation, self.measure = request, summation, request.measure
         self.n_evaluations = 0
         with serial_blas():
-            self.inputs = Inputs(summation.measure)
+            self.inputs = Inputs(summation.measure, request.seed)
         self.history: list[Round] = []
         #: The rounds so far, or None once they are too many to hold.
         self._held: list[tuple[Sequence[Step], Floats]] | None = []

@@ -84,7 +84,7 @@ class FamilyStudy(Study):
         self._rates = np.full(self.family.size, np.nan)
         self._places, self._common = (
             places_of(self.family, self.family),
-            common_points(request.measure),
+            common_points(request.measure, request.seed),
         )
         self._evaluated, self._n_evaluations = Evaluated(), 0
         #: The order that is being carried out, with its runs.

@@ -126,7 +126,7 @@ class PropagationStudy(Study):
         if request.design is None:
             self.plan, self.own_purposes = PROPAGATION_PLAN, frozenset({SAMPLE, CHOSEN})
         with serial_blas():
-            self._variables = Variables(request.measure)
+            self._variables = Variables(request.measure, request.seed)
         self._questions = questions
         self._stages: list[SpreadStage] = []
         self._n_rounds = self._n_sampled = self._n_evaluations = 0

@@ -170,7 +170,7 @@ class Replicates(KernelStudy):
     def __init__(self, growth: Growth, budget: int) -> None:
         super().__init__(growth.request, growth._mapper)
         self._stages, self._told, self._model = growth._stages, growth._told, growth._stages[-1]
-        self._rounds = replicates.rounds(self._reference, budget)
+        self._rounds = replicates.rounds(self._reference, budget, self.request.seed)
         self._next: tuple[Orbits, int] | Stop = next(self._rounds)
 
     def _problem(self, orbits: Orbits) -> Problem:

@@ -55,7 +55,7 @@ def _sequence(request: Request, related: Related) -> Interleaved | Nested:
             most = max(2 * _MOST_COMMON, 4 * measure.dim + 1)
         each = request.budget // related.size
         with serial_blas():
-            _SEQUENCES[request] = sequence_for(measure, request.kernel, most, each)
+            _SEQUENCES[request] = sequence_for(measure, request.kernel, most, each, request.seed)
     return _SEQUENCES[request]
 
 

@@ -11,7 +11,7 @@ from __future__ import annotations
 import numpy as np
 
 from symdist._numerics.types import Bools, Floats, Ints
-from symdist._points.nets import Net, reflected, seed_for
+from symdist._points.nets import Net, reflected
 from symdist._points.pieces import Piece
 from symdist._points.sets import SignOrbits
 from symdist._points.steps import Step
@@ -187,7 +187,7 @@ def ordered_net(data: RunData) -> Net:
     cost = np.sum(data.axes.importance**2 * penalties, axis=1)
     if cost[0] <= _WORTH_ORDERING * cost[1]:
         return first
-    return Net(first.kind, seed_for(first.dim, 1), ranks, first.reflectors)
+    return Net(first.kind, data.inputs.seed_of(1), ranks, first.reflectors)
 
 
 def new_rotated_net(data: RunData, columns: Bools) -> Net | None:
@@ -201,5 +201,5 @@ def new_rotated_net(data: RunData, columns: Bools) -> Net | None:
             return None
         slopes /= np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-300
     importance = np.linalg.norm(slopes, axis=0)
-    seed = seed_for(inputs.dim, 2 + len(data.nets))
+    seed = inputs.seed_of(2 + len(data.nets))
     return rotated_net(inputs.kind, seed, ranks_by(importance), active_subspace(slopes))

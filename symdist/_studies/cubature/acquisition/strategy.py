@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from symdist._numerics.types import Bools, Floats
-from symdist._points.nets import Net, seed_for
+from symdist._points.nets import Net
 from symdist._points.steps import Step
 from symdist._studies.cubature.acquisition import checks, net_rounds
 from symdist._studies.cubature.acquisition.proposal import Limits, Proposal, power_of_two
@@ -51,7 +51,7 @@ def opening_net(horizon: int) -> int:
 def opening_steps(data: RunData, limits: Limits) -> list[Step]:
     proposal, inputs = Proposal(data, limits), data.inputs
     size = opening_net(limits.horizon)
-    net = Net.plain(inputs.kind, inputs.dim, seed_for(inputs.dim, 0))
+    net = Net.plain(inputs.kind, inputs.dim, inputs.seed_of(0))
     proposal.grow_net(net, size)
     checks.probe_rare_values(proposal, net)
     if 2 * inputs.dim + 1 <= max(_CHEAP_AXES * limits.horizon, limits.least - proposal.size):

@@ -30,14 +30,14 @@ _USUAL_BUDGET = 10_000
 _LISTED_POINTS = 128
 
 
-def common_points(measure: Measure) -> PointSet:
+def common_points(measure: Measure, seed: int) -> PointSet:
     """For a product measure, the scrambled Sobol net that each member's own run begins with."""
     reference = measure.reference
     if reference.is_product:
-        return Net.plain(reference.kind, measure.dim, seed_for(measure.dim, 0))
+        return Net.plain(reference.kind, measure.dim, seed_for(measure.dim, 0, seed))
     # Dropping two coordinates of a uniform point on a sphere leaves a uniform point in the ball.
     dim = measure.dim + 2 * (reference.kind == "ball")
-    normal = Net.plain("normal", dim, seed_for(dim, 0)).points(0, _LISTED_POINTS)
+    normal = Net.plain("normal", dim, seed_for(dim, 0, seed)).points(0, _LISTED_POINTS)
     return Listed((normal / np.sqrt(np.sum(normal**2, axis=1, keepdims=True)))[:, : measure.dim])
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from symdist._numerics.types import Floats
-from symdist._points.nets import Net, seed_for
+from symdist._points.nets import Net
 from symdist._points.pieces import Piece
 from symdist._points.sets import Listed
 from symdist._points.steps import Step
@@ -51,12 +51,12 @@ def round_size(have: int, room: int, least: int, width: int) -> int:
 
 
 def sample_step(inputs: Inputs, start: int, size: int) -> Step:
-    net = Net.plain(inputs.kind, inputs.dim, seed_for(inputs.dim, _SAMPLE_NET))
+    net = Net.plain(inputs.kind, inputs.dim, inputs.seed_of(_SAMPLE_NET))
     return Step(SAMPLE, [Piece(0, net, start, start + size)])
 
 
 def _candidates(inputs: Inputs, number: int, count: int) -> Floats:
-    seed = seed_for(inputs.dim, _FIRST_CANDIDATE_NET + number % _CANDIDATE_NETS)
+    seed = inputs.seed_of(_FIRST_CANDIDATE_NET + number % _CANDIDATE_NETS)
     scores = Net.plain("normal", inputs.dim, seed).points(0, count)
     is_bounded = np.array([marginal.family != "normal" for marginal in inputs.marginals])
     scores[1::2] *= _WIDENING ** (1 + is_bounded)

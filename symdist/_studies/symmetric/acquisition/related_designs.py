@@ -50,9 +50,9 @@ class Interleaved:
     """Interleaved designs, with low-discrepancy generators in general position. Smaller orbits
     would lie on planes of symmetry, as many an integrand's edges do."""
 
-    def __init__(self, measure: Measure, count: int) -> None:
+    def __init__(self, measure: Measure, count: int, seed: int) -> None:
         reference = measure.reference
-        cube = unit_points(reference.cube_dim, seed_for(reference.cube_dim, 0), 0, count)
+        cube = unit_points(reference.cube_dim, seed_for(reference.cube_dim, 0, seed), 0, count)
         self.orbits = orbits_of(Design(reference.from_cube(cube)))
         #: With the first 0, 1, 2 ... orbits.
         self.points = np.cumsum([0, *self.orbits.sizes])
@@ -125,10 +125,12 @@ class Nested:
         return [*map(np.arange, found)]
 
 
-def sequence_for(measure: Measure, kernel: Kernel, most: int, fewest: int) -> Interleaved | Nested:
+def sequence_for(
+    measure: Measure, kernel: Kernel, most: int, fewest: int, seed: int
+) -> Interleaved | Nested:
     """With up to `most` points in all, where each output can have `fewest`."""
     size = orbit_size(tuple(range(min(measure.dim, _MOST_GENERAL), 0, -1)), measure.dim)
     is_rough = not isinstance(kernel, Gaussian | Spectral)
     if is_rough and measure.dim <= _MOST_GENERAL and size <= fewest:
-        return Interleaved(measure, min(most // size, _MOST_ORBITS))
+        return Interleaved(measure, min(most // size, _MOST_ORBITS), seed)
     return Nested(measure, kernel, most)

@@ -34,7 +34,7 @@ def affordable(reference: Reference, budget: int) -> bool:
     return reference.dim < 10 and 4 * _REPLICATES * _dense_size(reference.dim) <= budget
 
 
-def rounds(reference: Reference, budget: int) -> Iterator[tuple[Orbits, int]]:
+def rounds(reference: Reference, budget: int, seed: int) -> Iterator[tuple[Orbits, int]]:
     """Ever larger sets of orbits, replicate after replicate, and how many replicates each has."""
     from scipy.stats import qmc
 
@@ -44,7 +44,8 @@ def rounds(reference: Reference, budget: int) -> Iterator[tuple[Orbits, int]]:
     if most >> depth > _REPLICATES:
         counts.append((depth, most >> depth))
     for m, replicates in counts:
-        samplers = (qmc.Sobol(reference.cube_dim, bits=40, seed=r) for r in range(replicates))
+        seeds = range(seed * _MOST_ORBITS, seed * _MOST_ORBITS + replicates)
+        samplers = (qmc.Sobol(reference.cube_dim, bits=40, seed=each) for each in seeds)
         cube = np.vstack([sampler.random_base2(m) for sampler in samplers]) + 2.0**-41
         values = -np.sort(-reference.from_cube(cube), axis=1)
         yield Orbits(tuple(map(tuple, values.tolist())), reference.dim), replicates
