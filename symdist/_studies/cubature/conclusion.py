@@ -9,6 +9,7 @@ import numpy as np
 
 from symdist._designs.small_orbits import SmallOrbits
 from symdist._numerics.types import Floats, frozen
+from symdist._results.audit import Audit
 from symdist._results.figure import DEGREES_OF_FREEDOM
 from symdist._studies import doubts
 from symdist._studies.cubature.models.answer import Answer
@@ -139,4 +140,4 @@ def result_of(state: CubatureState, answer: Answer, run: Run) -> Conclusion:
         found.append(doubts.dropped_orbits(request, dropped))
     means = state.shape.values(state.own(answer.means))
     history, rule = (*state.history[:-1], last), _rule(state, answer)
-    return conclusion_of(request, run, integral, history, rule, means, found, dropped)
+    return conclusion_of(request, run, integral, history, rule, means, found, Audit([]), dropped)

@@ -16,6 +16,7 @@ from symdist._points.pieces import Piece, cut
 from symdist._points.sets import Listed
 from symdist._points.steps import Step, pieces_in
 from symdist._points.stream import reference_points
+from symdist._results.audit import Audit
 from symdist._results.figure import Figure
 from symdist._studies import doubts
 from symdist._studies.cubature.acquisition.summed_inputs import (
@@ -181,10 +182,12 @@ class Enumeration(Study):
             texts = [doubts.NO_INTEGRAL.format(inputs=f"{', '.join(measure.names):.200}")]
         if dropped := int(np.isnan(self._values[:, 0]).sum()):
             texts.append(doubts.dropped_orbits(request, dropped))
-        is_whole = not self._strata.first(len(self._values)).rest
-        rule, means = _rule(self._steps, found, measure, is_whole), found.shape.values(self._values)
+        rest = self._strata.first(len(self._values)).rest
+        assumed = ["the values that were left out continue the trend of the others"] * bool(rest)
+        audit = Audit(assumed, unseen_probability=rest, unseen_tail_probability=rest)
+        rule, means = _rule(self._steps, found, measure, not rest), found.shape.values(self._values)
         return conclusion_of(
-            request, run, found.integral, self._history, rule, means, texts, dropped
+            request, run, found.integral, self._history, rule, means, texts, audit, dropped
         )
 
     def outline(self) -> Outline:

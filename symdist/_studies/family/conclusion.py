@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from symdist._results.audit import Audit
 from symdist._results.figure import DEGREES_OF_FREEDOM
 from symdist._studies import doubts
 from symdist._studies.family.models.edges import ALONE
@@ -101,4 +102,4 @@ def _rule(study: FamilyStudy) -> Rule:
 def result_of(study: FamilyStudy, run: Run) -> Conclusion:
     means, found = np.zeros((0, *study.record.shape.shape)), _doubts(study, run)
     figures = study.integrals, study.history, _rule(study)
-    return conclusion_of(study.request, run, *figures, means, found, family=study.record)
+    return conclusion_of(study.request, run, *figures, means, found, Audit([]), family=study.record)

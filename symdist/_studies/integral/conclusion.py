@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from symdist._numerics.types import frozen
+from symdist._results.audit import Audit
 from symdist._results.figure import Figure, margin_of
 from symdist._studies.doubts import notes_of
 from symdist._studies.integral.result import (
@@ -65,12 +66,13 @@ def conclusion_of(
     rule: Rule,
     means: Any,
     doubts: list[str],
+    audit: Audit,
     dropped: int = 0,
     covariance: Any = None,
     family: Any = None,
 ) -> Conclusion:
     """All is in the shape of the integrand's value. `dropped` counts orbits."""
-    notes = notes_of(request, run, dropped, doubts)
+    notes = notes_of(request, run, dropped, doubts) | audit.to_notes()
     details = Details(frozen(means), request.measure.names, request.outputs, notes, family=family)
     result = Result(
         frozen(integral.estimate),

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from symdist._errors import Failure
 from symdist._numerics.types import Array, Floats, frozen
+from symdist._results.audit import audit_in
 from symdist._results.estimates import Estimates, Means
 from symdist._results.figure import Figure
 from symdist._results.text import STATUSES as STATUSES
@@ -104,6 +105,11 @@ class Result:
             raise ValueError("This result is of no family. Call integrate with over for that.")
         estimate, std = record.at(values)
         return Means(frozen(estimate), frozen(std), self.dof, _layout=layout)
+
+    @property
+    def audit(self) -> dict[str, Any] | None:
+        """What was assumed, how it was checked, and how much probability could hide unseen."""
+        return audit_in(self._details.notes)
 
     @property
     def names(self) -> tuple[str, ...]:

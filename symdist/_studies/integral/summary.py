@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from symdist._results.account import MOST_ROWS, Account, Drawing, Passage, Setting, Table, Topic
+from symdist._results.audit import audit_tables
 from symdist._results.estimates import Estimates
 from symdist._results.figure import margin_of
 from symdist._results.summary import Number, Rows, Summary, fields_of, values_of
@@ -127,6 +128,7 @@ def summary(result: Result) -> Summary:
         result.status,
         result.n_evaluations,
         details.notes["warnings"].splitlines(),
+        tables=audit_tables(details.notes),
         inputs=details.inputs,
         failures=result.failures,
         notes=details.notes,

@@ -11,6 +11,7 @@ import numpy as np
 from symdist._errors import Failure, finite_array, unknown
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import Floats, frozen
+from symdist._results.audit import audit_in
 from symdist._results.figure import SHARE, SIZE, Figure, indexed, mapped, rows_of, stacked
 from symdist._results.text import as_text, printable, rest
 from symdist._studies.known import in_reference
@@ -153,6 +154,11 @@ class Propagation:
         with serial_blas():
             values, errors = (each[:, self._columns] for each in learner.predict(reference))
         return (values[0], errors[0]) if is_one else (values, errors)
+
+    @property
+    def audit(self) -> dict[str, Any] | None:
+        """What was assumed, how it was checked, and how much probability could hide unseen."""
+        return audit_in(self._findings.notes)
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from symdist._results.account import MOST_ROWS, Account, Passage, Setting, Table, Topic
+from symdist._results.audit import audit_tables
 from symdist._results.figure import SHARE, SIZE, Figure, mapped, rows_of
 from symdist._results.summary import MARGIN, Number, Rows, Summary, aligned, fields_of, values_of
 from symdist._results.text import (
@@ -146,6 +147,7 @@ def summary(result: Propagation) -> Summary:
         result.status,
         result.n_evaluations,
         findings.notes["warnings"].splitlines(),
+        tables=audit_tables(findings.notes),
         inputs=findings.input_names,
         failures=result.failures,
         notes=findings.notes,

@@ -8,6 +8,7 @@ import numpy as np
 
 from symdist._designs.runs import Runs
 from symdist._numerics.types import frozen
+from symdist._results.audit import Audit
 from symdist._studies import doubts
 from symdist._studies.integral.conclusion import conclusion_of, round_of
 from symdist._studies.integral.rule import Rule, rule_from
@@ -86,5 +87,5 @@ def result_of(
         rule, means = rule_on_runs(rule, observed.runs[0]), observed.runs[1]
     integral, means = replace(stage, fit=fit).mean(request), observed.shape.values(means)
     return conclusion_of(
-        request, run, integral, history, rule, means, found + others, dropped, covariance
+        request, run, integral, history, rule, means, found + others, Audit([]), dropped, covariance
     )
