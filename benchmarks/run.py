@@ -13,6 +13,7 @@ SUITES = (
     "models",
     "propagation",
     "families",
+    "trust",
     "terms",
     "growth",
     "scaling",
