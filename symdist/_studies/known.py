@@ -11,7 +11,7 @@ import numpy as np
 
 from symdist._errors import finite_array
 from symdist._measures.base import Measure
-from symdist._numerics.types import Array, Floats
+from symdist._numerics.types import Array, Floats, Ints
 from symdist._points.pieces import Piece
 from symdist._points.sets import Listed
 from symdist._points.steps import Step
@@ -29,6 +29,12 @@ class Known:
     #: (n, ...)
     values: Array
     layout: Layout
+    #: (n,): each point's row among those that the user gave.
+    origins: Ints
+
+    def where(self, point: int) -> str:
+        """Where the user finds this one of the step's points, for a message."""
+        return f"row {self.origins[point]} of the known values (counting from 0)"
 
     def rows(self, layout: Layout, shape: tuple[int, ...]) -> Array:
         """(n, width), as rows of the integrand's own values, which have this layout and shape."""
@@ -115,4 +121,5 @@ def as_known(measure: Measure, known: Any) -> Known:
         )
     reference = in_reference(measure, points, "known point")
     values, layout = _values(known[1], len(points))
-    return Known(Step(KNOWN, [Piece(0, Listed(reference), 0, len(points))]), values, layout)
+    step = Step(KNOWN, [Piece(0, Listed(reference), 0, len(points))])
+    return Known(step, values, layout, np.arange(len(points)))
