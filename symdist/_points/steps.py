@@ -13,6 +13,7 @@ from symdist._points.crossed import Crossed, described
 from symdist._points.nets import Net
 from symdist._points.pieces import Piece, Source, total_size
 from symdist._points.sets import Listed, PointSet, SignOrbits
+from symdist._points.widened import Widened
 
 #: A store's lists of rounds: those of `integrate`, `propagate` and a family. All end in `plan`.
 PLAN, PROPAGATION_PLAN, FAMILY_PLAN = "plan", "propagation_plan", "family_plan"
@@ -20,7 +21,12 @@ PLAN, PROPAGATION_PLAN, FAMILY_PLAN = "plan", "propagation_plan", "family_plan"
 ORBIT_PLAN, ORBITS = "rounds", "orbits"
 #: In place of a list's name, for a round that joins those of a family's members.
 MEMBER_ROUNDS = "members"
-_SETS: dict[str, Any] = {"listed": Listed, "sign orbits": SignOrbits, "net": Net}
+_SETS: dict[str, Any] = {
+    "listed": Listed,
+    "sign orbits": SignOrbits,
+    "net": Net,
+    "widened": Widened,
+}
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from symdist._numerics.types import Floats
-from symdist._points.nets import Net
+from symdist._points.pieces import Piece
+from symdist._points.steps import Step
+from symdist._points.widened import SCALES, Widened
 from symdist._results.audit import Audit, untouched_probability
 from symdist._surrogates.inputs import Inputs
 
@@ -22,12 +24,9 @@ AUDIT = "audit"
 SHARE = 0.1
 #: Once a model seems exact, what is left of a budget goes on the audit, up to so many points.
 MOST_POINTS = 4096
-#: The factors s, which the points take in turn.
-SCALES = np.array([1.6, 1.0, 2.2, 1.6])
 _FIRST_NET = 90
-#: Integrands break far out, so a score z beyond this becomes _REACH (|z| / _REACH)^_COMPRESSION.
-_REACH = 4.0
-_COMPRESSION = 0.1
+#: The points reach no plane that lies further out than this.
+_FURTHEST_PLANE = 4.0
 
 
 def scales_of(start: int, stop: int) -> Floats:
@@ -35,19 +34,14 @@ def scales_of(start: int, stop: int) -> Floats:
     return SCALES[np.arange(start, stop) % len(SCALES)]
 
 
-def within_reach(scores: Floats) -> Floats:
-    return np.asarray(scores * (_REACH / np.maximum(abs(scores), _REACH)) ** (1 - _COMPRESSION))
+def audit_step(inputs: Inputs, start: int, stop: int) -> Step:
+    points = Widened(inputs.kind, inputs.dim, inputs.seed_of(_FIRST_NET))
+    return Step(AUDIT, [Piece(0, points, start, stop)])
 
 
 def audit_scores(inputs: Inputs, start: int, stop: int) -> Floats:
-    """(n, dim): the normal scores of these points of the audit. Each factor has its own net."""
-    first, last = start // len(SCALES), -(-stop // len(SCALES))
-    nets = (
-        Net.plain("normal", inputs.dim, inputs.seed_of(_FIRST_NET + k)) for k in range(len(SCALES))
-    )
-    scores = np.stack([net.points(first, last) for net in nets], axis=1) * SCALES[:, None]
-    skipped = start - first * len(SCALES)
-    return within_reach(scores.reshape(-1, inputs.dim)[skipped : skipped + stop - start])
+    """(n, dim): the normal scores of these points of the audit."""
+    return Widened("normal", inputs.dim, inputs.seed_of(_FIRST_NET)).points(start, stop)
 
 
 def audit_of(
@@ -62,6 +56,6 @@ def audit_of(
     widened = scales[scales > 1]
     in_tail = anywhere
     if (share := untouched_probability(len(widened))) < 0.5:
-        beta = min(-ndtri(share) * widened.min(), _REACH)
+        beta = min(-ndtri(share) * widened.min(), _FURTHEST_PLANE)
         in_tail = min(float(ndtr(-beta)), anywhere)
     return Audit(list(assumed), n_points + n_plain, n_contradictions, anywhere, in_tail)
