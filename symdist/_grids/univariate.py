@@ -7,13 +7,13 @@ or trapezoidal rules. The sizes are design choices, which about double from leve
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
 from symdist._designs.nodes import nested_nodes
 from symdist._measures.marginals import Marginal, PeakedMarginal
-from symdist._numerics.types import Floats, Ints
+from symdist._numerics.types import Bools, Floats, Ints
 
 #: Nodes and weights, in a marginal's own variable.
 _Rule = tuple[Floats, Floats]
@@ -50,6 +50,14 @@ class RuleSequence:
     ends: Ints
     #: (levels, cells): the weights of the difference rules Q_l - Q_(l-1), for whole cells.
     differences: Floats
+    #: (levels, cells): whether Q_l has the cell.
+    members: Bools
+
+    @cached_property
+    def difference_sizes(self) -> Ints:
+        """(levels,): the nodes that Q_l and Q_(l-1) have between them."""
+        used = self.members | np.vstack([self.members[:1], self.members[:-1]])
+        return np.asarray(used.sum(axis=1) + self.paired * used[:, 1:].sum(axis=1))
 
 
 def _gauss(marginal: Marginal, size: int) -> _Rule:
@@ -131,7 +139,8 @@ def _sequence(marginal: Marginal, is_1d: bool) -> RuleSequence:
     places = marginal.to_reference(np.array(list(cells)))
     if paired and not is_1d:
         places[0] = 0.0
-    return RuleSequence(places, paired, np.array(ends), np.diff(weights, axis=0, prepend=0))
+    differences = np.diff(weights, axis=0, prepend=0)
+    return RuleSequence(places, paired, np.array(ends), differences, weights != 0)
 
 
 @cache
