@@ -61,7 +61,7 @@ def test_a_rule_that_was_fitted_to_another_integrand():
 def test_a_nearly_constant_output_does_not_hold_back_the_others():
     times = np.linspace(0, 2, 200)
     result = sd.integrate(lambda x: np.exp(-x * times), sd.Uniform(0.5, 1.5), rtol=1e-11)
-    assert result.n_evaluations < 200
+    assert result.n_evaluations - result.audit["n_points"] < 200
     np.testing.assert_allclose(result.estimate, np.exp(-times / 2) * special.exprel(-times), 1e-11)
 
 

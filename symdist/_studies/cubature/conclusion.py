@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from symdist._designs.small_orbits import SmallOrbits
-from symdist._numerics.types import Floats, frozen
+from symdist._numerics.types import Bools, Floats, frozen
 from symdist._results.audit import Audit
 from symdist._results.figure import DEGREES_OF_FREEDOM
 from symdist._studies import doubts
-from symdist._studies.cubature.models.answer import Answer
-from symdist._studies.cubature.models.run_data import RunData
+from symdist._studies.audit import AUDIT, audit_of
+from symdist._studies.cubature.models.answer import Answer, structure_words
+from symdist._studies.cubature.models.run_data import NET, RunData
 from symdist._studies.cubature.state import CubatureState
 from symdist._studies.cubature.summation import Summation
 from symdist._studies.integral.conclusion import conclusion_of, round_of
 from symdist._studies.integral.rule import Rule
 from symdist._studies.protocol import Conclusion, Run
 from symdist._surrogates.estimate import ErrorBudget
+from symdist._values.layout import Layout, listing
 from symdist.kernels import Spectral
 
 _HEAVY_TAIL = (
@@ -31,6 +34,15 @@ _FEW_POINTS = (
     "A few points carry the integral, as at a narrow peak, a rare event or a singularity, so the "
     "interval cannot be relied on. Raise max_evaluations, or move the measure there with "
     "Reweighted or narrower bounds."
+)
+_CONTRADICTED = (
+    "The integrand breaks its pattern in a small region, as at a peak, a cap or a second "
+    "mechanism, which too few points have touched to measure it. One lies at {place}. Raise "
+    "max_evaluations, or integrate that region apart."
+)
+_UNREACHED = (
+    "The outputs {outputs} were zero at every point, so their intervals are a guess. If they are "
+    "rare events, integrate them apart with Reweighted. If they are always zero, leave them out."
 )
 _UNCOVERED = (
     "The known points leave out a part of the range of {inputs}, so the estimate rests on "
@@ -81,7 +93,34 @@ def _tail_doubts(state: CubatureState) -> list[str]:
         return [doubts.NO_INTEGRAL.format(inputs=f"{', '.join(state.summation.names):.200}")]
     if state.own(belief.has_heavy_tails).any():
         return [_HEAVY_TAIL.format(inputs=heavy)]
-    return [_FEW_POINTS] if state.own(belief.rests_on_few).any() else []
+    return []
+
+
+def _region_doubts(state: CubatureState, layout: Layout) -> list[str]:
+    """Of regions that few points have met, or none."""
+    belief, unreached = state.belief, state.unreached
+    found = [_UNREACHED.format(outputs=_labels(unreached, layout))] if unreached.any() else []
+    if (chosen := state.entries(belief.rests_on_few)).any():
+        text = _FEW_POINTS
+    elif (chosen := state.entries(belief.is_contradicted)).any():
+        assert belief.contradictions.worst is not None
+        measure = state.inputs.measure
+        point = measure.to_user(belief.contradictions.worst[None])[0]
+        place = ", ".join(f"{name} = {x:.4g}" for name, x in zip(measure.names, point, strict=True))
+        text = _CONTRADICTED.format(place=f"{place:.200}")
+    else:
+        return found
+    if chosen.size > 1:
+        text += f" This concerns the outputs {_labels(chosen, layout)}."
+    return [*found, text]
+
+
+def _labels(chosen: Bools, layout: Layout) -> str:
+    """Of some numbers of a value."""
+    if not layout:
+        return listing([str(index) for index in np.argwhere(chosen).tolist()])
+    shown = layout.arranged(chosen.ravel(), layout.in_order)
+    return listing([column.label for column in compress(layout.columns, shown)])
 
 
 def diagnostics_of(
@@ -117,9 +156,20 @@ def _rule(state: CubatureState, answer: Answer) -> Rule:
     )
 
 
+def _audit(state: CubatureState) -> Audit:
+    belief, data = state.belief, state.belief.data
+    found, assessment = belief.contradictions, belief.assessment
+    assumed = ["the points are a fair sample of the values"]
+    n_plain = data.sample.count(NET)
+    if assessment is not None and (assessment.grid_share > 0.5)[data.varies].any():
+        assumed = ["the integrand is smooth between the grid's points", *structure_words(data)]
+        n_plain = found.n_plain
+    return audit_of(assumed, data.sample.count(AUDIT), found.count, n_plain)
+
+
 def result_of(state: CubatureState, answer: Answer, run: Run) -> Conclusion:
     request = state.request
-    found = _tail_doubts(state)
+    found = _tail_doubts(state) or _region_doubts(state, run.layout)
     if state.belief.uncovered_inputs:
         names = (state.inputs.measure.names[j] for j in state.belief.uncovered_inputs)
         found.append(_UNCOVERED.format(inputs=f"{', '.join(names):.200}"))
@@ -140,4 +190,6 @@ def result_of(state: CubatureState, answer: Answer, run: Run) -> Conclusion:
         found.append(doubts.dropped_orbits(request, dropped))
     means = state.shape.values(state.own(answer.means))
     history, rule = (*state.history[:-1], last), _rule(state, answer)
-    return conclusion_of(request, run, integral, history, rule, means, found, Audit([]), dropped)
+    return conclusion_of(
+        request, run, integral, history, rule, means, found, _audit(state), dropped
+    )

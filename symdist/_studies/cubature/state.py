@@ -54,11 +54,20 @@ class CubatureState:
         """(..., columns) without the density ratio's."""
         return columns[..., : self.shape.width * (1 + self.shape.is_complex)]
 
+    def entries(self, columns: Bools) -> Bools:
+        """(*shape): the numbers of a value whose real or imaginary part is among the columns."""
+        return np.asarray(self.shape.sizes(self.own(columns)[None].astype(float))[0] > 0)
+
     @property
     def is_zero(self) -> bool:
         """Whether every value has been."""
+        return bool(self.unreached.all())
+
+    @property
+    def unreached(self) -> Bools:
+        """(*shape): the numbers of a value that have been zero at every point."""
         is_zero = self.belief.is_zero
-        return bool(self.own(is_zero & ~self.summation.varies(len(is_zero))).all())
+        return ~self.entries(~is_zero | self.summation.varies(len(is_zero)))
 
     @property
     def diverges(self) -> Bools:
@@ -69,10 +78,14 @@ class CubatureState:
     @property
     def estimate(self) -> Estimate:
         estimate = self.summation.with_errors(self.belief.estimate, self._precision)
-        if not self.is_zero:
+        unreached = np.zeros(len(estimate.value), dtype=bool)
+        self.own(unreached)[:] = self.shape.for_columns(self.unreached)
+        if not unreached.any():
             return estimate
-        # There is nothing to scale an error by, and a peak may be hiding.
-        return estimate.plus(unseen=np.full(len(estimate.value), np.inf))
+        # A peak may be hiding. One point's worth of the smallest other output stands for it.
+        sizes = self.own(np.maximum(abs(self.belief.data.low), abs(self.belief.data.high)))
+        hidden = sizes[sizes > 0].min(initial=np.inf) / self.n_evaluations
+        return estimate.plus(unseen=np.where(unreached, hidden, estimate.budget.terms["unseen"]))
 
     def figure_of(self, estimate: Estimate) -> Figure:
         """In the shape of the integrand's value."""
@@ -130,5 +143,6 @@ class CubatureState:
         return replace(self.summation.whole(self.belief.answer()), estimate=self.estimate)
 
     def condition(self) -> None:
+        self.belief.audit_finally()
         self.belief.condition_densely()
         self.history[-1] = self._latest_round()

@@ -14,6 +14,7 @@ from symdist._numerics.types import Bools, Floats
 from symdist._points.pieces import Piece, total_size
 from symdist._points.steps import PLAN, Step, pieces_in
 from symdist._studies.cubature.acquisition import proposal
+from symdist._studies.cubature.acquisition.auditing import size_before_stopping
 from symdist._studies.cubature.acquisition.strategy import Strategy, opening_steps
 from symdist._studies.cubature.conclusion import result_of, with_given_weights
 from symdist._studies.cubature.models.run_data import PROBES, RunData
@@ -93,6 +94,10 @@ class AdaptiveCubature(_Cubature):
         wanted = np.zeros(len(belief.is_zero), dtype=bool)
         wanted[: len(met)] = ~(met | at_floor) | state.own(belief.rests_on_few)
         wanted &= ~state.diverges
+        # Points for an output that no net has reached would be taken from the others in vain.
+        is_reached = belief.data.is_reached
+        if (wanted & is_reached).any():
+            wanted &= is_reached
         if wanted.any() or not (belief.data.varies.any() or request.tolerance):
             return None, wanted
         if state.own(state.diverges).any():
@@ -107,6 +112,12 @@ class AdaptiveCubature(_Cubature):
         allowed = np.maximum(tolerance.allowed(state.integral), 1e-300)
         return float(np.max(state.history[-1].half_width / allowed, initial=0))
 
+    def _ease(self) -> float:
+        """The least ratio of a tolerance to the spread of the values."""
+        state = self._state
+        allowed = state.shape.for_columns(self.request.tolerance.allowed(state.integral))
+        return float(np.min(allowed / state.measure.mass / state.own(state.belief.data.spread)))
+
     def _opening(self, limits: Limits) -> list[Step]:
         return opening_steps(RunData(self._state.inputs, 1), self._round_limits(limits, 1))
 
@@ -116,13 +127,17 @@ class AdaptiveCubature(_Cubature):
             return self._summation.crossed(self._opening(limits))
         data, assessment = state.belief.data, state.belief.assessment
         assert assessment is not None
+        tolerance = self.request.tolerance
         (status, wanted), room = self._verdict(), self._round_limits(limits, state.shape.width)
         with serial_blas(), np.errstate(under="ignore", over="ignore"):
-            strategy = Strategy(data, assessment, room, wanted, self._excess(limits))
+            strategy = Strategy(
+                data, assessment, room, wanted, self._excess(limits), state.belief.contradictions
+            )
             if status is None:
-                steps = strategy.next_round()
+                steps = strategy.next_round(bool(tolerance))
             else:
-                steps = strategy.before_stopping(not self.request.tolerance.is_stated)
+                ease = self._ease() if status == "converged" else np.inf
+                steps = strategy.before_stopping(size_before_stopping(data, room, tolerance, ease))
         return self._summation.crossed(steps) or Stop(status or "max_evaluations", not status)
 
     def usable(self, stored: Sequence[Step], limits: Limits) -> Sequence[Step]:

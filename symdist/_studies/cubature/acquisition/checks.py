@@ -16,11 +16,11 @@ from symdist._studies.cubature.models.run_data import (
     CHORD,
     CLOSER,
     NET,
+    RANDOM,
     RARE,
     SPLITS,
     TAILS,
     TRIALS,
-    WIDE,
 )
 
 _AFFORDABLE = 1 / 8  #: A test may take this * the horizon.
@@ -32,14 +32,6 @@ _FOR_TAILS = 1 / 20  #: A probe of tails may take this * the horizon.
 _MOST_BASES = 4  #: The most points that a probe starts from.
 _HEAVY_LOOKING = 0.7  #: A net's tail is probed from this value of Hill's estimator on.
 _FEWEST_FOR_INDEX = 16  #: The fewest points on which that estimator is trusted.
-_FEWEST_WIDE = 32  #: The fewest points of the overdispersed sample, budget allowing.
-_MOST_WIDE = 128  #: The most such points.
-_WIDE_SEED = 99  #: Its scramble (arbitrary).
-_WIDE_RADIUS = 5.0  #: Its least outer radius, in normal scores.
-_WIDENING = 1.7  #: Its outer radius is otherwise this * sqrt(dim).
-_WIDEST_SCORE = 4.0  #: Larger scores are compressed, since integrands fail far out.
-_COMPRESSION = 0.9  #: They are multiplied by (_WIDEST_SCORE / |score|)^this.
-_INNER_RADIUS = 0.8  #: The sample's least radius over its outer one.
 
 
 def _affordable(proposal: Proposal, count: int) -> bool:
@@ -83,11 +75,11 @@ def _new_chord(proposal: Proposal, column: int, count: int, is_last: bool) -> bo
     Later chords end at the extreme points themselves, so that they cannot step over a spike.
     """
     data, chord = proposal.data, proposal.data.chord
-    values = data.sample.values([NET, WIDE])[:, column]
+    values = data.sample.values(RANDOM)[:, column]
     rows = [int(np.nanargmin(values)), int(np.nanargmax(values))]
     if rows[0] == rows[1]:
         return False
-    ends = data.sample.points([NET, WIDE])[rows]
+    ends = data.sample.points(RANDOM)[rows]
     if chord is None:
         ends, rows = kinks.chord_ends(data.inputs, ends), []
     elif rows == chord.rows or not (is_last or len(values) >= _CHORD_AGAIN * chord.among):
@@ -161,20 +153,3 @@ def probe_rare_values(proposal: Proposal, net: Net) -> None:
         count = int(np.clip(room // len(rare), 1, min(_MOST_BASES, proposal.count(net))))
         points = rare_values.probe_points(measure, net.points(0, count), rare[:room])
         proposal.add_points(RARE, points, masses=[value.mass for value in rare], bases=count)
-
-
-def look_further_out(proposal: Proposal, spent: int) -> bool:
-    """An overdispersed sample, for a rare event that `spent` points may have missed."""
-    inputs = proposal.data.inputs
-    if proposal.data.has_taken(WIDE):
-        return False
-    count = min(_MOST_WIDE, max(spent // 2, _FEWEST_WIDE), proposal.left // 4)
-    if not count:
-        return False
-    scores = Net.plain("normal", inputs.dim, _WIDE_SEED).points(0, count)
-    # At several distances, so that no two points are alike even on a line.
-    outer = max(_WIDE_RADIUS, _WIDENING * np.sqrt(inputs.dim))
-    radii = outer * np.linspace(1, _INNER_RADIUS, count)
-    scores *= (radii / np.linalg.norm(scores, axis=1))[:, None]
-    scores *= np.minimum(1, _WIDEST_SCORE / abs(scores)) ** _COMPRESSION
-    return proposal.add_points(WIDE, inputs.from_scores(scores))

@@ -16,7 +16,7 @@ from symdist._points.pieces import Piece
 from symdist._points.sets import SignOrbits
 from symdist._points.steps import Step
 from symdist._studies.cubature.acquisition.proposal import Proposal
-from symdist._studies.cubature.models.run_data import GRADIENT, NET, WIDE, RunData
+from symdist._studies.cubature.models.run_data import GRADIENT, NET, RANDOM, RunData
 from symdist._studies.cubature.models.sample import KNOWN
 from symdist._surrogates.estimate import deviation, norm
 
@@ -193,7 +193,7 @@ def ordered_net(data: RunData) -> Net:
 def new_rotated_net(data: RunData, columns: Bools) -> Net | None:
     inputs, slopes = data.inputs, _slopes(data, columns)
     if not len(slopes):
-        points, values, _ = data.sample.valid([NET, WIDE, KNOWN])
+        points, values, _ = data.sample.valid([*RANDOM, KNOWN])
         fitted = [c for c in _leading(data, columns) if np.ptp(values[:, c])]
         scores = inputs.scores(points)
         slopes = np.array([single_index_direction(scores, values[:, c]) for c in fitted])

@@ -12,11 +12,12 @@ import numpy as np
 from symdist._numerics.types import Bools, Floats
 from symdist._points.nets import Net
 from symdist._points.steps import Step
-from symdist._studies.cubature.acquisition import checks, net_rounds
+from symdist._studies.cubature.acquisition import auditing, checks, net_rounds
 from symdist._studies.cubature.acquisition.proposal import Limits, Proposal, power_of_two
 from symdist._studies.cubature.models.assessment import Assessment
 from symdist._studies.cubature.models.axes import axis_pieces
-from symdist._studies.cubature.models.kinks import FEWEST_POINTS, POINTS
+from symdist._studies.cubature.models.contradictions import Contradictions
+from symdist._studies.cubature.models.kinks import FEWEST_POINTS
 from symdist._studies.cubature.models.run_data import AXES, RunData
 
 _FIRST_NET = 1 / 12  #: The first net has this * the horizon.
@@ -36,10 +37,10 @@ _URGENT_GROWTH = 1.0  #: The same, far from the tolerance.
 _FAR_FROM_TOLERANCE = 100.0  #: Far means error > this * the tolerance.
 _CHECKING_NET = 1 / 16  #: While the grid leads, a net of up to this * the points checks it.
 _GRID_CAUTION = 3.0  #: The grid's forecast error is its extrapolated error bar / this.
+_BLIND = 30.0  #: A grid is blind to what the audit finds beyond this * its own error.
 _SURE_LEAD = 10.0  #: No new net is tried if the nets' forecast > this * the grid's.
-_LAST_CHECK = 64  #: The net that must confirm a grid before it stops at a tolerance.
-_FLAT_NET = 1024  #: The same without a tolerance, and to confirm a constant.
-_FLAT_BEFORE_WIDE = 128  #: Equal values get an overdispersed sample after so many points.
+_FLAT_NET = 1024  #: The net that confirms a constant.
+_SEEMS_EXACT = 1e-8  #: A model seems exact once its error < this * the spread of the values.
 _MOST_MEANS = 2**27  #: The most orbits * columns that a grid may hold (cost).
 
 
@@ -71,47 +72,47 @@ class Strategy:
         limits: Limits,
         wanted: Bools,
         excess: float,
+        found: Contradictions,
     ) -> None:
         self._data, self._assessment, self._limits = data, assessment, limits
+        self._found = found
         self._is_urgent = excess > _FAR_FROM_TOLERANCE
         self._proposal = Proposal(data, limits)
         self._wanted = wanted & data.varies
         self._ahead = max(min(limits.left, limits.horizon - limits.spent), 1)
 
-    def before_stopping(self, is_thorough: bool) -> list[Step]:
+    def before_stopping(self, target: float) -> list[Step]:
         """What must be tried before the answer is believed; nothing, once it has been.
 
-        A run `is_thorough` unless the user has asked it to stop at a tolerance.
+        `target` is the size of the whole audit.
         """
         proposal, data = self._proposal, self._data
         if not data.varies.any():
-            checks.look_further_out(proposal, _FLAT_NET)
+            auditing.audit_up_to(proposal, target)
             proposal.grow_net(next(iter(data.nets)), _FLAT_NET)
-        elif not checks.try_symmetries(proposal):
-            self._try_separability()
+        elif not (checks.try_symmetries(proposal) or self._try_separability()):
             by_grid = (self._assessment.grid_share > 0) & data.varies
-            if checks.look_further_out(proposal, self._limits.spent):
+            if auditing.climb(proposal, self._found):
+                return self._filled()
+            if auditing.advance(proposal, target):
                 # The front's sizes are guesses, so the largest of them are tried as well.
                 self._grow_grid(by_grid, _SLOW_GROWTH * self._grid_points)
-            if by_grid.any():
-                size = min(_FLAT_NET, self._limits.most) if is_thorough else _LAST_CHECK
-                net = max(data.nets, key=proposal.count)
-                room = proposal.count(net) + proposal.left - 2 * POINTS
-                proposal.grow_net(net, min(size, room))
-            if not proposal.steps:
+            else:
                 checks.look_for_kinks(proposal, by_grid, is_last=True)
         self._probe_tails()
         return self._filled()
 
-    def next_round(self) -> list[Step]:
+    def next_round(self, has_tolerance: bool) -> list[Step]:
         """Nothing, if the budget allows nothing that would help."""
         proposal, data = self._proposal, self._data
         self._probe_tails()
         if self._try_separability():
             return self._filled()
+        error = self._assessment.estimate.budget.total
+        seems_exact = (error < _SEEMS_EXACT * data.spread).all() and data.varies.any()
+        auditing.keep_up(proposal, has_tolerance, bool(seems_exact))
+        auditing.climb(proposal, self._found)
         if not self._wanted.any():
-            if self._limits.spent >= _FLAT_BEFORE_WIDE:
-                checks.look_further_out(proposal, _FLAT_NET)
             net_rounds.grow_best(proposal, next(iter(data.nets)))
         elif not (self._take_axes() or checks.try_symmetries(proposal) or self._try_grid()):
             self._spend()
@@ -184,8 +185,10 @@ class Strategy:
         if grid is None or model is None:
             return np.full(len(by_nets), np.inf), by_nets
         by_grid = model.estimate.budget.total * model.shrinkage(self._ahead) / _GRID_CAUTION
-        # Noise does not fall as a grid grows.
-        by_grid = np.maximum(by_grid, grid.budget.terms["rounding"])
+        # Neither noise falls as a grid grows, nor a contradiction that its surpluses do not show.
+        terms = grid.budget.terms
+        is_blind = terms["audit"] > _BLIND * model.estimate.budget.total
+        by_grid = np.max([by_grid, terms["rounding"], is_blind * terms["audit"]], axis=0)
         return np.where(assessment.rejects_grid, np.inf, by_grid), by_nets
 
     def _spend(self) -> None:

@@ -62,13 +62,8 @@ def _named(names: tuple[str, ...], inputs: list[int]) -> str:
     return f"{listing} and {more:,} more" if more > 0 else listing
 
 
-def _grid_words(data: RunData, assessment: Assessment) -> tuple[str, str]:
-    """The method and the symmetry."""
+def structure_words(data: RunData) -> list[str]:
     names, claims = data.inputs.measure.names, data.symmetries
-    assert data.grid is not None and assessment.model is not None
-    words = f"a sparse grid of {data.grid.sizes.sum():,} points, refined where it gained most"
-    if assessment.model.uses_prior_mean.any():
-        words += ", with a product trend for the interactions beyond it"
     found = [f"{_named(names, block)} can be swapped" for block in claims.get("swappable", [])[:3]]
     if "even" in claims:
         found.append(f"the side of the centre does not matter for {_named(names, claims['even'])}")
@@ -78,9 +73,18 @@ def _grid_words(data: RunData, assessment: Assessment) -> tuple[str, str]:
         found.append("the inputs' effects add up")
     elif data.splits.is_separable:
         found.append("the inputs' effects multiply")
-    if found:
+    return found
+
+
+def _grid_words(data: RunData, assessment: Assessment) -> tuple[str, str]:
+    """The method and the symmetry."""
+    assert data.grid is not None and assessment.model is not None
+    words = f"a sparse grid of {data.grid.sizes.sum():,} points, refined where it gained most"
+    if assessment.model.uses_prior_mean.any():
+        words += ", with a product trend for the interactions beyond it"
+    if found := structure_words(data):
         words += f" (it found that {'; '.join(found)})"
-    blocks = claims.get("swappable", [])
+    blocks = data.symmetries.get("swappable", [])
     if not blocks:
         return words, "sign changes"
     complete = len(blocks[0]) == data.inputs.dim

@@ -13,6 +13,8 @@ import numpy as np
 
 from symdist._grids.blocks import LEVELS
 from symdist._numerics.types import Bools, Floats
+from symdist._studies.audit import AUDIT
+from symdist._studies.cubature.models.contradictions import Contradictions, mass_beyond
 from symdist._studies.cubature.models.grid_model import GridModel
 from symdist._studies.cubature.models.net_model import pooled
 from symdist._studies.cubature.models.run_data import AXES, CHORD, GRID, WIDE, RunData
@@ -29,6 +31,7 @@ _TOP_IN_LARGE = (3, 0.5)  #: The same, for a large net.
 _SMALLEST_NET = 16  #: The fewest points on which concentration is tested.
 _LARGE_NET = 256  #: The fewest points of a large net.
 _USUAL_REACH = 3.0  #: The grid's range is at least this * the standard deviation.
+_BEYOND = 0.5  #: Multiplies the mass that the audit finds beyond the nets' values.
 _LEAST_SHARE = 0.02  #: A method is dropped if its weight < this * the other's.
 
 
@@ -36,7 +39,11 @@ class Assessment:
     """Arrays are over columns. `earlier` has the grid's points and estimate after each round."""
 
     def __init__(
-        self, data: RunData, model: GridModel | None, earlier: Sequence[tuple[float, Floats]]
+        self,
+        data: RunData,
+        model: GridModel | None,
+        earlier: Sequence[tuple[float, Floats]],
+        found: Contradictions,
     ) -> None:
         self._data, self._earlier = data, earlier
         self.has_ties = data.has_ties
@@ -54,6 +61,9 @@ class Assessment:
         if data.rare is not None:
             missed = data.rare.missed_by(self._largest.complete)
             self.nets = nets.plus(unseen=np.hypot(self.nets.budget.terms["unseen"], missed))
+        count = self._largest.complete
+        beyond = mass_beyond(data, self._largest.low, self._largest.high, count)
+        self.nets = self.nets.plus(audit=_BEYOND * np.maximum(beyond, found.largest / count))
         self.estimate, self.grid_share = self.nets, np.zeros(len(nets.value))
         self.model = model
         self.grid: Estimate | None = None
@@ -61,6 +71,7 @@ class Assessment:
         self.rejects_grid = np.ones(len(nets.value), dtype=bool)
         if model is not None:
             self.grid = self._with_drift(model)
+            self.grid = self.grid.plus(audit=found.error_of(self.grid))
             self.rejects_grid = self._rejects(self.grid)
             if data.tails:
                 self.grid = self.grid.plus(unseen=self._tail_error(self._grid_reaches()))
@@ -76,7 +87,7 @@ class Assessment:
         if (data.high - data.low <= limit).all():
             return missed
         for kept in data.sample.kept:
-            if kept.purpose not in (AXES, GRID, WIDE, KNOWN, CHORD):
+            if kept.purpose not in (AXES, GRID, WIDE, KNOWN, CHORD, AUDIT):
                 continue
             excess = np.nan_to_num(np.maximum(kept.values - self._high, self._low - kept.values))
             is_outlier = excess > limit

@@ -9,17 +9,31 @@ import numpy as np
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import Bools, Floats
 from symdist._points.steps import Step
+from symdist._studies.audit import AUDIT
 from symdist._studies.cubature.models.answer import Answer, answer_from
 from symdist._studies.cubature.models.assessment import Assessment
+from symdist._studies.cubature.models.contradictions import Contradictions, find_contradictions
 from symdist._studies.cubature.models.dense_estimate import DenseEstimate, dense_estimate
 from symdist._studies.cubature.models.grid_model import GridModel
-from symdist._studies.cubature.models.run_data import AXES, GRID, SPLITS, TRIALS, WIDE, RunData
+from symdist._studies.cubature.models.run_data import (
+    AXES,
+    GRID,
+    IMAGES,
+    NEARBY,
+    NET,
+    SPLITS,
+    TRIALS,
+    WIDE,
+    RunData,
+)
 from symdist._studies.cubature.models.sample import KNOWN
 from symdist._surrogates.estimate import ErrorBudget, Estimate, Precision
 from symdist._surrogates.inputs import Inputs
 
 _AT_FLOOR = 3.0  #: No progress is possible once error <= this * rounding error (heuristic).
 _NEAR_FLOOR = 100.0  #: The same, for a grid whose predicted surpluses are all below noise.
+_MUCH_OF_ERROR = 0.5  #: A contradiction is reported once |residual| / n > this * the error.
+_AUDIT_AGAIN = 2  #: A contradicted grid is audited again once it has grown by this factor.
 _TAIL_SHARE = 1e-4  #: Heavy tails are reported once unseen > this * |integral| (heuristic).
 
 
@@ -33,6 +47,9 @@ class Belief:
         self._dense: DenseEstimate | None = None
         self._model: GridModel | None = None
         self._earlier: list[tuple[float, Floats]] = []
+        self.contradictions = Contradictions.none(columns)
+        #: The grid's points when they were sought.
+        self._audited_grid = 0
 
     def absorb(self, steps: Sequence[Step], values: Floats, precision: Precision) -> None:
         """A round: `values` (n, columns) are at the points of its steps."""
@@ -47,8 +64,22 @@ class Belief:
             elif any(step.purpose in (AXES, TRIALS, GRID, SPLITS) for step in steps):
                 self._model = GridModel(self.data)
                 self._earlier.append((self._model.points, self._model.estimate.value))
-            if self.data.nets:
-                self.assessment = Assessment(self.data, self._model, self._earlier)
+            purposes = {step.purpose for step in steps}
+            has_grown = self.data.sample.count(GRID) > _AUDIT_AGAIN * self._audited_grid
+            is_doubted = self.contradictions.worst is not None and has_grown
+            self._assess(is_doubted or bool(purposes & {AUDIT, WIDE, IMAGES, NEARBY}))
+
+    def _assess(self, must_audit: bool) -> None:
+        if must_audit and self.data.grid is not None:
+            self.contradictions = find_contradictions(self.data)
+            self._audited_grid = self.data.sample.count(GRID)
+        if self.data.nets:
+            self.assessment = Assessment(self.data, self._model, self._earlier, self.contradictions)
+
+    def audit_finally(self) -> None:
+        """The last grid predicts best, and so leaves least room for a surprise."""
+        with serial_blas(), np.errstate(under="ignore", over="ignore"):
+            self._assess(self.assessment is not None and bool(self.assessment.grid_share.any()))
 
     def condition_densely(self) -> None:
         """Try Gaussian process cubature on the points so far. That takes up to a second or two."""
@@ -70,7 +101,7 @@ class Belief:
         diverges = self.diverges
         if not self.data.varies.any():
             # Equal values give no scale for the error, until a wider sample has confirmed them.
-            diverges = diverges | (not self.data.has_taken(WIDE))
+            diverges = diverges | (not (self.data.has_taken(WIDE) or self.data.has_taken(AUDIT)))
         return estimate.plus(unseen=np.where(diverges, np.inf, estimate.budget.terms["unseen"]))
 
     def answer(self) -> Answer:
@@ -121,3 +152,10 @@ class Belief:
         if self.assessment is None:
             return np.zeros(len(self.data.low), dtype=bool)
         return np.asarray(self.assessment.is_concentrated & (self.assessment.grid_share < 0.5))
+
+    @property
+    def is_contradicted(self) -> Bools:
+        """Whether a region that only a few random points have met holds much of the error."""
+        count = self.data.sample.count(NET) + self.data.sample.count(AUDIT)
+        by_one_point = self.contradictions.largest / max(count, 1)
+        return np.asarray(by_one_point > _MUCH_OF_ERROR * self.estimate.budget.total)

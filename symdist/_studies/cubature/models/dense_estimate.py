@@ -12,8 +12,18 @@ import numpy as np
 from symdist._measures.marginals import Marginal
 from symdist._numerics.types import Bools, Floats, Ints
 from symdist._points.nets import hashed_words, reflected
+from symdist._studies.audit import AUDIT
 from symdist._studies.cubature.models.assessment import Assessment
-from symdist._studies.cubature.models.run_data import CHORD, CLOSER, GRADIENT, NET, TAILS, RunData
+from symdist._studies.cubature.models.run_data import (
+    CHORD,
+    CLOSER,
+    GRADIENT,
+    IMAGES,
+    NEARBY,
+    NET,
+    TAILS,
+    RunData,
+)
 from symdist._studies.cubature.models.sample import KNOWN
 from symdist._surrogates.dense_process import fit_dense_process
 from symdist._surrogates.estimate import ErrorBudget, Estimate, deviation, norm
@@ -32,7 +42,7 @@ _INFLATION = 1.8  #: error = this * (1 + _FEW / n) * the posterior standard devi
 _FEW = 12  #: The n at which that inflation is doubled.
 _RANK_DECAY = 1.5  #: A rotated coordinate's prior importance is (1 + rank)^-this.
 #: Points that say little of the integral, and lie so close or so far that they would sway the fit.
-_LEFT_OUT = (CHORD, CLOSER, GRADIENT, TAILS)
+_LEFT_OUT = (CHORD, CLOSER, GRADIENT, TAILS, IMAGES, NEARBY)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +91,7 @@ def _usable(data: RunData) -> tuple[Floats, Floats, Ints, Bools] | None:
     order = np.argsort(hashed_words(4, len(rows)))
     order = order[~np.isin(purposes[rows[order]], _LEFT_OUT)][:MOST_KNOWN]
     # From points near the axes alone, the process would take the interactions to be nil.
-    scattered = np.isin(purposes[rows[order]], (NET, KNOWN)) | (data.inputs.dim == 1)
+    scattered = np.isin(purposes[rows[order]], (NET, KNOWN, AUDIT)) | (data.inputs.dim == 1)
     if len(order) < _FEWEST_POINTS or scattered.sum() < min(len(order) / 3, _ENOUGH_SCATTERED):
         return None
     return points[order], values[order], rows[order], scattered
@@ -120,6 +130,7 @@ def dense_estimate(
     # Polynomials can follow the values of a plateau closely, and its integral not at all.
     floor = np.where(data.has_ties, deviation(values) / np.sqrt(len(values)), 0)
     floor = np.hypot(floor, np.hypot(terms["rounding"], terms["unseen"]))
+    floor = np.hypot(floor, terms.get("audit", 0))
     gaps = _uncovered(data, points) * data.has_taken(KNOWN)
     floor = np.hypot(floor, gaps.sum() * deviation(values))
     open_ = (np.ptp(values, axis=0) > 0) & (error > _WORTH_TRYING * floor)

@@ -126,7 +126,7 @@ class GridModel:
 
         # The prior mean also gives sizes beyond the front, up to one order past its last use.
         used = prior.shares < 1
-        left = (masses * prior.shares)[FIRST_INTERACTION:].sum(axis=0)
+        left = masses[FIRST_INTERACTION:].sum(axis=0)
         beyond = np.where(used, prior.masses, np.minimum(prior.masses, left) * np.roll(used, 2, 0))
         interactions = (np.maximum(masses, beyond) * prior.shares)[FIRST_INTERACTION:].sum(axis=0)
 

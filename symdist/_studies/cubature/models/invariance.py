@@ -26,6 +26,7 @@ TRIALS = 3  #: The points at which each symmetry is tested (heuristic).
 _IDLE_IN = "idle in "
 _MOST_PATTERNS = 4  #: The most patterns of inactive inputs tested by column (cost).
 _SLACK = 32.0  #: Values agree within this * their rounding, which sums magnify (heuristic).
+_LOOSEST = 1e-8  #: The rounding of a product counts as at most this * the interaction.
 
 
 def agree(first: Floats, second: Floats, rounding: Floats) -> Bools:
@@ -77,24 +78,36 @@ def suggested(inputs: Inputs, axes: Axes, rounding: Floats) -> Claims:
     return {name: found for name, found in claims.items() if found}
 
 
+def _moved(claims: Claims, base: Floats, trial: int, anchor: Floats) -> Floats:
+    """The point under a random element of each claim's group."""
+    draws, moved = hashed_words(10 + trial, len(base)), base.copy()
+    for name, inputs in claims.items():
+        if name.startswith("idle"):
+            moved[inputs] = anchor[inputs]
+        elif name == "even":
+            # Each input is flipped in one of two consecutive trials.
+            coins = hashed_words(10 + trial // 2, len(base))[inputs] % 2 == trial % 2
+            moved[inputs] *= np.where(coins | ~coins.any(), -1, 1)
+        else:
+            for block in inputs:
+                cycle = np.array(block)[np.argsort(draws[block])]
+                moved[cycle] = moved[np.roll(cycle, 1)]
+    return moved
+
+
 def trial_points(claims: Claims, bases: Floats, anchor: Floats) -> Floats:
     """For each claim in turn, the TRIALS `bases` moved so that their values should stay."""
-    dim, rows = bases.shape[1], []
-    for name, inputs in claims.items():
-        for trial, base in enumerate(bases):
-            draws, moved = hashed_words(10 + trial, dim), base.copy()
-            if name.startswith("idle"):
-                moved[inputs] = anchor[inputs]
-            elif name == "even":
-                # Each input is flipped in one of the first two trials; the last is random.
-                coins = hashed_words(10 + trial // 2, dim)[inputs] % 2 == trial % 2
-                moved[inputs] *= np.where(coins | ~coins.any(), -1, 1)
-            else:
-                for block in inputs:
-                    cycle = np.array(block)[np.argsort(draws[block])]
-                    moved[cycle] = base[np.roll(cycle, 1)]
-            rows.append(moved)
-    return np.array(rows)
+    alone = ({name: inputs} for name, inputs in claims.items())
+    return np.array([_moved(one, x, i, anchor) for one in alone for i, x in enumerate(bases)])
+
+
+def in_all_columns(claims: Claims) -> Claims:
+    return {name: inputs for name, inputs in claims.items() if not name.startswith(_IDLE_IN)}
+
+
+def images(claims: Claims, bases: Floats, anchor: Floats) -> Floats:
+    """The `bases` under all the claims at once."""
+    return np.array([_moved(in_all_columns(claims), x, i, anchor) for i, x in enumerate(bases)])
 
 
 def upheld(claims: Claims, bases: Floats, values: Floats, rounding: Floats) -> Claims:
@@ -134,6 +147,8 @@ class Separability:
     is_separable: bool
     #: (columns,): the largest |f_AB|.
     interaction: Floats
+    #: (columns,): c in f_AB = c f_A f_B.
+    constant: Floats
 
     @classmethod
     def found(cls, bases: Floats, centre: Floats, values: Floats, rounding: Floats) -> Separability:
@@ -149,5 +164,8 @@ class Separability:
         constant = (f_ab * products).sum(axis=0) / ((products * products).sum(axis=0) + 1e-300)
         noise_floor = rounding * (1 + abs(constant) / unit) + EPS * abs(f_ab).max(axis=0)
         is_additive = bool(agree(f_ab, 0 * f_ab, rounding).all())
+        largest = np.nan_to_num(abs(f_ab).max(axis=0))
+        # Where f_A f_B is mere rounding, some huge c would fit anything.
+        noise_floor = np.minimum(noise_floor, rounding + _LOOSEST * largest)
         is_separable = bool(agree(f_ab, constant * products, noise_floor).all())
-        return cls(is_additive, is_separable, np.nan_to_num(abs(f_ab).max(axis=0)))
+        return cls(is_additive, is_separable, largest, constant / unit / unit)

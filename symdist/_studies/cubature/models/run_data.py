@@ -16,6 +16,7 @@ from symdist._numerics.types import EPS, Bools, Floats, Ints
 from symdist._points.nets import Net
 from symdist._points.sets import SignOrbits
 from symdist._points.steps import Step
+from symdist._studies.audit import AUDIT
 from symdist._studies.cubature.models import invariance, kinks
 from symdist._studies.cubature.models.axes import Axes, axis_pieces
 from symdist._studies.cubature.models.net_model import NetModel, NetSums
@@ -28,9 +29,11 @@ from symdist._surrogates.inputs import Inputs
 # The purposes of steps. Stores hold these words.
 NET, AXES, GRID, TRIALS, GRADIENT = "net", "axes", "grid", "trials", "gradient"
 CHORD, CLOSER, TAILS, WIDE, SPLITS = "chord", "closer", "tails", "wide", "splits"
-RARE = "rare"
+RARE, IMAGES, NEARBY = "rare", "images", "nearby"
+#: Random points. Only the plans of format 2 have the purpose WIDE.
+RANDOM = (NET, WIDE, AUDIT)
 #: Diagnostic points, which may fail: they lie further out than the integrand need be defined.
-PROBES = (CHORD, CLOSER, WIDE, TAILS, RARE)
+PROBES = (CHORD, CLOSER, WIDE, TAILS, RARE, AUDIT, IMAGES, NEARBY)
 
 _TIE_SAMPLE = 256  #: Ties are counted among the first n <= this values (cost).
 _TIE_SHARE = 1 / 64  #: A plateau needs this * n ties beyond chance (heuristic).
@@ -80,7 +83,7 @@ class RunData:
         self.axes: Axes | None = None
         #: The symmetries that held when they were tried.
         self.symmetries: invariance.Claims = {}
-        self.splits = invariance.Separability(False, False, np.zeros(columns))
+        self.splits = invariance.Separability(False, False, *np.zeros((2, columns)))
         self.grid: SparseGrid | None = None
         #: The number of each of the grid's orbits in the sample.
         self.grid_orbits: Ints = np.zeros(0, dtype=np.int64)
@@ -109,6 +112,12 @@ class RunData:
         """The columns whose values differ by more than their rounding."""
         sizes = np.maximum(abs(self.low), abs(self.high))
         return np.asarray(self.high - self.low > 2 * self.precision.relative * sizes)
+
+    @property
+    def is_reached(self) -> Bools:
+        """The columns that vary on some net."""
+        flat = (record.sums.low == record.sums.high for record in self.nets.values())
+        return np.asarray(~np.all([np.ones(len(self.low), dtype=bool), *flat], axis=0))
 
     @cached_property
     def spread(self) -> Floats:
@@ -176,10 +185,10 @@ class RunData:
         """If it runs just between two earlier points, their values are its first and last."""
         rows = step.detail["rows"]
         if rows:
-            first, last = self.sample.values([NET, WIDE])[rows]
+            first, last = self.sample.values(RANDOM)[rows]
             values = np.vstack([first, values, last])
         pending = kinks.suspect(values, self.noise)
-        among = len(self.sample.values([NET, WIDE]))
+        among = len(self.sample.values(RANDOM))
         self.chord = Chord(np.array(step.detail["ends"]), rows, among, values, pending)
         self.is_rough |= kinks.has_jump(values, self.noise)
 
@@ -218,7 +227,7 @@ class RunData:
         if self.axes is None:
             return
         if claims == invariance.suggested(self.inputs, self.axes, self.rounding):
-            self.symmetries = invariance.upheld(claims, bases, values, self.rounding)
+            self.symmetries = invariance.upheld(claims, bases, values, self._rounding_off_axes)
             self._start_grid()
 
     @property
@@ -226,6 +235,12 @@ class RunData:
         """(columns,): the rounding error of a typical value, as far as it is the arithmetic's."""
         assert self.axes is not None
         return np.asarray(EPS * (abs(self.axes.centre) + self.spread) * np.sqrt(self.inputs.dim))
+
+    @property
+    def _rounding_off_axes(self) -> Floats:
+        """As `rounding`, but not of a peak at the anchor, beside which all else would agree."""
+        size = np.fmax.reduce(abs(self.sample.values([NET])), axis=0)
+        return np.minimum(self.rounding, EPS * size * np.sqrt(self.inputs.dim))
 
     def _add_to_grid(self, step: Step, first_orbit: int) -> None:
         """Unless the step belongs to a grid with other symmetries or nodes."""

@@ -47,7 +47,9 @@ class Sample:
     def __init__(self, dim: int) -> None:
         self._dim = dim
         self.kept: list[KeptPiece] = []
+        #: By purpose: the points that are kept, and all.
         self._counts: Counter[str] = Counter()
+        self._totals: Counter[str] = Counter()
         #: For each piece, the sizes and the means of its orbits.
         self.sizes: list[Ints] = []
         self.means: list[Floats] = []
@@ -66,6 +68,7 @@ class Sample:
         self.means.append(means)
         self.n_orbits += len(sizes)
         self.n_points += piece.size
+        self._totals[purpose] += piece.size
         count = self._counts[purpose] + piece.size
         numbers = count * (self._dim + values.shape[1])
         fits = count <= _MOST_POINTS and numbers <= _MOST_NUMBERS
@@ -86,6 +89,12 @@ class Sample:
     def points(self, purposes: Collection[str]) -> Floats:
         empty = np.zeros((0, self._dim))
         return np.vstack([empty, *(k.points for k in self.kept if k.purpose in purposes)])
+
+    def of(self, purposes: Collection[str]) -> tuple[Floats, Floats]:
+        return self.points(purposes), self.values(purposes)
+
+    def count(self, purpose: str) -> int:
+        return self._totals[purpose]
 
     def valid(self, purposes: Collection[str]) -> tuple[Floats, Floats, Ints]:
         """The points, values and numbers of those that did not fail."""

@@ -1,0 +1,104 @@
+"""The audit's points in an automatic run: random ones, their images, and those near a surprise.
+
+Constants were set with `benchmarks/trust.py tuning`, unless marked.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from symdist._points.nets import Net
+from symdist._points.widened import within_reach
+from symdist._studies import audit
+from symdist._studies.cubature.acquisition.proposal import Limits, Proposal
+from symdist._studies.cubature.models import invariance
+from symdist._studies.cubature.models.contradictions import Contradictions
+from symdist._studies.cubature.models.run_data import IMAGES, NEARBY, NET, WIDE, RunData
+from symdist._studies.request import Tolerance
+
+_EARLY_SHARE = 0.4  #: Until a budget's share is taken, the audit has this * the points so far.
+_AT_A_TOLERANCE = (64, 512)  #: Bounds on the audit before a run stops at a tolerance.
+_HEIGHT = 10.0  #: It is sized for a region whose values are off by this * their spread.
+_WITHOUT_OPTIONS = 1024  #: Its size if the user has set neither a budget nor a tolerance.
+_FIRST_STEP = 128  #: The last audit has at first so many points,
+_STEP_GROWTH = 4  #: then this * as many,
+_NEARLY_ALL = 0.8  #: until it has this * its size.
+_IMAGE_SHARE = 0.4  #: Of an audit of symmetries, the share that are images.
+_MOST_IMAGES = 512  #: A store lists their coordinates (cost).
+_FEWEST = 4  #: The fewest points that are worth a step.
+_NEARBY_POINTS = 12  #: The points of one step of the climb from a contradiction.
+_RADII = (0.1, 1.0)  #: Their distances from it in normal scores lie between these.
+_MOST_CLIMBS = 5  #: The most such steps.
+_FIRST_NET = 80  #: The number of the first step's net (arbitrary).
+
+
+def audited(proposal: Proposal) -> int:
+    return proposal.data.sample.count(audit.AUDIT) + proposal.data.sample.count(IMAGES)
+
+
+def audit_up_to(proposal: Proposal, target: float) -> bool:
+    """Bring the audit to so many points in all, as far as the budget and the memory allow."""
+    data, start = proposal.data, proposal.data.sample.count(audit.AUDIT)
+    count = int(min(target, audit.MOST_POINTS)) - audited(proposal)
+    count = min(count, proposal.left, proposal.limits.most)
+    if count < _FEWEST:
+        return False
+    first = data.sample.count(IMAGES)
+    # The interpolant of a separable integrand is so close that it tests the symmetries as well.
+    needs_images = invariance.in_all_columns(data.symmetries) and not data.splits.is_separable
+    last = min(int(_IMAGE_SHARE * (first + start + count)), _MOST_IMAGES, first + count)
+    last = max(last, first) if needs_images else first
+    proposal.add(audit.audit_step(data.inputs, start, start + count - (last - first)))
+    if last > first and data.grid is not None:
+        bases = data.inputs.from_scores(audit.audit_scores(data.inputs, first, last))
+        proposal.add_points(
+            IMAGES, invariance.images(data.symmetries, bases, data.grid.layout.anchor)
+        )
+    return True
+
+
+def size_before_stopping(data: RunData, limits: Limits, tolerance: Tolerance, ease: float) -> float:
+    """`ease` is the least ratio of a column's tolerance to the spread of its values.
+
+    A region that n points miss may have the probability 1 / n, and so hold height / n.
+    """
+    if data.has_taken(WIDE):  # A plan of format 2 has had its own last check.
+        return 0
+    if not tolerance.is_stated:
+        return _WITHOUT_OPTIONS if tolerance else audit.MOST_POINTS
+    fewest, most = _AT_A_TOLERANCE
+    wanted = min(_HEIGHT / max(ease, _HEIGHT / most), audit.SHARE * (limits.spent + limits.left))
+    # The nets' points would have met a surprise as well.
+    return max(wanted - data.sample.count(NET), fewest, audit.SHARE * limits.spent)
+
+
+def advance(proposal: Proposal, target: float) -> bool:
+    """In a few steps, so that a contradiction leaves the nets some of the budget."""
+    done = audited(proposal)
+    return done < _NEARLY_ALL * target and audit_up_to(
+        proposal, min(target, max(_FIRST_STEP, _STEP_GROWTH * done))
+    )
+
+
+def keep_up(proposal: Proposal, has_tolerance: bool, seems_exact: bool) -> None:
+    """In steps that double it. A budget's share comes early, while a surprise can still be met."""
+    limits, done = proposal.limits, audited(proposal)
+    share = _EARLY_SHARE if seems_exact else audit.SHARE
+    whole = share * (limits.spent if has_tolerance else limits.horizon)
+    target = min(whole, _EARLY_SHARE * limits.spent)
+    is_due = target >= 2 * done or (target == whole and not has_tolerance)
+    if is_due and limits.left >= whole:
+        audit_up_to(proposal, target)
+
+
+def climb(proposal: Proposal, found: Contradictions) -> bool:
+    """Around the worst contradiction, which may lie on the flank of something far larger."""
+    data, inputs = proposal.data, proposal.data.inputs
+    centres = [step.detail["centre"] for step in data.steps if step.purpose == NEARBY]
+    if found.worst is None or found.worst.tolist() in centres or len(centres) >= _MOST_CLIMBS:
+        return False
+    net = Net.plain("normal", inputs.dim, inputs.seed_of(_FIRST_NET + len(centres)))
+    moves = net.points(0, _NEARBY_POINTS)
+    moves *= (np.geomspace(*_RADII, len(moves)) / np.linalg.norm(moves, axis=1))[:, None]
+    points = inputs.from_scores(within_reach(inputs.scores(found.worst) + moves))
+    return proposal.add_points(NEARBY, points, centre=found.worst.tolist())
