@@ -60,6 +60,8 @@ def finite_array(name: str, value: Any) -> NDArray[np.float64]:
         if np.iscomplexobj(value):
             raise TypeError
         array = np.array(value, dtype=float)
+        if np.ma.isMaskedArray(value):
+            array[np.ma.getmaskarray(value)] = np.nan
     except (TypeError, ValueError):
         raise ValueError(
             f"{name} must be real numbers in a regular array, not {value!r}."

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from symdist._measures.cells import Cells
+from symdist._measures.columns import named_columns
 from symdist._measures.distribution import LEVELS, quantile_text
 from symdist._measures.part import Atoms, Part, digest_of
 from symdist._numerics.types import EPS, Bools, Floats, Ints
@@ -122,16 +122,16 @@ def _numbers(what: str, given: Any) -> Floats:
 def rows_of(data: Any) -> tuple[Floats, list[str] | None]:
     """Measured data as (n, inputs), and the names of the columns if they have any."""
     names = None
-    if isinstance(data, Mapping) or hasattr(data, "columns"):
-        keys = list(data if isinstance(data, Mapping) else data.columns)
-        columns = [_numbers(f"The column {key!r} of data", data[key]) for key in keys]
+    if (named := named_columns(data)) is not None:
+        keys = list(named)
+        columns = [_numbers(f"The column {key!r} of data", named[key]) for key in keys]
         if len({column.shape for column in columns}) > 1 or any(c.ndim != 1 for c in columns):
             shapes = {key: column.shape for key, column in zip(keys, columns, strict=True)}
             raise ValueError(
                 f"The columns of data have the shapes {shapes!r:.200}. Give each one value for "
                 "every row, or list them as separate inputs."
             )
-        rows, names = np.array(columns).T, [str(key) for key in keys]
+        rows, names = np.array(columns).T, keys
     else:
         rows = _numbers("data", data)
     if not rows.size:
