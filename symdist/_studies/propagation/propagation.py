@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from symdist._errors import Failure, finite_array, unknown
+from symdist._measures.columns import by_name
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import Floats, frozen
 from symdist._results.audit import audit_in
@@ -146,7 +147,8 @@ class Propagation:
     def predict(self, x: Any) -> tuple[Any, Any]:
         """(values, std): the output at (n, dim) points or at one, and their standard errors."""
         learner = self._findings.learner
-        points, measure = finite_array("x", x), learner.variables.measure
+        measure = learner.variables.measure
+        points = finite_array("x", by_name("x", x, measure.names))
         is_one = (
             points.ndim < 2 and points.size == measure.dim and (measure.dim > 1 or not points.ndim)
         )
