@@ -51,6 +51,11 @@ class Measure:
         """The discrete inputs that vary, and so make the integrand a step function."""
         return []
 
+    @property
+    def doubts(self) -> list[str]:
+        """Warnings about the data that the inputs were made from."""
+        return []
+
     def without(self, columns: Collection[int]) -> Measure:
         """The measure of the other inputs than those of some `discrete_parts`."""
         raise NotImplementedError

@@ -68,6 +68,7 @@ class Copula(Part):
 
     def __init__(self, inputs: Independent, correlation: Floats) -> None:
         self.inputs, self.width, self.correlation = inputs, inputs.dim, correlation
+        self.codes = [part.codes[0] if part.codes else None for _, part in inputs.parts]
         factor = lower_factor(correlation)
         self._factor = factor / np.sqrt((factor * factor).sum(axis=1, keepdims=True))
 

@@ -71,6 +71,15 @@ class Independent(Measure):
         return self._names
 
     @property
+    def doubts(self) -> list[str]:
+        return [
+            f"Input {self._names[columns[j]]!r} {text}"
+            for columns, part in self.parts
+            for j, text in enumerate(part.codes)
+            if text
+        ]
+
+    @property
     def discrete_parts(self) -> list[Placed]:
         return [placed for placed in self.parts if placed.part.is_discrete]
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from symdist._measures.affine import BoxMap, NormalMap
 from symdist._measures.base import Measure, Named, measure_of, names_of
+from symdist._measures.codes import codes_in
 from symdist._measures.copula import correlated
 from symdist._measures.distribution import Input, is_discrete
 from symdist._measures.independent import Independent
@@ -78,7 +79,9 @@ def _part(name: str, given: Any) -> Part:
     if isinstance(given, numbers.Real):
         return _fixed(name, given)
     if is_kernel_density(given):
-        return Smoothed(given)
+        smoothed = Smoothed(given)
+        smoothed.codes = [*map(codes_in, np.asarray(given.dataset, dtype=float))]
+        return smoothed
     if hasattr(getattr(given, "dist", given), "xk"):
         return Categories(name, given)
     if not (hasattr(given, "ppf") or hasattr(given, "icdf")):

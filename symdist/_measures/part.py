@@ -73,6 +73,8 @@ class Part:
     is_fixed = False
     #: Whether it is one of SciPy's distributions.
     is_from_scipy = False
+    #: If it stands for measured data: by column, what seems to be a code for "no value".
+    codes: Sequence[str | None] = ()
 
     def suits_uniform(self) -> bool:
         """Whether its map from the uniform reference measure is as smooth as from the normal."""

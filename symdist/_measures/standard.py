@@ -10,6 +10,7 @@ import numpy as np
 from symdist._limits import dimension
 from symdist._measures.affine import BoxMap, NormalMap, Unmapped, box_bounds
 from symdist._measures.base import Measure, Named, measure_of
+from symdist._measures.codes import codes_in
 from symdist._measures.copula import correlated
 from symdist._measures.density_ratio import DensityRatio
 from symdist._measures.independent import Independent
@@ -79,6 +80,7 @@ class Empirical(Named):
         rows, names = rows_of(data)
         dim = dimension(rows.shape[1])
         part = Placed(tuple(range(dim)), Tabulated(rows, np.ones(len(rows))))
+        part.part.codes = [*map(codes_in, rows.T)]
         self._measure = Independent(names or numbered(dim), [part])
         self._names = None if names is None else tuple(names)
 
