@@ -122,7 +122,7 @@ def integral_call(
     declared: tuple[Declared, ...] = (),
 ) -> Call:
     measure = as_measure(measure)
-    family = None if over is None else as_family(over)
+    family, gaps = (None, []) if over is None else as_family(over)
     if family is not None:
         _require_free_points(
             family,
@@ -194,6 +194,7 @@ def integral_call(
     integrand = Integrand(
         functions, measure, bool(vectorized), whole("retries", retries, 0), seconds, family
     )
+    known = None if known is None else as_known(measure, known)
     request = Request(
         measure=measure,
         family=family,
@@ -204,7 +205,7 @@ def integral_call(
         small_groups=small,
         design=None if whole_orbits or related else design,
         automatic=automatic,
-        known=None if known is None else as_known(measure, known),
+        known=known,
         min_round_size=whole("min_round_size", min_round_size),
         seed=seed or 0,
         kernel=base,
@@ -221,6 +222,7 @@ def integral_call(
         digits=_optional(whole, "digits", digits),
         drop=on_failure == "drop",
         max_memory=_optional(positive, "max_memory", max_memory),
+        doubts=(*measure.doubts, *gaps, *(known.doubts if known else ())),
     )
     return Call(
         integrand, request, _optional(whole, "batch_size", batch_size), seed, integral_study

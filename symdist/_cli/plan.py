@@ -43,7 +43,7 @@ def show_plan(path: Path, as_json: bool) -> None:
         later = f"{first}, and then up to {count_text(request.budget)} in all"
     rows = [("measure", f"{request.measure!r:.200}"), *outline.rows]
     if request.known is not None:
-        rows.append(("known", f"{len(request.known.values):,} values"))
+        rows.append(("known", request.known.text))
     if outline.n_orbits is not None:
         rows.append(("orbits", f"{outline.n_orbits:,}{first}"))
     purpose = "fit" if job.is_for_spread else "rule"
@@ -52,6 +52,7 @@ def show_plan(path: Path, as_json: bool) -> None:
         ("memory", f"{_size_text(outline.memory_bytes)} for the {purpose}, on the driver"),
         ("store", f"{job.store}, {up_to}{_size_text(plan['store_bytes'])} for each output"),
     ]
+    rows += [("warning", text) for text in request.doubts]
     if as_json:
         echo_json(plan)
     else:

@@ -44,6 +44,7 @@ def summary_json(summary: Summary) -> dict[str, Any]:
     tables = {title: table._asdict() for title, table in summary.tables.items()}
     return summary.fields() | {
         "n_evaluations": summary.n_evaluations,
+        **({"n_known": summary.notes["known_points"]} if "known_points" in summary.notes else {}),
         "status": summary.status,
         "failures": [{"point": f.point, "error": f.error} for f in summary.failures],
         "warnings": summary.warnings,

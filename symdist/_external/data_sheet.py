@@ -6,6 +6,7 @@ import csv
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,10 @@ from symdist._external.table import (
     value_columns_of,
 )
 from symdist._external.text import number
-from symdist._numerics.types import Floats
+from symdist._measures.base import Measure
+from symdist._measures.reference import FAR
+from symdist._numerics.types import Bools, Floats
+from symdist._studies.known import KnownSheet
 from symdist._values.layout import Column
 
 #: The header is looked for among so many lines.
@@ -112,8 +116,19 @@ def sheet_path(text: str) -> Path:
     return Path(text.replace("\\", "/")).expanduser()
 
 
-def read_columns(path: Path, names: Sequence[str]) -> Floats:
-    """(n, columns). A row that is empty in all these columns is left out."""
+def missing_codes(owner: str, given: Any) -> list[float]:
+    """From the key `missing`, which `owner` has beside its file."""
+    codes = given if isinstance(given, list) else [given]
+    if not all(isinstance(code, int | float) and not isinstance(code, bool) for code in codes):
+        raise ValueError(
+            f'{owner} has missing = {given!r:.100}. List the numbers that mean "no value", as in '
+            "missing = [99, -1]."
+        )
+    return codes
+
+
+def read_columns(path: Path, names: Sequence[str], missing: Sequence[float] = ()) -> Floats:
+    """(n, columns). A row is left out if all these columns are empty, or one is `missing`."""
     headings = [plain(name) for name in names]
     header, rows = _table(path, names, headings)
     columns = [header.index(heading) for heading in headings]
@@ -127,24 +142,40 @@ def read_columns(path: Path, names: Sequence[str]) -> Floats:
                 f"{where}: the row {_label(row)!r:.60} seems to sum up others, yet stands among "
                 "the measurements. Remove it, or give it another label."
             )
+        values = []
         for name, cell in zip(names, (row[i] for i in columns), strict=True):
             try:
                 value = np.nan if is_blank(cell) else number(cell, marks)
             except ValueError as error:
                 raise ValueError(f"{where}, column {name!r}: {error}") from None
-            if not np.isfinite(value):
+            if not (np.isfinite(value) or value in missing):
                 raise ValueError(
                     f"{where}: the column {name!r} has {cell!r:.60}, which is not a finite number. "
                     "Fill it in, or remove the row."
                 )
-            table.append(value)
+            values.append(value)
+        if not any(value in missing for value in values):
+            table.append(values)
     if not table:
-        raise ValueError(f"{path}: the column {names[0]!r} has no numbers. Fill it in.")
-    return np.reshape(table, (-1, len(names)))
+        beside = " in a row without a missing one" if missing else ""
+        raise ValueError(f"{path}: the column {names[0]!r} has no numbers{beside}. Fill it in.")
+    return np.array(table)
 
 
-def read_known(path: Path, names: Sequence[str], named: Sequence[Column]) -> tuple[Floats, Floats]:
-    """Points (n, dim) and their values, from a column for each input and one or more of values."""
+def _is_ordinary(measure: Measure, points: Floats) -> Bools:
+    """(n, dim): whether the inputs may well take these numbers."""
+    return np.asarray(abs(measure.to_reference(points)) <= FAR)
+
+
+def read_known(
+    path: Path, measure: Measure, named: Sequence[Column], missing: Sequence[float] = ()
+) -> KnownSheet:
+    """From a column for each input and one or more of values.
+
+    In an input's column, a `missing` number that the input may well take is no code: -1 is a level
+    of many designs.
+    """
+    names = measure.names
     headings = [plain(heading_of(name)) for name in names]
     header, rows = read_table(path, headings[0], set(headings), named)
     for name, heading in zip(names, headings, strict=True):
@@ -155,7 +186,7 @@ def read_known(path: Path, names: Sequence[str], named: Sequence[Column]) -> tup
             )
     columns = [header.index(heading) for heading in headings] + value_columns_of(path, header)
     rows, marks = cleaned(rows, columns)
-    table = []
+    table, lines, n_runs = [], [], 0
     for line, row in rows:
         where = f"{path}, line {line}"
         row += [""] * (len(header) - len(row))
@@ -164,18 +195,30 @@ def read_known(path: Path, names: Sequence[str], named: Sequence[Column]) -> tup
         has_point = any(re.match(r"\W*\d", cell) for cell in cells[: len(names)])
         values = cells[len(names) :]
         has_failed = all(map(is_blank, values)) or any(map(is_failure, values))
-        if has_failed or not has_point or any(map(is_summary, row)):
+        if not has_point or any(map(is_summary, row)):
+            continue
+        n_runs += 1
+        if has_failed:
             continue
         require_fit(where, row, header)
         try:
             if any(map(is_blank, cells)):
                 raise ValueError("an input or a value is missing. Fill it in, or remove the row.")
             table.append([number(cell, marks) for cell in cells])
-            if not np.isfinite(table[-1]).all():
+            lines.append(line)
+            if not all(np.isfinite(value) or value in missing for value in table[-1]):
                 raise ValueError(f"{cells} is not finite. Remove the row.")
         except ValueError as error:
             raise ValueError(f"{where}: {error}") from None
     if not table:
         raise ValueError(f"{path} has a header, but no row with a point and its value.")
     points, outputs = np.split(np.array(table), [len(names)], axis=1)
-    return points, outputs[:, 0] if outputs.shape[1] == 1 else outputs
+    is_kept = ~np.isin(outputs, missing).any(axis=1)
+    if (is_code := np.isin(points, missing)).any():
+        is_kept &= ~(is_code & ~_is_ordinary(measure, points)).any(axis=1)
+    if not is_kept.any():
+        raise ValueError(f"{path}: every row holds one of missing = {missing}. Check those codes.")
+    outputs = outputs[is_kept, 0] if outputs.shape[1] == 1 else outputs[is_kept]
+    return KnownSheet(
+        points[is_kept], outputs, str(path), np.array(lines)[is_kept], n_runs - len(outputs)
+    )

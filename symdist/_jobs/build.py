@@ -15,7 +15,7 @@ from symdist._api.request import integral_call
 from symdist._api.studies import check_integral
 from symdist._errors import require_known, unknown
 from symdist._external.base import ByHand
-from symdist._external.data_sheet import read_known
+from symdist._external.data_sheet import missing_codes, read_known, sheet_path
 from symdist._jobs import toml
 from symdist._jobs.input_tables import build_inputs
 from symdist._jobs.integrand_table import build_integrand
@@ -24,11 +24,11 @@ from symdist._jobs.output_table import build_outputs
 from symdist._jobs.over_table import build_over, names_in
 from symdist._jobs.propagate_table import PropagateTable, build_questions
 from symdist._jobs.references import named_object
-from symdist._jobs.schema import DesignTable, Job, KernelTable
+from symdist._jobs.schema import DesignTable, Job, KernelTable, KnownTable
 from symdist._limits import design_size, worker_count
 from symdist._measures.standard import as_measure
-from symdist._numerics.types import Floats
 from symdist._run.session import Call
+from symdist._studies.known import KnownSheet
 from symdist._studies.propagation.questions import Question, require_outputs
 from symdist._studies.request import Request
 from symdist._values.declared import Declared, as_listed, in_turn
@@ -110,17 +110,18 @@ def _design(table: DesignTable, measure: Any, kernel: Any, output: int = 0) -> A
     return sd.Design(table.generators, measure.dim)
 
 
-def _known(path: Path, measure: Any, declared: Sequence[Declared]) -> tuple[Floats, Any]:
-    layout = as_listed(declared)
-    points, values = read_known(path, as_measure(measure).names, layout.columns)
+def _known(table: KnownTable, measure: Any, declared: Sequence[Declared]) -> KnownSheet:
+    path, layout = sheet_path(table.file), as_listed(declared)
+    missing = missing_codes("known", table.missing)
+    sheet = read_known(path, as_measure(measure), layout.columns, missing)
     if len(declared) < 2:
-        return points, values
-    rows = values.reshape(len(values), -1)
+        return sheet
+    rows = sheet.values.reshape(len(sheet.values), -1)
     try:
         in_turn(declared, rows.shape[1:], is_complex=False)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
-    return points, {name: layout.part(name, rows) for name in layout.by_name}
+    return sheet._replace(values={name: layout.part(name, rows) for name in layout.by_name})
 
 
 def _call(job: Job, questions: tuple[Question, ...] | None) -> Call:
@@ -160,7 +161,7 @@ def _call(job: Job, questions: tuple[Question, ...] | None) -> Call:
         design=design,
         kernel=kernel,
         vectorized=job.integrand.vectorized,
-        known=None if job.known is None else _known(Path(job.known), measure, declared),
+        known=None if job.known is None else _known(job.known, measure, declared),
         **job.given(*_NOT_FOR_REQUEST, *_FOR_EXECUTION),
     )
 

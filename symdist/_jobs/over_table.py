@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from symdist._errors import finite_array, require_known, whole
-from symdist._external.data_sheet import read_columns, sheet_path
+from symdist._external.data_sheet import missing_codes, read_columns, sheet_path
 from symdist._limits import MOST_MEMBERS, at_most
 
 OverTable = dict[str, Any]
 
-_RANGE, _SHEET = ("start", "stop", "count", "log"), ("file", "column", "columns")
+_RANGE, _SHEET = ("start", "stop", "count", "log"), ("file", "column", "columns", "missing")
 
 
 def _names(key: str) -> list[str]:
@@ -45,7 +45,8 @@ def _from_sheet(key: str, names: list[str], table: dict[str, Any]) -> Any:
             f"{key} in [over] is {table!r:.200}. Give file and column as text, or columns as a "
             "list of headings."
         )
-    rows = read_columns(sheet_path(table["file"]), columns)
+    missing = missing_codes(f"{key} in [over]", table.get("missing", []))
+    rows = read_columns(sheet_path(table["file"]), columns, missing)
     return rows[:, 0] if len(columns) == 1 else rows
 
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
 from symdist._jobs.choices import Count, Keyword, Numbers, one_of
 from symdist._jobs.input_tables import Correlations, InputTables
@@ -43,6 +43,15 @@ class KernelTable(Section):
     b: list[list[float]] | str | None = None
 
 
+class KnownTable(Section):
+    file: str
+    missing: Any = []
+
+
+def _as_table(given: Any) -> Any:
+    return given if isinstance(given, dict) else {"file": given}
+
+
 class Job(Section):
     integrand: IntegrandTable
     measure: MeasureTable | None = None
@@ -67,7 +76,7 @@ class Job(Section):
     timeout: float | None = None
     on_failure: Annotated[Literal["raise", "drop"], Keyword] = "raise"
     max_memory: float | None = None
-    known: str | None = None
+    known: Annotated[KnownTable | None, BeforeValidator(_as_table)] = None
     min_round_size: Count = 1
     seed: Count | None = None
 

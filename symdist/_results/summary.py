@@ -55,7 +55,7 @@ class Summary:
     #: The inputs' names, which the points of any `failures` need.
     inputs: Sequence[str] = ()
     failures: Sequence[Failure] = ()
-    #: The run's notes, of which "integrand", "measure" and "failed_points" are shown.
+    #: The run's notes, of which "integrand", "measure", "known" and "failed_points" are shown.
     notes: Mapping[str, Any] = field(default_factory=dict)
 
     error_heading: ClassVar[str] = "error"
@@ -66,7 +66,14 @@ class Summary:
 
     def counts(self) -> Rows:
         """What they cost."""
-        return [("evaluations", f"{self.n_evaluations:,}")]
+        known = [("known", self.notes["known"])] if "known" in self.notes else []
+        own = [("evaluations", f"{self.n_evaluations:,}")]
+        return own + known if self.n_evaluations or not known else known
+
+    @property
+    def n_runs(self) -> int:
+        """Values that the user brought are runs of the model too."""
+        return self.n_evaluations + int(self.notes.get("known_points", 0))
 
     def fields(self) -> dict[str, Any]:
         """The quantities in JSON."""
@@ -93,7 +100,7 @@ class Summary:
                 value = stated(np.asarray(figure.estimate).item(), margin_of(figure), figure.unit)
                 answer.append([f"The {name} is ", *value])
         tables = [Table(self._texts(MOST_ROWS))] if sections or answer[MOST_SENTENCES:] else []
-        footnote = f"{MARGIN} {self.basis(self.n_evaluations)}"
+        footnote = f"{MARGIN} {self.basis(self.n_runs)}"
         details = [Topic("How the result was found", parts=[self.problem()])]
         answer = answer[:MOST_SENTENCES] or [["The table gives the result."]]
         return Account(answer, tables, footnote, sections, details)
@@ -114,7 +121,7 @@ class Summary:
         model, measure = self.notes.get("integrand", ""), self.notes.get("measure", "")
         known = {"model": model, "inputs": inputs, "distribution": measure}
         rows = [(label, text) for label, text in known.items() if text]
-        return Passage(table=Table([*rows, *self.counts()[:1], self.status_row, *more]))
+        return Passage(table=Table([*rows, *Summary.counts(self), self.status_row, *more]))
 
 
 def aligned(rows: Rows, indent: str = "") -> Rows:

@@ -31,6 +31,9 @@ class Runner:
         self._interim = Interim(session, self._rounds)
         self._known = study.request.known
         self._has_inherited, self._n_lacking = False, 0
+        # Before anything is evaluated, so that a costly run on faulty data can be stopped.
+        for text in study.request.doubts:
+            warnings.warn(text, AccuracyWarning, stacklevel=4)
         session.begin(study, self._interim.update)
 
     def advance(self, may_evaluate: bool = True) -> list[Piece]:
@@ -68,12 +71,14 @@ class Runner:
             self._n_lacking,
             session.layout,
             session.integrand.name,
+            study.request.doubts,
         )
         conclusion = study.result(run)
         if session.checkpoint is not None:
             session.checkpoint.finish(conclusion.tables(), study.group)
-        for text in conclusion.warnings:
-            warnings.warn(text, AccuracyWarning, stacklevel=4)
+        for text in dict.fromkeys([*run.doubts, *conclusion.warnings]):
+            if text not in study.request.doubts:
+                warnings.warn(text, AccuracyWarning, stacklevel=4)
         return conclusion.result
 
     def _values(self) -> Values:

@@ -78,10 +78,12 @@ def lost_mass(measure: Measure, mass: float) -> str | None:
 
 
 def notes_of(request: Request, run: Run, dropped: int, doubts: list[str]) -> dict[str, Any]:
-    return {
+    known = request.known
+    brought = {} if known is None else {"known_points": len(known.values), "known": known.text}
+    return brought | {
         "integrand": run.integrand,
         "measure": f"{request.measure!r:.2000}",
         "dropped_orbits": dropped,
         "failed_points": run.n_failed,
-        "warnings": "\n".join(doubts),
+        "warnings": "\n".join([*run.doubts, *doubts]),
     }

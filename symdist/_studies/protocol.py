@@ -86,6 +86,8 @@ class Run:
     layout: Layout
     #: Its name.
     integrand: str
+    #: Warnings that do not come from the study.
+    doubts: tuple[str, ...] = ()
 
 
 class Conclusion(NamedTuple):

@@ -76,6 +76,8 @@ class Request:
     #: Whether failed points may be left out.
     drop: bool
     max_memory: float | None
+    #: Warnings about what the user has brought.
+    doubts: tuple[str, ...]
 
     @property
     def has_design(self) -> bool:

@@ -77,7 +77,14 @@ class ValueShape:
         return np.tile(np.ravel(entries), 1 + self.is_complex)
 
     def stated_noise(self, request: Request, tally: Tally) -> Floats:
-        """(columns,)"""
+        """(columns,): by `noise`, or by known values that differ at one point."""
+        noise, known = self._given_noise(request, tally), request.known
+        if known is None or not known.scatter.any():
+            return noise
+        seen = known.noise(layout_of(request.declared, tally), self.shape)
+        return np.where(noise > 0, noise, self.for_columns(seen))
+
+    def _given_noise(self, request: Request, tally: Tally) -> Floats:
         noise = np.zeros(()) if request.noise is None else request.noise
         layout = layout_of(request.declared, tally)
         if isinstance(noise, dict):

@@ -116,7 +116,7 @@ class _ResultSummary(MeanSummary):
             sections, details = [], details + sections
         else:
             sections += _way_to_spread(result, setting)
-        account = _answer(self.estimates, setting, self.basis(self.n_evaluations))
+        account = _answer(self.estimates, setting, self.basis(self.n_runs))
         has_several = np.size(result.estimate) > 1
         return account._replace(sections=sections, details=details, has_several=has_several)
 

@@ -70,7 +70,7 @@ def never(x, t):
         ({"t": 3.0}, {}, "must be a list"),
         ({"t": "abc"}, {}, "must be a list"),
         ({"t": []}, {}, "at least one"),
-        ({"t": [1, np.nan]}, {}, "holds nan"),
+        ({"t": [1, np.inf]}, {}, "holds inf"),
         ({"t": [1, "a"]}, {}, "all numbers"),
         ({"t": [[1], [1, 2]]}, {}, "arrays of one shape"),
         ({"t t": [1]}, {}, "cannot be an argument"),
