@@ -18,13 +18,11 @@ from symdist._points.sets import Listed
 from symdist._points.steps import Step
 from symdist._results.text import counted
 from symdist._studies.cubature.models.dense_estimate import MOST_KNOWN
-from symdist._studies.cubature.models.sample import KNOWN
+from symdist._studies.cubature.models.sample import KNOWN, SAME_DECIMALS
 from symdist._values.layout import UNNAMED, Layout
 
 #: Points beyond those that the dense process takes still help to turn a net, up to so many.
 _MOST_POINTS = 40 * MOST_KNOWN
-#: Points are the same if their reference coordinates agree to so many decimals.
-_DECIMALS = 11
 #: The columns of values that are searched for codes, and those that are warned of.
 _MOST_SEARCHED, _MOST_WARNED = 1000, 3
 
@@ -162,7 +160,7 @@ def _merged(reference: Floats, values: Array) -> tuple[Ints, Array, Floats]:
     A point whose rows all agree is a copy, and says nothing of the noise.
     """
     _, firsts, groups, counts = np.unique(
-        reference.round(_DECIMALS) + 0.0,
+        reference.round(SAME_DECIMALS) + 0.0,
         axis=0,
         return_index=True,
         return_inverse=True,

@@ -24,7 +24,7 @@ from symdist._studies.cubature.models.run_data import (
     TAILS,
     RunData,
 )
-from symdist._studies.cubature.models.sample import KNOWN
+from symdist._studies.cubature.models.sample import KNOWN, SAME_DECIMALS
 from symdist._surrogates.dense_process import fit_dense_process
 from symdist._surrogates.estimate import ErrorBudget, Estimate, deviation, norm
 
@@ -89,6 +89,9 @@ def _usable(data: RunData) -> tuple[Floats, Floats, Ints, Bools] | None:
     purposes = np.concatenate([[kept.purpose] * len(kept.values) for kept in sample.kept])
     points, values, rows = sample.valid(set(purposes))
     order = np.argsort(hashed_words(4, len(rows)))
+    if data.has_taken(KNOWN):  # The run may have chosen some of the same points.
+        distinct = np.unique(points.round(SAME_DECIMALS) + 0.0, axis=0, return_index=True)[1]
+        order = order[np.isin(order, distinct)]
     order = order[~np.isin(purposes[rows[order]], _LEFT_OUT)][:MOST_KNOWN]
     # From points near the axes alone, the process would take the interactions to be nil.
     scattered = np.isin(purposes[rows[order]], (NET, KNOWN, AUDIT)) | (data.inputs.dim == 1)

@@ -17,6 +17,8 @@ from symdist._points.stream import reference_points
 
 #: The purpose of the values that the user brings, which are all kept.
 KNOWN = "known"
+#: Two points are the same if their reference coordinates agree to so many decimals.
+SAME_DECIMALS = 11
 _MOST_POINTS = 2**13  #: Single values are kept for so many points of each purpose (cost),
 _MOST_NUMBERS = 2**23  #: while points * (dim + columns) <= this (cost),
 _FEW_POINTS = 256  #: and always for the first so many.
