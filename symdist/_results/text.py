@@ -145,3 +145,9 @@ def stated(estimate: complex, margin: float, unit: str) -> Sentence:
         text = plus_minus(estimate, margin) if math.isfinite(margin) else roughly(estimate)
     ending = "." if math.isfinite(margin) else ", but it may be far off: nothing bounds its error."
     return [Strong(with_unit(text, unit)), ending]
+
+
+def runs_text(n_evaluations: int, n_known: int) -> str:
+    """What a result rests on."""
+    own, known = f"{n_evaluations:,} evaluations", counted(n_known, "known value")
+    return own if not n_known else f"{own} and {known}" if n_evaluations else known

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from oracles import covers
 from scipy import stats
 
 import symdist as sd
@@ -136,6 +137,27 @@ def test_gaps_in_over_are_left_out_and_counted(over):
 @pytest.mark.parametrize("rows", [np.repeat(np.arange(15), 6), [*range(15), 4]])
 def test_repeated_rows_count_once(study, rows):
     assert study(POINTS[rows], f(POINTS)[rows]) == study(POINTS[:15], f(POINTS)[:15])
+
+
+def test_known_values_alone_are_not_shown_as_no_evaluations():
+    result = sd.integrate(f, INPUTS, known=(POINTS, f(POINTS)), max_evaluations=0)
+    assert "of the mean, 30 known values, " in repr(result)
+
+
+def test_a_known_point_that_the_run_chooses_too_counts_once():
+    def model(x):
+        own.append(x.copy())
+        return np.exp(x[:, 0]) * np.sin(2 * x[:, 1]) + x[:, 2] ** 2
+
+    def run(points):
+        known = points, model(points)
+        return sd.integrate(model, sd.Uniform(0, 1, 3), known=known, max_evaluations=20)
+
+    own = []
+    plain = run(np.random.default_rng(0).random((40, 3)))
+    repeated = run(np.vstack(own))
+    assert repeated.std < 1.5 * plain.std
+    assert covers(repeated, (np.e - 1) * (1 - np.cos(2)) / 2 + 1 / 3)
 
 
 @both

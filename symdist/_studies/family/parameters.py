@@ -32,7 +32,7 @@ def _is_gap(value: Any) -> bool:
 def _gaps(column: Any) -> Bools:
     """For each of its values; for none if it is no list of them."""
     is_list = isinstance(column, Sized) and not isinstance(column, str | bytes | Mapping | set)
-    if not (is_list and getattr(column, "ndim", 1) and len(column) <= MOST_MEMBERS):
+    if not (is_list and getattr(column, "ndim", 1) > 0 and len(column) <= MOST_MEMBERS):
         return np.zeros(0, dtype=bool)
     return np.array([*map(_is_gap, _listed(column))], dtype=bool)
 

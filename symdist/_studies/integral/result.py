@@ -13,7 +13,7 @@ from symdist._results.audit import audit_in
 from symdist._results.estimates import Estimates, Means
 from symdist._results.figure import Figure
 from symdist._results.text import STATUSES as STATUSES
-from symdist._results.text import as_text
+from symdist._results.text import as_text, runs_text
 from symdist._studies.integral.result_tables import to_tables
 from symdist._studies.integral.rule import Rule
 from symdist._values.layout import UNNAMED, Layout
@@ -158,7 +158,8 @@ def estimates_of(result: Result) -> Estimates:
 
 
 def _summary(result: Result) -> str:
-    parts = ["95% interval of the mean", f"{result.n_evaluations:,} evaluations", result.status]
+    runs = runs_text(result.n_evaluations, result._details.notes.get("known_points", 0))
+    parts = ["95% interval of the mean", runs, result.status]
     if estimates_of(result).is_unbounded:
         parts.append(
             "too few orbits for an error bar" if result.dof < 2 else "nothing bounds the error"
