@@ -17,6 +17,7 @@ from symdist._studies.cubature.acquisition import proposal
 from symdist._studies.cubature.acquisition.auditing import size_before_stopping
 from symdist._studies.cubature.acquisition.strategy import Strategy, opening_steps
 from symdist._studies.cubature.conclusion import result_of, with_given_weights
+from symdist._studies.cubature.models.dense_estimate import MOST_KNOWN, MOST_POINTS
 from symdist._studies.cubature.models.run_data import PROBES, RunData
 from symdist._studies.cubature.models.sample import KNOWN, orbit_sizes
 from symdist._studies.cubature.state import CubatureState
@@ -47,6 +48,8 @@ _FEWEST_IN_ROUND = 64
 _KNOWN_SHARE = 0.25
 #: About what a run keeps for each point, if a grid gets them all.
 BYTES_PER_POINT = 200
+#: What the dense process takes for each pair of its points (measured).
+_BYTES_PER_PAIR = 48
 METHOD = "method", "automatic: the values choose the symmetry and the points"
 
 
@@ -168,7 +171,10 @@ class AdaptiveCubature(_Cubature):
             self._summation.size,
         )
         orbits = sum(len(orbit_sizes(piece)) for piece in pieces)
-        memory = BYTES_PER_POINT * min(self.request.budget, 10**100)
+        budget, known = min(self.request.budget, 10**100), self.request.known
+        n_known = 0 if known is None else len(known.values)
+        dense = min(budget + n_known, MOST_KNOWN) if n_known or budget <= MOST_POINTS else 0
+        memory = BYTES_PER_POINT * (budget + n_known) + _BYTES_PER_PAIR * dense**2
         return Outline([METHOD], size * total_size(pieces), size * orbits, memory)
 
 
