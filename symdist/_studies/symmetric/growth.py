@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -33,12 +34,18 @@ _LATE = 4
 _TWINS_SHARE = 16
 #: The far orbit that checks an exact fit may cost this many times the points so far.
 _PROBE_COST = 8
+#: The most that a solve takes for each pair of orbits, as in `by_kernel.memory_need`.
+_BYTES_PER_PAIR = 240
 
 
 def _most_orbits(request: Request) -> int:
     """Each round's fit costs the cube of this, which a large budget repays."""
     dense = replicates.affordable(request.measure.reference, request.budget // 8)
-    return 160 if dense else 200 if request.budget <= 100_000 else 360
+    most = 160 if dense else 200 if request.budget <= 100_000 else 360
+    if request.max_memory is None:
+        return most
+    # A round may add a probe beyond this.
+    return min(most, math.isqrt(int(request.max_memory / _BYTES_PER_PAIR)) - 1)
 
 
 class Growth(KernelStudy):
