@@ -21,7 +21,7 @@ class StoreError(ValueError):
     """A store cannot be used for this run. Nothing in it has been lost."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, order=True)
 class Failure:
     """A point, in the user's coordinates, at which the integrand gave no value."""
 
@@ -30,7 +30,7 @@ class Failure:
 
 
 class IntegrandError(ValueError):
-    """The integrand failed. `failures` lists the points, up to the first thousand."""
+    """The integrand failed. `failures` lists the points in order, up to a thousand."""
 
     def __init__(self, message: str, failures: Sequence[Failure] = ()) -> None:
         super().__init__(message)

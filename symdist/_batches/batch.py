@@ -161,11 +161,11 @@ class _Task:
             self._attempt(failed, self._points(failed), retries - 1, to_end=True)
             return count
         self.outcome.failed += failed
-        listed = errors[bad][: MAX_LISTED_FAILURES - len(self.outcome.failures)]
-        points = self._points(failed).take(len(listed)).tolist()
-        self.outcome.failures += map(
-            partial(self.integrand.failure, pieces[0].output), points, listed
-        )
+        points = self._points(failed).take(total_size(failed))
+        first = np.lexsort(points.T[::-1])[:MAX_LISTED_FAILURES]
+        failure = partial(self.integrand.failure, pieces[0].output)
+        listed = map(failure, points[first].tolist(), errors[bad][first])
+        self.outcome.failures = first_failures([*self.outcome.failures, *listed])
         return count
 
     def _record(self, pieces: list[Piece], values: Array) -> None:
@@ -205,6 +205,11 @@ class _Task:
         for piece in outcome.done + outcome.failed:
             ended.add(piece)
         outcome.left = [part for piece in self.batch.pieces for part in ended.missing(piece)]
+
+
+def first_failures(failures: list[Failure]) -> list[Failure]:
+    """Those that are listed. Chosen by point and text, they do not depend on the workers."""
+    return sorted(failures)[:MAX_LISTED_FAILURES]
 
 
 def evaluate_batch(caller: Caller, batch: Batch) -> Outcome:

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from symdist._batches.backend import Backend, TaskLostError, WorkerDiedError
-from symdist._batches.batch import MAX_LISTED_FAILURES, Batch, Outcome, evaluate_batch
+from symdist._batches.batch import Batch, Outcome, evaluate_batch, first_failures
 from symdist._batches.failure_report import failure_report
 from symdist._batches.integrand import Caller, Integrand
 from symdist._batches.pace import Pace, target_seconds
@@ -217,7 +217,8 @@ class Evaluator:
             failed = total_size(outcome.failed)
             self.n_failed += failed
             self.failed += outcome.failed
-            self.failures += outcome.failures[: MAX_LISTED_FAILURES - len(self.failures)]
+            if outcome.failures:
+                self.failures = first_failures(self.failures + outcome.failures)
             self._apart |= outcome.crashed
             self._remaining += total_size(outcome.left)
             ended = total_size(outcome.done) + failed

@@ -15,7 +15,7 @@ def failure_report(
     integrand: Integrand, listed: Sequence[Failure], count: int, tally: Tally, is_saved: bool
 ) -> IntegrandError:
     """Of `count` failures, some are `listed`. The `tally` has the values of the other points."""
-    names, failures = integrand.measure.names, sorted(listed, key=lambda f: f.point)
+    names, failures = integrand.measure.names, listed
     lines = [f"  at {point_text(names, f.point)}: {f.error}" for f in failures[:_MOST_LINES]]
     if count > len(lines):
         lines.append(f"  and at {count - len(lines):,} more.")
