@@ -14,6 +14,7 @@ from symdist._errors import AccuracyWarning, Failure, IntegrandError
 from symdist._points.pieces import Piece, total_size
 from symdist._points.steps import Step, pieces_in
 from symdist._run.interim import Interim
+from symdist._run.memory import study_within_memory
 from symdist._run.rounds import Rounds
 from symdist._run.session import Session
 from symdist._studies.protocol import FailedPointsError, Run, Values
@@ -26,7 +27,7 @@ _INHERITED = "inherited"
 class Runner:
     def __init__(self, session: Session) -> None:
         self._session, self._evaluator = session, session.evaluator
-        study = session.call.make_study(session)
+        study, self._if_budget_ends = study_within_memory(session)
         self._rounds = Rounds(study, session.plans, self._is_paid_for)
         self._interim = Interim(session, self._rounds)
         self._known = study.request.known
@@ -71,7 +72,8 @@ class Runner:
             self._n_lacking,
             session.layout,
             session.integrand.name,
-            study.request.doubts,
+            study.request.doubts
+            + self._if_budget_ends * (self._rounds.status == "max_evaluations"),
         )
         conclusion = study.result(run)
         if session.checkpoint is not None:
@@ -137,7 +139,7 @@ class Runner:
     def _failures(self) -> tuple[int, tuple[Failure, ...]]:
         """Their number and the listed ones, with any that the inherited values lack."""
         count, checkpoint = self._evaluator.n_failed, self._session.checkpoint
-        listed = tuple(sorted(self._evaluator.failures, key=lambda failure: failure.point))
+        listed = tuple(self._evaluator.failures)
         if self._rounds.study.own_purposes is None or checkpoint is None:
             return count, listed
         from symdist._run.inherited import inherited_failures
