@@ -85,7 +85,8 @@ def integrate(
     rtol, atol : float, optional
         Stop once half of each 95% interval is within max(atol, rtol * |estimate|).
     max_evaluations : int, optional
-        Never exceeded. By default: 10^10 for a given design; 10^6 with a tolerance; otherwise
+        The most points at which `f` is evaluated. A point counts once, though `f` is called again
+        where it fails. By default: 10^10 for a given design; 10^6 with a tolerance; otherwise
         2,000 dim^2 up to 100,000, with an rtol of 1e-8.
     vectorized : bool
         If False, `f` maps one point to a number, an array or a dict of them.
@@ -104,7 +105,7 @@ def integrate(
     digits : int, optional
         The significant digits of the values, if they were rounded.
     retries : int
-        How often to try a failed point again.
+        How often to try a failed point again. These calls come on top of `max_evaluations`.
     timeout : float, optional
         Seconds for one point. `f` then runs in a child process, which can be stopped.
     on_failure : "raise" or "drop"
@@ -116,12 +117,15 @@ def integrate(
         Seconds to wait for workers, or through an outage of a store or a server. By default 60
         for workers, 120 for an outage, and no limit for a batch queue.
     max_memory : float, optional
-        Bytes that the rule may need. By default, the memory that is free.
+        Bytes that the driver's models may need, as `symdist plan` estimates them. A given design
+        that needs more is refused, and otherwise fewer points are used. By default, a given
+        design's rule must fit in the memory that is free.
     progress : bool
         Show a progress bar.
     known : (points, values), optional
         Values that are at hand already, at any (n, dim) points. They cost none of the budget, and
-        `max_evaluations` may then be 0. The values of named outputs are a dict.
+        `max_evaluations` may then be 0. The values of named outputs are a dict. Named columns go by
+        name, rows with masked numbers or NaN are left out, and a repeated point counts once.
     min_round_size : int
         The fewest points in a round of the automatic mode. Set it to the number of workers' slots
         or more, so that all have work. The result depends on it, but never on the workers.

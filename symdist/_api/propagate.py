@@ -24,6 +24,7 @@ _BUDGET_WITH_TOLERANCE = 20_000
 #: If the user gives neither a budget nor a tolerance.
 _USUAL_BUDGET = 500
 _USUAL_RTOL = 1e-4
+_OF_A_RULE = "kernel", "degree", "rule"
 
 
 def _require_probability(measure: Measure) -> None:
@@ -51,7 +52,7 @@ def propagation_call(
     """`options` are those of `integral_call`."""
     measure = as_measure(inputs)
     _require_probability(measure)
-    for name in ("kernel", "degree", "rule"):
+    for name in _OF_A_RULE:
         if options.get(name) is not None:
             raise ValueError(
                 f"{name} belongs to a rule for the mean, and propagate fits a model of its own. "
@@ -113,7 +114,7 @@ def propagate(f: Any, inputs: Any, **options: Any) -> Propagation:
     """
     allowed = list(inspect.signature(integrate).parameters)[2:]
     for name in options.keys() - set(allowed):
-        raise TypeError(unknown("option", name, allowed))
+        raise TypeError(unknown("option", name, set(allowed) - {*_OF_A_RULE, "over"}))
     run = {name: options.pop(name) for name in OF_THE_RUN if name in options}
     if f is None and run.get("store") is not None:
         raise TypeError(

@@ -38,6 +38,8 @@ DESIGN_LIMIT = 10**10
 _DEFAULT_RTOL = 1e-8
 #: A family's least budget, and the most members that its default budget is meant for.
 _LEAST_FOR_FAMILY, _RUNS_OF_FAMILY = 20, 10
+#: No run could spend this, and times the number of members it still fits in a 64-bit count.
+_MOST_FOR_FAMILY = 10**12
 
 
 def _is_automatic(measure: Measure, design: Any, kernel: Any, degree: int | None) -> bool:
@@ -182,6 +184,8 @@ def integral_call(
     else:
         budget = 1_000_000 if strict else min(100_000, 2000 * max(measure.n_varying, 1) ** 2)
         budget *= min(family.size if family else len(functions), _RUNS_OF_FAMILY)
+    if family is not None:
+        budget = min(budget, _MOST_FOR_FAMILY)
     if any(external := [*map(is_external, functions)]):
         if vectorized and not all(external):
             raise ValueError(
