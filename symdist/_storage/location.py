@@ -24,7 +24,7 @@ from symdist._errors import StoreError
 from symdist._numerics.types import Array
 from symdist._storage.faults import Attempts, unless_damaged
 
-FORMAT = 2
+FORMAT = 3
 #: Each format adds to the one before, so all of them are read as they are.
 _FORMATS = range(1, FORMAT + 1)
 _LOCAL_SCHEME = re.compile("^(file|local)://")
