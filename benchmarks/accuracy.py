@@ -64,10 +64,10 @@ def draw(table: pd.DataFrame) -> Figure:
     figure = Figure(figsize=(9, 6.5), layout="constrained")
     for axes, (title, part) in zip(figure.subplots(2, 2).flat, groups(table).items(), strict=True):
         for name in ["symdist", *PEERS]:
-            axes.loglog(part.groupby("budget")[name].agg(geometric_mean), "o-", label=name)
+            axes.loglog(part.groupby("budget")[name].median(), "o-", label=name)
         axes.set_title(f"{title} ({part.case.nunique()} cases)", fontsize=10)
     figure.supxlabel("budget of evaluations")
-    figure.supylabel("relative error, geometric mean")
+    figure.supylabel("median relative error")
     figure.axes[0].legend()
     return figure
 
@@ -96,10 +96,8 @@ def main() -> None:
         )
         show(f"{name}: median half-width / error", part.width.median(), "<= 50")
     for name in PEERS:
-        ratios = {key: geometric_mean(p.symdist / p[name]) for key, p in groups(table).items()}
-        target = "<= 0.5" * (name == "Tasmanian")
-        show(
-            f"error / {name}'s, geometric mean", geometric_mean(table.symdist / table[name]), target
-        )
-        for key, ratio in ratios.items():
-            show(f"  {key}", ratio)
+        print(f"Median error / {name}'s")
+        for key, part in groups(table).items():
+            ratios = part.symdist / part[name]
+            detail = f"lost {(ratios > 1).mean():.0%}, worst {ratios.max():.2g}"
+            show(f"  {key}", ratios.median(), "<= 0.5" * (name == "Tasmanian"), detail)

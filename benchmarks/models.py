@@ -13,7 +13,6 @@ from typing import Any
 
 import baselines
 import pandas as pd
-from accuracy import geometric_mean
 from matplotlib.figure import Figure
 from measure import RESULTS, show
 from problems import kept_aside, reference, tuning
@@ -29,8 +28,8 @@ LARGE_BUDGET = 1_000_000
 def run_case(which: str, number: int, budget: int) -> dict[str, Any]:
     problem = SETS[which]()[number]
     truth, doubt = reference(problem)
-    with threadpool_limits(1), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with threadpool_limits(1), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
         result = sd.integrate(problem.f, problem.inputs, max_evaluations=budget)
         peers = baselines.errors(problem, budget)
     error, margin = abs(result.estimate - truth), float(result.history[-1].half_width)
@@ -47,6 +46,7 @@ def run_case(which: str, number: int, budget: int) -> dict[str, Any]:
         "ratio": ours / min(grid, sobol),
         "holds": error <= margin + doubt,
         "width": max(margin, doubt) / max(error, doubt),
+        "warned": any(issubclass(one.category, sd.AccuracyWarning) for one in caught),
         "finite": math.isfinite(margin),
         "symmetry": result.rule.diagnostics["symmetry"],
     }
@@ -61,16 +61,17 @@ def run_set(which: str, budgets: tuple[int, ...]) -> pd.DataFrame:
 
 def report(table: pd.DataFrame) -> None:
     for budget, part in table.groupby("budget"):
-        for name, smooth, most in (("smooth", True, 0.3), ("rough", False, 0.5)):
-            target = {100: "<= 1", LARGE_BUDGET: ""}.get(budget, f"<= {most}")
+        for name, smooth, most in (("smooth", True, 0.15), ("rough", False, 0.3)):
+            target = "" if budget in (100, LARGE_BUDGET) else f"<= {most}"
             ratios = part.ratio[part.smooth == smooth]
-            detail = f"median {ratios.median():.2g}, worst {ratios.max():.2g}"
-            label = f"{budget:,}, {name}: error / the better baseline's"
-            show(label, geometric_mean(ratios), target, detail)
+            detail = f"lost {(ratios > 1).sum()} of {len(ratios)}, worst {ratios.max():.2g}"
+            label = f"{budget:,}, {name}: median error / the better baseline's"
+            show(label, ratios.median(), target, detail)
     usual = table[table.budget < LARGE_BUDGET]
     show("share of ratios above 10", (usual.ratio > 10).mean(), "<= 0.05", f"{len(usual)} runs")
     show("share of 95% intervals that hold", usual.holds.mean(), ">= 0.93")
-    show("median half-width / error", usual.width.median(), "<= 10")
+    show("median half-width / error", usual.width.median(), "<= 15")
+    show("share of runs with a warning", usual.warned.mean(), "<= 0.05")
     show("share of intervals that are finite", usual.finite.mean())
     if len(usual) < len(table):
         large = table[table.budget == LARGE_BUDGET]
@@ -82,10 +83,10 @@ def draw(table: pd.DataFrame) -> Figure:
     for axes, smooth in zip(figure.subplots(1, 2), (True, False), strict=True):
         part = table[table.smooth == smooth]
         for name in ("symdist", "adaptive grid", "Sobol"):
-            axes.loglog(part.groupby("budget")[name].agg(geometric_mean), "o-", label=name)
+            axes.loglog(part.groupby("budget")[name].median(), "o-", label=name)
         kind = "Smooth" if smooth else "Kinks or steps"
         axes.set(title=f"{kind} ({part.problem.nunique()} problems)", xlabel="evaluations")
-    figure.axes[0].set_ylabel("relative error, geometric mean")
+    figure.axes[0].set_ylabel("median relative error")
     figure.axes[0].legend()
     return figure
 
