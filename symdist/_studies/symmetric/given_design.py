@@ -54,7 +54,8 @@ class GivenDesign(KernelStudy):
 
     def tell(self, steps: Sequence[Step], values: Values) -> None:
         observed = self._observe(self._problem, values)
-        self._stages = [Stage.of(values.n_evaluations, observed, self._fit(observed))]
+        stage = Stage.of(values.n_evaluations, observed, self._fit(observed))
+        self._stages = [replace(stage, fit=error_terms.with_null_rules(stage.fit, observed.data))]
 
     def preview(self, tally: Tally, has_values: Callable[[Piece], bool]) -> Quantities | None:
         """From the orbits that are whole."""

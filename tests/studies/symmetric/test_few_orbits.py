@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 from oracles import ROOT, covers
+from scipy import stats
 
 import symdist as sd
 from symdist.kernels import Gaussian, Spectral
@@ -16,8 +17,27 @@ def lognormal(x):
 
 def test_the_bond_job_holds_its_price(cli, store):
     cli("run", ROOT / "workflows/bond.toml", "--store", store)
-    low, high = sd.load(store).interval()
-    assert 0.77 < low < 0.8099177 < high < 0.85
+    result = sd.load(store)
+    (low, high), price = result.interval(), 0.8099177
+    assert low < price < high
+    assert high - result.estimate < 100 * abs(result.estimate - price)
+
+
+@pytest.mark.parametrize("dim", [3, 10, 40])
+@pytest.mark.parametrize("size", [0.03, 0.3, 1.0])
+def test_null_rules_hold_on_ridge_functions_smooth_or_not(dim, size):
+    slopes = np.random.default_rng(dim).normal(size=dim)
+    slopes *= size / np.linalg.norm(slopes)
+    design = sd.sparse_grid(dim, 2, "gauss-hermite", origin=False)
+    for g in (np.exp, np.cos, np.abs, lambda u: 1 / (1 + u**2), lambda u: np.tanh(u + 0.5)):
+        result = sd.integrate(
+            lambda x, g=g: g(x @ slopes),
+            sd.Normal(dim),
+            design=design,
+            kernel=Gaussian(dim),
+            degree=2,
+        )
+        assert covers(result, stats.norm(0, size).expect(g, lb=-9 * size, ub=9 * size))
 
 
 @pytest.mark.parametrize("dim", [5, 30])

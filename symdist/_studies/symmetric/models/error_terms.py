@@ -12,6 +12,7 @@ from symdist._solving.posterior import Observations
 from symdist._studies.symmetric.models import ties, unseen
 from symdist._studies.symmetric.models.fit import Fit
 from symdist._studies.symmetric.models.lengthscale_fit import Trials
+from symdist._studies.symmetric.models.null_rules import polynomial_error
 from symdist._studies.symmetric.models.spectral import State
 from symdist._surrogates.estimate import ErrorBudget
 
@@ -72,6 +73,19 @@ def of_round(fit: Fit, data: Observations, ratios: Floats | None, previous: Fit 
         few_orbits=np.inf if data.all_zero else 0.0,
     )
     return _scaled_by_values(fit, data)
+
+
+def with_null_rules(fit: Fit, data: Observations) -> Fit:
+    """For a given design: polynomial rules replace the values' range where they bound the error."""
+    terms = dict(fit.budget.terms)
+    if not (is_guess(fit) and fit.problem.is_plain and len(fit.problem.orbits) < FEWEST_TO_TRUST):
+        return fit
+    error = polynomial_error(fit.problem, fit.posterior.solution.weights[:, 0], data)
+    guess = terms.pop("few_orbits")
+    is_known = np.isfinite(guess) & (error < guess)
+    return fit.with_budget(ErrorBudget(terms)).plus(
+        few_orbits=np.where(is_known, 0, guess), null_rules=np.where(is_known, error, 0)
+    )
 
 
 def _scaled_by_values(fit: Fit, data: Observations) -> Fit:
