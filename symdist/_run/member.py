@@ -53,4 +53,4 @@ class MemberRun:
     def conclusion(self) -> Conclusion:
         rounds = self._rounds
         run = Run(rounds.status, rounds.spent, (), total_size(self._failed), 0, UNNAMED, "")
-        return rounds.study.result(run)
+        return rounds.conclusion(run)

@@ -7,11 +7,20 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from symdist._points.pieces import total_size
 from symdist._points.steps import Step, pieces_in
 from symdist._run.plans import Plans
-from symdist._studies.protocol import FailedPointsError, Limits, Stop, Study, Values
+from symdist._studies.protocol import (
+    Conclusion,
+    FailedPointsError,
+    Limits,
+    Run,
+    Stop,
+    Study,
+    Values,
+)
 
 
 class Rounds:
@@ -82,3 +91,12 @@ class Rounds:
             self.study = ending
         else:
             self.status = ending
+
+    def conclusion(self, run: Run) -> Conclusion:
+        """A run has converged only if its final intervals meet the tolerance."""
+        conclusion, tolerance = self.study.result(run), self.study.request.tolerance
+        is_met = all(tolerance.is_met(figure).all() for figure in conclusion.figures)
+        if run.status != "converged" or is_met:
+            return conclusion
+        self.status = "max_orbits"
+        return self.study.result(replace(run, status=self.status))

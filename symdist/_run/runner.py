@@ -75,7 +75,7 @@ class Runner:
             study.request.doubts
             + self._if_budget_ends * (self._rounds.status == "max_evaluations"),
         )
-        conclusion = study.result(run)
+        conclusion = self._rounds.conclusion(run)
         if session.checkpoint is not None:
             session.checkpoint.finish(conclusion.tables(), study.group)
         for text in dict.fromkeys([*run.doubts, *conclusion.warnings]):

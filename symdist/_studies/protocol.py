@@ -96,6 +96,8 @@ class Conclusion(NamedTuple):
     warnings: Sequence[str]
     #: What a store is to keep of it.
     tables: Callable[[], Tables]
+    #: The final ones, if the conclusion has added to the errors of the study's `quantities`.
+    figures: tuple[Figure, ...] = ()
 
 
 class Outline(NamedTuple):

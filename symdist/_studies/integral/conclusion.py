@@ -86,4 +86,4 @@ def conclusion_of(
         run.failures,
         details,
     )
-    return concluded(request, run, result)
+    return concluded(request, run, result)._replace(figures=(integral,))
