@@ -10,6 +10,7 @@ import numpy as np
 from symdist._measures.base import Measure
 from symdist._measures.density_ratio import DensityRatio
 from symdist._measures.reference import FAR
+from symdist._numerics.types import Floats
 from symdist._results.figure import Figure, margin_of
 from symdist._studies.integral.result import STATUSES
 from symdist._studies.protocol import Run
@@ -18,6 +19,8 @@ from symdist._studies.request import Request
 #: A density ratio must integrate to 1; a larger miss than this shows a poor reference.
 _MASS_ERROR = 0.02
 _LEAST_OVERLAP = 0.02
+#: An aimed reference gives f w this many times the integral / range of w; set on shifted normals.
+_MORE_EVEN = 5.0
 
 ALL_ZERO = (
     "The integrand was zero at every point, so nothing bounds the error. If it has a peak or a "
@@ -63,11 +66,25 @@ def dropped_orbits(request: Request, count: int) -> str:
     )
 
 
-def lost_mass(measure: Measure, mass: float) -> str | None:
-    """A warning, if the reference is poor. `mass` is the integral of the density ratio."""
+def is_aimed(measure: Measure, integrals: Floats, ranges: Floats) -> bool:
+    """Whether the reference is aimed at the integrand and not at the target, as for a rare event.
+
+    The target's mass is then out of reach and has no bearing, since f fades where the density ratio
+    w grows: f w is far more even than w. These are the integrals and ranges of f w, and last of w.
+    """
+    assert isinstance(measure, DensityRatio)
+    if not ranges[-1]:
+        return False
+    least = max(_LEAST_OVERLAP, _MORE_EVEN * abs(integrals[-1]) / ranges[-1])
+    is_even = abs(integrals[:-1]) >= least * ranges[:-1]
+    return bool(is_even.all()) and measure.overlap() < _MORE_EVEN * _LEAST_OVERLAP
+
+
+def lost_mass(measure: Measure, mass: float, margin: float = 0.0) -> str | None:
+    """A warning, if the reference is poor. `mass` ± `margin` is the density ratio's integral."""
     assert isinstance(measure, DensityRatio)
     overlap = measure.overlap()
-    if abs(mass - 1) <= _MASS_ERROR and overlap >= _LEAST_OVERLAP:
+    if abs(mass - 1) <= max(_MASS_ERROR, margin) and overlap >= _LEAST_OVERLAP:
         return None
     return (
         f"The reference is poor for this target: the weights give the target a mass of {mass:.4g}, "

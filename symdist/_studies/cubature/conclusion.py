@@ -11,7 +11,7 @@ import numpy as np
 from symdist._designs.small_orbits import SmallOrbits
 from symdist._numerics.types import Bools, Floats, frozen
 from symdist._results.audit import Audit
-from symdist._results.figure import DEGREES_OF_FREEDOM
+from symdist._results.figure import DEGREES_OF_FREEDOM, Figure, margin_of
 from symdist._studies import doubts
 from symdist._studies.audit import AUDIT, audit_of
 from symdist._studies.cubature.models.answer import Answer, structure_words
@@ -175,10 +175,13 @@ def result_of(state: CubatureState, answer: Answer, run: Run) -> Conclusion:
         found.append(_UNCOVERED.format(inputs=f"{', '.join(names):.200}"))
     if state.measure.has_density:
         mass = float(answer.estimate.value[-1])
-        poor = doubts.lost_mass(state.measure, mass)
-        if poor is not None:
+        # A miss within the mass's own interval shows no fault in the errors.
+        margin = float(margin_of(Figure(answer.estimate.value, answer.estimate.budget.total))[-1])
+        poor = doubts.lost_mass(state.measure, mass, margin)
+        ranges = state.belief.data.high - state.belief.data.low
+        if poor is not None and not doubts.is_aimed(state.measure, answer.estimate.value, ranges):
             found.insert(0, poor)
-            lost = abs(mass - 1) * abs(answer.estimate.value)
+            lost = abs(mass - 1) * (abs(mass - 1) > margin) * abs(answer.estimate.value)
             answer = replace(answer, estimate=answer.estimate.plus(lost_mass=lost))
     integral = state.figure_of(answer.estimate)
     last = round_of(run.n_evaluations, integral)

@@ -48,7 +48,9 @@ def _doubts(request: Request, stage: Stage, run: Run, dropped: int) -> tuple[lis
         mass = float(masses[abs(masses - 1).argmax()])
         poor = doubts.lost_mass(measure, mass)
         tolerable = np.maximum(posterior.std / 2, _TAIL_ERROR * abs(posterior.estimate))
-        if poor is not None:
+        integrals = np.append(abs(posterior.estimate).min(axis=0), mass)
+        ranges = np.append(observed.data.spread, np.ptp(observed.ratios))
+        if poor is not None and not doubts.is_aimed(measure, integrals, ranges):
             found.append(poor)
             slack = abs(mass - 1)
         elif (observed.heavy_tails > tolerable).any():
