@@ -107,3 +107,19 @@ def test_bad_questions():
         sd.integrate(np.sin, LINE, max_evaluations=10).at(t=1)
     with pytest.raises(ValueError, match="only the means"):
         sd.propagate(never, LINE, over={"t": [1]})
+
+
+@pytest.mark.parametrize("values", [[1, 2, 2, 3], [2, 2], [1, 2, 3, 4, 5] * 2, [3, 1, 1, 1, 3]])
+def test_twins_get_the_same_answer(values):
+    t = np.array(values) / 3
+    result = sd.integrate(
+        lambda x, t: np.exp(t * x.sum(axis=1)),
+        sd.Uniform(0, 1, dim=3),
+        over={"t": t},
+        max_evaluations=3000,
+    )
+    first = [values.index(value) for value in values]
+    assert result.estimate.tolist() == result.estimate[first].tolist()
+    assert result.std.tolist() == result.std[first].tolist()
+    assert result.estimate == pytest.approx((np.expm1(t) / t) ** 3, rel=1e-6)
+    assert result.std.max() < 1e-4

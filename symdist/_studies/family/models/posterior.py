@@ -189,4 +189,14 @@ class FamilyPosterior:
         values[is_own], errors.runs[is_own] = self.own.estimate[is_own], self.own.error[is_own]
         errors.runs[np.isnan(errors.runs)] = np.inf
         errors.interpolation[is_own] = errors.breaks[is_own] = 0
-        return values, errors
+        twins = self._best_twins(errors.total)
+        return values[twins], Errors(*(term[twins] for term in errors))
+
+    def _best_twins(self, errors: Floats) -> Ints:
+        """(members,): of those at each one's place in its patch, the one with the least errors."""
+        labels, coordinates = self.partition.member_labels[0], self.partition.places.coordinates
+        apart = np.where(labels == ALONE, -1 - np.arange(len(labels)), labels)
+        order = np.argsort(errors.max(axis=1), kind="stable")
+        keys = np.column_stack([apart, coordinates])[order]
+        _, best, place = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        return np.asarray(order[best[place.ravel()]][np.argsort(order)])
