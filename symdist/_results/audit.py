@@ -31,6 +31,8 @@ class Audit:
     #: beyond a plane in the inputs' normal scores, which the widened points meet sooner.
     unseen_probability: float = 1.0
     unseen_tail_probability: float = 1.0
+    #: Checks of other kinds. Each completes "It was checked".
+    checks: Sequence[str] = ()
 
     def to_notes(self) -> dict[str, str]:
         return {"audit": json.dumps(asdict(self))}
@@ -53,8 +55,10 @@ def audit_tables(notes: Mapping[str, Any]) -> dict[str, Table]:
         rows.append(
             ("checked", f"at {points}; {found if audit.n_contradictions else 'all agreed'}")
         )
-    else:
+    elif not audit.checks:
         rows.append(("checked", "at no random point"))
+    if audit.checks:
+        rows.append(("also checked" if audit.n_points else "checked", "; ".join(audit.checks)))
     unseen = "any region that lies off the points"
     if audit.unseen_probability < 1:
         unseen = f"a region of probability up to {audit.unseen_probability:.2g}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from symdist._results.audit import Audit
 from symdist._results.figure import DEGREES_OF_FREEDOM
+from symdist._results.text import counted
 from symdist._studies import doubts
 from symdist._studies.family.models.edges import ALONE
 from symdist._studies.integral.conclusion import conclusion_of
@@ -99,7 +101,35 @@ def _rule(study: FamilyStudy) -> Rule:
     return rule_of_family(diagnostics)
 
 
+def _audit(study: FamilyStudy) -> Audit:
+    """The members' runs share their points, so the least audited of them bounds what could hide."""
+    audits = [outcome.audit for _, outcome in sorted(study.outcomes.items())]
+    counts = Counter(text for audit in audits for text in audit.assumed)
+    assumed = [
+        f"in {count:,} of the members' {len(audits):,} runs, {text}"
+        for text, count in counts.most_common(_MOST_NAMED)
+    ]
+    if len(counts) > _MOST_NAMED:
+        assumed.append(f"some of those runs have {len(counts) - _MOST_NAMED:,} other structures")
+    if study.samples:
+        assumed.append("a few common points are a fair sample of the values")
+    survey, size, checks = study.partition.survey, study.family.size, []
+    if lacking := size - int(study.record.posterior.has_own.sum()):
+        assumed.append(
+            f"the {lacking:,} members with no run follow the pattern of their neighbours"
+        )
+        points = counted(survey.values.shape[1], "common point")
+        checks.append(f"for breaks in that pattern, at {points} of {len(survey.members):,} members")
+    bounds = [(each.unseen_probability, each.unseen_tail_probability) for each in audits]
+    anywhere, in_tail = np.max(bounds, axis=0) if bounds and not study.samples else (1.0, 1.0)
+    n_points = sum(audit.n_points for audit in audits)
+    n_contradictions = sum(audit.n_contradictions for audit in audits)
+    return Audit(assumed, n_points, n_contradictions, float(anywhere), float(in_tail), checks)
+
+
 def result_of(study: FamilyStudy, run: Run) -> Conclusion:
     means, found = np.zeros((0, *study.record.shape.shape)), _doubts(study, run)
     figures = study.integrals, study.history, _rule(study)
-    return conclusion_of(study.request, run, *figures, means, found, Audit([]), family=study.record)
+    return conclusion_of(
+        study.request, run, *figures, means, found, _audit(study), family=study.record
+    )

@@ -11,6 +11,7 @@ from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import Array, Bools, Floats, Ints
 from symdist._points.pieces import Piece
 from symdist._points.steps import FAMILY_PLAN, MEMBER_ROUNDS, Step, pieces_in
+from symdist._results.audit import Audit, audit_in
 from symdist._results.figure import DEGREES_OF_FREEDOM, Figure
 from symdist._solving.posterior import half_width
 from symdist._studies.cubature.study import BYTES_PER_POINT
@@ -26,7 +27,7 @@ from symdist._studies.family.models.posterior import Partition
 from symdist._studies.family.places import places_of
 from symdist._studies.family.record import FamilyRecord
 from symdist._studies.integral.conclusion import round_of
-from symdist._studies.integral.result import Round
+from symdist._studies.integral.result import Round, details_of
 from symdist._studies.protocol import (
     Conclusion,
     Limits,
@@ -58,6 +59,7 @@ class MemberOutcome:
     std: Floats
     status: str
     warnings: tuple[str, ...]
+    audit: Audit
 
 
 class FamilyStudy(Study):
@@ -140,7 +142,10 @@ class FamilyStudy(Study):
         self._lengths[member] = length
         self._is_finished[member] = result.status != "max_evaluations"
         warnings = tuple(conclusion.warnings)
-        self.outcomes[member] = MemberOutcome(result.estimate, result.std, result.status, warnings)
+        audit = Audit(**audit_in(details_of(result).notes) or {})
+        self.outcomes[member] = MemberOutcome(
+            result.estimate, result.std, result.status, warnings, audit
+        )
 
     def _own(self) -> Figure:
         shape = self._shape

@@ -8,14 +8,13 @@ import numpy as np
 
 from symdist._designs.runs import Runs
 from symdist._numerics.types import frozen
-from symdist._results.audit import Audit
 from symdist._studies import doubts
 from symdist._studies.integral.conclusion import conclusion_of, round_of
 from symdist._studies.integral.rule import Rule, rule_from
 from symdist._studies.protocol import Conclusion, Run
 from symdist._studies.request import Request
 from symdist._studies.symmetric.models import error_terms
-from symdist._studies.symmetric.models.account import diagnostics_of
+from symdist._studies.symmetric.models.account import audit_of_fit, diagnostics_of
 from symdist._studies.symmetric.stage import Stage
 
 #: Heavy tails are warned of once they may hold this share of the integral.
@@ -64,9 +63,14 @@ def rule_on_runs(rule: Rule, runs: Runs) -> Rule:
 
 
 def result_of(
-    request: Request, stages: list[Stage], run: Run, dropped: int, others: list[str]
+    request: Request,
+    stages: list[Stage],
+    run: Run,
+    dropped: int,
+    others: list[str],
+    checks: list[str],
 ) -> Conclusion:
-    """`others` are further warnings."""
+    """`others` are further warnings, and `checks` go into the audit."""
     stage = stages[-1]
     measure, observed = request.measure, stage.observed
     mass, separable = measure.mass, request.outputs is not None
@@ -88,6 +92,7 @@ def result_of(
     if observed.runs is not None:  # Users see a weight and a mean for each run.
         rule, means = rule_on_runs(rule, observed.runs[0]), observed.runs[1]
     integral, means = replace(stage, fit=fit).mean(request), observed.shape.values(means)
+    audit = audit_of_fit(fit, checks)
     return conclusion_of(
-        request, run, integral, history, rule, means, found + others, Audit([]), dropped, covariance
+        request, run, integral, history, rule, means, found + others, audit, dropped, covariance
     )

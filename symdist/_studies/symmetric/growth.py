@@ -127,6 +127,7 @@ class Growth(KernelStudy):
         self._n_rounds, self._limits = number + 1, self._limits._replace(spent=values.n_evaluations)
         if new.generators[0] in ties.twins_in(self._tried, self._reference):
             self._twins, stage = new, self._stages.pop()
+            self._checks.append("for jumps where inputs tie")
         else:
             self._tried += new
             observed = self._observe(self._problem(self._tried), values)
@@ -177,6 +178,7 @@ class Replicates(KernelStudy):
     def __init__(self, growth: Growth, budget: int) -> None:
         super().__init__(growth.request, growth._mapper)
         self._stages, self._told, self._model = growth._stages, growth._told, growth._stages[-1]
+        self._checks = growth._checks
         self._rounds = replicates.rounds(self._reference, budget, self.request.seed)
         self._next: tuple[Orbits, int] | Stop = next(self._rounds)
 

@@ -27,6 +27,8 @@ class KernelStudy(Study):
         #: The orbits that it has been told of, and the points that have failed.
         self._told: set[Key] = set()
         self._failed: Sequence[Piece] = ()
+        #: For the audit. Each completes "It was checked".
+        self._checks: list[str] = []
 
     def _new_points(self, problem: Problem) -> Step:
         pairs = zip(keys_of(problem), problem.orbits.sizes, strict=True)
@@ -50,7 +52,7 @@ class KernelStudy(Study):
 
     def result(self, run: Run) -> Conclusion:
         dropped = len({piece.key for piece in self._failed})
-        return result_of(self.request, self._stages, run, dropped, self._own_doubts())
+        return result_of(self.request, self._stages, run, dropped, self._own_doubts(), self._checks)
 
     def _outline_of(self, first: Problem) -> Outline:
         method = "kernel", f"{self.request.kernel}, degree {self.request.degree}"

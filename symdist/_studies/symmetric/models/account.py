@@ -1,4 +1,4 @@
-"""The diagnostics of a rule: a sentence on its method, and its error budget."""
+"""The diagnostics of a rule: a sentence on its method, its error budget, and its audit."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from symdist._orbits.generators import Orbits
 from symdist._orbits.parts import Parts
+from symdist._results.audit import Audit, untouched_probability
 from symdist._solving.problem import Problem
 from symdist._studies.symmetric.models.error_terms import is_guess
 from symdist._studies.symmetric.models.fit import Fit
@@ -36,6 +37,35 @@ def diagnostics_of(fit: Fit, mass: float) -> dict[str, Any]:
             "rule's, which suit them better."
         )
     return fit.diagnostics | {"method": method, "error_budget": fit.budget.largest(mass)}
+
+
+def audit_of_fit(fit: Fit, checks: list[str]) -> Audit:
+    """`checks` are those that the study has made with further points."""
+    problem, terms = fit.problem, fit.budget.terms
+    if "replicates" in fit.diagnostics and not fit.others:
+        count = len(problem.orbits)
+        unseen = untouched_probability(count)
+        return Audit(["the points are a fair sample of the values"], count, 0, unseen, unseen)
+    origin = "given" if fit.state is None else "fitted"
+    assumed = [f"the integrand is as smooth between the points as the {origin} kernel says"]
+    order, dim = _highest_order(problem.orbits), problem.orbits.dim
+    if order < dim:
+        assumed.append(
+            f"it follows from points with at most {order} of the {dim} inputs off their centres"
+        )
+    if len(problem.coupling) > 1:
+        assumed.append("the outputs are as alike as B says")
+    if is_guess(fit):
+        assumed.append("the error is within the range of the values")
+    if "null_rules" in terms:
+        checks = [*checks, "against the polynomial rules that the design supports"]
+    return Audit(assumed, checks=checks)
+
+
+def _highest_order(orbits: Orbits) -> int:
+    if isinstance(orbits, Parts):
+        return int(np.count_nonzero(orbits.points, axis=1).max())
+    return int(orbits.orders.max())
 
 
 def method_of(problem: Problem, fitted: bool = False) -> str:
