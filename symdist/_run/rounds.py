@@ -12,6 +12,7 @@ from dataclasses import replace
 from symdist._points.pieces import total_size
 from symdist._points.steps import Step, pieces_in
 from symdist._run.plans import Plans
+from symdist._studies.audit import AUDIT
 from symdist._studies.protocol import (
     Conclusion,
     FailedPointsError,
@@ -49,7 +50,9 @@ class Rounds:
                 self.finish(steps.reason)
                 continue
             plan = self.study.plan
-            if plan is not None or not self.study.takes_sums:  # Orbits describe themselves.
+            # Orbits describe themselves.
+            are_orbits = self.study.takes_sums and steps[0].purpose != AUDIT
+            if plan is not None or not are_orbits:
                 self._plans.keep(plan, steps, number)
             self.spent += total_size(pieces_in(steps))
             return steps

@@ -10,16 +10,18 @@ import numpy as np
 
 from symdist._orbits.generators import Generator, Orbits
 from symdist._points.steps import ORBIT_PLAN, ORBITS, Step
+from symdist._results.text import counted
 from symdist._solving.problem import Mapper, Problem
 from symdist._studies.protocol import Limits, Outline, Stop, Study, Values
 from symdist._studies.request import Request
 from symdist._studies.symmetric.acquisition import replicates
+from symdist._studies.symmetric.acquisition.audit_orbits import LEAST_AUDIT, audit_orbits
 from symdist._studies.symmetric.acquisition.next_orbits import (
     can_grow,
-    far_probe,
     first_round,
     next_round,
 )
+from symdist._studies.symmetric.interactions import Interactions, count_differences
 from symdist._studies.symmetric.models import error_terms, ties
 from symdist._studies.symmetric.models.by_kernel import infer
 from symdist._studies.symmetric.models.fit import Fit
@@ -32,10 +34,10 @@ from symdist.kernels._base import require_suited
 _LATE = 4
 #: on at most one part in this many of the budget.
 _TWINS_SHARE = 16
-#: The far orbit that checks an exact fit may cost this many times the points so far.
-_PROBE_COST = 8
 #: The most that a solve takes for each pair of orbits, as in `by_kernel.memory_need`.
 _BYTES_PER_PAIR = 240
+#: The audit's orbits may cost as many points as the run has, or this many times so if it is exact.
+_AUDIT_IF_EXACT = 8
 
 
 def _most_orbits(request: Request) -> int:
@@ -91,11 +93,12 @@ class Growth(KernelStudy):
         # A choice of its own before the inherited rounds are through leaves them behind.
         n_inherited = len(self._inherited) if self._n_rounds >= len(self._inherited) else 0
         most = _most_orbits(self.request)
+        probe_is_tried = probe and not set(probe.generators).isdisjoint(tried.generators)
         if len(tried) >= most or last.verdict(self.request) or limits.left <= _LATE * limits.spent:
             twins = self._wanted_twins(limits, n_inherited)
             if twins or len(tried) >= most:
                 return twins
-        if probe and probe.generators[0] not in tried.generators and probe.sizes[0] <= limits.left:
+        if probe and not probe_is_tried and sum(probe.sizes) <= limits.left:
             return probe
         accuracy = 0.0 if last.observed.heavy_tails.any() else last.accuracy
         new = next_round(last.unfinished(self.request), tried, limits.left, most, accuracy)
@@ -130,6 +133,9 @@ class Growth(KernelStudy):
             self._checks.append("for jumps where inputs tie")
         else:
             self._tried += new
+            if self._probe and new.generators == self._probe.generators:
+                orbits = counted(len(new), "orbit")
+                self._checks.append(f"by a new fit with {orbits} that the model had not chosen")
             observed = self._observe(self._problem(self._tried), values)
             fit = infer(observed.problem, observed.data, self._mapper, self._previous)
             stage = Stage.of(values.n_evaluations, observed, fit, self._previous)
@@ -143,22 +149,26 @@ class Growth(KernelStudy):
         status = last.verdict(self.request)
         if status is None or self._wanted_twins(limits, len(self._inherited)):
             return None
-        if self._probe is None and last.looks_polynomial:
-            affordable = min(_PROBE_COST * limits.spent, limits.left)
-            self._probe = far_probe(self._reference, self._tried, affordable)
+        if self._inherited:  # Its run may have gone on to check an exact fit.
+            return (
+                None if last.looks_polynomial and self._n_rounds < len(self._inherited) else status
+            )
+        if self._probe is None and len(self._tried) < _most_orbits(self.request):
+            cost = _AUDIT_IF_EXACT if last.looks_polynomial else 1
+            room = min(max(cost * limits.spent, LEAST_AUDIT), limits.left // 2)
+            self._probe = audit_orbits(self._reference, self._tried, room, self.request.seed)
             return None if self._probe else status
         return status
 
     def finish(self, reason: str) -> str | Study:
         left = self._limits.left
-        if self._status is not None:
-            return reason
-        if replicates.affordable(self._reference, left):
-            return Replicates(self, left)
-        is_spent = left < self.request.budget / 4 or not can_grow(
-            self._reference, self._tried, left
-        )
-        return "max_evaluations" if is_spent else reason
+        if self._status is None:
+            if replicates.affordable(self._reference, left):
+                return Replicates(self, left)
+            if left < self.request.budget / 4 or not can_grow(self._reference, self._tried, left):
+                reason = "max_evaluations"
+        count = 0 if self._inherited else count_differences(self._stages[-1], self._limits)
+        return Interactions(self, reason, count) if count else reason
 
     def outline(self) -> Outline:
         return self._outline_of(self._problem(self._chosen(self._limits)))

@@ -9,7 +9,7 @@ import numpy as np
 from symdist._measures.reference import FAR, Reference
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import EPS, Floats
-from symdist._orbits.generators import Orbits, orbit_size
+from symdist._orbits.generators import Orbits
 from symdist._solving.exactness import supported_degree
 from symdist._solving.problem import Problem
 from symdist._studies.symmetric.acquisition.domain import Domain, is_far
@@ -126,21 +126,6 @@ def _boundary_probe(reference: Reference, tried: Orbits, budget: int) -> Orbits:
     gap = 1 - float(tried.values.max(initial=0))
     wanted = reference.kind == "uniform" and gap > 1e-4 and budget > 40 * reference.dim
     return Orbits(((round(1 - gap / 8, 10),),) * wanted, reference.dim)
-
-
-def far_probe(reference: Reference, tried: Orbits, budget: int) -> Orbits:
-    """The densest orbit within `budget`, at |x|^2 three standard deviations above its mean.
-
-    Near the axes, a function with a cap or a threshold can pass for a polynomial.
-    """
-    dim, domain = reference.dim, Domain.around(reference, tried)
-    orders = [k for k in range(1, min(dim, 40) + 1) if orbit_size((1.0,) * k, dim) <= budget]
-    if not orders or tried.orders.max() == dim:
-        return tried.take([])
-    mean, variance = {"normal": (1, 2), "uniform": (1 / 3, 4 / 45)}.get(reference.kind, (1, 0))
-    radius_squared = mean * dim + 3 * np.sqrt(variance * dim)
-    generator = domain.confine([float(np.sqrt(radius_squared / orders[-1]))] * orders[-1])
-    return without_repeats(Orbits((generator,) if generator else (), dim), tried)
 
 
 def can_grow(reference: Reference, tried: Orbits, budget: int) -> bool:
