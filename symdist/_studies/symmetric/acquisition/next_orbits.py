@@ -31,8 +31,6 @@ _MIN_BATCH = 32
 _POOL = 600
 #: A round adds at most max(16, this J) orbits.
 _GROWTH = 0.7
-#: Each feature's log variance is raised by this many of its posterior standard deviations.
-_EXPLORATION = 0.5
 
 
 def _feature_chooser(
@@ -44,7 +42,7 @@ def _feature_chooser(
         roughness = spectrum.roughness(scaled, orbits.inverse_sizes)
         return np.hypot(roughness, noise if orbits is known else np.median(noise))
 
-    return FeatureChooser(features, spectrum.scales(features, _EXPLORATION), known, errors)
+    return FeatureChooser(features, spectrum.scales(features), known, errors)
 
 
 def _polished(chooser: Chooser, domain: Domain, new: Orbits, known: Orbits) -> Orbits:

@@ -65,11 +65,9 @@ class Spectrum:
         free, (centre, scale) = np.isnan(given), _prior(dim).T[:2]
         return cls(np.where(free, centre, given), np.diag(scale)[:, free] / 4)
 
-    def scales(self, features: Features, inflation: float = 0.0) -> Floats:
-        """(M,): exp((x . theta + inflation std(x . theta)) / 2), the coefficients' prior scales."""
-        x = _covariates(features)
-        log_std = np.minimum(np.linalg.norm(x @ self.root, axis=1), 10)
-        return _deviations(x @ self.theta + inflation * log_std)
+    def scales(self, features: Features) -> Floats:
+        """(M,): exp(x . theta / 2), the coefficients' prior scales."""
+        return _deviations(_covariates(features) @ self.theta)
 
     def roughness(self, scaled: Floats, inverse_sizes: Floats) -> Floats:
         """(J,): the standard deviation of the truncation error and the nugget in each mean."""
