@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -34,6 +35,8 @@ _UNBOUNDED = "Nothing bounds the error at {members}. Raise max_evaluations."
 _NO_VALUE = "There is no estimate at {members}, where every point failed."
 _FAILED = "{count:,} points failed and were left out; see failures."
 _CHECKS_ALL = 4
+#: Warnings of one kind differ in these.
+_FIGURES = re.compile(r"-?\d[\d.,]*(e[-+]\d+)?")
 
 
 def _named(study: FamilyStudy, members: Sequence[int]) -> str:
@@ -43,14 +46,14 @@ def _named(study: FamilyStudy, members: Sequence[int]) -> str:
 
 
 def _members_doubts(study: FamilyStudy, is_unbounded: Sequence[bool]) -> list[str]:
-    """Each warning of the members' own runs, once."""
-    warned: dict[str, list[int]] = {}
+    """Each kind of warning of the members' own runs once, as the first of them has it."""
+    warned: dict[str, tuple[str, list[int]]] = {}
     for member, outcome in sorted(study.outcomes.items()):
         for text in outcome.warnings:
             is_settled = text == doubts.ALL_ZERO and not is_unbounded[member]
             if not (is_settled or doubts.DROPPED in text):
-                warned.setdefault(text, []).append(member)
-    return [f"At {_named(study, members)}: {text}" for text, members in warned.items()]
+                warned.setdefault(_FIGURES.sub("", text), (text, []))[1].append(member)
+    return [f"At {_named(study, members)}: {text}" for text, members in warned.values()]
 
 
 def _doubts(study: FamilyStudy, run: Run) -> list[str]:

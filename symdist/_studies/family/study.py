@@ -23,7 +23,7 @@ from symdist._studies.family.common import common_values, sample_means, take_sur
 from symdist._studies.family.conclusion import result_of
 from symdist._studies.family.members import Evaluated, MemberRuns, StartMember
 from symdist._studies.family.models.edges import ALONE, find_patches
-from symdist._studies.family.models.posterior import Partition
+from symdist._studies.family.models.posterior import Partition, with_neighbours_errors
 from symdist._studies.family.places import places_of
 from symdist._studies.family.record import FamilyRecord
 from symdist._studies.integral.conclusion import round_of
@@ -49,6 +49,8 @@ _SHORTEST_TO_STOP = 64
 #: average out. Set for coverage on the tuning families.
 _CORRELATED_ERROR_FACTOR = 1.5
 _BYTES_PER_MEMBER = 1500
+#: Means of equal values differ by less than this share.
+_ROUNDING = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +62,8 @@ class MemberOutcome:
     status: str
     warnings: tuple[str, ...]
     audit: Audit
+    #: Like `std`: whether the values were all equal.
+    is_flat: Bools
 
 
 class FamilyStudy(Study):
@@ -143,8 +147,10 @@ class FamilyStudy(Study):
         self._is_finished[member] = result.status != "max_evaluations"
         warnings = tuple(conclusion.warnings)
         audit = Audit(**audit_in(details_of(result).notes) or {})
+        means = details_of(result).means
+        is_flat = np.asarray(~(abs(means - means[:1]) > _ROUNDING * abs(means)).any(axis=0))
         self.outcomes[member] = MemberOutcome(
-            result.estimate, result.std, result.status, warnings, audit
+            result.estimate, result.std, result.status, warnings, audit, is_flat
         )
 
     def _own(self) -> Figure:
@@ -155,12 +161,18 @@ class FamilyStudy(Study):
             lacking = (0, 0), (0, size[1] - means.error.shape[1])
             own.estimate[members] = np.pad(means.estimate, lacking)
             own.error[members] = np.pad(means.error, lacking)
+        is_flat = np.zeros(size, dtype=bool)
         for member, outcome in self.outcomes.items():
+            is_flat[member] = shape.for_columns(outcome.is_flat)
             estimate = np.ravel(outcome.estimate)
             own.estimate[member] = np.append(estimate.real, estimate.imag)[: size[1]]
             if outcome.status != "no_integral":
                 own.error[member] = _CORRELATED_ERROR_FACTOR * shape.for_columns(outcome.std)
-        return own
+        # Equal values say nothing of a run's error, so it gets the usual one of those that varied.
+        varied = np.ma.masked_invalid(np.where(is_flat, np.nan, own.error))
+        usual = np.ma.median(varied, axis=0).filled(0)
+        own.error[:] = np.maximum(own.error, is_flat * usual)
+        return with_neighbours_errors(self.partition, own)
 
     def _take_survey(self, pieces: Sequence[Piece], values: Values) -> None:
         survey, columns = take_survey(self.request, values, pieces)

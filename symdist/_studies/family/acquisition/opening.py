@@ -104,4 +104,6 @@ def first_order(partition: Partition, ledger: Ledger) -> Order | None:
         return Order(members.tolist(), min(longest, FIRST_RUN))
     if len(members) == size:
         return Order(members.tolist(), longest)
-    return Order(members.tolist(), min(longest, max(int(_FIRST_SHARE * longest), FIRST_RUN)))
+    # A run spends all that it is given, so half is kept for more anchors.
+    first = min(FIRST_RUN, max(longest // 2, SHORTEST_RUN))
+    return Order(members.tolist(), min(longest, max(int(_FIRST_SHARE * longest), first)))

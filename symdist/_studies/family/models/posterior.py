@@ -27,6 +27,8 @@ _NEIGHBOUR_ERROR_FACTOR = 1.5
 _MOST_COMPARED = 10
 #: A member with a run takes the curve's value only if this · the curve's error < its own.
 _BETTER = 2.0
+#: A run's error is at least this · that of a run beside it. Set with `benchmarks/trust.py tuning`.
+_NEIGHBOURS_SHARE = 0.5
 
 
 class Places(NamedTuple):
@@ -89,6 +91,25 @@ class Partition:
         first, second = self.patches_at(self.places)
         first[self.survey.members] = second[self.survey.members] = self.labels
         return first, second
+
+
+def with_neighbours_errors(partition: Partition, own: Figure) -> Figure:
+    """A run that seems far better than those beside it in its patch has often just not met what
+    they have, such as a region that recedes into a tail. So each gets a share of their errors,
+    scaled down where its integral is smaller."""
+    errors, labels = own.error.copy(), partition.member_labels[0]
+    rows = np.flatnonzero(np.isfinite(own.estimate).all(axis=1) & (labels != ALONE))
+    if not len(rows):
+        return own
+    places = Places(partition.places.coordinates[rows], labels[rows])
+    count = min(2 * places.coordinates.shape[1] + 2, _MOST_COMPARED)
+    sizes, bounded = abs(own.estimate), np.where(np.isfinite(errors), errors, 0)
+    for near in places.nearest(places, count).T:
+        ours, theirs = rows[near >= 0], rows[near[near >= 0]]
+        with np.errstate(all="ignore"):
+            shares = _NEIGHBOURS_SHARE * np.fmin(sizes[ours] / sizes[theirs], 1)
+            errors[ours] = np.maximum(errors[ours], shares * bounded[theirs])
+    return Figure(own.estimate, errors)
 
 
 class FamilyPosterior:
