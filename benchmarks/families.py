@@ -16,7 +16,6 @@ import pandas as pd
 from measure import fresh, peak_megabytes, show
 from related import SETS, Family
 from related.tuning import CUBE, rational
-from scipy import stats
 from spread.model import root_mean_square
 from threadpoolctl import threadpool_limits
 
@@ -61,8 +60,10 @@ def run_set(which: str) -> pd.DataFrame:
 
 def report(table: pd.DataFrame) -> None:
     for kind, part in table.groupby("kind", sort=False):
-        detail = f"worst {part.ratio.max():.2g}"
-        show(f"{kind}: error / independent runs'", stats.gmean(part.ratio), TARGETS[kind], detail)
+        detail = f"lost {np.mean(part.ratio > 1):.0%}, worst {part.ratio.max():.2g}"
+        show(
+            f"{kind}: median error / independent runs'", part.ratio.median(), TARGETS[kind], detail
+        )
         detail = f"worst {part.holds.min():.2g}"
         show(f"{kind}: share of 95% intervals that hold", part.holds.mean(), ">= 0.85", detail)
     detail = f"median half-width / error {table.width.median():.2g}"

@@ -43,10 +43,6 @@ _TRIED = 3
 _MANY = 0.25
 #: The floor on a run's error relative to the curve's scale, for rounding.
 _ROUNDING = 1e-14
-#: A shorter run's error is at least the power law that reaches this at _TINY_RUN points.
-_TINY_RUNS_ERROR = 0.1
-#: The points at which that power law ends.
-_TINY_RUN = 5
 #: A run's typical actual error = this · its stated error.
 _USUAL = 0.3
 #: A floor of the power function below this · the runs' error is noise, which no anchor removes.
@@ -57,10 +53,6 @@ _TYPICAL = 0.5
 _GROWTH = 4.0
 #: The same with a tolerance, where overshooting is waste.
 _GROWTH_TO_TOLERANCE = 2.5
-#: The last large stage ends at this share of the budget, and leaves a reserve.
-_BEFORE_RESERVE = 0.87
-#: That stage is skipped once this share of the budget is spent.
-_LATE = 0.6
 #: Runs are lengthened only by this factor or more.
 _LEAST_STEP = 1.08
 #: A member may become an anchor if its residual on the survey > this · its other errors.
@@ -106,9 +98,6 @@ class _Forecast:
     def loss(self, count: int, budget: int) -> float:
         """weight · log error, with `count` new anchors and runs of `budget` points."""
         of_runs = self.error * (self.budget / budget) ** self.rate
-        if budget < self.budget:
-            way = np.log(self.budget / budget) / np.log(self.budget / _TINY_RUN)
-            of_runs = max(of_runs, self.error ** (1 - way) * _TINY_RUNS_ERROR**way)
         return self.weight * float(
             np.log(np.hypot(of_runs, max(self._interpolation(count), self.aim)))
         )
@@ -175,8 +164,6 @@ def _stage_ends(ledger: Ledger) -> Iterator[int]:
     while 2 * end < ledger.budget:
         yield int(end)
         end *= growth
-    if ledger.spent < _LATE * ledger.budget:
-        yield int(_BEFORE_RESERVE * ledger.budget)
     yield ledger.budget
 
 

@@ -26,8 +26,6 @@ _MOST_FITTED_COLUMNS = 8
 _NUMBERS_AT_A_TIME = 2**21
 #: error = this · max(1, RMS of the standardised leave-one-out residuals) · posterior deviation
 _INTERPOLATION_ERROR_FACTOR = 3.0
-#: That RMS is the greater of those over all anchors and over this many nearest.
-_NEAREST = 3
 #: nugget = (this · a run's error)². Most of that error is common to the anchors, and no noise.
 _NUGGET_SHARE = 0.1
 #: With fewer anchors the interpolation error is unbounded.
@@ -107,14 +105,6 @@ class Curve:
         residuals = np.sqrt(np.mean(self._loo_residuals**2, axis=0))
         return np.asarray(_INTERPOLATION_ERROR_FACTOR * np.maximum(residuals, 1) * self.scales)
 
-    def _local_factors(self, places: Floats) -> Floats:
-        from scipy.spatial import KDTree
-
-        counts = range(1, min(_NEAREST, len(self.anchors)) + 1)
-        nearest = KDTree(self.anchors).query(places, list(counts))[1]
-        residuals = np.sqrt(np.mean(self._loo_residuals[nearest] ** 2, axis=1))
-        return np.maximum(_INTERPOLATION_ERROR_FACTOR * residuals * self.scales, self.factors)
-
     def weights(self, places: Floats) -> Iterator[tuple[slice, Floats, Floats]]:
         """A slice at a time: the kriging weights (places, anchors), and the power function
         (places,), which is the posterior standard deviation if the anchors are exact."""
@@ -138,7 +128,7 @@ class Curve:
             errors = self._errors / self.scales
             independent, correlated = np.sqrt(weights**2 @ errors**2), abs(weights @ errors)
             propagated[rows] = self.scales * np.maximum(independent, correlated)
-            interpolation[rows] = deviations[:, None] * self._local_factors(places[rows])
+            interpolation[rows] = deviations[:, None] * self.factors
         is_far = (abs(self.box.scaled(places)) > _REACH).any(axis=1)
         interpolation[is_far | (len(self.anchors) < FEWEST_ANCHORS)] = np.inf
         return values, propagated, interpolation
