@@ -25,6 +25,8 @@ from symdist._surrogates.inputs import Inputs
 
 #: The numbers in the values that are held in case they turn complex.
 _HELD_NUMBERS = 2**22
+#: The fewest numbers in an output that count as a series or a field.
+_SHORTEST_SERIES = 5
 _NO_SUM = (
     "At every point so far, the integrand failed for some value of the discrete inputs, so "
     "dropping failures leaves no sum. Mend it for that value, or take the value out."
@@ -65,9 +67,18 @@ class CubatureState:
 
     @property
     def unreached(self) -> Bools:
-        """(*shape): the numbers of a value that have been zero at every point."""
-        is_zero = self.belief.is_zero
-        return ~self.entries(~is_zero | self.summation.varies(len(is_zero)))
+        """(*shape): the numbers of a value that have been zero at every point, and may not be.
+
+        A series or a field is often zero by construction, as at its start or edge. That is taken to
+        be so if some of it is not zero, and no output has a plateau.
+        """
+        is_zero, data = self.belief.is_zero, self.belief.data
+        unreached = ~self.entries(~is_zero | self.summation.varies(len(is_zero))).ravel()
+        if unreached.any() and not data.has_ties.any():
+            for span in self._layout.spans.values() if self._layout else [slice(None)]:
+                if len(unreached[span]) >= _SHORTEST_SERIES and not unreached[span].all():
+                    unreached[span] = False
+        return unreached.reshape(self.shape.shape)
 
     @property
     def diverges(self) -> Bools:
@@ -99,6 +110,7 @@ class CubatureState:
         The steps are the models', and the columns are at the crossed ones.
         """
         tally, self.n_evaluations = values.tally, values.n_evaluations
+        self._layout = tally.layout
         shape, extra = ValueShape.of(tally), int(self.measure.has_density)
         if extra:
             columns = np.column_stack([np.delete(columns, shape.width, 1), columns[:, shape.width]])

@@ -132,3 +132,9 @@ def test_an_unreached_output_is_named():
     with pytest.warns(sd.AccuracyWarning, match="outputs 'crack' were zero"):
         result = sd.integrate(f, [UNIFORM], max_evaluations=100)
     assert 0 < result["crack"].std < 0.1
+
+
+def test_a_series_that_starts_at_zero_is_not_doubted():
+    times = np.linspace(0, 1, 9)
+    result = sd.integrate(lambda x: np.sin(x * times), [UNIFORM], max_evaluations=100)
+    assert result.std[0] < 1e-100
