@@ -18,6 +18,7 @@ from symdist._studies.request import Tolerance
 
 _EARLY_SHARE = 0.4  #: Until a budget's share is taken, the audit has this * the points so far.
 _AT_A_TOLERANCE = (64, 512)  #: Bounds on the audit before a run stops at a tolerance.
+_SHORTEST_RUN = 180  #: It also brings a run to so many points in all.
 _HEIGHT = 10.0  #: It is sized for a region whose values are off by this * their spread.
 _WITHOUT_OPTIONS = 1024  #: Its size if the user has set neither a budget nor a tolerance.
 _FIRST_STEP = 128  #: The last audit has at first so many points,
@@ -32,14 +33,14 @@ _MOST_CLIMBS = 5  #: The most such steps.
 _FIRST_NET = 80  #: The number of the first step's net (arbitrary).
 
 
-def audited(proposal: Proposal) -> int:
-    return proposal.data.sample.count(audit.AUDIT) + proposal.data.sample.count(IMAGES)
+def _audited(data: RunData) -> int:
+    return data.sample.count(audit.AUDIT) + data.sample.count(IMAGES)
 
 
 def audit_up_to(proposal: Proposal, target: float) -> bool:
     """Bring the audit to so many points in all, as far as the budget and the memory allow."""
     data, start = proposal.data, proposal.data.sample.count(audit.AUDIT)
-    count = int(min(target, audit.MOST_POINTS)) - audited(proposal)
+    count = int(min(target, audit.MOST_POINTS)) - _audited(proposal.data)
     count = min(count, proposal.left, proposal.limits.most)
     if count < _FEWEST:
         return False
@@ -69,12 +70,13 @@ def size_before_stopping(data: RunData, limits: Limits, tolerance: Tolerance, ea
     fewest, most = _AT_A_TOLERANCE
     wanted = min(_HEIGHT / max(ease, _HEIGHT / most), audit.SHARE * (limits.spent + limits.left))
     # The nets' points would have met a surprise as well.
-    return max(wanted - data.sample.count(NET), fewest, audit.SHARE * limits.spent)
+    wanted = max(wanted - data.sample.count(NET), fewest, audit.SHARE * limits.spent)
+    return max(wanted, _SHORTEST_RUN - limits.spent + _audited(data))
 
 
 def advance(proposal: Proposal, target: float) -> bool:
     """In a few steps, so that a contradiction leaves the nets some of the budget."""
-    done = audited(proposal)
+    done = _audited(proposal.data)
     return done < _NEARLY_ALL * target and audit_up_to(
         proposal, min(target, max(_FIRST_STEP, _STEP_GROWTH * done))
     )
@@ -82,7 +84,7 @@ def advance(proposal: Proposal, target: float) -> bool:
 
 def keep_up(proposal: Proposal, has_tolerance: bool, seems_exact: bool) -> None:
     """In steps that double it. A budget's share comes early, while a surprise can still be met."""
-    limits, done = proposal.limits, audited(proposal)
+    limits, done = proposal.limits, _audited(proposal.data)
     share = _EARLY_SHARE if seems_exact else audit.SHARE
     whole = share * (limits.spent if has_tolerance else limits.horizon)
     target = min(whole, _EARLY_SHARE * limits.spent)

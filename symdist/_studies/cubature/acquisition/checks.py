@@ -25,7 +25,6 @@ from symdist._studies.cubature.models.run_data import (
 
 _AFFORDABLE = 1 / 8  #: A test may take this * the horizon.
 _FOR_TRIALS = 1 / 5  #: The same for the tests of symmetry, by which a grid gains most.
-_CHORD_AGAIN = 8  #: A new chord is sampled once the points have grown by this factor.
 _MOST_LOOKS = 4  #: The most finer samples of one chord.
 _ROOM_FOR_SECOND_LOOK = 16  #: A kink is zoomed twice if so many samples are affordable.
 _FOR_TAILS = 1 / 20  #: A probe of tails may take this * the horizon.
@@ -69,34 +68,26 @@ def try_separability(proposal: Proposal) -> bool:
     return fits and proposal.add_points(SPLITS, halves, bases=rows[bases].tolist())
 
 
-def _new_chord(proposal: Proposal, column: int, count: int, is_last: bool) -> bool:
-    """Sample a chord: at first, when the points have grown many times, and before a stop.
-
-    Later chords end at the extreme points themselves, so that they cannot step over a spike.
-    """
-    data, chord = proposal.data, proposal.data.chord
+def _first_chord(proposal: Proposal, column: int, count: int) -> bool:
+    data = proposal.data
     values = data.sample.values(RANDOM)[:, column]
     rows = [int(np.nanargmin(values)), int(np.nanargmax(values))]
     if rows[0] == rows[1]:
         return False
-    ends = data.sample.points(RANDOM)[rows]
-    if chord is None:
-        ends, rows = kinks.chord_ends(data.inputs, ends), []
-    elif rows == chord.rows or not (is_last or len(values) >= _CHORD_AGAIN * chord.among):
-        return False
+    ends = kinks.chord_ends(data.inputs, data.sample.points(RANDOM)[rows])
     along = kinks.chord_points(data.inputs, ends, count, 0, 1)
-    return proposal.add_points(CHORD, along[1:-1] if rows else along, ends=ends.tolist(), rows=rows)
+    return proposal.add_points(CHORD, along, ends=ends.tolist())
 
 
-def look_for_kinks(proposal: Proposal, columns: Bools, is_last: bool = False) -> bool:
+def look_for_kinks(proposal: Proposal, columns: Bools) -> bool:
     """For the `columns` that a grid is to be trusted with."""
     data, chord = proposal.data, proposal.data.chord
     count = kinks.POINTS if _affordable(proposal, 2 * kinks.POINTS) else kinks.FEWEST_POINTS
     if not (columns.any() and _affordable(proposal, count)):
         return False
-    if _new_chord(proposal, int(columns.argmax()), count, is_last):
-        return True
-    if chord is None or chord.looks >= _MOST_LOOKS:
+    if chord is None:
+        return _first_chord(proposal, int(columns.argmax()), count)
+    if chord.looks >= _MOST_LOOKS:
         return False
     pending = chord.pending & columns & ~data.is_rough
     if not pending.any():

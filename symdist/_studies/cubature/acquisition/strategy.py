@@ -35,7 +35,6 @@ _FAST_GROWTH = 0.5  #: An early round adds this * the grid's points.
 _SLOW_GROWTH = 0.2  #: The same, for a later round.
 _URGENT_GROWTH = 1.0  #: The same, far from the tolerance.
 _FAR_FROM_TOLERANCE = 100.0  #: Far means error > this * the tolerance.
-_CHECKING_NET = 1 / 16  #: While the grid leads, a net of up to this * the points checks it.
 _GRID_CAUTION = 3.0  #: The grid's forecast error is its extrapolated error bar / this.
 _BLIND = 30.0  #: A grid is blind to what the audit finds beyond this * its own error.
 _SURE_LEAD = 10.0  #: No new net is tried if the nets' forecast > this * the grid's.
@@ -98,7 +97,7 @@ class Strategy:
                 # The front's sizes are guesses, so the largest of them are tried as well.
                 self._grow_grid(by_grid, _SLOW_GROWTH * self._grid_points)
             else:
-                checks.look_for_kinks(proposal, by_grid, is_last=True)
+                checks.look_for_kinks(proposal, by_grid)
         self._probe_tails()
         return self._filled()
 
@@ -219,7 +218,4 @@ class Strategy:
         if self._is_urgent:
             growth = _URGENT_GROWTH
         checks.look_for_kinks(proposal, columns)
-        net = max(self._data.nets, key=proposal.count)
-        if 2 * proposal.count(net) <= _CHECKING_NET * limits.spent:
-            proposal.grow_net(net, 2 * power_of_two(proposal.count(net)))
         return self._grow_grid(columns, growth * self._grid_points)

@@ -30,7 +30,6 @@ _TOP_IN_SMALL = (3, 0.9)  #: (k, s): concentrated if k points hold s of sum |f -
 _TOP_IN_LARGE = (3, 0.5)  #: The same, for a large net.
 _SMALLEST_NET = 16  #: The fewest points on which concentration is tested.
 _LARGE_NET = 256  #: The fewest points of a large net.
-_USUAL_REACH = 3.0  #: The grid's range is at least this * the standard deviation.
 _BEYOND = 0.5  #: Multiplies the mass that the audit finds beyond the nets' values.
 _LEAST_SHARE = 0.02  #: A method is dropped if its weight < this * the other's.
 
@@ -149,18 +148,10 @@ class Assessment:
 
     def _rejects(self, grid: Estimate) -> Bools:
         data = self._data
-        assert data.grid is not None and data.axes is not None
         gap = abs(grid.value - self.nets.value)
         net_error = np.maximum(self.nets.budget.total, data.largest_net.error_if_skewed)
         disagrees = gap > _DISAGREEMENT * np.hypot(net_error, grid.budget.total)
-        # A peak or an event that the nets have touched, and the grid has not.
-        centre = data.axes.centre
-        seen = np.maximum(self._high - centre, centre - self._low)
-        reached = np.fmax.reduce(abs(data.grid.means - centre), axis=0)
-        reached = np.maximum(reached, _USUAL_REACH * data.axes.spread)
-        reached += abs(grid.value - centre)
-        overlooked = (seen > _OUTLIER * reached) & data.varies
-        return np.asarray(disagrees | overlooked | data.is_rough | self.has_ties)
+        return np.asarray(disagrees | data.is_rough | self.has_ties)
 
 
 def _combined(grid: Estimate, nets: Estimate, rejects_grid: Bools) -> tuple[Floats, Estimate]:

@@ -63,9 +63,6 @@ class NetRecord:
 @dataclass
 class Chord:
     ends: Floats
-    #: The points of nets and wide probes that it ends at, if any, and how many there were.
-    rows: list[int]
-    among: int
     values: Floats
     #: The columns that need a finer sample, and how many such samples have been taken.
     pending: Bools
@@ -182,14 +179,8 @@ class RunData:
             self.tails.append(Tails.found(np.array(step.detail["tails"]), bases, values))
 
     def _add_chord(self, step: Step, values: Floats) -> None:
-        """If it runs just between two earlier points, their values are its first and last."""
-        rows = step.detail["rows"]
-        if rows:
-            first, last = self.sample.values(RANDOM)[rows]
-            values = np.vstack([first, values, last])
         pending = kinks.suspect(values, self.noise)
-        among = len(self.sample.values(RANDOM))
-        self.chord = Chord(np.array(step.detail["ends"]), rows, among, values, pending)
+        self.chord = Chord(np.array(step.detail["ends"]), values, pending)
         self.is_rough |= kinks.has_jump(values, self.noise)
 
     def _add_closer(self, chord: Chord, step: Step, values: Floats) -> None:
