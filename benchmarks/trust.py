@@ -186,6 +186,8 @@ def main() -> None:
             table = run_set(which, study)
             table.to_csv(RESULTS / f"trust_{which}_{study}.csv", index=False)
             report(study, table)
+    print("Written after the audit")
+    report("integrate", run_set("fresh", "integrate"))
 
 
 if __name__ == "__main__":
@@ -196,7 +198,8 @@ if __name__ == "__main__":
     parser.add_argument("--kinds", default="", help="only those whose names contain this")
     parser.add_argument("--processes", type=int, default=1)
     given = parser.parse_args()
-    for name in [given.study] if given.study else RUNS:
+    studies = ["integrate"] if given.set == "fresh" else RUNS
+    for name in [given.study] if given.study else studies:
         if any(given.kinds in kind for kind in deceptive.kinds(given.set, name)):
             runs = run_set(given.set, name, given.draws, given.kinds, given.processes)
             if given.set == "tuning":

@@ -1,6 +1,7 @@
 """Random problems with exact answers, each made to fool a shortcut or an error term.
 
-A kind is a function from a NumPy `Generator` to a case. Nothing is tuned on the set "aside".
+A kind is a function from a NumPy `Generator` to a case. Nothing is tuned on the sets "aside"
+and "fresh", and the latter has kinds for `integrate` alone.
 """
 
 from __future__ import annotations
@@ -12,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-SETS = {"tuning": "", "aside": "aside_"}
+SETS = {"tuning": "", "aside": "aside_", "fresh": "fresh_"}
 STUDIES = {"integrate": "integrals", "propagate": "spreads", "over": "families"}
 
 

@@ -15,7 +15,7 @@ def test_true_answers_agree_with_a_sobol_sample(monkeypatch, study):
     monkeypatch.syspath_prepend(BENCHMARKS)
     deceptive = importlib.import_module("deceptive")
     cube = stats.qmc.Sobol(50, seed=0).random_base2(14)
-    for which in deceptive.SETS:
+    for which in deceptive.SETS if study == "integrate" else ("tuning", "aside"):
         for kind in deceptive.kinds(which, study):
             case = deceptive.case(which, study, kind, draw=1)
             x = deceptive.cases.from_cube(case.inputs, cube[:, : len(case.inputs)])
