@@ -18,7 +18,7 @@ from symdist._studies.request import Tolerance
 
 _EARLY_SHARE = 0.4  #: Until a budget's share is taken, the audit has this * the points so far.
 _AT_A_TOLERANCE = (64, 512)  #: Bounds on the audit before a run stops at a tolerance.
-_SHORTEST_RUN = 180  #: It also brings a run to so many points in all.
+_SHORTEST_RUN = 170  #: It also brings a run to so many points in all.
 _HEIGHT = 10.0  #: It is sized for a region whose values are off by this * their spread.
 _WITHOUT_OPTIONS = 1024  #: Its size if the user has set neither a budget nor a tolerance.
 _FIRST_STEP = 128  #: The last audit has at first so many points,
