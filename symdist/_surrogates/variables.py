@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from copy import copy
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -9,8 +10,9 @@ from functools import cache, cached_property
 import numpy as np
 
 from symdist._measures.base import Measure
+from symdist._measures.cells import Cells
 from symdist._measures.independent import Independent
-from symdist._measures.part import Part
+from symdist._measures.part import Atoms, Part
 from symdist._numerics.types import Floats, Ints
 from symdist._surrogates.inputs import Inputs
 from symdist._surrogates.terms import Tables
@@ -24,6 +26,10 @@ _REACH = 10.0
 _NODES = 2001
 #: A discrete input's values that are less likely than this get no degree of their own.
 _LEAST_MASS = 1e-12
+#: An input whose listed values leave out more probability than this is treated as continuous.
+_MOST_UNLISTED = 1e-9
+#: A polynomial that keeps less than this share of its norm follows from the earlier ones.
+_DEPENDENT = 1e-11
 
 
 def _raw_functions(scores: Floats, highest: int) -> Floats:
@@ -57,31 +63,46 @@ def rational_functions(scores: Floats, highest: int) -> Floats:
     )
 
 
-@dataclass(frozen=True, eq=False)
-class _Discrete:
-    """A discrete input's orthonormal polynomials at its sorted atoms, by Stieltjes' procedure."""
+def _polynomials_at(values: Floats, masses: Floats) -> Floats:
+    """(functions, atoms): orthonormal polynomials in (atoms, width) values, by rising total degree
+    and without the constant. For one input this is Stieltjes' procedure."""
+    centred, rows = values - masses @ values, np.ones((1, len(values)))
+    most = min(int(np.sum(masses > _LEAST_MASS)) - 1, HIGHEST_DEGREE)
+    # A parent is multiplied by the columns from its own last one on, so no monomial comes twice.
+    waiting = deque((0, column) for column in range(values.shape[1]))
+    while waiting and len(rows) <= most:
+        parent, column = waiting.popleft()
+        row = centred[:, column] * rows[parent]
+        before = np.sqrt(masses @ row**2)
+        for _ in range(2):  # Reorthogonalise, or the next degrees amplify the rounding.
+            row = row - (rows @ (masses * row)) @ rows
+        if (after := np.sqrt(masses @ row**2)) > _DEPENDENT * before:
+            waiting.extend((len(rows), later) for later in range(column, values.shape[1]))
+            rows = np.vstack([rows, row / after])
+    return rows[1:]
 
+
+@dataclass(frozen=True, eq=False)
+class Discrete:
+    """A discrete input, or rows of measured ones, of which the first coordinate picks the atom."""
+
+    columns: tuple[int, ...]
     part: Part
     kind: str
-    values: Floats
-    table: Floats
+    #: In ascending order.
+    atoms: Atoms
 
-    @classmethod
-    def of(cls, part: Part, kind: str) -> _Discrete:
-        atoms = part.atoms(kind)
-        order = np.argsort(atoms.values[:, 0])
-        values, masses = atoms.values[order, 0], atoms.masses[order] / atoms.masses.sum()
-        centred, rows = values - masses @ values, np.ones((1, len(values)))
-        for _ in range(min(int(np.sum(masses > _LEAST_MASS)) - 1, HIGHEST_DEGREE)):
-            row = centred * rows[-1]
-            for _ in range(2):  # Reorthogonalise, or the next degrees amplify the rounding.
-                row = row - (rows @ (masses * row)) @ rows
-            rows = np.vstack([rows, row / np.sqrt(masses @ row**2)])
-        return cls(part, kind, values, rows[1:])
+    @cached_property
+    def table(self) -> Floats:
+        return _polynomials_at(self.atoms.values, self.atoms.masses / self.atoms.masses.sum())
 
-    def at(self, coordinates: Floats, highest: int) -> Floats:
-        places = np.searchsorted(self.values, self.part.at_reference(self.kind, coordinates))
-        return self.table[:highest, np.minimum(places, len(self.values) - 1)]
+    def numbers(self, coordinates: Floats) -> Ints:
+        """The atoms at these values of the first coordinate."""
+        if self.part.width > 1:
+            return Cells(self.atoms.masses).numbers(self.kind, coordinates)
+        values = self.atoms.values[:, 0]
+        places = np.searchsorted(values, self.part.at_reference(self.kind, coordinates))
+        return np.minimum(places, len(values) - 1)
 
 
 def _blocks(measure: Measure) -> list[tuple[int, ...]]:
@@ -95,16 +116,18 @@ def _blocks(measure: Measure) -> list[tuple[int, ...]]:
 class Variables:
     def __init__(self, measure: Measure, seed: int = 0) -> None:
         self.measure, self.inputs, self.blocks = measure, Inputs(measure, seed), _blocks(measure)
-        self._discrete = {
-            columns[0]: _Discrete.of(part, self.inputs.kind)
-            for columns, part in measure.discrete_parts
-            if part.width == 1
-        }
-        #: (dim,): 0 for a fixed input.
+        kind = self.inputs.kind
+        parts = (Discrete(at, part, kind, part.atoms(kind)) for at, part in measure.discrete_parts)
+        #: By their first columns.
+        self.discrete = {p.columns[0]: p for p in parts if p.atoms.rest <= _MOST_UNLISTED}
+        #: (dim,) each. The degree is 0 for a fixed input, and for a row's later columns.
         self.highest = np.full(measure.dim, HIGHEST_DEGREE)
-        for j, discrete in self._discrete.items():
+        self.varies = np.ones(measure.dim, dtype=bool)
+        for j, discrete in self.discrete.items():
+            self.highest[list(discrete.columns)] = 0
             self.highest[j] = len(discrete.table)
-        listed = {j for columns, _ in measure.discrete_parts for j in columns}
+            self.varies[list(discrete.columns)] = self.highest[j] > 0
+        listed = {j for each in self.discrete.values() for j in each.columns}
         self.continuous = [j for j in range(measure.dim) if j not in listed]
         self._rational_inputs: frozenset[int] = frozenset()
 
@@ -113,7 +136,7 @@ class Variables:
         """The rival bases: this one, and one with rational functions for the unbounded inputs."""
         normal = {j for j, each in enumerate(self.inputs.marginals) if each.family == "normal"}
         rational = copy(self)
-        rational._rational_inputs = frozenset(normal - self._discrete.keys())
+        rational._rational_inputs = frozenset(normal.intersection(self.continuous))
         return (self, rational) if rational._rational_inputs else (self,)
 
     @property
@@ -125,8 +148,8 @@ class Variables:
         """(highest, points), at one input's reference coordinates."""
         if not highest:
             return np.zeros((0, len(coordinates)))
-        if j in self._discrete:
-            return self._discrete[j].at(coordinates, highest)
+        if j in self.discrete:
+            return self.discrete[j].table[:highest, self.discrete[j].numbers(coordinates)]
         marginal = self.inputs.marginals[j]
         if j in self._rational_inputs:
             return rational_functions(marginal.from_reference(coordinates), highest)

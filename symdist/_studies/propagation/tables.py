@@ -114,7 +114,7 @@ def _problem(findings: Findings) -> _Arrays:
     arrays: _Arrays = {
         "input": (("input",), texts(findings.input_names)),
         "input_block": (("input",), blocks),
-        "input_varies": (("input",), (variables.highest > 0).astype(np.int64)),
+        "input_varies": (("input",), variables.varies.astype(np.int64)),
     }
     if failures:
         arrays["failed_points"] = ("failure", "input"), [each.point for each in failures]
