@@ -64,8 +64,22 @@ class Figure:
     def _label(self, index: tuple[int, ...]) -> str:
         return ", ".join(map(str, index))
 
+    def _text(self, value: complex, margin: float) -> str:
+        return with_error(value, margin)
+
     def __repr__(self) -> str:
         return as_text(rows_of(self), "95% interval")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Chance(Figure):
+    """A probability, whose size matters even where its margin is larger."""
+
+    _range: tuple[float, float] = SHARE
+
+    def _text(self, value: complex, margin: float) -> str:
+        is_swamped = 0 < value.real < margin
+        return f"{value:.2g} ± {margin:.2g}" if is_swamped else with_error(value, margin)
 
 
 def margin_of(figure: Figure) -> Any:
@@ -89,7 +103,7 @@ def texts_of(figure: Figure, most: int) -> list[tuple[tuple[int, ...], str]]:
     estimate, margin = np.asarray(figure.estimate), np.asarray(margin_of(figure))
     texts = []
     for index in islice(np.ndindex(estimate.shape), most):
-        text = with_error(estimate[index].item(), float(margin[index]))
+        text = figure._text(estimate[index].item(), float(margin[index]))
         texts.append((index, printable(f"{text} {figure.unit}".rstrip())))
     return texts
 

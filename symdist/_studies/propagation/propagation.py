@@ -13,7 +13,7 @@ from symdist._measures.columns import by_name
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import Floats, frozen
 from symdist._results.audit import audit_in
-from symdist._results.figure import SHARE, SIZE, Figure, indexed, mapped, rows_of, stacked
+from symdist._results.figure import SHARE, SIZE, Chance, Figure, indexed, mapped, rows_of, stacked
 from symdist._results.text import as_text, printable, rest
 from symdist._studies.known import in_reference
 from symdist._studies.propagation.findings import Findings
@@ -142,7 +142,7 @@ class Propagation:
             found = self._findings.distribution.probability(
                 lows.ravel(), highs.ravel(), columns.ravel()
             )
-        return mapped(found, lambda each: each.reshape(columns.shape), _range=SHARE)
+        return mapped(Chance(found.estimate, found.error), lambda a: a.reshape(columns.shape))
 
     def predict(self, x: Any) -> tuple[Any, Any]:
         """(values, std): the output at (n, dim) points or at one, and their standard errors."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from symdist._errors import unknown
 from symdist._numerics.types import Ints
-from symdist._results.figure import ANY, SHARE, Figure
+from symdist._results.figure import Chance, Figure
 from symdist._studies.propagation.models.distribution import Distribution
 from symdist._values.layout import listing
 
@@ -44,8 +44,7 @@ class Reply(NamedTuple):
 
     @property
     def figure(self) -> Figure:
-        allowed = SHARE if self.question.level is None else ANY
-        return Figure(self.estimate, self.error, _range=allowed)
+        return (Chance if self.question.level is None else Figure)(self.estimate, self.error)
 
 
 def require_outputs(questions: Sequence[Question], names: Collection[str]) -> None:
