@@ -10,6 +10,9 @@ import numpy as np
 
 from symdist._numerics.types import Floats
 
+#: Added to a divisor that may be zero. It is lost beside any normal float.
+TINY = 5e-324
+
 
 @dataclass(frozen=True, eq=False)
 class ErrorBudget:

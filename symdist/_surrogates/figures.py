@@ -8,18 +8,23 @@ import numpy as np
 
 from symdist._numerics.types import Floats
 from symdist._results.figure import DEGREES_OF_FREEDOM, Figure, margin_of
+from symdist._surrogates.estimate import norm
 
-_BATCHES = DEGREES_OF_FREEDOM + 1
+BATCHES = DEGREES_OF_FREEDOM + 1
 #: The fewest points for a direct estimate: eight to a batch.
 FEWEST_SAMPLED = 64
 
 
+def batch_error(batches: Floats, whole: Floats) -> Floats:
+    """The standard error of a statistic, from its values on BATCHES equal parts of the points."""
+    return np.asarray(norm(batches - whole) / np.sqrt(BATCHES * DEGREES_OF_FREEDOM))
+
+
 def batch_means(figure: Callable[[Floats], Floats], values: Floats) -> Figure:
     """The statistic of (points, columns), with its standard error by batch means."""
-    batches = np.array([figure(batch) for batch in np.array_split(values, _BATCHES)])
+    batches = np.array([figure(batch) for batch in np.array_split(values, BATCHES)])
     whole = figure(values)
-    variance = np.sum((batches - whole) ** 2, axis=0) / (_BATCHES * DEGREES_OF_FREEDOM)
-    return Figure(whole, np.sqrt(variance))
+    return Figure(whole, batch_error(batches, whole))
 
 
 def checked(modelled: Figure, direct: Figure) -> Figure:

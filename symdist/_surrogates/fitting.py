@@ -223,10 +223,22 @@ def _refitted(prior: Prior, tables: Tables, values: Floats, noise: Floats, times
     return prior
 
 
-def _log_posterior(prior: Prior, tables: Tables, values: Floats, noise: Floats) -> float:
+def log_posterior(prior: Prior, tables: Tables, values: Floats, noise: Floats) -> float:
     regression, total = regress_under(prior, term_values(prior.terms, tables), values, noise)
     effects = np.array([*prior.effects.values(), *prior.term_effects.values()])
     return regression.log_likelihood(total) - float(effects @ effects) / 2
+
+
+def refitted(start: Prior | None, tables: Tables, values: Floats, noise: Floats) -> Prior:
+    """A fit that is good enough to compare with others."""
+    times = 1 if start else _TRUNCATIONS + 1
+    start = start or Prior.first(np.array([len(table) for table in tables]))
+    return _refitted(start, tables, values, noise, times)
+
+
+def refined(prior: Prior, tables: Tables, values: Floats, noise: Floats) -> Prior:
+    """The rest of that fit."""
+    return _refitted(prior, tables, values, noise, _TRUNCATIONS - 1)
 
 
 def fit_priors(
@@ -234,12 +246,13 @@ def fit_priors(
 ) -> tuple[list[Prior], int]:
     """A prior for each rival basis, and the index of the most probable, which alone is fitted in
     full. `values` (points, columns) are standardised; `noise` (points,) is a known variance."""
-    times = 1 if starts else _TRUNCATIONS + 1
-    starts = starts or [Prior.first(np.array([len(table) for table in rivals[0]]))] * len(rivals)
-    priors = [_refitted(*each, values, noise, times) for each in zip(starts, rivals, strict=True)]
+    priors = [
+        refitted(starts[number] if starts else None, tables, values, noise)
+        for number, tables in enumerate(rivals)
+    ]
     best = 0
     if len(rivals) > 1:
-        scores = [_log_posterior(*each, values, noise) for each in zip(priors, rivals, strict=True)]
+        scores = [log_posterior(*each, values, noise) for each in zip(priors, rivals, strict=True)]
         best = int(np.argmax(scores))
-    priors[best] = _refitted(priors[best], rivals[best], values, noise, _TRUNCATIONS - 1)
+    priors[best] = refined(priors[best], rivals[best], values, noise)
     return priors, best

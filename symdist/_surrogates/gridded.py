@@ -9,6 +9,7 @@ import numpy as np
 
 from symdist._numerics.types import Floats, Ints
 from symdist._points.nets import Net, seed_for
+from symdist._surrogates.estimate import TINY, norm
 from symdist._surrogates.surrogate import Surrogate
 from symdist._surrogates.variables import Variables
 
@@ -43,7 +44,6 @@ def least_inflation(fine: Surrogate, coarse: Surrogate | None) -> Floats:
     net = Net.plain(inputs.kind, inputs.dim, seed_for(inputs.dim, _NET_NUMBER))
     points = net.points(0, _COMPARED_POINTS)
     values, errors = fine.predict(points)
-    before = fine.centres if coarse is None else coarse.predict(points)[0]
-    change = np.linalg.norm((values - before) / fine.scales, axis=0)
-    error = np.linalg.norm(errors / fine.scales, axis=0)
-    return np.asarray(_REMAINING * change / (error + 1e-300))
+    before = np.median(values, axis=0) if coarse is None else coarse.predict(points)[0]
+    change, error = norm(values - before), norm(errors)
+    return np.asarray(_REMAINING * change / (error + TINY))

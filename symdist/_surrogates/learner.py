@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symdist._numerics.types import Floats, Ints
+from symdist._numerics.types import Bools, Floats, Ints
 from symdist._results.figure import Figure
-from symdist._surrogates.estimate import Precision, deviation
-from symdist._surrogates.fitting import Prior, fit_priors
+from symdist._surrogates.estimate import TINY, Precision, deviation
 from symdist._surrogates.gridded import coarser_grid, least_inflation
-from symdist._surrogates.surrogate import MOST_DENSE_POINTS, Standardised, Surrogate, condition
+from symdist._surrogates.rivals import Start, fit_group, standardised
+from symdist._surrogates.surrogate import MOST_DENSE_POINTS, Standardised, Surrogate
 from symdist._surrogates.variables import Variables
 
 # Heuristics unless marked. The method was tuned with `benchmarks/propagation.py tuning`.
@@ -23,16 +23,22 @@ _FIRST_SHARE = 0.7
 _MOST_FIRST = 100
 #: With fewer points, no surrogate is fitted.
 FEWEST_POINTS = 4
-#: Limits of time: the priors, and the columns and (on large designs) points that each is fitted on.
+#: The priors: a limit of time.
 _MOST_GROUPS = 4
-_MOST_FITTED_COLUMNS = 8
-_MOST_FITTED_POINTS = 700
 #: The share of the points, the latest, whose standardised held-out residuals z set the inflation.
 _HOLDOUT_SHARE = 0.35
 #: inflation² = (Σ z² + _PRIOR_WEIGHT · this²) / (points + _PRIOR_WEIGHT)
 _PRIOR_INFLATION = 3.0
 #: The pseudo-observations behind that prior value.
 _PRIOR_WEIGHT = 3
+#: In z, an earlier fit's error is at least this · the typical one of the latest.
+_SUREST = 0.5
+#: A prediction is exact if |value - prediction| <= _ROUNDINGS rounding + _EXACT std.
+_ROUNDINGS = 30
+_EXACT = 1e-12
+#: A point's role: chosen or given, of the plain net, or of the audit, as it is or widened. Stores
+#: hold these numbers.
+OTHER, SAMPLED, AUDITED, WIDENED = range(4)
 
 
 class Holdout(NamedTuple):
@@ -63,33 +69,57 @@ class Learner:
     def __init__(self, variables: Variables, width: int) -> None:
         self.variables = variables
         self.points, self.values = np.zeros((0, variables.inputs.dim)), np.zeros((0, width))
-        #: The rows whose points are a sample of the measure itself.
-        self.sampled = np.zeros(0, dtype=np.int64)
+        self.roles = np.zeros(0, dtype=np.int64)
+        #: The points that have no value.
+        self.failed = self.points
         self.surrogates: list[Surrogate] = []
-        #: By column, the warm start of its next fit: a prior for each rival basis.
-        self._priors: dict[int, list[Prior]] = {}
+        #: By column, the warm start of its next fit.
+        self._starts: dict[int, Start] = {}
         self.precision = Precision(0.0, np.zeros(width))
-        self._holdouts = Holdout(self.values, self.values, self.values)
+        #: Of all the points but those of the first fit.
+        self.holdouts = Holdout(self.values, self.values, self.values)
         self._least_inflation = np.ones(width)
 
-    def add(self, points: Floats, values: Floats, precision: Precision, is_sample: bool) -> None:
+    def add(self, points: Floats, values: Floats, precision: Precision, roles: Ints) -> None:
         """Rows with NaN are dropped. Every prefix of the points must be space-filling."""
         is_finite = np.isfinite(values).all(axis=1)
+        self.failed = np.vstack([self.failed, points[~is_finite]])
         points, values, self.precision = points[is_finite], values[is_finite], precision
-        if is_sample:
-            self.sampled = np.append(self.sampled, len(self.points) + np.arange(len(points)))
+        self.roles = np.append(self.roles, roles[is_finite])
+        if len(self.failed):
+            # The survivors are no sample of the measure.
+            self.roles[self.roles == SAMPLED] = OTHER
         while len(points):
-            count = self._next_count(len(points))
+            count, is_news = self._next_count(len(points)), True
             if len(self.points):
-                holdouts = values[:count], *self._as_fitted(points[:count])
-                self._holdouts = Holdout(
-                    *map(np.vstack, zip(self._holdouts, holdouts, strict=True))
-                )
+                new = Holdout(values[:count], *self._as_fitted(points[:count]))
+                self.holdouts = Holdout(*map(np.vstack, zip(self.holdouts, new, strict=True)))
+                is_news = not (self.surrogates and self.is_exact(new).all())
             self.points = np.vstack([self.points, points[:count]])
             self.values = np.vstack([self.values, values[:count]])
             points, values = points[count:], values[count:]
-            self._fit()
+            if is_news:
+                self._fit()
         self._least_inflation = self._inflation_for_grid()
+
+    @property
+    def sampled(self) -> Ints:
+        """The rows whose points are a sample of the measure itself."""
+        return np.flatnonzero(self.roles == SAMPLED)
+
+    def is_exact(self, holdout: Holdout) -> Bools:
+        """(points, columns): whether a prediction is right but for rounding."""
+        rounding = _ROUNDINGS * self.precision.relative * abs(holdout.values)
+        floor = rounding + _EXACT * deviation(self.values)
+        return np.asarray(abs(holdout.values - holdout.predictions) <= floor)
+
+    def fit_on(self, rows: Ints, columns: Ints) -> Surrogate | None:
+        """A fresh fit to some of the points, if they allow one."""
+        values = self.values[rows]
+        if len(rows) < FEWEST_POINTS or not np.ptp(values[:, columns], axis=0).all():
+            return None
+        points = self.points[rows]
+        return fit_group(self.variables, points, values, columns, self.precision, Start())[1]
 
     def _inflation_for_grid(self) -> Floats:
         found = np.ones(self.values.shape[1])
@@ -97,9 +127,7 @@ class Learner:
         if rows is None:
             return found
         for fine in self.surrogates:
-            data, coarse = self.standardised(fine.columns).at(rows), None
-            if len(data.values) >= FEWEST_POINTS and np.ptp(data.values, axis=0).all():
-                coarse = self._fit_group(self.points[rows], data, None)[1]
+            coarse = self.fit_on(rows, fine.columns)
             found[fine.columns] = np.maximum(least_inflation(fine, coarse), 1)
         return found
 
@@ -111,40 +139,28 @@ class Learner:
         step = max(round((GROWTH - 1) * have), FEWEST_POINTS) if have < MOST_DENSE_POINTS else have
         return waiting if waiting < GROWTH * step else step
 
-    def standardised(self, columns: Ints) -> Standardised:
-        values = self.values[:, columns]
-        centres = np.median(values, axis=0)
-        scales = deviation(values - centres)
-        noise = np.hypot(self.precision.relative * values, self.precision.noise[columns]) / scales
-        standard = (values - centres) / scales
-        return Standardised(columns, centres, scales, standard, noise.max(axis=1) ** 2)
+    def data_of(self, surrogate: Surrogate) -> Standardised:
+        is_log = surrogate.transform is not None
+        return standardised(self.values, surrogate.columns, self.precision, is_log)
 
     def _fit(self) -> None:
         varying = np.flatnonzero(np.ptp(self.values, axis=0) > 0)
         if not len(varying) or len(self.points) < FEWEST_POINTS:
             return
-        standard = self.standardised(varying).values
-        groups = _groups(standard - standard.mean(axis=0))
-        fits = [
-            self._fit_group(self.points, self.standardised(columns), self._priors.get(columns[0]))
-            for columns in (varying[each] for each in groups)
-        ]
+        standard = standardised(self.values, varying, self.precision).values
+        fits = []
+        for group in _groups(standard - standard.mean(axis=0)):
+            columns, data = varying[group], (self.variables, self.points, self.values)
+            start = self._starts.get(columns[0], Start())
+            fits.append(fit_group(*data, columns, self.precision, start))
         self.surrogates = [surrogate for _, surrogate in fits]
-        self._priors = {j: priors for priors, each in fits for j in each.columns.tolist()}
+        self._starts = {j: start for start, each in fits for j in each.columns.tolist()}
 
-    def _fit_group(
-        self, points: Floats, data: Standardised, starts: list[Prior] | None
-    ) -> tuple[list[Prior], Surrogate]:
-        rows = np.arange(len(points))
-        if len(rows) > MOST_DENSE_POINTS:
-            # Extreme values are kept, as they may be the only ones of their kind.
-            extremes = np.append(data.values.argmin(axis=0), data.values.argmax(axis=0))
-            rows = np.union1d(rows[:_MOST_FITTED_POINTS], extremes[: 2 * _MOST_FITTED_COLUMNS])
-        stride = -(-len(data.columns) // _MOST_FITTED_COLUMNS)
-        choices = self.variables.choices
-        tables = [each.tables(points[rows]) for each in choices]
-        priors, best = fit_priors(starts, tables, data.values[rows, ::stride], data.noise[rows])
-        return priors, condition(choices[best], priors[best], points, data)
+    def typical_errors_at(self, values: Floats) -> Floats:
+        errors = np.zeros(values.shape)
+        for each in self.surrogates:
+            errors[:, each.columns] = each.typical_errors_at(values[:, each.columns])
+        return errors
 
     def _as_fitted(self, points: Floats) -> tuple[Floats, Floats]:
         values = np.tile(self.values[0], (len(points), 1))
@@ -165,15 +181,17 @@ class Learner:
     @property
     def holdout(self) -> Holdout:
         count = int(np.ceil(_HOLDOUT_SHARE * len(self.points)))
-        return Holdout(*(each[-count:] for each in self._holdouts))
+        return Holdout(*(each[-count:] for each in self.holdouts))
 
     @property
     def inflation(self) -> Floats:
         """(columns,): the inflation of the posterior standard deviations, at least 1."""
         values, predictions, errors = self.holdout
-        # A column that had not varied before was predicted with no error at all.
+        # A fit that was exact until it met a surprise says nothing of how well this one is
+        # calibrated, so no prediction counts as much surer than this fit is on average.
         errors = np.where(errors > 0, errors, deviation(self.values))
-        residuals = (values - predictions) / (np.hypot(errors, self.precision.of(values)) + 1e-300)
+        errors = np.maximum(errors, _SUREST * self.typical_errors_at(values))
+        residuals = (values - predictions) / (np.hypot(errors, self.precision.of(values)) + TINY)
         total = np.sum(residuals**2, axis=0) + _PRIOR_WEIGHT * _PRIOR_INFLATION**2
         estimated = np.sqrt(total / (len(values) + _PRIOR_WEIGHT))
         return np.asarray(np.maximum(estimated, self._least_inflation))

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from symdist._numerics.types import Floats, Ints
+from symdist._numerics.types import Bools, Floats, Ints
 from symdist._points.nets import hashed_words
 from symdist._surrogates.fitting import Prior, regress_under
 from symdist._surrogates.terms import term_values
+from symdist._surrogates.transform import Logarithm
 from symdist._surrogates.variables import Variables
 
 #: Limits of time and memory: the posterior draws, and the points up to which the solve is in
@@ -21,6 +22,10 @@ MOST_DENSE_POINTS = 1200
 _CHUNK = 1024
 #: The relative jitter on the diagonal of the normal equations, for rounding.
 _JITTER = 1e-13
+#: Large nets drop terms of joint L² norm up to this · the surrogate's error: a heuristic.
+_DROPPED_SHARE = 0.1
+#: They may always drop this much, in standard deviations of the output.
+_NEGLIGIBLE = 1e-8
 
 
 def standard_normals(seed: int, *shape: int) -> Floats:
@@ -39,7 +44,7 @@ def chunks(variables: Variables, terms: Ints, points: Floats) -> Iterator[tuple[
 
 @dataclass(frozen=True, eq=False)
 class Standardised:
-    """(y - centres) / scales, (points, columns), for some of the columns."""
+    """(t - centres) / scales, (points, columns), where t is some columns or their transform."""
 
     columns: Ints
     centres: Floats
@@ -47,9 +52,7 @@ class Standardised:
     values: Floats
     #: (points,): the variance of their stated noise and rounding.
     noise: Floats
-
-    def at(self, rows: Ints) -> Standardised:
-        return replace(self, values=self.values[rows], noise=self.noise[rows])
+    transform: Logarithm | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +69,22 @@ class Surrogate:
     #: (terms, DRAWS): centred posterior draws, and (columns,) their maximum-likelihood factors.
     draws: Floats
     amplitudes: Floats
+    #: If it is fitted to the output's logarithm: that, and a fit to the output as it is.
+    transform: Logarithm | None = None
+    plain: Surrogate | None = None
+
+    def means(self, points: Floats, kept: Ints | slice = slice(None)) -> Floats:
+        """(points, columns): the posterior mean, from these terms."""
+        parts = chunks(self.variables, self.prior.terms[kept], points)
+        return np.vstack([basis.T @ self.coefficients[kept] for _, basis in parts])
+
+    def outputs(self, standard: Floats, place: int | None = None) -> Floats:
+        """Standardised values of all the columns, or of one, in the user's units."""
+        at = slice(None) if place is None else place
+        values = self.centres[at] + self.scales[at] * standard
+        if self.transform is None:
+            return np.asarray(values)
+        return (self.transform if place is None else self.transform.column(place)).inverse(values)
 
     def at(self, points: Floats) -> tuple[Floats, Floats, Floats]:
         """Mean (points, columns), centred draws (points, DRAWS), remainder variance (points,)."""
@@ -84,7 +103,33 @@ class Surrogate:
             variances[rows] = np.mean((basis.T @ self.draws) ** 2, axis=1)
             variances[rows] += self.prior.remainder_at(basis)[0]
         errors = np.sqrt(variances)[:, None] * self.amplitudes
-        return self.centres + self.scales * means, self.scales * errors
+        values, errors = self.outputs(means), self.scales * errors
+        if self.transform is None:
+            return values, errors
+        return values, errors * abs(values)
+
+    @property
+    def typical_errors(self) -> Floats:
+        """(columns,): the root mean posterior variance."""
+        return np.asarray(self.amplitudes * np.sqrt(self.posterior_variances.sum()))
+
+    @cached_property
+    def involves(self) -> Bools:
+        """(blocks, terms): whether a term depends on a block of inputs."""
+        return np.array([self.prior.terms[:, list(at)].any(axis=1) for at in self.variables.blocks])
+
+    def typical_errors_at(self, values: Floats) -> Floats:
+        """(points, columns): those in the user's units, where the output has these values."""
+        slopes = abs(values) if self.transform else np.ones(values.shape)
+        return np.asarray(slopes * self.scales * self.typical_errors)
+
+    def leading_terms(self) -> Ints:
+        """All but those whose joint L² norm is small beside the fit's error."""
+        error = self.typical_errors.min()
+        energies = np.max(self.coefficients**2, axis=1)
+        order = np.argsort(energies, kind="stable")
+        is_kept = np.cumsum(energies[order]) > max(_DROPPED_SHARE * error, _NEGLIGIBLE) ** 2
+        return np.union1d(order[is_kept], [0])
 
     @cached_property
     def posterior_variances(self) -> Floats:
@@ -132,4 +177,6 @@ def condition(variables: Variables, prior: Prior, points: Floats, data: Standard
     mean, draws, squared_amplitudes = solve(variables, prior, points, data)
     deviations = np.sqrt(prior.variances)[:, None]
     scaled = deviations * mean, deviations * draws, np.sqrt(squared_amplitudes)
-    return Surrogate(variables, prior, data.columns, data.centres, data.scales, *scaled)
+    return Surrogate(
+        variables, prior, data.columns, data.centres, data.scales, *scaled, data.transform
+    )

@@ -62,7 +62,9 @@ class Findings:
     def indices(self) -> tuple[Figure, Figure]:
         """First-order and total."""
         with serial_blas():
-            return sobol_indices(self.learner, False), sobol_indices(self.learner, True)
+            return sobol_indices(
+                self.learner, self.stages[-1].mean.estimate, self.stages[-1].std.estimate
+            )
 
     @cached_property
     def answers(self) -> tuple[Reply, ...]:

@@ -19,7 +19,7 @@ from symdist._studies.propagation.propagation import Propagation
 from symdist._studies.propagation.questions import Question, Reply
 from symdist._studies.propagation.tables import summary_tables
 from symdist._surrogates.estimate import Precision
-from symdist._surrogates.learner import Learner
+from symdist._surrogates.learner import OTHER, SAMPLED, Learner
 from symdist._surrogates.variables import Variables
 from symdist._values.layout import Layout
 
@@ -69,12 +69,17 @@ class _StoredFindings(Findings):
         if record["measure"] is None:
             raise StoreError(_NO_RECIPE.format(measure=self.notes["measure"]))
         points, values = arrays["fit_points"][1], arrays["fit_values"][1]
+        if "fit_roles" in arrays:
+            roles = arrays["fit_roles"][1]
+        else:
+            sizes = np.diff(record["stages"], prepend=0)
+            roles = np.repeat(np.where(record["is_sample"], SAMPLED, OTHER), sizes)
         precision = Precision(record["rounding"], np.array(record["noise"]))
         with serial_blas(), np.errstate(under="ignore"):
             learner = Learner(Variables(measure_from(record["measure"])), values.shape[1])
-            for end, is_sample in zip(record["stages"], record["is_sample"], strict=True):
+            for end in record["stages"]:
                 rows = slice(len(learner.points), end)
-                learner.add(points[rows], values[rows], precision, is_sample)
+                learner.add(points[rows], values[rows], precision, roles[rows])
         return learner
 
     def __repr__(self) -> str:
@@ -115,6 +120,7 @@ def _fitted(findings: Findings) -> _Arrays:
     return {
         "fit_points": (("fit_point", "fit_input"), findings.learner.points),
         "fit_values": (("fit_point", "fit_column"), findings.learner.values),
+        "fit_roles": (("fit_point",), findings.learner.roles),
         "fit_figures": (("fit_row", "fit_figure", "fit_part", "fit_column"), figures),
     }
 
@@ -127,7 +133,6 @@ def _description(findings: Findings) -> dict[str, Any]:
         "shape": findings.shape,
         "layout": findings.layout.describe(),
         "stages": ends,
-        "is_sample": np.isin([0, *ends[:-1]], learner.sampled).tolist(),
         "rounding": float(learner.precision.relative),
         "noise": learner.precision.noise.tolist(),
         "failures": [(failure.point, failure.error) for failure in findings.failures],

@@ -21,6 +21,7 @@ from symdist._solving.posterior import half_width
 from symdist._studies.integral.result_tables import texts
 from symdist._studies.propagation.findings import Findings
 from symdist._studies.propagation.models.moments import main_effect
+from symdist._surrogates.tail_net import weighted_quantile
 
 _Arrays = dict[str, tuple[tuple[str, ...], Any]]
 
@@ -79,13 +80,13 @@ def _distribution(findings: Findings, columns: Ints) -> _Arrays:
     quantiles = [_bounded(findings.distribution.quantile(level, columns)) for level in _LEVELS]
     edges, shares = [], []
     for column in columns.tolist():
-        draw = findings.distribution.draw(column)
-        low, high = np.quantile(draw, [_TAIL, 1 - _TAIL])
+        draw, weights = findings.distribution.draw(column)
+        low, high = (weighted_quantile(draw[:, None], weights, p)[0] for p in (_TAIL, 1 - _TAIL))
         # NumPy refuses bins that are narrower than the rounding of their ends.
-        high = max(high, low + 4 * _BINS * np.spacing(abs(low) + 1e-280))
-        counts, ends = np.histogram(draw, _BINS, (low, high))
+        high = max(high, low + 4 * _BINS * np.spacing(abs(low) + 1e-305))
+        counts, ends = np.histogram(draw, _BINS, (low, high), weights=weights)
         edges.append(ends)
-        shares.append(counts / len(draw))
+        shares.append(counts / weights.sum())
     return {
         "level": (("level",), _LEVELS),
         "quantile": (("bound", "level", "detailed"), np.stack(quantiles, axis=1)),

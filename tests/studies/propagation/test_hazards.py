@@ -10,6 +10,7 @@ import symdist as sd
 pytestmark = pytest.mark.usefixtures("small_nets")
 
 
+@pytest.mark.filterwarnings("ignore:New points")
 def test_a_step():
     result = sd.propagate(lambda x: 1.0 * (x.sum(axis=1) > 1), sd.Normal(4), max_evaluations=100)
     share = stats.norm.sf(0.5)

@@ -1,25 +1,42 @@
-"""The next round's points: chosen by integrated variance, or more of a scrambled Sobol net."""
+"""The next round's points: chosen by integrated variance or more of a Sobol net, and the audit's.
+
+A round is one step, whose pieces tell the points' roles by their kind of set.
+"""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
-from symdist._numerics.types import Floats
+from symdist._numerics.types import Floats, Ints
 from symdist._points.nets import Net
-from symdist._points.pieces import Piece
+from symdist._points.pieces import Piece, total_size
 from symdist._points.sets import Listed
 from symdist._points.steps import Step
+from symdist._points.widened import Widened
+from symdist._studies.audit import MOST_POINTS, SHARE, scales_of
+from symdist._studies.propagation.acquisition.rare_values import with_rare_values
+from symdist._studies.propagation.acquisition.tails import tail_points
+from symdist._studies.propagation.models.crashes import Crashes
 from symdist._studies.propagation.models.distribution import plateaus
 from symdist._surrogates.acquisition import IntegratedVariance, pick
+from symdist._surrogates.estimate import deviation
 from symdist._surrogates.fitting import regress_under
 from symdist._surrogates.inputs import Inputs
-from symdist._surrogates.learner import GROWTH, Learner
+from symdist._surrogates.learner import AUDITED, GROWTH, OTHER, SAMPLED, WIDENED, Learner
 from symdist._surrogates.surrogate import MOST_DENSE_POINTS, Surrogate
 from symdist._surrogates.terms import term_values
 
 #: The purposes of the steps: points of one net, and points that the surrogates asked for.
 SAMPLE, CHOSEN = "sample of the inputs", "chosen for the surrogate"
 _SAMPLE_NET, _FIRST_CANDIDATE_NET, _CANDIDATE_NETS = 100, 101, 25
+#: Not the audit nets of `integrate`, whose points a shared store would otherwise give twice.
+_AUDIT_NET = 96
+#: Between the seeds of the rounds' points in the tails, and beyond those of any net.
+_ROUND_STRIDE = 2**48
 # Heuristics unless marked. The method was tuned with `benchmarks/propagation.py tuning`.
 #: first round = clip(this · budget, *_FIRST_SIZES)
 _FIRST_SHARE = 0.4
@@ -37,6 +54,10 @@ _WIDENING = 1.3
 _REACH = 4.0
 #: A surrogate is nearly exact if every held-out residual ≤ this · the standard deviation.
 _NEARLY_EXACT = 1e-4
+#: The points in the tails take at most this share of a round, and those at rare values twice that.
+_SPECIAL_SHARE = 0.25
+#: No candidate is picked that is likelier than this to fail, unless half of them are.
+_MOST_CRASH_CHANCE = 0.3
 #: The numbers in the points and values of one round: a limit of memory.
 _ROUND_NUMBERS = 2**23
 
@@ -50,9 +71,59 @@ def round_size(have: int, room: int, least: int, width: int) -> int:
     return room if room < (1 + _LEAST_LAST) * size else size
 
 
-def sample_step(inputs: Inputs, start: int, size: int) -> Step:
-    net = Net.plain(inputs.kind, inputs.dim, inputs.seed_of(_SAMPLE_NET))
-    return Step(SAMPLE, [Piece(0, net, start, start + size)])
+def _net(inputs: Inputs, start: int, size: int) -> Piece:
+    return Piece(
+        0, Net.plain(inputs.kind, inputs.dim, inputs.seed_of(_SAMPLE_NET)), start, start + size
+    )
+
+
+def _audit(inputs: Inputs, start: int, size: int) -> Piece:
+    return Piece(
+        0, Widened(inputs.kind, inputs.dim, inputs.seed_of(_AUDIT_NET)), start, start + size
+    )
+
+
+def listed(points: Floats) -> Piece:
+    return Piece(0, Listed(points), 0, len(points))
+
+
+def roles_of(pieces: Sequence[Piece]) -> Ints:
+    """Of the points of its own rounds."""
+    return np.concatenate(
+        [
+            np.where(scales_of(piece.start, piece.stop) > 1, WIDENED, AUDITED)
+            if isinstance(piece.source, Widened)
+            else np.full(piece.size, SAMPLED if isinstance(piece.source, Net) else OTHER)
+            for piece in pieces
+        ]
+    )
+
+
+class Progress(NamedTuple):
+    """The rounds so far, their points, and how far they have gone in the net and in the audit."""
+
+    n_rounds: int = 0
+    n_points: int = 0
+    n_sampled: int = 0
+    n_audited: int = 0
+
+    def after(self, pieces: Sequence[Piece]) -> Progress:
+        ends = (
+            max([end, *(piece.stop for piece in pieces if isinstance(piece.source, kind))])
+            for kind, end in ((Net, self.n_sampled), (Widened, self.n_audited))
+        )
+        return Progress(self.n_rounds + 1, self.n_points + total_size(pieces), *ends)
+
+    def audit_size(self, size: int) -> int:
+        """The audit's part of the next round."""
+        due = min(math.floor(SHARE * (self.n_points + size)), MOST_POINTS)
+        return int(np.clip(due - self.n_audited, 0, size))
+
+
+def first_step(inputs: Inputs, size: int) -> Step:
+    audited = Progress().audit_size(size)
+    pieces = _net(inputs, 0, size - audited), _audit(inputs, 0, audited)
+    return Step(SAMPLE, [piece for piece in pieces if piece.size])
 
 
 def _candidates(inputs: Inputs, number: int, count: int) -> Floats:
@@ -64,7 +135,7 @@ def _candidates(inputs: Inputs, number: int, count: int) -> Floats:
 
 
 def _criterion(learner: Learner, surrogate: Surrogate, candidates: Floats) -> IntegratedVariance:
-    prior, data = surrogate.prior, learner.standardised(surrogate.columns)
+    prior, data = surrogate.prior, learner.data_of(surrogate)
     seen = term_values(prior.terms, surrogate.variables.tables(learner.points))
     new = term_values(prior.terms, surrogate.variables.tables(candidates))
     fit = regress_under(prior, seen, data.values[:, :1], data.noise)[0]
@@ -78,30 +149,44 @@ def _is_nearly_exact(learner: Learner, surrogate: Surrogate) -> bool:
     values, predictions, _ = (each[:, surrogate.columns] for each in learner.holdout)
     if not len(values):
         return False
-    return bool((abs(values - predictions) <= _NEARLY_EXACT * values.std(axis=0)).all())
+    return bool((abs(values - predictions) <= _NEARLY_EXACT * deviation(values)).all())
 
 
-def _acquiring(learner: Learner, size: int) -> list[Surrogate]:
-    """The surrogates whose integrated variance picks the points. With none, the net goes on.
+def _chosen(learner: Learner, acquiring: list[Surrogate], number: int, size: int) -> Floats:
+    count = max(_FEWEST_CANDIDATES, _CANDIDATES_PER_PICK * size)
+    candidates = _candidates(learner.variables.inputs, number, count)
+    if len(learner.failed):
+        # A failed point lowers no variance, so its place would be picked again and again.
+        chances = Crashes(learner).chances(candidates)
+        candidates = candidates[chances <= max(np.median(chances), _MOST_CRASH_CHANCE)]
+    return candidates[pick([_criterion(learner, each, candidates) for each in acquiring], size)]
 
-    A nearly exact one would follow its rounding errors, while the net may still meet a rare event.
-    If the output has atoms, the surrogate is least reliable and direct estimates are worth most.
+
+def next_step(learner: Learner, progress: Progress, size: int, is_audit: bool) -> Step:
+    """The round is the audit's if that is asked for, or if every surrogate is nearly exact: it
+    would then follow its rounding errors, while the audit may still meet a rare event.
+
+    If the output has atoms, the surrogate is least reliable and direct estimates are worth most,
+    so the net goes on.
     """
-    if len(learner.points) + size > MOST_DENSE_POINTS:
-        return []
+    inputs, number = learner.variables.inputs, progress.n_rounds
     inexact = [each for each in learner.surrogates if not _is_nearly_exact(learner, each)]
-    if learner.variables.measure.discrete_parts:
-        return inexact or learner.surrogates
-    if all(len(plateaus(learner.values[:, each.columns[0]])) for each in inexact):
-        return []
-    return inexact
-
-
-def next_step(learner: Learner, number: int, size: int, n_sampled: int) -> Step:
-    """Round `number`, after `n_sampled` points of the net."""
-    inputs, acquiring = learner.variables.inputs, _acquiring(learner, size)
-    if not acquiring:
-        return sample_step(inputs, n_sampled, size)
-    candidates = _candidates(inputs, number, max(_FEWEST_CANDIDATES, _CANDIDATES_PER_PICK * size))
-    picks = pick([_criterion(learner, each, candidates) for each in acquiring], size)
-    return Step(CHOSEN, [Piece(0, Listed(candidates[picks]), 0, size)])
+    most = math.floor(_SPECIAL_SHARE * size)
+    seed = inputs.seed_of(_FIRST_CANDIDATE_NET + (number + 1) % _CANDIDATE_NETS)
+    rare = with_rare_values(learner, Net.plain(inputs.kind, inputs.dim, seed), 2 * most)
+    own_seed = seed + number * _ROUND_STRIDE
+    tails = Listed(tail_points(learner, inexact or learner.surrogates, own_seed)[:most])
+    left = size - len(rare) - len(tails.rows)
+    audited = min(progress.audit_size(size), left)
+    if is_audit or (learner.surrogates and not inexact):
+        audited = int(np.clip(MOST_POINTS - progress.n_audited, 0, left))
+    left -= audited
+    has_atoms = not learner.variables.measure.discrete_parts and all(
+        len(plateaus(learner.values[:, each.columns[0]])) for each in inexact
+    )
+    if not (left and inexact) or has_atoms or len(learner.points) + size > MOST_DENSE_POINTS:
+        own = _net(inputs, progress.n_sampled, left)
+    else:
+        own = listed(_chosen(learner, inexact, number, left))
+    pieces = [own, listed(rare), _audit(inputs, progress.n_audited, audited), listed(tails.rows)]
+    return Step(CHOSEN, [piece for piece in pieces if piece.size], {"tails": tails.name})
