@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from measure import RESULTS, fresh, peak_megabytes, show
-from scipy import stats
 from spread import PROBABILITY, SETS, Model, chaos, reference, test_sample, tuning
 from spread.model import Figure, root_mean_square
 from threadpoolctl import threadpool_limits
@@ -55,8 +54,7 @@ def share_held(found: Any, truth: Figure) -> float:
 def run_case(model: Model, budget: int) -> list[dict[str, Any]]:
     """A row for each figure. Errors are over the output's std, except those of the indices."""
     truth, (x, values) = reference(model), test_sample(model)
-    with threadpool_limits(1), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with threadpool_limits(1), warnings.catch_warnings(record=True, action="always") as caught:
         result = sd.propagate(model.f, model.inputs, max_evaluations=budget)
         errors, held = {}, {}
         for name, found in figures(result).items():
@@ -71,7 +69,7 @@ def run_case(model: Model, budget: int) -> list[dict[str, Any]]:
     rows = []
     for name, error in errors.items():
         row = {"model": model.name, "dim": model.dim, "budget": budget, "figure": name}
-        row |= {"symdist": error, "holds": held[name]}
+        row |= {"symdist": error, "holds": held[name], "warned": bool(caught)}
         if name in JUDGED:
             # No method gets credit for being closer than the truth is known. An estimate that is
             # not a number counts as infinitely wrong, since pandas would skip it.
@@ -96,9 +94,12 @@ def report(table: pd.DataFrame) -> None:
     for budget, part in table.groupby("budget"):
         for name, label in JUDGED.items():
             ratios = part.ratio[part.figure == name]
-            detail = f"median {ratios.median():.2g}, worst {ratios.max():.2g}"
-            what = f"{budget}, {label}: error / polynomial chaos's"
-            show(what, stats.gmean(ratios), "<= 0.5", detail)
+            detail = f"lost {np.mean(ratios > 1):.0%}, worst {ratios.max():.2g}"
+            what = f"{budget}, {label}: median error / polynomial chaos's"
+            show(what, ratios.median(), "<= 0.5", detail)
+    found = table[table.figure != "surrogate"]
+    show("share of runs with a warning", found.warned.mean(), "<= 0.05")
+    show("share of silent misses", ((1 - found.holds) * ~found.warned).mean(), "<= 0.06")
     for name, label in (JUDGED | UNJUDGED).items():
         part, target = table[table.figure == name], ">= 0.9" if name in JUDGED else ""
         detail = by_budget(part, "holds", "mean")
