@@ -64,7 +64,9 @@ def test_the_answer_comes_first_in_plain_words_and_both_results_show(both):
         "What each input does",
         "A check against runs left out",
         "Convergence",
+        "Audit",
         "The mean alone",
+        "Audit",
     ]
     assert not JARGON.search(visible(page))
     assert "--propagate" not in page
