@@ -77,7 +77,7 @@ def test_an_automatic_run_uses_rounds_beyond_the_one_it_would_stop_at(cli):
     Path("job.toml").write_text(f"{job}atol = 0.1")
     name, x, y, _ = cli("export", "job.toml").splitlines()[1].split(",")
     assert run(0.1) < (paid := run(1e-12))
-    Path("job.toml").write_text(f"{job}atol = 0.1")
+    Path("job.toml").write_text(f"{job}atol = 0.1\nnoise = 1e-9")
     result = imported(cli, [[name, 1 / (2 + float(x)) + float(y) ** 2 + 1e-9]], "--replace")
     assert result["n_evaluations"] == paid
     assert result["estimate"] == pytest.approx(np.log(3) / 2 + 1 / 3, abs=1e-6)

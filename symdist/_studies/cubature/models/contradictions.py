@@ -28,13 +28,13 @@ from symdist._studies.cubature.models.run_data import (
 )
 from symdist._surrogates.estimate import ErrorBudget, Estimate, deviation, norm
 
-_SURPRISE = 15.0  #: A contradiction has |r| / e > this * s^2 * the upper quartile of |r| / e,
-_MOST_USUAL = 1.0  #: which counts as this at most.
+_SURPRISE = 15.0  #: A contradiction has |r| / e > this * s^2 * the upper quartile of |r| / e.
 _LEAST_SCALE = 0.3  #: e = the 2-norm of the last terms at the point + this * its median.
 _SHARP = 10.0  #: A residual beyond this * that limit is not the interpolant's own error in a tail.
 _FEW = 6  #: Up to so many contradictions cannot measure their region.
 _ROUNDINGS = 1e3  #: Residuals up to this * a value's rounding are not counted,
 _DEVIATIONS = 6.0  #: nor those up to this * the stated noise, or * a mean's error.
+_STENCIL_BIAS = 0.01  #: Local polynomials miss the grid's integral by this * the last terms.
 _FEWEST_FOR_MEAN = 64  #: The fewest residuals whose mean is near enough to normal.
 _NET_POINTS = (512, 4096)  #: Bounds on the nets' points that are predicted too (cost).
 _MOST_PRODUCTS = 2**14  #: The points of the interpolant's tensor grids (cost),
@@ -108,15 +108,16 @@ def _limits(residuals: Floats, last: Floats, factors: Floats) -> Floats:
     growth = np.append(factors, np.full(len(last) - count, SCALES.max()))[:, None] ** 2
     scales = last + _LEAST_SCALE * np.median(last[:count], axis=0) + 1e-300
     usual = np.quantile((residuals / scales)[:count], 0.75, axis=0, method="lower")
-    return np.asarray(_SURPRISE * growth * np.minimum(usual, _MOST_USUAL) * scales)
+    return np.asarray(_SURPRISE * growth * usual * scales)
 
 
-def _with_control_variate(integral: Floats, residuals: Floats) -> Estimate | None:
+def _with_control_variate(integral: Floats, residuals: Floats, last: Floats) -> Estimate | None:
     """The interpolant's integral plus the mean residual, at points of the inputs' distribution."""
     if len(residuals) < _FEWEST_FOR_MEAN:
         return None
     error = deviation(residuals) / np.sqrt(len(residuals))
-    return Estimate(integral + residuals.mean(axis=0), ErrorBudget({"scatter": error}))
+    terms = {"scatter": error, "stencils": _STENCIL_BIAS * np.median(last, axis=0)}
+    return Estimate(integral + residuals.mean(axis=0), ErrorBudget(terms))
 
 
 def _asymmetries(data: RunData) -> tuple[Floats, Floats]:
@@ -153,7 +154,7 @@ def find_contradictions(data: RunData) -> Contradictions:
     n, scores = len(factors), data.inputs.scores(points)
     predictions, last = _predictions(data, points)
     residuals = np.nan_to_num(values - predictions[:-1])
-    corrected = _with_control_variate(predictions[-1], residuals[:n][factors == 1])
+    corrected = _with_control_variate(predictions[-1], residuals[:n][factors == 1], last)
     residuals = abs(residuals)
     limits = _limits(residuals, last, factors) + _floor(data, values)
     sizes = np.where(residuals > limits, residuals, 0)
