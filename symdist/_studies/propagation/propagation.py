@@ -14,7 +14,7 @@ from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import Floats, frozen
 from symdist._results.audit import audit_in
 from symdist._results.figure import SHARE, SIZE, Chance, Figure, indexed, mapped, rows_of, stacked
-from symdist._results.text import as_text, printable, rest
+from symdist._results.text import as_text, printable, rest, runs_text
 from symdist._studies.known import in_reference
 from symdist._studies.propagation.findings import Findings
 from symdist._studies.propagation.tables import Spread, summary_tables
@@ -204,9 +204,8 @@ class Propagation:
         return rows
 
     def __repr__(self) -> str:
-        return as_text(
-            self._rows(), f"95% intervals, {self.n_evaluations:,} evaluations, {self.status}"
-        )
+        runs = runs_text(self.n_evaluations, self._findings.notes.get("known_points", 0))
+        return as_text(self._rows(), f"95% intervals, {runs}, {self.status}")
 
 
 def findings_of(propagation: Propagation) -> Findings:
