@@ -43,15 +43,19 @@ class Pace:
     def batch_size(self, remaining: int, slots: int, kept_width: int) -> int:
         """`kept_width` is the numbers that each point sends back."""
         most = _MOST_VALUES / kept_width if kept_width else math.inf
-        if self._fixed is not None:
-            return max(1, int(min(self._fixed, most)))
-        size = min(target_seconds(slots) / self.seconds_per_point, 8 * self._largest, most)
+        size = min(target_seconds(slots) / self.seconds_per_point, 8 * self._largest)
+        size = min(self._fixed or size, most)
         if slots > 1:
             # Shrink towards the end, so that the workers finish together, but not so far that
             # handing out the rest would take longer than a batch does.
             least = math.sqrt(remaining * TASK_COST / self.seconds_per_point)
             size = min(size, max(remaining / (2 * slots), least))
-        return _power_of_two(size) if self._vectorized else max(1, int(size))
+        is_rounded = self._vectorized and size != self._fixed
+        return _power_of_two(size) if is_rounded else max(1, int(size))
+
+    def batches_in(self, seconds: float, slots: int) -> int:
+        """About how many one slot gets through in that time."""
+        return round(seconds / max(self.seconds_per_point, target_seconds(slots) / 2))
 
     def call_size(self, batch_size: int, doubles_per_point: int) -> int:
         """Small enough for the cache, unless the integrand has a high cost for each call."""
