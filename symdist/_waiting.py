@@ -13,6 +13,8 @@ QUIET, _LATER, _LONGEST_PAUSE = 5.0, 4, 600.0
 _OUTAGE_LIMIT, _FIRST_CONTACT_LIMIT = 120.0, 20.0
 _FIRST_DELAY, _LONGEST_DELAY = 0.25, 10.0
 _LONGEST_QUOTE = 300
+#: In seconds.
+_UNITS = {"days": 86_400, "h": 3600, "min": 60}
 
 
 def clock_text(moment: float) -> str:
@@ -103,3 +105,25 @@ class Outage:
             f"{self.wait.reason}. Check the address and the server, then run again; a store "
             "resumes. To wait longer, raise worker_timeout."
         )
+
+
+def duration_text(seconds: float) -> str:
+    """In the largest unit of which it is at least two."""
+    unit, size = next((pair for pair in _UNITS.items() if seconds >= 2 * pair[1]), ("s", 1))
+    return f"{seconds / size:,.0f} {unit}" if seconds >= 2 else f"{seconds:.2g} s"
+
+
+def activity_text(activity: dict[str, Any]) -> str:
+    """One line, from the record of a run's slots."""
+    parts = []
+    if activity["busy"] is not None:
+        slots = f"{activity['slots']:,} slots" if activity["slots"] > 1 else "1 slot"
+        parts.append(f"{slots} {activity['busy']:.0%} busy")
+    if activity["seconds_left"] is not None:
+        bound = "at least" if activity["may_take_longer"] else "about"
+        parts.append(f"{bound} {duration_text(activity['seconds_left'])} left")
+    if activity["stragglers"]:
+        parts.append(
+            f"a straggler has run for {duration_text(activity['stragglers'][0]['seconds'])}"
+        )
+    return ", ".join(parts)

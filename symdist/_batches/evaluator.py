@@ -1,4 +1,4 @@
-"""The driver's loop: keep a bounded number of batches in flight until every point has a value."""
+"""The driver's loop: keep a bounded number of batches in flight, from the earliest rounds first."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from symdist._batches.activity import Activity, Flight
 from symdist._batches.backend import Backend, TaskLostError, WorkerDiedError
 from symdist._batches.batch import Batch, Outcome, evaluate_batch, first_failures
 from symdist._batches.failure_report import failure_report
@@ -39,6 +40,17 @@ _LONG_EVALUATION = 60.0
 Save = Callable[[Sequence[Piece], Array], None]
 
 
+class Order:
+    """Points that are wanted together."""
+
+    def __init__(self, pieces: Sequence[Piece]) -> None:
+        #: Those that no batch holds.
+        self.queue = deque(pieces)
+        #: The number that have neither a value nor a failure.
+        self.n_open = total_size(pieces)
+        self.failed: list[Piece] = []
+
+
 class Evaluator:
     """Knows which points have values, and gets the others.
 
@@ -57,7 +69,6 @@ class Evaluator:
         self._caller, self._pace = Caller(integrand), Pace(batch_size, integrand.vectorized)
         self.tally, self.covered = Tally(), Coverage()
         self.failures: list[Failure] = []
-        self.failed: list[Piece] = []
         self.bank: Bank | None = None
         #: Beside the sums, the single values on these orbits are kept.
         self.watched_sources: frozenset[Source] = frozenset()
@@ -66,8 +77,11 @@ class Evaluator:
         #: Called whenever the values that have come are safe.
         self.review: Callable[[], None] = lambda: None
         self._apart = False
-        self._queue: deque[Piece] = deque()
-        self._suspects: deque[Batch] = deque()
+        self.activity = Activity()
+        self._orders: list[Order] = []
+        self._flying: dict[Future[Outcome], tuple[Order, Flight]] = {}
+        self._suspects: deque[tuple[Order, Batch]] = deque()
+        #: The points in the orders' queues.
         self._remaining = 0
         self._outage, self._running = Outage(backend.patience), Wait(_LONG_EVALUATION)
 
@@ -114,52 +128,88 @@ class Evaluator:
         assert self.tally.shape is not None
         return (self.bank or self._watched).take(pieces, self.tally.shape, self.tally.is_complex)
 
-    def evaluate(self, pieces: Sequence[Piece]) -> None:
-        """Get a value or a failure for each of these points."""
-        self._queue, self._remaining = deque(pieces), total_size(pieces)
-        flying: dict[Future[Outcome], Batch] = {}
-        while flying or self._queue or self._suspects:
-            slots = self._backend.slots(self._caller)
-            window = self._window(slots, bool(flying))
-            self._running.begin("evaluations to end")
-            while len(flying) < window and (self._queue or self._suspects):
-                batch = self._suspects.popleft() if self._suspects else self._next_batch(slots)
-                flying[self._backend.submit(evaluate_batch, self._caller, batch)] = batch
-            finished = self._backend.wait(flying)
-            if finished:
-                self._running.end()
-            elif self._backend.stall.reason is None:
-                self._running.note("evaluations to end")
-            self._absorb([self._outcome(flying.pop(future), future) for future in finished])
-            self.review()
+    def order(self, pieces: Sequence[Piece]) -> Order:
+        """Queue these points, behind those of earlier orders."""
+        order = Order(pieces)
+        self._orders = [*(each for each in self._orders if each.n_open), order]
+        self._remaining += order.n_open
+        return order
+
+    def wait_for(self, order: Order) -> None:
+        """Get a value or a failure for each of its points. Later orders fill the free slots."""
+        while order.n_open:
+            self._submit(0)
+            self._collect()
             if self.n_failed >= _HOPELESS and not self.tally.count:
                 raise self.error()
 
-    def _window(self, slots: int, is_flying: bool) -> int:
+    def work_ahead(self, seconds: float) -> None:
+        """Give a cluster enough of the queued points for that long without the driver."""
+        if self.activity.slots > 1 and self.tally.count and not self._outage.is_on:
+            self._submit(seconds)
+
+    def wind_down(self) -> None:
+        """Start no more batches, and keep the values of those that are running."""
+        while self._flying:
+            self._collect()
+
+    def _submit(self, seconds_ahead: float) -> None:
+        if not (self._remaining or self._suspects):
+            return
+        slots = self._backend.slots(self._caller)
+        self.activity.look(self._flights(), slots)
+        window = self._window(slots) + slots * self._pace.batches_in(seconds_ahead, slots)
+        while len(self._flying) < window and (self._remaining or self._suspects):
+            order, batch = self._suspects.popleft() if self._suspects else self._next_batch(slots)
+            future = self._backend.submit(evaluate_batch, self._caller, batch)
+            self._flying[future] = order, Flight(batch)
+        self.activity.look(self._flights(), slots)
+
+    def _flights(self) -> list[Flight]:
+        return [flight for _, flight in self._flying.values()]
+
+    def _collect(self) -> None:
+        self._running.begin("evaluations to end")
+        finished = self._backend.wait(self._flying)
+        if finished:
+            self._running.end()
+        elif self._backend.stall.reason is None:
+            self._running.note("evaluations to end")
+        outcomes = []
+        for future in finished:
+            order, flight = self._flying.pop(future)
+            outcomes.append((order, self._outcome(order, flight.batch, future)))
+        self.activity.look(self._flights(), self.activity.slots)
+        self._absorb(outcomes)
+        self.review()
+
+    def _window(self, slots: int) -> int:
         """How many batches to have in flight. In an outage, one tries the server after a pause."""
         if not self._outage.is_on:
             slow = self._pace.seconds_per_point > 5
             return self._backend.window(slow) if self.tally.count else slots
-        if not is_flying:
+        if not self._flying:
             if self._outage.is_too_long:
                 raise ConnectionError(self._outage.verdict())
             time.sleep(self._outage.seconds_to_next_try)
         return 1
 
-    def _next_batch(self, slots: int) -> Batch:
+    def _next_batch(self, slots: int) -> tuple[Order, Batch]:
+        order = next(order for order in self._orders if order.queue)
+        queue = order.queue
         width = math.prod(self.tally.shape or ())
         size = self._pace.batch_size(self._remaining, slots, width if self._keeps_values else 0)
         if not self.tally.count:
             # One row cannot be mistaken for one point's coordinates, as a square array can.
             size = 1
             if self.n_failed:
-                self._look_elsewhere()
+                self._look_elsewhere(queue)
         pieces: list[Piece] = []
         room = size
-        while room and self._queue:
-            piece = self._queue.popleft()
+        while room and queue:
+            piece = queue.popleft()
             if piece.size > room:
-                self._queue.appendleft(piece.part(room, piece.size))
+                queue.appendleft(piece.part(room, piece.size))
                 piece = piece.part(0, room)
             pieces.append(piece)
             room -= piece.size
@@ -167,18 +217,19 @@ class Evaluator:
         call_size = self._pace.call_size(size, self.integrand.measure.dim + width)
         seconds = 2 * target_seconds(slots), self._pace.seconds_per_point
         keeps, summed = self._keeps_values, self.bank is None
-        return Batch(pieces, call_size, *seconds, keeps, summed, self._apart, self.tally.layout)
+        batch = Batch(pieces, call_size, *seconds, keeps, summed, self._apart, self.tally.layout)
+        return order, batch
 
-    def _look_elsewhere(self) -> None:
+    def _look_elsewhere(self, queue: deque[Piece]) -> None:
         """Put a random point first, to tell a failure everywhere from one in a corner."""
         rng = random.Random(self._remaining)
-        self._queue.rotate(rng.randrange(len(self._queue)))
-        piece = self._queue.popleft()
+        queue.rotate(rng.randrange(len(queue)))
+        piece = queue.popleft()
         if at := rng.randrange(piece.size):
-            self._queue.append(piece.part(0, at))
-        self._queue.appendleft(piece.part(at, piece.size))
+            queue.append(piece.part(0, at))
+        queue.appendleft(piece.part(at, piece.size))
 
-    def _outcome(self, batch: Batch, future: Future[Outcome]) -> Outcome:
+    def _outcome(self, order: Order, batch: Batch, future: Future[Outcome]) -> Outcome:
         try:
             return self._backend.result(future)
         except WorkerDiedError:
@@ -191,9 +242,9 @@ class Evaluator:
         size, again = total_size(batch.pieces), replace(batch, apart=True, deaths=batch.deaths + 1)
         if size > 1 and batch.deaths:
             halves = cut(batch.pieces, 0, size // 2), cut(batch.pieces, size // 2, size)
-            self._suspects += (replace(again, pieces=half, deaths=1) for half in halves)
+            self._suspects += ((order, replace(again, pieces=half, deaths=1)) for half in halves)
         elif again.deaths < _DEATHS + self.integrand.retries:
-            self._suspects.append(again)
+            self._suspects.append((order, again))
         else:
             point = UserPoints(self.integrand.measure, [batch.pieces[0]]).take(1)[0]
             error_text = f"{again.deaths} workers died under it; check their memory and time limits"
@@ -201,11 +252,12 @@ class Evaluator:
             return Outcome(failed=batch.pieces, failures=[failure])
         return Outcome()
 
-    def _absorb(self, outcomes: list[Outcome]) -> None:
+    def _absorb(self, outcomes: list[tuple[Order, Outcome]]) -> None:
         fatal: BaseException | None = None
         done: list[Piece] = []
         values: list[Array] = []
-        for outcome in outcomes:
+        n_ended = 0
+        for order, outcome in outcomes:
             try:
                 self.tally.update(outcome.tally)
             except IntegrandError as error:
@@ -216,7 +268,7 @@ class Evaluator:
             values += outcome.values
             failed = total_size(outcome.failed)
             self.n_failed += failed
-            self.failed += outcome.failed
+            order.failed += outcome.failed
             if outcome.failures:
                 self.failures = first_failures(self.failures + outcome.failures)
             self._apart |= outcome.crashed
@@ -225,12 +277,15 @@ class Evaluator:
             if ended:
                 self._outage.answered()
             if outcome.outage is None:
-                self._queue.extendleft(reversed(outcome.left))
+                order.queue.extendleft(reversed(outcome.left))
             else:
                 self._outage.failed(outcome.outage)
-                self._queue.extend(outcome.left)  # Last, in case one of them downs the server.
+                order.queue.extend(outcome.left)  # Last, in case one of them downs the server.
             self._pace.observe(ended, outcome.seconds, outcome.quickest_call)
-            self._advance(ended)
+            self.activity.add(ended, outcome.seconds)
+            order.n_open -= ended
+            n_ended += ended
+        self._advance(n_ended)
         # Batches that end together share one write, so a busy driver writes less often.
         if done and self._keeps_values:
             joined = values[0] if len(values) == 1 else np.concatenate(values)

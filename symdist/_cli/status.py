@@ -17,7 +17,7 @@ from symdist._jobs.schema import Job
 from symdist._results.summary import Rows, Summary
 from symdist._storage.location import Location
 from symdist._storage.run_state import read_status
-from symdist._waiting import clock_text
+from symdist._waiting import activity_text, clock_text, duration_text
 
 #: A spreadsheet would refuse text under one of these names.
 _NOT_TEXT = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".numbers", ".parquet", ".json", ".gz")
@@ -43,6 +43,15 @@ def _results(location: Location, is_finished: bool) -> dict[Kind, Summary]:
     return results
 
 
+def _activity_rows(activity: dict[str, Any]) -> Rows:
+    rows = [("activity", text)] if (text := activity_text(activity | {"stragglers": []})) else []
+    for each in activity["stragglers"]:
+        points = "at" if each["size"] == 1 else f"{each['size']:,} points from"
+        age, usual = map(duration_text, (each["seconds"], activity["seconds_per_point"]))
+        rows.append(("straggler", f"{points} {each['point']}: {age}, where a point takes {usual}"))
+    return rows
+
+
 def _progress_rows(status: dict[str, Any], is_over: bool) -> Rows:
     state = status["state"]
     detail = {"running": f", as process {status['pid']} on {status['host']}", "finished": ""}
@@ -51,6 +60,8 @@ def _progress_rows(status: dict[str, Any], is_over: bool) -> Rows:
     if status["needed"] and not is_over:
         counts = f"{status['done']:,} of {status['needed']:,} points"
         rows.append(("progress", f"{counts}, as of {status['seconds_since_update']:.0f} s ago"))
+    if status["activity"]:
+        rows += _activity_rows(status["activity"])
     if status["waiting"]:
         since = status["waiting"]["since"]
         when = f"{clock_text(since)} ({max(time.time() - since, 0):.0f} s)"

@@ -25,7 +25,7 @@ class Interim:
 
     def _preview(self, is_stopping: bool) -> Quantities | None:
         started, evaluator = time.monotonic(), self._session.evaluator
-        if not is_stopping and (started < self._due or not self._session.to_do):
+        if not is_stopping and (started < self._due or not self._session.progress.to_do):
             return None
         found = self._rounds.study.preview(evaluator.tally, lambda p: not evaluator.missing([p]))
         ended = time.monotonic()

@@ -47,7 +47,7 @@ class MemberRun:
                 tally.add(study.request.measure, select(pieces, is_sound), rows[is_sound])
             else:
                 tally.note(rows[is_sound])
-        self._rounds.tell(self._steps, Values(take, tally, self._failed, self._rounds.spent))
+        self._rounds.tell(Values(take, tally, self._failed, self._rounds.spent))
         self._steps = self._rounds.ask()
 
     def conclusion(self) -> Conclusion:

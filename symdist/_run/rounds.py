@@ -1,13 +1,18 @@
 """One study's way through its rounds: the budget, replay, failures, stopping and the status.
 
+Rounds overlap by a fixed lag. They are told in the order in which they were asked, and the sizes
+of the pending ones alone decide when to ask again. So no choice depends on the timing.
+
 Nothing here evaluates, so many members of a family can go through their rounds side by side.
 """
 
 from __future__ import annotations
 
-from collections import Counter
+import math
+from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from statistics import NormalDist
 
 from symdist._points.pieces import total_size
 from symdist._points.steps import Step, pieces_in
@@ -23,6 +28,20 @@ from symdist._studies.protocol import (
     Values,
 )
 
+#: The lag suits run times that are lognormal with this standard deviation of the logarithm.
+_SPREAD_OF_TIMES = 0.6
+
+
+def lag_for(slots: int) -> int:
+    """The points that keep so many slots busy while the slowest of a round runs.
+
+    With z = Φ⁻¹(1 - 1 / slots), that takes about exp(σ z - σ² / 2) times the mean.
+    """
+    if slots == 1:
+        return 0
+    score = NormalDist().inv_cdf(1 - 1 / min(slots, 2**30))
+    return round(slots * math.exp(_SPREAD_OF_TIMES * (score - _SPREAD_OF_TIMES / 2)))
+
 
 class Rounds:
     def __init__(
@@ -35,6 +54,8 @@ class Rounds:
         self.study, self._plans, self._is_paid_for = study, plans, is_paid_for
         #: The points that have been asked for, whether evaluated now or found in the store.
         self.spent = 0
+        #: The rounds that have been asked for and not told, the oldest first.
+        self.pending: deque[Sequence[Step]] = deque()
         #: Empty until the run has ended.
         self.status = ""
         #: For each plan, the number of the next round. Once a run leaves a plan, it stays off it.
@@ -42,10 +63,23 @@ class Rounds:
         self._abandoned: set[str] = set()
         self._n_failed = 0
 
-    def ask(self) -> Sequence[Step]:
-        """The next round, which is then recorded and counted; none once the run has ended."""
-        while not self.status:
-            steps, number = self._next()
+    @property
+    def _n_behind(self) -> int:
+        """The points of the pending rounds after the oldest."""
+        return sum(total_size(pieces_in(steps)) for steps in list(self.pending)[1:])
+
+    def ask(self, lag: int = 0) -> Sequence[Step]:
+        """The next round, which is then recorded and counted.
+
+        There is none once the run has ended, or while the oldest pending round must be told first:
+        if `lag` points follow it, or the study wants its values.
+        """
+        while not self.status and not (self.pending and self._n_behind >= lag):
+            limits = Limits(self.study.request.budget, self.spent, lag)
+            own = self.study.ask(limits, [step for steps in self.pending for step in steps])
+            if self.pending and (isinstance(own, Stop) or not own):
+                break
+            steps, number = self._stored_or(own, limits)
             if isinstance(steps, Stop):
                 self.finish(steps.reason)
                 continue
@@ -55,14 +89,15 @@ class Rounds:
             if plan is not None or not are_orbits:
                 self._plans.keep(plan, steps, number)
             self.spent += total_size(pieces_in(steps))
+            self.pending.append(steps)
             return steps
         return ()
 
-    def _next(self) -> tuple[Sequence[Step] | Stop, int | None]:
+    def _stored_or(
+        self, own: Sequence[Step] | Stop, limits: Limits
+    ) -> tuple[Sequence[Step] | Stop, int | None]:
         """The stored round if it will do, or else the study's own; and its number in the plan."""
         study, plan = self.study, self.study.plan
-        limits = Limits(study.request.budget, self.spent)
-        own = study.ask(limits, ())
         if plan is None or plan in self._abandoned:
             spare = own.spare() if isinstance(own, Stop) and self._is_paid_for(()) else ()
             return spare if spare and self._is_paid_for(spare) else own, None
@@ -81,7 +116,10 @@ class Rounds:
         self._abandoned.add(plan)
         return own, None
 
-    def tell(self, steps: Sequence[Step], values: Values) -> None:
+    def tell(self, values: Values) -> None:
+        """Those of the oldest pending round."""
+        values = replace(values, n_evaluations=self.spent - self._n_behind)
+        steps = self.pending.popleft()
         failed, self._n_failed = values.failed[self._n_failed :], len(values.failed)
         is_allowed = not failed or self.study.request.drop or self.study.may_fail(steps, failed)
         if not (is_allowed and values.tally.count):

@@ -3,24 +3,30 @@
 from __future__ import annotations
 
 import itertools
+import time
 import warnings
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from symdist._batches.evaluator import Order
 from symdist._errors import AccuracyWarning, Failure, IntegrandError
+from symdist._external.base import ByHand
 from symdist._points.pieces import Piece, total_size
 from symdist._points.steps import Step, pieces_in
 from symdist._run.interim import Interim
 from symdist._run.memory import study_within_memory
-from symdist._run.rounds import Rounds
+from symdist._run.rounds import Rounds, lag_for
 from symdist._run.session import Session
 from symdist._studies.protocol import FailedPointsError, Run, Values
 
 #: After inherited values, this last share of a budget is not worth a round.
 _LEAST_ROOM = 0.1
+#: A fit and the choice after it may take this many times as long as the fit before.
+_FIT_GROWTH = 3
 _INHERITED = "inherited"
 
 
@@ -32,6 +38,13 @@ class Runner:
         self._interim = Interim(session, self._rounds)
         self._known = study.request.known
         self._has_inherited, self._n_lacking = False, 0
+        # Values that come by hand keep no slot waiting.
+        is_by_hand = isinstance(session.integrand.functions[0], ByHand)
+        self._lag = 0 if is_by_hand else lag_for(study.request.min_round_size)
+        #: One for each pending round.
+        self._orders: deque[Order] = deque()
+        self._failed: list[Piece] = []
+        self._seconds_of_fit = 0.0
         # Before anything is evaluated, so that a costly run on faulty data can be stopped.
         for text in study.request.doubts:
             warnings.warn(text, AccuracyWarning, stacklevel=4)
@@ -43,21 +56,40 @@ class Runner:
             if not self._use_stored_values():
                 self._tell_known()
                 self._rounds.finish("max_evaluations")
-            while steps := self._rounds.ask():
-                missing = self._session.expect(pieces_in(steps), self._rounds.spent)
-                if missing:
+            while self._order_rounds(may_evaluate):
+                if self._orders[0].n_open:
                     self._interim.update(is_stopping=not may_evaluate)
                     if not may_evaluate:
-                        return missing
-                    self._evaluator.watched_sources = self._rounds.study.watched
-                    self._evaluator.evaluate(missing)
-                self._rounds.tell(steps, self._values())
-                self._tell_known()
+                        return [piece for order in self._orders for piece in order.queue]
+                    self._evaluator.wait_for(self._orders[0])
+                self._tell_oldest(may_evaluate)
         except FailedPointsError as cause:
+            self._evaluator.wind_down()
             self._interim.update(is_stopping=True)
             error = self._evaluator.error()
             raise IntegrandError(f"{cause} {error}".strip(), error.failures) from None
         return []
+
+    def _order_rounds(self, may_evaluate: bool) -> bool:
+        """As many as the lag allows. Return whether any is pending."""
+        rounds, session = self._rounds, self._session
+        # The user's own values should count before a second round is chosen.
+        while steps := rounds.ask(self._lag if self._known is None else 0):
+            session.progress.is_adaptive = not rounds.study.request.has_design
+            self._evaluator.watched_sources = rounds.study.watched
+            self._orders.append(session.order(pieces_in(steps), rounds.spent))
+            if may_evaluate and self._lag:
+                self._evaluator.work_ahead(0)
+        return bool(self._orders)
+
+    def _tell_oldest(self, may_evaluate: bool) -> None:
+        if may_evaluate:
+            self._evaluator.work_ahead(_FIT_GROWTH * self._seconds_of_fit)
+        started = time.perf_counter()
+        self._failed += self._orders.popleft().failed
+        self._rounds.tell(self._values())
+        self._tell_known()
+        self._seconds_of_fit = time.perf_counter() - started
 
     def conclude(self) -> Any:
         """Store the result of a run that has ended, give its warnings, and return it."""
@@ -85,7 +117,7 @@ class Runner:
 
     def _values(self) -> Values:
         evaluator = self._evaluator
-        return Values(evaluator.take, evaluator.tally, evaluator.failed, self._rounds.spent)
+        return Values(evaluator.take, evaluator.tally, self._failed, self._rounds.spent)
 
     def _is_paid_for(self, steps: Sequence[Step]) -> bool:
         """A run with corrected or inherited values may need fewer rounds than the store holds,

@@ -9,13 +9,13 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from symdist._batches.backend import Backend
-from symdist._batches.evaluator import Evaluator
-from symdist._batches.failure_report import point_text
+from symdist._batches.evaluator import Evaluator, Order
 from symdist._batches.integrand import Integrand
 from symdist._external.base import ByHand, without_names
 from symdist._numerics.types import Array
-from symdist._points.pieces import Piece, total_size
+from symdist._points.pieces import Piece
 from symdist._run.plans import StorePlans
+from symdist._run.progress import Progress
 from symdist._studies.protocol import Study
 from symdist._studies.request import Request
 from symdist._values.bank import Bank
@@ -25,7 +25,9 @@ from symdist._values.layout import UNNAMED, Layout
 if TYPE_CHECKING:
     from symdist._storage.checkpoint import Checkpoint
 
-_FAILURES_IN_STATUS = 20
+
+#: Without tqdm's own time left, which knows nothing of later rounds.
+_BAR = "{l_bar}{bar}| {n_fmt}/{total_fmt} points [{elapsed}{postfix}]"
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +48,7 @@ class Session:
         self, call: Call, backend: Backend, checkpoint: Checkpoint | None, bar: Any
     ) -> None:
         self.call, self.request, self.integrand = call, call.request, call.integrand
-        self.backend, self.checkpoint, self._bar = backend, checkpoint, bar
+        self.backend, self.checkpoint = backend, checkpoint
         self.plans = StorePlans(checkpoint)
         save = None if checkpoint is None else self.save
         self.evaluator = Evaluator(call.integrand, backend, call.batch_size, save, self._advance)
@@ -54,8 +56,7 @@ class Session:
             checkpoint.lease.waiting = self.evaluator.waiting
         self._check_names: Callable[[Layout], None] = lambda _: None
         self._is_labelled = False
-        #: The points that the run has needed so far, and those of them that are still to do.
-        self._needed = self.to_do = 0
+        self.progress = Progress(call.request, self.evaluator, bar)
 
     def begin(self, study: Study, review: Callable[[], None]) -> None:
         """Read the store, as sums or single values. `review` is called after each write to it."""
@@ -95,28 +96,17 @@ class Session:
         assert self.checkpoint is not None
         self.checkpoint.save(pieces, values, (self.evaluator.tally.layout or UNNAMED).describe())
 
-    def expect(self, wanted: Sequence[Piece], needed: int) -> list[Piece]:
-        """Show that the run waits for these points, and return those that have no value."""
-        missing = self.evaluator.missing(wanted)
-        self._needed, self.to_do = needed, total_size(missing)
-        if self._bar is not None:
-            self._bar.total = self._bar.n + self.to_do
+    def order(self, wanted: Sequence[Piece], needed: int) -> Order:
+        """Queue those of these points that have no value. The run has `needed` so many in all."""
+        order = self.evaluator.order(self.evaluator.missing(wanted))
+        self.progress.expect(order.n_open, needed)
         self._advance(0)
-        return missing
+        return order
 
     def _advance(self, count: int) -> None:
-        self.to_do -= count
-        if self._bar is not None:
-            self._bar.update(count)
+        record = self.progress.advance(count)
         if self.checkpoint is not None:
-            evaluator, names = self.evaluator, self.request.measure.names
-            listed = evaluator.failures[:_FAILURES_IN_STATUS]
-            self.checkpoint.lease.progress = {
-                "needed": self._needed,
-                "done": self._needed - self.to_do - evaluator.n_failed,
-                "failed": evaluator.n_failed,
-                "failures": [[point_text(names, f.point), f.error] for f in listed],
-            }
+            self.checkpoint.lease.progress = record
 
 
 @contextmanager
@@ -148,7 +138,7 @@ def open_session(
         if progress:
             from tqdm import tqdm
 
-            bar = stack.enter_context(tqdm(total=0, unit=" points", unit_scale=True, leave=False))
+            bar = stack.enter_context(tqdm(total=0, bar_format=_BAR, unit_scale=True, leave=False))
         session = Session(call, backend, checkpoint, bar)
         stack.enter_context(closing(session.evaluator))
         yield session

@@ -24,6 +24,7 @@ def read_status(location: Location) -> dict[str, Any]:
         "pid": record.get("pid"),
         "seconds_since_update": time.time() - record["renewed"] if "renewed" in record else None,
         "waiting": record.get("waiting") if state == "running" else None,
+        "activity": record.get("activity") if state == "running" else None,
         "stored": count_values(location),
         "needed": record.get("needed"),
         "done": record.get("done"),

@@ -26,7 +26,10 @@ class Limits(NamedTuple):
     """In evaluations."""
 
     budget: int
+    #: With those that are pending.
     spent: int
+    #: A round is chosen while about so many points before it still run; 0 if none do.
+    lag: int = 0
 
     @property
     def left(self) -> int:
@@ -131,7 +134,8 @@ class Study(ABC):
     def ask(self, limits: Limits, pending: Sequence[Step]) -> Sequence[Step] | Stop:
         """The next steps, none while it needs the `pending` ones, or a reason to stop.
 
-        It changes no state. No point is asked for twice.
+        It changes no state. No point is asked for twice. The pending steps may be a store's, which
+        it did not choose. A reason to stop counts only once none are pending.
         """
         return () if pending else self.choose(limits)
 
