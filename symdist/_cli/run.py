@@ -37,14 +37,16 @@ def run_job(
     with ExitStack() as stack:
         if as_json:  # What a model prints must not spoil the JSON.
             stack.enter_context(_stdout_to_stderr())
-        job = load_job(path, store, propagate)
-        job.check()
-        stack.enter_context(stopping_cleanly(job.store))
-        client: Any = scheduler
+        deployment = None
         if cluster is not None:
             from symdist._jobs.profiles import load_profile
 
             deployment = load_profile(cluster)
+        job = load_job(path, store, propagate, deployment.min_round_size if deployment else None)
+        job.check()
+        stack.enter_context(stopping_cleanly(job.store))
+        client: Any = scheduler
+        if deployment is not None:
             client = deployment.client()
             if deployment.kind == "mpi":  # Only the driver's rank may go on to the store.
                 client = stack.enter_context(client)

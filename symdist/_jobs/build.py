@@ -185,10 +185,15 @@ def _for_the_spread(job: Job, store: str) -> Job:
     return job.model_copy(update=changes)
 
 
-def load_job(path: Path, store: str | None = None, propagate: bool = False) -> LoadedJob:
+def load_job(
+    path: Path, store: str | None = None, propagate: bool = False, min_round_size: int | None = None
+) -> LoadedJob:
     """Paths in the file are relative to it. `store` replaces the file's own. With `propagate`, the
-    job is for the spread, and adds no values to a store that has the result of `integrate`."""
+    job is for the spread, and adds no values to a store that has the result of `integrate`.
+    The file's own `min_round_size` overrides this one."""
     job = toml.read(path, Job)
+    if min_round_size and "min_round_size" not in job.model_fields_set:
+        job = job.model_copy(update={"min_round_size": min_round_size})
     store = store or job.store_beside(path)
     if propagate:
         job = _for_the_spread(job, store)

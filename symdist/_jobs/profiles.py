@@ -5,9 +5,11 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
+from pydantic import Field
+
 from symdist._clusters.deployments.deployment import Deployment
 from symdist._jobs import toml
-from symdist._jobs.choices import Keyword
+from symdist._jobs.choices import Count, Keyword
 
 _Kind = Literal["local", "slurm", "pbs", "mpi", "ssh", "kubernetes"]
 _COUNTS = (
@@ -25,6 +27,7 @@ class _Profile(toml.Section):
     example = "the profiles under cluster/"
     type: Annotated[_Kind, Keyword]
     tls: bool = True
+    min_round_size: Annotated[Count, Field(ge=1)] | None = None
     keys: str = "~/.cache/symdist"
     adapt: dict[str, Any] = {}
     options: dict[str, Any] = {}
@@ -43,4 +46,4 @@ def load_profile(path: Path) -> Deployment:
     adapt, options = (
         dict(map(_option, table, table.values())) for table in (profile.adapt, profile.options)
     )
-    return Deployment(profile.type, options, adapt, profile.tls, keys)
+    return Deployment(profile.type, options, adapt, profile.tls, keys, profile.min_round_size)

@@ -30,6 +30,8 @@ class Profile:
     tls: bool
     #: Where a batch system's workers can read the run's key.
     keys: Path
+    #: For a job that does not set it.
+    min_round_size: int | None = None
 
     def library(self, name: str) -> Any:
         try:
