@@ -9,6 +9,8 @@ admissible indices: those outside the set, with all their parents in it.
 
 from __future__ import annotations
 
+import copy
+
 import numpy as np
 
 from symdist._grids.blocks import LEVELS, BlockLayout, KeyTable, ragged
@@ -50,6 +52,12 @@ class IndexSet:
         #: Each link from an explored index to its parent, as the parent and the symbol gained.
         self._links = np.zeros((0, 2), dtype=np.int64)
         self._append(LEVELS * np.arange(len(layout.blocks))[:, None] + 1)
+
+    def copy(self) -> IndexSet:
+        """It shares the arrays that `explore` replaces and does not alter."""
+        other = copy.copy(self)
+        other.is_explored, other._table = self.is_explored.copy(), copy.copy(self._table)
+        return other
 
     def numbers(self, rows: Ints) -> Ints:
         """-1 for rows that are neither explored nor in the front."""
@@ -178,6 +186,15 @@ class SparseGrid:
         counts = self.indices.multiplicities[numbers] * np.isfinite(surpluses).all(axis=1)
         self.weights += np.bincount(orbits, weights * counts[rows], len(self.weights))
         return surpluses, np.sqrt(np.add.reduceat(weights * weights, firsts))
+
+    def anticipating(self, numbers: Ints) -> SparseGrid:
+        """A copy whose indices and front are as they will be once these are explored. It has no
+        values for them, and serves only to choose further indices."""
+        ahead = copy.copy(self)
+        ahead.indices = self.indices.copy()
+        ahead.indices.explore(numbers)
+        ahead.explored = np.append(self.explored, numbers)
+        return ahead
 
     @property
     def front(self) -> Ints:

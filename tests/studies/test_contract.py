@@ -11,7 +11,8 @@ from scipy import stats
 import symdist as sd
 from symdist._batches.backend import Backend
 from symdist._points.steps import step_text
-from symdist._studies.protocol import Stop, Study
+from symdist._run.rounds import Rounds
+from symdist._studies.protocol import Limits, Stop
 from symdist.kernels import Gaussian, Separable
 
 NORMAL, BUDGET = sd.Normal(dim=2), 200
@@ -73,12 +74,20 @@ def bits(result):
     return np.array(numbers).tobytes(), result.n_evaluations, result.status
 
 
-@pytest.fixture(scope="module", params=STUDIES)
+#: These are also run with rounds that overlap.
+OVERLAPPING = ("cubature", "cubature with sums")
+CASES = [*((name, 1) for name in STUDIES), *((name, 8) for name in OVERLAPPING)]
+
+
+@pytest.fixture(scope="module", params=CASES, ids=lambda case: f"{case[0]}-{case[1]}")
 def run(request):
+    name, size = request.param
+
     def run(f, max_evaluations=BUDGET, **options):
+        options["min_round_size"] = size
         vouch = {"same_integrand": True} if "store" in options else {}
         with warnings.catch_warnings(action="ignore", category=sd.AccuracyWarning):
-            return STUDIES[request.param](f, max_evaluations=max_evaluations, **vouch, **options)
+            return STUDIES[name](f, max_evaluations=max_evaluations, **vouch, **options)
 
     return run
 
@@ -113,19 +122,22 @@ def test_the_order_of_batches_changes_no_bit(run, plain, monkeypatch):
     assert bits(run(Model(), batch_size=3)) == bits(plain[0])
 
 
-def test_asking_changes_nothing_and_waits_for_what_is_pending(run, plain, monkeypatch):
-    ask = Study.ask
+def test_asking_changes_nothing(run, plain, monkeypatch):
+    ask = Rounds.ask
 
     def said(answer):
         return answer.reason if isinstance(answer, Stop) else [*map(step_text, answer)]
 
-    def ask_thrice(study, limits, pending):
-        first = ask(study, limits, pending)
-        assert isinstance(first, Stop) or not ask(study, limits, first)
-        assert said(ask(study, limits, pending)) == said(first)
-        return first
+    def ask_thrice(rounds, lag=0):
+        limits = Limits(rounds.study.request.budget, rounds.spent, lag)
+        pending = [step for steps in rounds.pending for step in steps]
+        if not rounds.status and (lag or not pending):
+            assert said(rounds.study.ask(limits, pending)) == said(
+                rounds.study.ask(limits, pending)
+            )
+        return ask(rounds, lag)
 
-    monkeypatch.setattr(Study, "ask", ask_thrice)
+    monkeypatch.setattr(Rounds, "ask", ask_thrice)
     assert bits(run(Model())) == bits(plain[0])
 
 

@@ -15,7 +15,12 @@ from symdist._points.pieces import Piece, total_size
 from symdist._points.steps import PLAN, Step, pieces_in
 from symdist._studies.cubature.acquisition import proposal
 from symdist._studies.cubature.acquisition.auditing import size_before_stopping
-from symdist._studies.cubature.acquisition.strategy import Strategy, opening_steps
+from symdist._studies.cubature.acquisition.proposal import Proposal
+from symdist._studies.cubature.acquisition.strategy import (
+    Strategy,
+    opening_steps,
+    steps_before_values,
+)
 from symdist._studies.cubature.conclusion import result_of, with_given_weights
 from symdist._studies.cubature.models.dense_estimate import MOST_KNOWN, MOST_POINTS
 from symdist._studies.cubature.models.run_data import PROBES, RunData
@@ -86,7 +91,7 @@ class AdaptiveCubature(_Cubature):
             first = max(_FIRST_HORIZON, _FIRST_HORIZON_PER_INPUT * self._summation.measure.dim)
             horizon = min(horizon, max(first, _LOOK_AHEAD * max(spent, least)))
         most = max(_ROUND_NUMBERS // (width * size + _NUMBERS_BESIDE), _FEWEST_IN_ROUND, least)
-        return proposal.Limits(spent, budget - spent, horizon, least, most)
+        return proposal.Limits(spent, budget - spent, horizon, least, most, limits.lag // size)
 
     def _verdict(self) -> tuple[str | None, Bools]:
         """The status if there is no reason to go on, and the columns that want more points."""
@@ -125,22 +130,27 @@ class AdaptiveCubature(_Cubature):
         return opening_steps(RunData(self._state.inputs, 1), self._round_limits(limits, 1))
 
     def choose(self, limits: Limits) -> Sequence[Step] | Stop:
-        state = self._state
+        return self.ask(limits, ())
+
+    def ask(self, limits: Limits, pending: Sequence[Step]) -> Sequence[Step] | Stop:
+        state, running = self._state, self._summation.uncrossed(pending)
         if not state.history:
-            return self._summation.crossed(self._opening(limits))
-        data, assessment = state.belief.data, state.belief.assessment
-        assert assessment is not None
-        tolerance = self.request.tolerance
-        (status, wanted), room = self._verdict(), self._round_limits(limits, state.shape.width)
+            if not pending:
+                return self._summation.crossed(self._opening(limits))
+            first = Proposal(RunData(state.inputs, 1), self._round_limits(limits, 1), running)
+            return self._summation.crossed(steps_before_values(first))
+        belief, tolerance = state.belief, self.request.tolerance
+        assert belief.assessment is not None
+        status, wanted = self._verdict()
+        new = Proposal(belief.data, self._round_limits(limits, state.shape.width), running)
         with serial_blas(), np.errstate(under="ignore", over="ignore"):
-            strategy = Strategy(
-                data, assessment, room, wanted, self._excess(limits), state.belief.contradictions
-            )
+            excess = self._excess(limits)
+            strategy = Strategy(new, belief.assessment, wanted, excess, belief.contradictions)
             if status is None:
                 steps = strategy.next_round(bool(tolerance))
             else:
                 ease = self._ease() if status == "converged" else np.inf
-                steps = strategy.before_stopping(size_before_stopping(data, room, tolerance, ease))
+                steps = strategy.before_stopping(size_before_stopping(new, tolerance, ease))
         return self._summation.crossed(steps) or Stop(status or "max_evaluations", not status)
 
     def usable(self, stored: Sequence[Step], limits: Limits) -> Sequence[Step]:

@@ -10,10 +10,10 @@ import numpy as np
 from symdist._points.nets import Net
 from symdist._points.widened import within_reach
 from symdist._studies import audit
-from symdist._studies.cubature.acquisition.proposal import Limits, Proposal
+from symdist._studies.cubature.acquisition.proposal import Proposal
 from symdist._studies.cubature.models import invariance
 from symdist._studies.cubature.models.contradictions import Contradictions
-from symdist._studies.cubature.models.run_data import IMAGES, NEARBY, NET, WIDE, RunData
+from symdist._studies.cubature.models.run_data import IMAGES, NEARBY, NET, WIDE
 from symdist._studies.request import Tolerance
 
 _EARLY_SHARE = 0.4  #: Until a budget's share is taken, the audit has this * the points so far.
@@ -33,18 +33,18 @@ _MOST_CLIMBS = 5  #: The most such steps.
 _FIRST_NET = 80  #: The number of the first step's net (arbitrary).
 
 
-def _audited(data: RunData) -> int:
-    return data.sample.count(audit.AUDIT) + data.sample.count(IMAGES)
+def _audited(proposal: Proposal) -> int:
+    return proposal.n_asked(audit.AUDIT) + proposal.n_asked(IMAGES)
 
 
 def audit_up_to(proposal: Proposal, target: float) -> bool:
     """Bring the audit to so many points in all, as far as the budget and the memory allow."""
-    data, start = proposal.data, proposal.data.sample.count(audit.AUDIT)
-    count = int(min(target, audit.MOST_POINTS)) - _audited(proposal.data)
+    data, start = proposal.data, proposal.n_asked(audit.AUDIT)
+    count = int(min(target, audit.MOST_POINTS)) - _audited(proposal)
     count = min(count, proposal.left, proposal.limits.most)
     if count < _FEWEST:
         return False
-    first = data.sample.count(IMAGES)
+    first = proposal.n_asked(IMAGES)
     # The interpolant of a separable integrand is so close that it tests the symmetries as well.
     needs_images = invariance.in_all_columns(data.symmetries) and not data.splits.is_separable
     last = min(int(_IMAGE_SHARE * (first + start + count)), _MOST_IMAGES, first + count)
@@ -58,25 +58,26 @@ def audit_up_to(proposal: Proposal, target: float) -> bool:
     return True
 
 
-def size_before_stopping(data: RunData, limits: Limits, tolerance: Tolerance, ease: float) -> float:
+def size_before_stopping(proposal: Proposal, tolerance: Tolerance, ease: float) -> float:
     """`ease` is the least ratio of a column's tolerance to the spread of its values.
 
     A region that n points miss may have the probability 1 / n, and so hold height / n.
     """
-    if data.has_taken(WIDE):  # A plan of format 2 has had its own last check.
+    limits = proposal.limits
+    if proposal.has_asked(WIDE):  # A plan of format 2 has had its own last check.
         return 0
     if not tolerance.is_stated:
         return _WITHOUT_OPTIONS if tolerance else audit.MOST_POINTS
     fewest, most = _AT_A_TOLERANCE
     wanted = min(_HEIGHT / max(ease, _HEIGHT / most), audit.SHARE * (limits.spent + limits.left))
     # The nets' points would have met a surprise as well.
-    wanted = max(wanted - data.sample.count(NET), fewest, audit.SHARE * limits.spent)
-    return max(wanted, _SHORTEST_RUN - limits.spent + _audited(data))
+    wanted = max(wanted - proposal.n_asked(NET), fewest, audit.SHARE * limits.spent)
+    return max(wanted, _SHORTEST_RUN - limits.spent + _audited(proposal))
 
 
 def advance(proposal: Proposal, target: float) -> bool:
     """In a few steps, so that a contradiction leaves the nets some of the budget."""
-    done = _audited(proposal.data)
+    done = _audited(proposal)
     return done < _NEARLY_ALL * target and audit_up_to(
         proposal, min(target, max(_FIRST_STEP, _STEP_GROWTH * done))
     )
@@ -84,7 +85,7 @@ def advance(proposal: Proposal, target: float) -> bool:
 
 def keep_up(proposal: Proposal, has_tolerance: bool, seems_exact: bool) -> None:
     """In steps that double it. A budget's share comes early, while a surprise can still be met."""
-    limits, done = proposal.limits, _audited(proposal.data)
+    limits, done = proposal.limits, _audited(proposal)
     share = _EARLY_SHARE if seems_exact else audit.SHARE
     whole = share * (limits.spent if has_tolerance else limits.horizon)
     target = min(whole, _EARLY_SHARE * limits.spent)
@@ -93,10 +94,20 @@ def keep_up(proposal: Proposal, has_tolerance: bool, seems_exact: bool) -> None:
         audit_up_to(proposal, target)
 
 
+def fill_gap(proposal: Proposal) -> None:
+    """The audit's share needs no values, and so can run while others are awaited."""
+    limits = proposal.limits
+    wanted = _audited(proposal) + limits.least - proposal.size
+    if not any(step.purpose == audit.AUDIT for step in proposal.steps):
+        audit_up_to(proposal, min(wanted, audit.SHARE * limits.horizon))
+
+
 def climb(proposal: Proposal, found: Contradictions) -> bool:
     """Around the worst contradiction, which may lie on the flank of something far larger."""
     data, inputs = proposal.data, proposal.data.inputs
     centres = [step.detail["centre"] for step in data.steps if step.purpose == NEARBY]
+    if proposal.awaits(NEARBY):
+        return False
     if found.worst is None or found.worst.tolist() in centres or len(centres) >= _MOST_CLIMBS:
         return False
     net = Net.plain("normal", inputs.dim, inputs.seed_of(_FIRST_NET + len(centres)))

@@ -15,6 +15,7 @@ from symdist._studies.cubature.models import invariance, kinks, rare_values, tai
 from symdist._studies.cubature.models.run_data import (
     CHORD,
     CLOSER,
+    GRID,
     NET,
     RANDOM,
     RARE,
@@ -39,9 +40,9 @@ def _affordable(proposal: Proposal, count: int) -> bool:
 
 def try_symmetries(proposal: Proposal) -> bool:
     data = proposal.data
-    if data.axes is None or data.grid is None or data.has_taken(TRIALS):
+    if data.axes is None or data.grid is None or proposal.has_asked(TRIALS):
         return False
-    if len(data.grid.explored) > 1 + data.inputs.dim:  # It has grown without them.
+    if len(data.grid.explored) > 1 + data.inputs.dim or proposal.awaits(GRID):  # Too late.
         return False
     claims = invariance.suggested(data.inputs, data.axes, data.rounding)
     points, values, rows = data.sample.valid([NET])
@@ -60,7 +61,7 @@ def try_separability(proposal: Proposal) -> bool:
     data = proposal.data
     points, _, rows = data.sample.valid([NET])
     count = max((data.inputs.dim - 1).bit_length(), invariance.TRIALS)
-    if data.grid is None or data.has_taken(SPLITS) or not len(rows):
+    if data.grid is None or proposal.has_asked(SPLITS) or not len(rows):
         return False
     bases = np.arange(count) % len(rows)
     halves = invariance.split_points(points[bases], data.grid.layout.anchor)
@@ -83,7 +84,7 @@ def look_for_kinks(proposal: Proposal, columns: Bools) -> bool:
     """For the `columns` that a grid is to be trusted with."""
     data, chord = proposal.data, proposal.data.chord
     count = kinks.POINTS if _affordable(proposal, 2 * kinks.POINTS) else kinks.FEWEST_POINTS
-    if not (columns.any() and _affordable(proposal, count)):
+    if not (columns.any() and _affordable(proposal, count)) or proposal.awaits(CHORD, CLOSER):
         return False
     if chord is None:
         return _first_chord(proposal, int(columns.argmax()), count)
@@ -102,6 +103,8 @@ def look_for_kinks(proposal: Proposal, columns: Bools) -> bool:
 
 def _probe_tails(proposal: Proposal, chosen: Ints, first: int) -> bool:
     """From the net's valid point number `first`, and as many after it as can be afforded."""
+    if proposal.awaits(TAILS):
+        return False
     points, _, rows = proposal.data.sample.valid([NET])
     room = int(_FOR_TAILS * proposal.limits.horizon) // tails.PROBE_POINTS
     chosen = chosen[: max(room, 1)]

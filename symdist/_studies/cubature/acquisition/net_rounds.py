@@ -13,7 +13,7 @@ from symdist._numerics.types import Bools, Floats, Ints
 from symdist._points.nets import Net
 from symdist._studies.cubature.acquisition import rotation
 from symdist._studies.cubature.acquisition.proposal import Proposal, power_of_two
-from symdist._studies.cubature.models.run_data import NET, RunData
+from symdist._studies.cubature.models.run_data import GRADIENT, NET, RunData
 
 _PILOT = 2.6  #: A pilot run has this * sqrt(horizon) points.
 _PILOT_BOUNDS = (8, 2048)  #: Bounds on that size.
@@ -136,11 +136,13 @@ class _PilotRuns:
 
 def try_nets(proposal: Proposal, columns: Bools) -> bool:
     """Take the next step towards a better net for these columns, if one is due."""
+    if proposal.awaits(GRADIENT) or len(proposal.nets) > len(proposal.data.nets):
+        return False
     return _PilotRuns(proposal, columns).next_step()
 
 
 def grow_best(proposal: Proposal, net: Net) -> bool:
     """To the next power of two or, if the budget does not reach it, as far as it does."""
     count = proposal.count(net)
-    target = max(2 * power_of_two(count), count + proposal.limits.least - proposal.size)
-    return proposal.grow_net(net, target)
+    more = proposal.limits.shortened(2 * power_of_two(count) - count)
+    return proposal.grow_net(net, count + max(more, proposal.limits.least - proposal.size))

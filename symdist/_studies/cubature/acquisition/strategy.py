@@ -6,6 +6,8 @@ Constants come from tuning the method (docs/benchmarks.md), unless marked.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -17,8 +19,9 @@ from symdist._studies.cubature.acquisition.proposal import Limits, Proposal, pow
 from symdist._studies.cubature.models.assessment import Assessment
 from symdist._studies.cubature.models.axes import axis_pieces
 from symdist._studies.cubature.models.contradictions import Contradictions
+from symdist._studies.cubature.models.grid_model import GridModel
 from symdist._studies.cubature.models.kinks import FEWEST_POINTS
-from symdist._studies.cubature.models.run_data import AXES, RunData
+from symdist._studies.cubature.models.run_data import AXES, GRID, TRIALS, RunData
 
 _FIRST_NET = 1 / 12  #: The first net has this * the horizon.
 _FIRST_NET_BOUNDS = (4, 32)  #: Bounds on that size.
@@ -35,6 +38,7 @@ _FAST_GROWTH = 0.5  #: An early round adds this * the grid's points.
 _SLOW_GROWTH = 0.2  #: The same, for a later round.
 _URGENT_GROWTH = 1.0  #: The same, far from the tolerance.
 _FAR_FROM_TOLERANCE = 100.0  #: Far means error > this * the tolerance.
+_MOST_LAYERS = 8  #: An overlapping round takes at most so many fronts in turn (cost).
 _GRID_CAUTION = 3.0  #: The grid's forecast error is its extrapolated error bar / this.
 _BLIND = 30.0  #: A grid is blind to what the audit finds beyond this * its own error.
 _SURE_LEAD = 10.0  #: No new net is tried if the nets' forecast > this * the grid's.
@@ -60,25 +64,57 @@ def opening_steps(data: RunData, limits: Limits) -> list[Step]:
     return proposal.steps
 
 
+def steps_before_values(proposal: Proposal) -> list[Step]:
+    """While the opening runs: the audit, and then, in a short run, more of the first net."""
+    auditing.fill_gap(proposal)
+    for net in proposal.nets[: not proposal.limits.may_wait]:
+        proposal.grow_net(net, proposal.count(net) + proposal.limits.least - proposal.size)
+    return proposal.steps
+
+
+def _past_pending(model: GridModel | None, pending: Sequence[Step]) -> GridModel | None:
+    """The model as if the pending indices had been explored; None if they are of another grid."""
+    waiting = [np.array(step.detail["indices"]) for step in pending if step.purpose == GRID]
+    while model is not None and waiting:
+        indices = model.grid.indices
+        if max(rows.max() for rows in waiting) >= len(indices.layout.hashes):
+            return None
+        found = [indices.numbers(rows) for rows in waiting]
+        ready = np.unique(np.concatenate(found))
+        ready = ready[ready >= 0]
+        if not len(ready) or indices.is_explored[ready].any():
+            return None
+        model = model.anticipating(ready)
+        waiting = [rows[f < 0] for rows, f in zip(waiting, found, strict=True) if (f < 0).any()]
+    return model
+
+
 class Strategy:
     """`wanted` are the columns that are not yet accurate enough, and `excess` is the greatest of
     their errors over a tolerance, or 0 if there is none."""
 
     def __init__(
         self,
-        data: RunData,
+        proposal: Proposal,
         assessment: Assessment,
-        limits: Limits,
         wanted: Bools,
         excess: float,
         found: Contradictions,
     ) -> None:
+        data, limits = proposal.data, proposal.limits
         self._data, self._assessment, self._limits = data, assessment, limits
         self._found = found
         self._is_urgent = excess > _FAR_FROM_TOLERANCE
-        self._proposal = Proposal(data, limits)
+        self._proposal = proposal
         self._wanted = wanted & data.varies
         self._ahead = max(min(limits.left, limits.horizon - limits.spent), 1)
+
+    @cached_property
+    def _model(self) -> GridModel | None:
+        """For the choice of indices. Pending tests of symmetry may yet replace the grid."""
+        if self._proposal.awaits(TRIALS):
+            return None
+        return _past_pending(self._assessment.model, self._proposal.pending)
 
     def before_stopping(self, target: float) -> list[Step]:
         """What must be tried before the answer is believed; nothing, once it has been.
@@ -111,6 +147,8 @@ class Strategy:
         seems_exact = (error < _SEEMS_EXACT * data.spread).all() and data.varies.any()
         auditing.keep_up(proposal, has_tolerance, bool(seems_exact))
         auditing.climb(proposal, self._found)
+        if proposal.awaits(AXES, TRIALS):
+            return steps_before_values(proposal)
         if not self._wanted.any():
             net_rounds.grow_best(proposal, next(iter(data.nets)))
         elif not (self._take_axes() or checks.try_symmetries(proposal) or self._try_grid()):
@@ -141,7 +179,7 @@ class Strategy:
 
     def _take_axes(self) -> bool:
         data, cost = self._data, 2 * self._data.inputs.dim + 1
-        if data.has_taken(AXES) or not self._may_be_smooth.any() or cost > self._ahead:
+        if self._proposal.has_asked(AXES) or not self._may_be_smooth.any() or cost > self._ahead:
             return False
         horizon = self._limits.horizon
         is_dear = cost > _DEAR_AXES * horizon or horizon < net_rounds.FEWEST_TO_COMPARE
@@ -153,24 +191,36 @@ class Strategy:
     @property
     def _grid_points(self) -> int:
         """Beyond the first level of the axes."""
-        model = self._assessment.model
-        return 0 if model is None else int(model.points)
+        return 0 if self._model is None else int(self._model.points)
 
     def _grow_grid(self, columns: Bools, points: float) -> bool:
-        grid, model = self._data.grid, self._assessment.model
-        if grid is None or model is None or not columns.any() or grid.means.size > _MOST_MEANS:
+        """When rounds overlap, it goes on past the front, to the children of what it has chosen."""
+        proposal, model, limits = self._proposal, self._model, self._limits
+        if model is None or not columns.any() or model.grid.means.size > _MOST_MEANS:
             return False
-        size = max(points, _SMALLEST_ROUND, self._limits.least - self._proposal.size)
-        return self._proposal.grow_grid(model.ranked_front(columns), int(size))
+        size = max(limits.shortened(points), _SMALLEST_ROUND, limits.least - proposal.size)
+        before = proposal.size
+        for _ in range(_MOST_LAYERS):
+            part = before + size - proposal.size
+            chosen = proposal.grow_grid(model.grid, model.ranked_front(columns), part)
+            if not (limits.lag and len(chosen) and proposal.size < before + size):
+                break
+            model = model.anticipating(chosen)
+        return proposal.size > before
 
     def _try_grid(self) -> bool:
-        if self._data.grid is None:
-            return False
+        """Whether its pilot run goes on. No method is chosen until that has its values."""
         horizon, done = self._limits.horizon, self._grid_points
         pilot = min(_GRID_PILOT * horizon, _GRID_PILOT_ROOTS * math.sqrt(horizon))
         start = _URGENT_START if self._is_urgent else _USUAL_START
         size = min(pilot - done, max(done, pilot * start))
-        if done >= _NEARLY_ALL * pilot or not self._grow_grid(self._may_be_smooth, size):
+        model = self._assessment.model
+        if model is None or model.points >= _NEARLY_ALL * pilot:
+            return False
+        is_awaited = done > model.points and self._may_be_smooth.any()
+        if is_awaited and done >= _NEARLY_ALL * pilot and self._limits.may_wait:
+            return True
+        if not self._grow_grid(self._may_be_smooth, size):
             return False
         checks.look_for_kinks(self._proposal, self._may_be_smooth)
         return True

@@ -7,6 +7,7 @@ cost. Constants come from tuning the method (docs/benchmarks.md), unless marked.
 
 from __future__ import annotations
 
+import copy
 from dataclasses import replace
 
 import numpy as np
@@ -46,7 +47,7 @@ class GridModel:
     def __init__(self, data: RunData) -> None:
         grid, axes, spread = data.grid, data.axes, data.spread
         assert grid is not None and axes is not None
-        self._grid, self._front, self._spread = grid, grid.front, spread
+        self.grid, self._spread = grid, spread
         # Arithmetic on many inputs rounds many times.
         arithmetic = EPS * np.sqrt(data.inputs.dim)
         relative = max(data.precision.relative, arithmetic)
@@ -72,7 +73,7 @@ class GridModel:
         is_nil = abs(grid.surpluses) <= _NIL * noise_floor
         hidden = hidden_inputs(axes, data.rounding, data.symmetries)[leaders]
         hidden &= data.varies
-        seen = [
+        self._seen = [
             ObservedSizes(
                 sizes[:, m].max(axis=1),
                 np.asarray(is_nil[:, m].all(axis=1)),
@@ -82,14 +83,13 @@ class GridModel:
             for m in members
         ]
         #: (models, front): predicted |surplus| / spread, for one multi-index of each row.
-        self._sizes = np.array([front_sizes(grid, s, is_separable) for s in seen])
+        self._sizes: Floats
+        self._splits = data.splits
+        self._predict_front()
         envelopes = np.array([counted[later][:, m].max(axis=1).sum() for m in members])
         #: A column's errors over those of its model, which is that of the largest of its group.
         self._units = spread * np.sqrt(self._recent / envelopes[self._group])
 
-        self._classes = classes_of(indices.rows[self._front])
-        if data.splits.is_additive:
-            self._sizes[:, self._classes >= FIRST_INTERACTION] = 0
         self._is_interaction = classes_of(indices.rows[grid.explored]) >= FIRST_INTERACTION
         # Interactions that the separability test has shown, and no surplus accounts for.
         self._unlocated = data.splits.interaction * is_nil[self._is_interaction].all(axis=0)
@@ -102,12 +102,36 @@ class GridModel:
         self.looks_separable = self._prior.looks_exact
         self.estimate = Estimate(grid.estimate + self._prior.correction, self._budget(precision))
 
+    def _predict_front(self) -> None:
+        grid, splits = self.grid, self._splits
+        self._front = grid.front
+        self._sizes = np.array([front_sizes(grid, s, splits.is_separable) for s in self._seen])
+        self._classes = classes_of(grid.indices.rows[self._front])
+        if splits.is_additive:
+            self._sizes[:, self._classes >= FIRST_INTERACTION] = 0
+
+    def anticipating(self, numbers: Ints) -> GridModel:
+        """As if these of the front had the surpluses that it predicts, like a kriging believer.
+
+        Only its `grid`, `points` and `ranked_front` change.
+        """
+        ahead = copy.copy(self)
+        believed = self._sizes[:, np.searchsorted(self._front, numbers)].clip(1 / _WIDEST_RANGE)
+        ahead._seen = [
+            replace(s, sizes=np.append(s.sizes, new), is_nil=np.pad(s.is_nil, (0, len(new))))
+            for s, new in zip(self._seen, believed, strict=True)
+        ]
+        ahead.grid = self.grid.anticipating(numbers)
+        ahead.points = self.points + self.grid.indices.costs[numbers].sum()
+        ahead._predict_front()
+        return ahead
+
     @property
     def uses_prior_mean(self) -> Bools:
         return np.asarray(abs(self._prior.correction) > self.estimate.budget.total)
 
     def _budget(self, precision: Precision) -> ErrorBudget:
-        grid, prior = self._grid, self._prior
+        grid, prior = self.grid, self._prior
         counts = grid.indices.multiplicities[self._front]
         by_class = [np.bincount(self._classes, s * counts, len(prior.shares)) for s in self._sizes]
         masses = np.array(by_class).T[:, self._group] * self._units
@@ -153,7 +177,7 @@ class GridModel:
 
     def ranked_front(self, wanted: Bools) -> Ints:
         """The indices that can still help the `wanted` columns, by falling gain per point."""
-        indices, front = self._grid.indices, self._front
+        indices, front = self.grid.indices, self._front
         worth = np.zeros(len(front))
         for group in np.unique(self._group[wanted]).tolist():
             columns = wanted & (self._group == group)
@@ -164,7 +188,7 @@ class GridModel:
             shares[:FIRST_INTERACTION] = _AXES_PRIORITY
             gains *= shares[self._classes]
             worth += gains / (gains.sum() + 1e-300)
-        worth[np.isin(front, self._grid.failed)] = 0
+        worth[np.isin(front, self.grid.failed)] = 0
         # In single precision, so that rounding does not decide between indices that are alike.
         worth = (worth / indices.costs[front]).astype(np.float32)
         order = np.argsort(-worth, kind="stable")
