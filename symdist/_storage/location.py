@@ -23,14 +23,13 @@ from zarr.core.sync import sync
 from symdist._errors import StoreError
 from symdist._numerics.types import Array
 from symdist._storage.faults import Attempts, unless_damaged
+from symdist._storage.remote import remote_store
 
 FORMAT = 3
 #: Each format adds to the one before, so all of them are read as they are.
 _FORMATS = range(1, FORMAT + 1)
 _LOCAL_SCHEME = re.compile("^(file|local)://")
 _CHUNK_BYTES = 2**25
-#: symdist waits out an outage itself, and says so. botocore would do it in silence.
-_S3_SETTINGS = {"retries": {"total_max_attempts": 1}, "connect_timeout": 10, "read_timeout": 60}
 
 
 def digest(*parts: Any) -> str:
@@ -46,22 +45,6 @@ def digest(*parts: Any) -> str:
     return total.hexdigest()[:32]
 
 
-def _remote_store(url: str) -> Any:
-    try:
-        import fsspec.config
-
-        options: dict[str, Any] = {"use_listings_cache": False}
-        if url.startswith("s3://"):
-            users = fsspec.config.conf.get("s3", {}).get("config_kwargs", {})
-            options["config_kwargs"] = _S3_SETTINGS | users
-        return zarr.storage.FsspecStore.from_url(url.rstrip("/"), options)
-    except (ImportError, ValueError) as error:
-        raise StoreError(
-            f"Cannot reach {url}: {error}. Install the fsspec package for this kind of URL; for "
-            's3://, that is the "s3" extra.'
-        ) from None
-
-
 class Location:
     """`patience` is the seconds for which an outage is waited out, if not the usual."""
 
@@ -72,7 +55,7 @@ class Location:
         self.folder = None if "://" in self.name else Path(self.name).expanduser().absolute()
         self.attempts = Attempts(self.name, self.folder is None, patience)
         folder = self.folder
-        self._store = zarr.storage.LocalStore(folder) if folder else _remote_store(self.name)
+        self._store = zarr.storage.LocalStore(folder) if folder else remote_store(self.name)
 
     def impatient(self) -> Location:
         """The same store, where an outage is an error at once."""

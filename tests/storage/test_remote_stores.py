@@ -6,6 +6,7 @@ import os
 import threading
 import time
 
+import numpy as np
 import pytest
 import zarr
 from scipy import stats
@@ -100,6 +101,40 @@ def test_an_outage_is_waited_out_or_ends_the_run_in_the_servers_words(service, c
     result = sd.integrate(f, INPUTS, **options)
     assert result.estimate == sd.integrate(product, INPUTS, **FIXED).estimate
     assert len(counted.points()) == result.n_evaluations + 4
+
+
+def replace_and_delete_beside_a_neighbour(root, name):
+    neighbour, own = Location(f"{root}/run1"), Location(f"{root}/{name}")
+    for array in ("a", "ab"):
+        neighbour.write(array, np.ones(2), ["i"])
+        own.write(array, np.zeros(3), ["i"])
+    own.write("a", np.zeros(0), ["i"])
+    assert own.members("a") == []
+    own.delete("a")
+    assert own.members("") == ["ab"]
+    assert own.read("ab")[0].tolist() == [0, 0, 0]
+    assert [neighbour.read(array)[0].tolist() for array in ("a", "ab")] == [[1, 1], [1, 1]]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["run[1]", "run?", "r*"])
+def test_wildcards_in_a_url_reach_no_other_store(service, name):
+    replace_and_delete_beside_a_neighbour("s3://runs/wild", name)
+
+
+@pytest.mark.parametrize("name", ["run[1]", "run?", "r*"])
+def test_wildcards_on_another_file_system(tmp_path, name):
+    replace_and_delete_beside_a_neighbour(f"memory://{tmp_path.name}", name)
+
+
+@pytest.mark.slow
+def test_a_run_with_brackets_in_its_url_is_resumed(service, counted):
+    f, url = counted.wrap(product), "s3://runs/b/run[1]"
+    other = sd.integrate(lambda x: x[:, 0], INPUTS, **FIXED, store="s3://runs/b/run1")
+    first = sd.integrate(f, INPUTS, **FIXED, store=url)
+    assert sd.integrate(f, INPUTS, **FIXED, store=url).estimate == first.estimate
+    assert len(counted.points()) == first.n_evaluations
+    assert sd.load("s3://runs/b/run1").estimate == other.estimate
 
 
 def test_a_refusal_is_not_waited_out(service):
