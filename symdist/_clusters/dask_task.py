@@ -7,11 +7,13 @@ import pickle
 import socket
 import threading
 from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any
 
 from distributed import WorkerPlugin, get_worker
 
 from symdist._errors import IntegrandError
+from symdist._numerics.machine import one_thread
 
 _LOCK = threading.Lock()
 
@@ -26,7 +28,7 @@ class Shared(WorkerPlugin):
         self.name, self._parcel = name, parcel
         self._driver = socket.gethostname(), os.getpid()
         self._value: Any = None
-        self._limits: Any = None
+        self._limits: ExitStack | None = None
 
     def value(self) -> Any:
         with _LOCK:
@@ -41,16 +43,17 @@ class Shared(WorkerPlugin):
                         "that the driver has."
                     ) from None
                 if self._driver != (socket.gethostname(), os.getpid()):
-                    from threadpoolctl import threadpool_limits
+                    from threadpoolctl import ThreadpoolController
 
-                    self._limits = threadpool_limits(1)  # Each slot is one core.
+                    self._limits = ExitStack()  # Each slot is one core.
+                    self._limits.enter_context(one_thread(ThreadpoolController()))
             return self._value
 
     def teardown(self, worker: Any) -> None:
         if hasattr(self._value, "close"):
             self._value.close()
         if self._limits is not None:
-            self._limits.restore_original_limits()
+            self._limits.close()
 
 
 class Task:

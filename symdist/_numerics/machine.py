@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -48,18 +49,42 @@ def bytes_text(size: float) -> str:
 
 
 @cache
-def _thread_pools() -> Any:
+def _blas_pools() -> Any:
     import scipy.linalg  # noqa: F401  Loads SciPy's own BLAS, so that the controller finds it.
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController()
+    return ThreadpoolController().select(user_api="blas")
 
 
-@contextmanager
-def serial_blas(when: bool = True) -> Iterator[None]:
+class _Limit:
+    """Thread counts belong to the process, so only the last holder to leave restores them."""
+
+    def __init__(self) -> None:
+        self._lock, self._holders = threading.Lock(), 0
+        #: For each library's file: its controller, and the threads that it had.
+        self._before: dict[str, tuple[Any, int]] = {}
+
+    @contextmanager
+    def held(self, pools: Any) -> Iterator[None]:
+        """One thread for each library of a `ThreadpoolController`."""
+        try:
+            with self._lock:
+                self._holders += 1
+                for library in pools.lib_controllers:
+                    self._before.setdefault(library.filepath, (library, library.num_threads))
+                    library.set_num_threads(1)
+            yield
+        finally:
+            with self._lock:
+                self._holders -= 1
+                while self._before and not self._holders:
+                    library, threads = self._before.popitem()[1]
+                    library.set_num_threads(threads)
+
+
+one_thread = _Limit().held
+
+
+def serial_blas(when: bool = True) -> AbstractContextManager[None]:
     """One BLAS thread: quicker on small matrices, and the bits do not depend on the cores."""
-    if not when:
-        yield
-        return
-    with _thread_pools().limit(limits=1, user_api="blas"):
-        yield
+    return one_thread(_blas_pools()) if when else nullcontext()
