@@ -18,8 +18,9 @@ from requests.adapters import HTTPAdapter
 from symdist._errors import IntegrandError
 from symdist._waiting import OutageError, quoted
 
-#: Seconds to connect, and to answer anything but an evaluation, which may take any time.
-_CONNECT, _ANSWER = 10.0, 30.0
+#: Seconds to connect. An answer may take any time: a load balancer queues a batch job for each
+#: request, even for the sizes, and to ask again would queue another.
+_CONNECT = 10.0
 #: What a gateway or an overloaded server says, and what no other point would change.
 _UNAVAILABLE, _REFUSED = {408, 429, 502, 503, 504}, {401, 403, 404, 405, 407}
 _LASTING_ERRORS = ("ModelNotFound", "UnsupportedFeature")
@@ -73,12 +74,12 @@ class Server:
             f"{_complaint(reply)}. Check the URL, the model's name and its config."
         )
 
-    def _post(self, path: str, seconds: float | None, **body: Any) -> requests.Response:
+    def _post(self, path: str, **body: Any) -> requests.Response:
         body |= {"name": self.model, "config": self.config}
         try:
             with requests.Session() as session:
                 session.mount(self.url, _Watchful())
-                reply = session.post(f"{self.url}/{path}", json=body, timeout=(_CONNECT, seconds))
+                reply = session.post(f"{self.url}/{path}", json=body, timeout=(_CONNECT, None))
         except (ValueError, TypeError, requests.exceptions.InvalidJSONError) as error:
             raise IntegrandError(f"No request can be made of {self.url}: {error}.") from None
         except requests.RequestException as error:
@@ -91,7 +92,7 @@ class Server:
         return reply
 
     def input_sizes(self) -> list[int]:
-        reply = self._post("InputSizes", _ANSWER)
+        reply = self._post("InputSizes")
         if reply.status_code >= 500:
             raise self._outage(_complaint(reply))
         sizes = _content(reply).get("inputSizes")
@@ -100,7 +101,7 @@ class Server:
         return sizes
 
     def evaluate(self, vectors: list[list[float]]) -> list[Any]:
-        reply = self._post("Evaluate", None, input=vectors)
+        reply = self._post("Evaluate", input=vectors)
         output = _content(reply).get("output")
         if reply.ok and isinstance(output, list):
             return output

@@ -2,9 +2,11 @@
 
 import json
 import threading
+import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
+from requests.adapters import TimeoutSauce
 
 import symdist as sd
 from symdist import _waiting
@@ -71,6 +73,22 @@ def test_a_long_outage_ends_the_run_in_the_servers_words(options, server, store,
     server.trouble = lambda request: None
     result = sd.integrate(server.model, BOX, **FIXED, store=store)
     assert (len(server.served), result.failures) == (result.n_evaluations, ())
+
+
+def test_a_load_balancer_may_queue_a_job_to_give_the_sizes(server, monkeypatch):
+    """Every limit on an answer is made to run out, however long it is."""
+    usual, asked = TimeoutSauce.read_timeout.fget, []
+    short = property(lambda limits: usual(limits) and 0.01)
+    monkeypatch.setattr(TimeoutSauce, "read_timeout", short)
+
+    def queue(request):
+        if "input" not in request:
+            asked.append(request)
+            time.sleep(0.2)
+
+    server.trouble = queue
+    result = sd.integrate(server.model, BOX, **FIXED, worker_timeout=0.1)
+    assert (len(asked), len(server.served)) == (1, result.n_evaluations)
 
 
 def test_a_server_that_is_not_there(server):
