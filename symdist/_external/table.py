@@ -8,6 +8,7 @@ import re
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
+from symdist._external.fixed_width import is_run_together, parted
 from symdist._external.labels import plain, with_units_joined, without_unit
 from symdist._external.output_columns import VALUE, OutputColumns
 from symdist._external.text import SMALLER_SHEET, decimal_mark, decode_any, read_bytes
@@ -60,15 +61,32 @@ def header_in(line: str, delimiter: str, inputs: Collection[str]) -> list[str]:
     return _header(_cells(line, delimiter), inputs)
 
 
+def _widened(where: str, cells: list[str], width: int) -> list[str]:
+    """A row that is short because its fields touch is parted, if that fills it exactly."""
+    joined = [*filter(is_run_together, cells)]
+    if len(cells) >= width or not joined or cells[0].startswith("#"):
+        return cells
+    if len(fields := parted(cells)) != width:
+        raise ValueError(
+            f"{where}: {joined[0]!r:.60} may be numbers whose fields touch. Separate the cells "
+            "with commas."
+        )
+    return fields
+
+
 def rows_under(path: Path, lines: list[str], at: int, delimiter: str) -> Rows:
     """Those after the header, which is `lines[at]`."""
     body = io.StringIO("\n".join(row.strip(" ") for row in lines[at + 1 :]))
     reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
-        return [(at + 1 + reader.line_num, cells) for cells in reader]
+        rows = [(at + 1 + reader.line_num, cells) for cells in reader]
     except csv.Error as error:
         where = f"{path}, line {at + 1 + reader.line_num}"
         raise ValueError(f"{where}: {error}. Check its quotes.") from None
+    if delimiter != " ":
+        return rows
+    width = len(_cells(lines[at], delimiter))
+    return [(line, _widened(f"{path}, line {line}", cells, width)) for line, cells in rows]
 
 
 def read_table(

@@ -8,6 +8,7 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from symdist._external.fixed_width import is_range, is_run_together, parted
 from symdist._external.labels import is_blank, is_summary, with_units_joined
 from symdist._external.reading.notation import GROUPING, Notation
 from symdist._limits import MOST_OUTPUTS_OF_PROGRAM, MOST_SHEET_LINES, at_most
@@ -20,11 +21,12 @@ _COMMENT = re.compile(r"\s*(?:[#%!]+(?![A-Z/0]+[!A])|//)\s*")
 _ODD_SPACE = re.compile(r"\x00|[\u00a0\u202f\u2009](?:(?<!\d.)|(?!\d{3}\b))")
 #: Any notation's number, or what a program prints in place of one.
 _NUMERAL = re.compile(
-    rf"[-+\u2212]?(?:(?:\d++(?:[ .,{GROUPING}]\d{{2,3}}(?=[ .,{GROUPING}]\d{{3}}))*"
+    rf"[-+\u2212]?(?:(?:\d++(?:[ .,{GROUPING}]\d{{2,3}}(?=[ .,{GROUPING}]\d{{3}}\b))*"
     rf"(?:[ .,{GROUPING}]\d{{3}}(?=[.,]\d|$))?[.,]?\d*+|[.,]\d+)(?:[edq]?[-+]\d+|[edq]\d+)?"
     r"|nan|inf|infinity|\*{3,})",
     re.IGNORECASE,
 )
+_LABEL_AND_NUMBER = re.compile(r"\w-\d+\.\d\d")
 #: The lines that choose the delimiter, from the end of the text.
 _SAMPLE = 2_000
 #: Headings and units stand within so many lines of the first row.
@@ -59,12 +61,14 @@ def _cells(text: str, delimiter: str) -> list[str]:
     return [cell.strip().strip("'\u200b") for cell in cells]
 
 
-def _split(lines: list[tuple[int, str]], delimiter: str) -> list[Line]:
+def _split(lines: list[tuple[int, str]], delimiter: str, may_touch: bool = True) -> list[Line]:
     split = []
     for number, text in lines:
         comment = _COMMENT.match(text)
         text = text[comment.end() :] if comment else text
         cells = _cells(text, delimiter)
+        if may_touch and delimiter == _SPACES and not comment:
+            cells = parted(cells)
         numeric = () if comment else tuple(bool(_NUMERAL.fullmatch(cell)) for cell in cells)
         split.append(Line(number, text, cells, numeric))
     return split
@@ -83,10 +87,22 @@ def _usual(lines: list[Line]) -> tuple[tuple[bool, ...], int]:
     return digits.most_common(1)[0]
 
 
+def _has_lost_a_space(line: Line, kind: tuple[bool, ...]) -> bool:
+    """Whether numbers have run together, or into a label, with no more words than a row has."""
+    others = [cell for cell, is_it in zip(line.cells, line.numeric, strict=True) if not is_it]
+    words = [cell for cell in others if not is_run_together(cell)]
+    is_joined = len(words) < len(others) or (
+        len(line.cells) < len(kind) and any(map(_LABEL_AND_NUMBER.search, words))
+    )
+    return is_joined and len(words) <= kind.count(False)
+
+
 def _is_row(line: Line, kind: tuple[bool, ...], delimiter: str) -> bool:
     """Also for a row that is broken, which must be an error and not a gap."""
     if not line.numeric or any(map(is_summary, line.cells[:1])):
         return False
+    if delimiter == _SPACES and _has_lost_a_space(line, kind):
+        return True
     first = kind.index(True)
     leads = line.numeric[first : first + 1] == (True,)
     if len(line.cells) != len(kind):
@@ -137,10 +153,9 @@ def _first_row(lines: list[Line], kind: tuple[bool, ...], delimiter: str) -> int
         # Headings may be numbers too, after a word, unless there are others above them.
         upper = lines[start - 2 : start - 1]
         is_headed = any(len(_head_cells(u, delimiter, kind)) == len(kind) for u in upper)
-        is_word = not line.numeric[first] and not (
-            line.cells[first] and is_blank(line.cells[first])
-        )
-        if is_word and not is_headed:
+        is_whole = first < len(line.cells) and not any(map(is_run_together, line.cells))
+        is_word = is_whole and not line.numeric[first]
+        if is_word and not is_headed and not (line.cells[first] and is_blank(line.cells[first])):
             break
         start -= 1
     return start
@@ -187,11 +202,30 @@ def _delimiter(lines: list[tuple[int, str]], notation: Notation) -> str:
     usable = [d for d in present if d == _SPACES or len(usual[d][0]) > 1]
     best = max(usable, key=lambda delimiter: usual[delimiter][1])
     if not usual[best][1]:
-        raise ValueError("it holds no row of numbers")
+        raise ValueError("it holds no row of numbers with a space or a delimiter between them")
     is_one_column = len(usual[_SPACES][0]) == 1 and usual[_SPACES][1] >= usual[best][1]
     if "," in usable and is_one_column:
         return _comma_or_none(lines, notation)
     return best
+
+
+def _without_headings(grid: TextGrid, lines: list[tuple[int, str]]) -> TextGrid:
+    """No headings confirm the number of columns, so a fault in every row would go unseen."""
+    joined = [[*filter(is_run_together, _cells(row.text, _SPACES))] for row in grid.rows]
+    ranges = [cell for cells in joined for cell in cells if parted([cell]) != [cell]]
+    may_be_labels = bool(ranges) and all(map(is_range, ranges))
+    if may_be_labels:
+        whole = _split(lines, _SPACES, may_touch=False)
+        if any(any(line.numeric) for line in whole) and (other := _grid(whole, _SPACES)).headings:
+            return other
+    if grid.rows and all(joined):
+        row = grid.rows[0]
+        if may_be_labels or any(map(is_run_together, row.cells)):
+            raise ValueError(
+                f"line {row.number}: {joined[0][0]!r:.80} may be numbers whose fields touch. Widen "
+                "the fields, head each column, or give a pattern with a group for each field"
+            )
+    return grid
 
 
 def find_grid(text: str, notation: Notation) -> TextGrid:
@@ -203,4 +237,5 @@ def find_grid(text: str, notation: Notation) -> TextGrid:
     if not lines:
         raise ValueError("it is empty")
     delimiter = _delimiter(lines, notation)
-    return _grid(_split(lines, delimiter), delimiter)
+    grid = _grid(_split(lines, delimiter), delimiter)
+    return grid if delimiter != _SPACES or grid.headings else _without_headings(grid, lines)

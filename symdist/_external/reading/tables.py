@@ -29,7 +29,8 @@ def _width(grid: TextGrid) -> int:
         if len(row.cells) != width:
             raise ValueError(
                 f"line {row.number} has {len(row.cells)} cells, not {width}: "
-                f"{row.text.strip()!r:.80}. If it is no row, a pattern can pick out the table"
+                f"{row.text.strip()!r:.80}. If its fields touch, widen them. If it is no row, a "
+                "pattern can pick out the table"
             )
     at_most("The number of cells", width * len(grid.rows), MOST_OUTPUTS_OF_PROGRAM, "Write fewer.")
     return width
