@@ -45,7 +45,7 @@ def command(tmp_path, monkeypatch):
 
     def install(name, out="", err="", status=0):
         (tmp_path / name).write_text(
-            f"#!/bin/sh\necho \"$@\" > $0.asked; printf '{out}'; printf '{err}' >&2; exit {status}"
+            f"#!/bin/sh\necho \"$@\" >> $0.asked; printf '{out}'; printf '{err}' >&2; exit {status}"
         )
         (tmp_path / name).chmod(0o755)
         return tmp_path / f"{name}.asked"
@@ -53,17 +53,38 @@ def command(tmp_path, monkeypatch):
     return install
 
 
-def test_slurm_behind_a_sites_wrapper_and_on_another_cluster(command):
+@pytest.fixture
+def script(tmp_path):
+    (tmp_path / "job.sh").write_text("#!/bin/sh\n#SBATCH -t 10\n")
+    return tmp_path / "job.sh"
+
+
+def test_slurm_behind_a_sites_wrapper_and_on_another_cluster(command, script):
     command("sbatch", "Maintenance on 3 May\nSubmitted batch job 71 on cluster east\n")
     asked, slurm = command("squeue", SQUEUE), Slurm()
-    assert slurm.submit("job.sh") == "71"
-    assert slurm.states(list("123456")) == {
-        "1": JobState("stuck", "QOSMaxWallDurationPerJobLimit"),
-        "2": JobState("pending", "QOSMaxJobsPerUserLimit"),
-        "5": JobState("running"),
-        "6": JobState("pending", "suspended"),
+    assert slurm.submit(script) == "71 on cluster east"
+    assert slurm.states([f"{number} on cluster east" for number in range(1, 7)]) == {
+        "1 on cluster east": JobState("stuck", "QOSMaxWallDurationPerJobLimit"),
+        "2 on cluster east": JobState("pending", "QOSMaxJobsPerUserLimit"),
+        "5 on cluster east": JobState("running"),
+        "6 on cluster east": JobState("pending", "suspended"),
     }
     assert "--clusters=east" in asked.read_text()
+
+
+def test_jobs_of_one_number_on_two_clusters(command, script, tmp_path):
+    slurm, jobs = Slurm(), []
+    for answer in ("7;east", "7;west", "8;west"):
+        command("sbatch", answer)
+        jobs.append(slurm.submit(script))
+    command("squeue")
+    (tmp_path / "squeue").write_text(
+        '#!/bin/sh\ncase "$*" in *=east*) echo "7|RUNNING|None";; *) echo "8|RUNNING|None";; esac'
+    )
+    assert list(slurm.states(jobs)) == [jobs[0], jobs[2]]
+    asked = command("scancel", status=1)
+    slurm.cancel(jobs)
+    assert asked.read_text() == "--clusters=east 7\n--clusters=west 7 8\n"
 
 
 def test_pbs_lists_the_jobs_it_knows_and_complains_of_the_others(command):

@@ -22,6 +22,33 @@ _NEVER_CLEARS = re.compile(
 _TIME_DIRECTIVE = re.compile(r"^#SBATCH\s(?:.*\s)?(?:-t\s*|--time[=\s]\s*)(\S+)", re.MULTILINE)
 _TIME = re.compile(r"(?:(\d+)-)?(\d+(?::\d+){0,2})")
 _NO_LIMIT = ("UNLIMITED", "INFINITE", "-1")
+#: Joins a job's number to its cluster. Another cluster may have a job of the same number.
+_ON = " on cluster "
+
+
+def _by_cluster(jobs: Collection[str]) -> dict[str, dict[str, str]]:
+    """For each cluster, or "" for the usual one: its jobs by their numbers."""
+    clusters: dict[str, dict[str, str]] = {}
+    for job in jobs:
+        number, _, cluster = job.partition(_ON)
+        clusters.setdefault(cluster, {})[number] = job
+    return clusters
+
+
+def _at(cluster: str) -> list[str]:
+    return [f"--clusters={cluster}"] if cluster else []
+
+
+def _state(phase: str, reason: str) -> JobState | None:
+    if _ENDED.fullmatch(phase) or _GIVEN_UP.search(reason):
+        return None
+    if phase == "RUNNING":
+        return JobState("running")
+    if phase != "PENDING":
+        return JobState("pending", phase.lower())
+    if _NEVER_CLEARS.match(reason):
+        return JobState("stuck", reason)
+    return JobState("pending", "" if reason == "None" else reason)
 
 
 class Slurm(Queue):
@@ -37,29 +64,24 @@ class Slurm(Queue):
         if found is None:
             return None
         job, cluster = found.groups()
-        if cluster:
-            self.list_command = f"squeue --clusters={cluster}"
-            self.cancel_command = f"scancel --clusters={cluster}"
-        return job
+        return f"{job}{_ON}{cluster}" if cluster else job
 
     def states(self, jobs: Collection[str]) -> dict[str, JobState]:
-        # %F is the id that sbatch gave, also for the members of an array.
-        arguments = ["--noheader", "--all", "--states=all", "--format=%F|%T|%r"]
-        arguments.append(f"--jobs={','.join(jobs)}")
-        listing = self.run(self.list_command, *arguments, harmless=("Invalid job id",))
         states = {}
-        for job, phase, reason in re.findall(r"^(\d+)\|(\w+)\|(.*)$", listing, re.MULTILINE):
-            if _ENDED.fullmatch(phase) or _GIVEN_UP.search(reason):
-                continue
-            if phase == "RUNNING":
-                states[job] = JobState("running")
-            elif phase != "PENDING":
-                states[job] = JobState("pending", phase.lower())
-            elif _NEVER_CLEARS.match(reason):
-                states[job] = JobState("stuck", reason)
-            else:
-                states[job] = JobState("pending", "" if reason == "None" else reason)
+        for cluster, numbers in _by_cluster(jobs).items():
+            # %F is the id that sbatch gave, also for the members of an array.
+            arguments = ["--noheader", "--all", "--states=all", "--format=%F|%T|%r"]
+            arguments += [*_at(cluster), f"--jobs={','.join(numbers)}"]
+            listing = self.run(self.list_command, *arguments, harmless=("Invalid job id",))
+            lines = re.findall(r"^(\d+)\|(\w+)\|(.*)$", listing, re.MULTILINE)
+            for number, phase, reason in lines:
+                if number in numbers and (state := _state(phase, reason)):
+                    states[numbers[number]] = state
         return states
+
+    def cancel(self, jobs: Collection[str]) -> None:
+        for cluster, numbers in _by_cluster(jobs).items():
+            super().cancel([*_at(cluster), *numbers])
 
     def walltime(self, header: str) -> float:
         """Minutes, minutes:seconds, hours:minutes:seconds, or days-hours[:minutes[:seconds]]."""
@@ -79,4 +101,5 @@ class Slurm(Queue):
         return 86400 * int(days or 0) + seconds or math.inf
 
     def log_patterns(self, job: str) -> list[str]:
-        return [f"*-{job}.err", f"*-{job}.out"]
+        number = job.partition(_ON)[0]
+        return [f"*-{number}.err", f"*-{number}.out"]
