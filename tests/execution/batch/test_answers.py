@@ -87,6 +87,14 @@ def test_jobs_of_one_number_on_two_clusters(command, script, tmp_path):
     assert asked.read_text() == "--clusters=east 7\n--clusters=west 7 8\n"
 
 
+def test_a_job_that_a_sibling_has_started_has_not_ended(command):
+    lines = "1|RUNNING", "1|REVOKED", "2|REVOKED", "3|REVOKED", "3|FAILED"
+    asked = command("squeue", "".join(f"{line}|None\n" for line in lines))
+    phases = {job: state.phase for job, state in Slurm().states(list("123")).items()}
+    assert phases == {"1": "running", "2": "pending"}
+    assert "--federation" in asked.read_text()
+
+
 def test_pbs_lists_the_jobs_it_knows_and_complains_of_the_others(command):
     gone = "qstat: Unknown Job Id 6.head\nqstat: 7.head Job has finished, use -x or -H\n"
     command("qstat", QSTAT, gone, status=153)

@@ -10,8 +10,10 @@ from symdist._clusters.deployments.batch.queue import JobState, Queue
 
 _ENDED = re.compile(
     "BOOT_FAIL|CANCELLED|COMPLETED|COMPLETING|DEADLINE|FAILED|NODE_FAIL|OUT_OF_MEMORY|PREEMPTED"
-    "|REVOKED|SPECIAL_EXIT|TIMEOUT"
+    "|SPECIAL_EXIT|TIMEOUT"
 )
+#: In a federation, what the job's origin shows once another cluster has started it.
+_AT_A_SIBLING = "REVOKED"
 #: Slurm holds a job that it failed to launch until someone releases it, so we replace it.
 _GIVEN_UP = re.compile("requeued.held|JobHoldMaxRequeue")
 #: The job itself breaks a rule. Limits per user or group clear as other jobs end.
@@ -44,6 +46,8 @@ def _state(phase: str, reason: str) -> JobState | None:
         return None
     if phase == "RUNNING":
         return JobState("running")
+    if phase == _AT_A_SIBLING:
+        return JobState("pending", "taken by another cluster of the federation")
     if phase != "PENDING":
         return JobState("pending", phase.lower())
     if _NEVER_CLEARS.match(reason):
@@ -71,11 +75,13 @@ class Slurm(Queue):
         for cluster, numbers in _by_cluster(jobs).items():
             # %F is the id that sbatch gave, also for the members of an array.
             arguments = ["--noheader", "--all", "--states=all", "--format=%F|%T|%r"]
-            arguments += [*_at(cluster), f"--jobs={','.join(numbers)}"]
+            arguments += [*(_at(cluster) or ["--federation"]), f"--jobs={','.join(numbers)}"]
             listing = self.run(self.list_command, *arguments, harmless=("Invalid job id",))
             lines = re.findall(r"^(\d+)\|(\w+)\|(.*)$", listing, re.MULTILINE)
+            shown = {number for number, phase, _ in lines if phase != _AT_A_SIBLING}
             for number, phase, reason in lines:
-                if number in numbers and (state := _state(phase, reason)):
+                is_stale = phase == _AT_A_SIBLING and number in shown
+                if number in numbers and not is_stale and (state := _state(phase, reason)):
                     states[numbers[number]] = state
         return states
 
