@@ -151,6 +151,17 @@ def test_a_failed_sbatch_is_repeated_and_the_job_keeps_its_place(slurm, same_bit
     assert (tmp_path / "slurm-2.out").exists()
 
 
+def test_the_users_defaults_overrule_neither_the_script_nor_the_cancelling(slurm):
+    slurm.ask("scontrol update PartitionName=main MaxTime=10")
+    defaults = {"SBATCH_TIMELIMIT": "5", "SBATCH_WAIT": "1", "SBATCH_PARTITION": "main"}
+    defaults |= {"SCANCEL_STATE": "RUNNING", "SCANCEL_INTERACTIVE": "true"}
+    slurm.env |= defaults
+    driver = slurm.run()
+    assert driver.wait(100) == 1
+    assert "never start job 1: PartitionTimeLimit" in driver.log.read_text()
+    assert slurm.history() == ["CANCELLED"]
+
+
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [

@@ -95,6 +95,22 @@ def test_a_job_that_a_sibling_has_started_has_not_ended(command):
     assert "--federation" in asked.read_text()
 
 
+def test_the_environment_fills_in_only_what_the_script_leaves_open(
+    command, script, tmp_path, monkeypatch
+):
+    script.write_text("#!/bin/sh\n#SBATCH -t10 --mem=4G\n#SBATCH --gres=gpu:1 --qos-x\nls -A\n")
+    kept = {"SBATCH_ACCOUNT", "SBATCH_QOS", "SLURM_CLUSTERS"}
+    dropped = {"SBATCH_TIMELIMIT", "SBATCH_MEM_PER_CPU", "SBATCH_GRES", "SBATCH_WAIT"}
+    dropped |= {"SCANCEL_STATE", "SCANCEL_INTERACTIVE", "SQUEUE_USERS"}
+    for name in kept | dropped:
+        monkeypatch.setenv(name, "1")
+    command("sbatch")
+    (tmp_path / "sbatch").write_text("#!/bin/sh\nenv > $0.env; echo 7")
+    Slurm().submit(script)
+    seen = {line.partition("=")[0] for line in (tmp_path / "sbatch.env").read_text().split("\n")}
+    assert seen & (kept | dropped) == kept
+
+
 def test_pbs_lists_the_jobs_it_knows_and_complains_of_the_others(command):
     gone = "qstat: Unknown Job Id 6.head\nqstat: 7.head Job has finished, use -x or -H\n"
     command("qstat", QSTAT, gone, status=153)

@@ -61,6 +61,10 @@ class PBS(Queue):
                 states[job] = JobState("pending", reason)
         return states
 
+    def interferes(self, variable: str, script: str) -> bool:
+        """With another prefix, qsub would take the script's directives for comments."""
+        return variable == "PBS_DPREFIX"
+
     def walltime(self, header: str) -> float:
         """[[hours:]minutes:]seconds[.fraction], and in Torque days before those."""
         asked = _TIME_DIRECTIVE.findall(header)

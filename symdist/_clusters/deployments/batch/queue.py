@@ -56,8 +56,13 @@ class Queue(ABC):
     def log_patterns(self, job: str) -> list[str]:
         """The names that a job's error output may have."""
 
+    @abstractmethod
+    def interferes(self, variable: str, script: str) -> bool:
+        """Whether this environment variable would overrule a command, or the job's `script`."""
+
     def submit(self, script: Path) -> str:
-        answer = self.run(self.submit_command, str(script))
+        text = script.read_text(errors="replace")
+        answer = self.run(self.submit_command, str(script), script=text)
         job = self.job_id(answer)
         if job is None:
             raise CommandError(f"its answer names no job: {answer!r}")
@@ -68,7 +73,9 @@ class Queue(ABC):
         with suppress(CommandError):
             self.run(self.cancel_command, *jobs)
 
-    def run(self, command: str, *arguments: str, harmless: tuple[str, ...] = ()) -> str:
+    def run(
+        self, command: str, *arguments: str, harmless: tuple[str, ...] = (), script: str = ""
+    ) -> str:
         """The command's output. Complaints that hold a `harmless` phrase are no failure."""
         try:
             done = subprocess.run(
@@ -78,8 +85,7 @@ class Queue(ABC):
                 text=True,
                 errors="replace",
                 timeout=_COMMAND_SECONDS,
-                # A user's defaults for squeue could hide our jobs.
-                env={k: v for k, v in os.environ.items() if not k.startswith("SQUEUE_")},
+                env={k: v for k, v in os.environ.items() if not self.interferes(k, script)},
                 # Ctrl-C must not come between a job's submission and our learning its id.
                 start_new_session=True,
             )

@@ -24,6 +24,28 @@ _NEVER_CLEARS = re.compile(
 _TIME_DIRECTIVE = re.compile(r"^#SBATCH\s(?:.*\s)?(?:-t\s*|--time[=\s]\s*)(\S+)", re.MULTILINE)
 _TIME = re.compile(r"(?:(\d+)-)?(\d+(?::\d+){0,2})")
 _NO_LIMIT = ("UNLIMITED", "INFINITE", "-1")
+#: With these, sbatch would wait for the job's end, or submit many jobs as one.
+_NEVER_PASSED = ("SBATCH_WAIT", "SBATCH_ARRAY_INX")
+_MEMORY = "--mem|--mem-per-cpu|--mem-per-gpu"
+#: SBATCH_SOME_NAME overrules the directive --some-name. These have other spellings.
+_OPTIONS = {
+    "ACCOUNT": "-A|--account",
+    "CLUSTERS": "-M|--clusters?",
+    "CONSTRAINT": "-C|--constraint",
+    "DISTRIBUTION": "-m|--distribution",
+    "ERROR": "-e|--error",
+    "GPUS": "-G|--gpus",
+    "JOB_NAME": "-J|--job-name",
+    "MEM_PER_CPU": _MEMORY,
+    "MEM_PER_GPU": _MEMORY,
+    "MEM_PER_NODE": _MEMORY,
+    "NO_REQUEUE": "--requeue",
+    "OUTPUT": "-o|--output",
+    "PARTITION": "-p|--partition",
+    "QOS": "-q|--qos",
+    "REQUEUE": "--no-requeue",
+    "TIMELIMIT": "-t|--time",
+}
 #: Joins a job's number to its cluster. Another cluster may have a job of the same number.
 _ON = " on cluster "
 
@@ -88,6 +110,17 @@ class Slurm(Queue):
     def cancel(self, jobs: Collection[str]) -> None:
         for cluster, numbers in _by_cluster(jobs).items():
             super().cancel([*_at(cluster), *numbers])
+
+    def interferes(self, variable: str, script: str) -> bool:
+        """Defaults on which the script is silent, such as a site's SBATCH_ACCOUNT, still hold."""
+        if variable.startswith(("SQUEUE_", "SCANCEL_")) or variable in _NEVER_PASSED:
+            return True
+        if not variable.startswith("SBATCH_") and variable != "SLURM_CLUSTERS":
+            return False
+        name = variable.partition("_")[2]
+        options = _OPTIONS.get(name, re.escape("--" + name.lower().replace("_", "-")))
+        directive = rf"^#SBATCH\s(?:.*\s)?(?:{options})(?:(?<=\s-\w)|[=\s]|$)"
+        return re.search(directive, script, re.MULTILINE) is not None
 
     def walltime(self, header: str) -> float:
         """Minutes, minutes:seconds, hours:minutes:seconds, or days-hours[:minutes[:seconds]]."""
