@@ -4,6 +4,7 @@ import pytest
 
 from symdist._clusters.deployments.batch.fleet import Fleet, Load
 from symdist._clusters.deployments.batch.outlook import outlook
+from symdist._clusters.deployments.batch.pbs import PBS
 from symdist._clusters.deployments.batch.queue import CommandError, JobState
 from symdist._clusters.deployments.batch.size import Size
 from symdist._clusters.deployments.batch.slurm import Slurm
@@ -155,3 +156,12 @@ def test_a_reason_that_never_clears_ends_the_run(site):
     assert not site.wait(3).hopeless
     end = site.wait(10)
     assert end.hopeless and "never start job 1: PartitionTimeLimit" in end.text
+
+
+def test_pbs_is_given_time_to_start_nodes_on_demand(site):
+    site.fate = JobState("stuck", "Can Never Run: Insufficient amount of resource: ncpus")
+    site.wait(5)
+    site.fleet.queue = PBS()
+    waiting = outlook(site.fleet, site.logs, 900)
+    assert not waiting.hopeless and "Can Never Run" in waiting.text
+    assert outlook(site.fleet, site.logs, 2000).hopeless

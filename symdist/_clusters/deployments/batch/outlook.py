@@ -19,15 +19,14 @@ _PASSING = re.compile(
     "|MaxSubmit|would exceed|maximum number of jobs",
     re.IGNORECASE,
 )
-#: A reason may be wrong for a moment, while the batch system reloads its accounts.
-_STUCK_SECONDS = 5.0
 _LOG_BYTES, _LOG_LINES = 4000, 10
 
 
 def outlook(fleet: Fleet, logs: Path, now: float) -> Outlook:
     queue, jobs = fleet.queue, list(fleet.jobs.values())
     running = sum(job.state.phase == "running" for job in jobs)
-    stuck = [job for job in jobs if job.state.phase == "stuck" and now - job.since > _STUCK_SECONDS]
+    overdue = [job for job in jobs if now - job.since > queue.stuck_seconds]
+    stuck = [job for job in overdue if job.state.phase == "stuck"]
     if fleet.false_starts_alone >= _MOST_FALSE_STARTS:
         return Outlook(_false_starts(fleet, logs), hopeless=True)
     if fleet.overruns.are_too_many:

@@ -36,6 +36,8 @@ class PBS(Queue):
     submit_command = "qsub"
     list_command = "qstat"
     cancel_command = "qdel"
+    #: PBS judges by the nodes that exist, and a site in a cloud takes minutes to start one.
+    stuck_seconds = 1800.0
 
     def job_id(self, answer: str) -> str | None:
         found = re.search(r"^\d+(\[\])?(\.\S+)?$", answer, re.MULTILINE)

@@ -39,6 +39,8 @@ class Queue(ABC):
     submit_command: str
     list_command: str
     cancel_command: str
+    #: For how long a job must be called stuck before that is believed.
+    stuck_seconds: float
 
     @abstractmethod
     def job_id(self, answer: str) -> str | None:

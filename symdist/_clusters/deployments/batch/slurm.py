@@ -82,6 +82,8 @@ class Slurm(Queue):
     submit_command = "sbatch"
     list_command = "squeue"
     cancel_command = "scancel"
+    #: A reason may be wrong for a moment, while Slurm reloads its accounts.
+    stuck_seconds = 5.0
 
     def job_id(self, answer: str) -> str | None:
         """Reads the usual sentence, or the `id;cluster` of `--parsable`."""
