@@ -19,6 +19,9 @@ _MARKS = (
 _PLAIN = re.compile(r"([+-]?(?:\d++\.?\d*+|\.\d+))(?:[edq]([+-]?\d+))?", re.IGNORECASE | re.ASCII)
 #: Fortran drops the letter from an exponent of three digits.
 _BARE_EXPONENT = re.compile(r"([+-]?\d*\.\d+)([+-]\d{3})", re.ASCII)
+#: What is printed for a value that is not finite: -nan(ind), and 1.#INF00 or, rounded, 1.#J by old
+#: Microsoft libraries. Fortran fills a field that is too narrow with stars.
+NO_NUMBER = r"(?i:1[.,]#[a-z$]\w*(?:[-+]\d+)?|(?:nan[qs]?(?:\(\w*\))?|inf(?:inity)?)(?!\w)|\*{3,})"
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+"
 
 

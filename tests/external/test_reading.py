@@ -46,6 +46,8 @@ def assert_read(text, options, expected):
         ("E=1\nE=2 F=3", {"pattern": r"E=(\S+) F=(\S+)"}, [2, 3]),
         ("3,250.5", {"pattern": r"(\d+),(\S+)"}, [3, 250.5]),
         ("E=1.5,2.5", {"pattern": r"E=([\d.]+)"}, 1.5),
+        ("E=1.000-150.250", {"pattern": r"E=([\d.]+)"}, 1),
+        ("1.5D+03", {"pattern": r"([\d.]+)D(\S+)"}, [1.5, 3]),
         ("E=2", {"pattern": r"E=(?P<energy>\S+)"}, 2),
         ("E=2", {"pattern": r"E=(?P<energy>\S+)", "select": "energy"}, {"energy": 2}),
         ("E=1\nF=3\nE=2", {"pattern": r"E=(?P<e>\S+)|F=(?P<f>\S+)"}, {"e": 2, "f": 3}),
@@ -137,6 +139,11 @@ def test_tables_as_programs_write_them(text):
         ("t stress\n0 1", TABLE | {"select": "stres"}, "Did you mean 'stress'"),
         ("t u\n0 1\n1 2", TABLE | {"at": {"t": [1.1]}}, "runs from 0 to 1, and at asks for 1.1"),
         ("t u\n0 1\n2 2\n1 2", TABLE | {"at": {"t": [1]}}, "does not run one way"),
+        ("1.000-150.250", {"pattern": r"([\d.]+)"}, "takes '150.250' from '-150.250'"),
+        ("t u\n0 1\n-1.#IND -1.#IND\n2 3", TABLE, "line 3: '-1.#IND' is not a number"),
+        ("t,u\n0,-nan(ind)\n1,-nan(ind)", TABLE, "line 2: .* is not a number"),
+        ("[1, 2]\n[3, -1.#IND00]", JSON, "line 2 is not JSON"),
+        ("[1]\n[nan]", JSON, "line 2 is not JSON"),
         ("no licence", TABLE, "no row of numbers"),
         ('{"a": 1}\n{"a": 1,5}', JSON, "line 2 is not JSON"),
         ('{"a": [\n[1, 2]\n', JSON, "is not JSON"),
@@ -148,6 +155,30 @@ def test_tables_as_programs_write_them(text):
 def test_what_is_refused(text, options, cause):
     with pytest.raises(ValueError, match=cause):
         read(text, **options)
+
+
+FLOATS = r"([-+]?\d*\.?\d+(?:[eE][-+]?\d+)?)", r"(-?\d+\.?\d*)", r"([-+\d.eE]+)", r"(\S+)"
+
+
+@pytest.mark.parametrize("pattern", [lead + number for lead in ("", "x = ") for number in FLOATS])
+def test_no_pattern_takes_part_of_a_number(pattern):
+    meanings = {"0.1234-100": 0.1234e-100, "-0.5+101": -0.5e101, "1.5Q+03": 1500, "2.D-3": 0.002}
+    for word in (*meanings, "-1.#IND00", "1.#INF", "1.#QNAN0e+000", "1.#J", "1.E+03"):
+        try:
+            found = read(f"x = 7.0\nx = {word}", pattern=pattern)
+        except ValueError:
+            assert pattern[-5:] != r"(\S+)" or "#" in word
+        else:
+            assert found == (meanings | {"1.E+03": 1000})[word]
+
+
+@pytest.mark.parametrize("word", ["NaN", "-nan(ind)", "+Infinity", "*******"])
+@pytest.mark.parametrize("every", [False, True])
+def test_a_step_that_diverged_does_not_give_the_one_before(word, every):
+    options = {"pattern": r"step \d+: E = +([\d.]+)", "every": every}
+    assert np.ravel(read("step 9: E =  1.5\nstep 10: E = info", **options)) == [1.5]
+    with pytest.raises(ValueError, match="step 10: E =.*is no number"):
+        read(f"step 9: E =  1.5\nstep 10: E = {word}", **options)
 
 
 @given(

@@ -12,10 +12,13 @@ import numpy as np
 
 from symdist._external.reading.notation import Notation
 from symdist._external.reading.selection import chosen
+from symdist._external.text import NO_NUMBER
 
 _OPENING = re.compile(r"^[ \t]*([{[])", re.MULTILINE)
 #: Such as `[INFO] done` or `[ 50%] meshing`.
 _LOG_LINE = re.compile(r"\[[^][\n]*\][ \t]*[^\s,]|\[[^][\n]*[%:/=#][^][\n]*\]|\[[A-Za-z ]+\]")
+#: What begins like data, even if it also looks like a line of the log.
+_ARRAY = re.compile(rf'\[(?:[{{"]|[-+\d.,eE\s]*{NO_NUMBER}\s*(?:,|\][ \t]*$))', re.MULTILINE)
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -36,7 +39,7 @@ def _documents(text: str) -> Iterator[Any]:
             if rest:
                 raise json.JSONDecodeError("Extra text", text, at)
         except json.JSONDecodeError as error:
-            if not _LOG_LINE.match(text, start) or text.startswith(("[{", '["'), start):
+            if not _LOG_LINE.match(text, start) or _ARRAY.match(text, start):
                 near = text[max(start, error.pos - 20) : error.pos + 20]
                 raise ValueError(
                     f"line {error.lineno} is not JSON: {error.msg} near {near!r}. Numbers need a "

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from symdist._external.fixed_width import is_range, is_run_together, parted
 from symdist._external.labels import is_blank, is_summary, with_units_joined
 from symdist._external.reading.notation import GROUPING, Notation
+from symdist._external.text import NO_NUMBER
 from symdist._limits import MOST_OUTPUTS_OF_PROGRAM, MOST_SHEET_LINES, at_most
 
 _SPACES = " "
@@ -23,7 +24,7 @@ _ODD_SPACE = re.compile(r"\x00|[\u00a0\u202f\u2009](?:(?<!\d.)|(?!\d{3}\b))")
 _NUMERAL = re.compile(
     rf"[-+\u2212]?(?:(?:\d++(?:[ .,{GROUPING}]\d{{2,3}}(?=[ .,{GROUPING}]\d{{3}}\b))*"
     rf"(?:[ .,{GROUPING}]\d{{3}}(?=[.,]\d|$))?[.,]?\d*+|[.,]\d+)(?:[edq]?[-+]\d+|[edq]\d+)?"
-    r"|nan|inf|infinity|\*{3,})",
+    rf"|{NO_NUMBER})",
     re.IGNORECASE,
 )
 _LABEL_AND_NUMBER = re.compile(r"\w-\d+\.\d\d")
