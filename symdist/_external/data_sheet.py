@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from symdist._external.labels import is_blank, is_failure, is_summary, plain, without_unit
+from symdist._external.labels import is_blank, is_failure, plain, without_unit
+from symdist._external.summaries import is_summary_label, summary_rows, tell
 from symdist._external.table import (
     Rows,
     cleaned,
@@ -85,17 +86,37 @@ def _label(row: list[str]) -> str:
     return next((cell for cell in row if cell), "")
 
 
+def _summaries(
+    path: Path, rows: Rows, header: list[str], columns: list[int], anywhere: bool
+) -> set[int]:
+    """Their lines. A label begins its row, unless it may be `anywhere`.
+
+    One in place of a number, or beyond the header, leaves no doubt.
+    """
+    lines, others = set(), []
+    for line, row in rows:
+        row += [""] * (len(header) - len(row))
+        cells = [row[i] for i in columns]
+        label = next(filter(is_summary_label, row if anywhere else [_label(row)]), "")
+        if label and label in cells + row[len(header) :]:
+            lines.add(line)
+            if any(map(_NUMERIC.match, row)):
+                tell(str(path), label, True)
+        elif any(cells):
+            others.append((line, label, cells))
+    found = summary_rows(str(path), [each[1] for each in others], [each[2] for each in others])
+    return lines | {others[at][0] for at in found}
+
+
 def _is_measurement(row: list[str], cells: list[str], is_first: bool) -> bool:
     """Whether the row was meant as one, even if the wanted `cells` of it are faulty."""
-    if is_summary(_label(row)):
-        return False
     missing = [cell for cell in cells if cell and is_blank(cell)]
     if any(not (is_first and cell in _NO_UNIT) for cell in missing):
         return True
     return any(map(_NUMERIC.match, row)) or any(map(_FAULTY.fullmatch, cells))
 
 
-def _measurements(rows: Rows, header: list[str], columns: list[int]) -> Rows:
+def _measurements(rows: Rows, header: list[str], columns: list[int], summaries: set[int]) -> Rows:
     """Without blank rows, comments, repeated headers, units above, and notes and totals below."""
     kept, first, last = [], None, 0
     for line, row in rows:
@@ -106,7 +127,7 @@ def _measurements(rows: Rows, header: list[str], columns: list[int]) -> Rows:
         if is_comment or is_header or not any(cells) or re.fullmatch(r"[-=:+ ]{3,}", cells[0]):
             continue
         kept.append((line, row))
-        if _is_measurement(row, cells, is_first=len(kept) == 1):
+        if line not in summaries and _is_measurement(row, cells, is_first=len(kept) == 1):
             first, last = len(kept) - 1 if first is None else first, len(kept)
     return kept[first or 0 : last]
 
@@ -133,11 +154,11 @@ def read_columns(path: Path, names: Sequence[str], missing: Sequence[float] = ()
     header, rows = _table(path, names, headings)
     columns = [header.index(heading) for heading in headings]
     rows, marks = cleaned(rows, columns)
-    table = []
-    for line, row in _measurements(rows, header, columns):
+    table, summaries = [], _summaries(path, rows, header, columns, anywhere=False)
+    for line, row in _measurements(rows, header, columns, summaries):
         where = f"{path}, line {line}"
         require_fit(where, row, header)
-        if is_summary(_label(row)):
+        if line in summaries:
             raise ValueError(
                 f"{where}: the row {_label(row)!r:.60} seems to sum up others, yet stands among "
                 "the measurements. Remove it, or give it another label."
@@ -187,6 +208,7 @@ def read_known(
     columns = [header.index(heading) for heading in headings] + value_columns_of(path, header)
     rows, marks = cleaned(rows, columns)
     table, lines, n_runs = [], [], 0
+    summaries = _summaries(path, rows, header, columns, anywhere=True)
     for line, row in rows:
         where = f"{path}, line {line}"
         row += [""] * (len(header) - len(row))
@@ -195,7 +217,7 @@ def read_known(
         has_point = any(re.match(r"\W*\d", cell) for cell in cells[: len(names)])
         values = cells[len(names) :]
         has_failed = all(map(is_blank, values)) or any(map(is_failure, values))
-        if not has_point or any(map(is_summary, row)):
+        if not has_point or line in summaries:
             continue
         n_runs += 1
         if has_failed:

@@ -1,4 +1,4 @@
-"""The words of a table: headings with their units, summary rows, and cells without a value."""
+"""The words of a table: headings with their units, and cells without a value."""
 
 from __future__ import annotations
 
@@ -6,11 +6,6 @@ import re
 
 _UNIT_IN_BRACKETS = r"\[[^][]*\]|\((?:[^()]|\([^()]*\))*\)"
 _UNIT = re.compile(rf"(?:{_UNIT_IN_BRACKETS}|(?<=\s)(?:/|in\s).+)$")
-_SUMMARY = re.compile(
-    r"(?:(?:grand|sub|overall|sample|weighted)_?)?"
-    r"(?:totals?|sum|mean|averages?|avg|median|min|minimum|max|maximum|count|variance"
-    r"|st(?:d|andard)?\.?_?dev(?:iation)?|std)\.?(?:_values?|_of_.*)?_?[:=]?"
-)
 _BLANK = {"", "nan", "-nan", "na", "n/a", "n.a.", "null", "none", "-", "--", "\u2013", "\u2014"}
 _FAILURE = re.compile(
     r"#(?:n/a|num!|div/0!|value!)"
@@ -40,11 +35,6 @@ def with_units_joined(words: list[str]) -> list[str]:
         else:
             headings.append(word)
     return headings
-
-
-def is_summary(cell: str) -> bool:
-    """Whether this is the label of a row such as `Average`."""
-    return bool(cell[:1].isalpha() and _SUMMARY.fullmatch(plain(without_unit(cell))))
 
 
 def is_failure(cell: str) -> bool:

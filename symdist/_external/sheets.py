@@ -13,11 +13,12 @@ from typing import IO
 
 from symdist._external.base import Settings
 from symdist._external.cells import as_cell
-from symdist._external.labels import is_blank, is_failure, is_summary, plain
+from symdist._external.labels import is_blank, is_failure, plain
 from symdist._external.output_columns import OutputColumns, numbered_headings
 from symdist._external.placeholders import one_by_one
+from symdist._external.summaries import is_summary_label, tell
 from symdist._external.table import cleaned, heading_of, read_table, require_fit, value_columns_of
-from symdist._external.text import number
+from symdist._external.text import last_digit, number
 from symdist._measures.base import Measure, UserPoints
 from symdist._points.pieces import Key, Piece
 from symdist._values.layout import Column
@@ -75,13 +76,6 @@ class Row:
         return f"p{self.tag}-{self.index}"
 
 
-def _rounding(text: str) -> float:
-    """A unit in the last digit written."""
-    match = re.fullmatch(r".*?(?:[.,](\d*))?(?:[edq]([+-]?\d+))?", text, re.IGNORECASE)
-    assert match is not None
-    return float(f"1e{int(match[2] or 0) - len(match[1] or '')}")
-
-
 def read_values(
     path: Path, names: Sequence[str], columns: Sequence[Column], settings: Settings
 ) -> Iterator[Row]:
@@ -107,8 +101,11 @@ def read_values(
         match = _ID.fullmatch(row[id_column].casefold())
         if not match and not any(_ID.search(cell.casefold()) for cell in row):
             numbers = any(re.match(r"[-+.,]*\d", row[i]) for i in value_columns)
-            # Blank rows, notes, units, totals and the headers of files joined end to end.
-            if sum(map(bool, row)) < 2 or not numbers or any(map(is_summary, row)):
+            # Blank rows, notes, units and the headers of files joined end to end.
+            if sum(map(bool, row)) < 2 or not numbers:
+                continue
+            if label := next(filter(is_summary_label, row), None):  # Without an id, it is no run.
+                tell(str(path), label, True)
                 continue
         if not match:
             raise ValueError(f"{where}: {row[id_column]!r:.60} is not an id from `symdist export`.")
@@ -128,7 +125,7 @@ def read_values(
         coordinates = []
         for d, i in inputs:
             try:
-                coordinates.append((d, number(row[i], marks), _rounding(row[i])))
+                coordinates.append((d, number(row[i], marks), last_digit(row[i])))
             except ValueError:
                 continue  # The id names the point; its coordinates are only a check.
         yield Row(where, match[1], int(match[2]), values or None, tuple(coordinates))

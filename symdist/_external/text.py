@@ -69,6 +69,13 @@ def plain_number(text: str) -> float | None:
     return float(text) if text.lower().lstrip("+-") in ("nan", "inf", "infinity") else None
 
 
+def last_digit(text: str) -> float:
+    """A unit in the last digit written."""
+    match = re.fullmatch(r".*?(?:[.,](\d*))?(?:[edq]([+-]?\d+))?", text, re.IGNORECASE)
+    assert match is not None
+    return float(f"1e{int(match[2] or 0) - len(match[1] or '')}")
+
+
 def decimal_mark(text: str) -> str | None:
     """The decimal mark that this number proves its file to use."""
     for mark, other in (".,", ",."):

@@ -6,14 +6,17 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import compress
 from typing import NamedTuple
 
 from symdist._external.fixed_width import is_range, is_run_together, parted
-from symdist._external.labels import is_blank, is_summary, with_units_joined
+from symdist._external.labels import is_blank, with_units_joined
 from symdist._external.reading.notation import GROUPING, Notation
+from symdist._external.summaries import is_summary_label, summary_rows, tell
 from symdist._external.text import NO_NUMBER
 from symdist._limits import MOST_OUTPUTS_OF_PROGRAM, MOST_SHEET_LINES, at_most
 
+_SOURCE = "the program's table"
 _SPACES = " "
 _DELIMITERS = ("\t", ";", "|", ",", _SPACES)
 _RULE = re.compile(r"[-=+|_:*#,;\s\u2500-\u257f]*|sep=.")
@@ -100,8 +103,18 @@ def _has_lost_a_space(line: Line, kind: tuple[bool, ...]) -> bool:
 
 def _is_row(line: Line, kind: tuple[bool, ...], delimiter: str) -> bool:
     """Also for a row that is broken, which must be an error and not a gap."""
-    if not line.numeric or any(map(is_summary, line.cells[:1])):
+    if not line.numeric:
         return False
+    if is_summary_label(line.cells[0]):  # A real row has its name in a column of names.
+        return (
+            not kind[0]
+            and len(line.cells) == len(kind)
+            and all(
+                is_it or is_blank(cell)
+                for cell, is_it, due in zip(line.cells, line.numeric, kind, strict=True)
+                if due
+            )
+        )
     if delimiter == _SPACES and _has_lost_a_space(line, kind):
         return True
     first = kind.index(True)
@@ -162,6 +175,20 @@ def _first_row(lines: list[Line], kind: tuple[bool, ...], delimiter: str) -> int
     return start
 
 
+def _without_summaries(rows: list[Line], kind: tuple[bool, ...]) -> list[Line]:
+    if kind[0] or any(len(row.cells) != len(kind) for row in rows):
+        return rows
+    # Such as "Total: 3.2" in the log, under rows whose names have no colon.
+    is_log = [is_summary_label(row.cells[0]) and row.cells[0][-1] in ":=" for row in rows]
+    if sum(is_log) == sum(row.cells[0].endswith((":", "=")) for row in rows) < len(rows):
+        for row in compress(rows, is_log):
+            tell(_SOURCE, row.cells[0], True)
+        rows = [row for row, is_it in zip(rows, is_log, strict=True) if not is_it]
+    numbers = [[*compress(row.cells, kind)] for row in rows]
+    found = summary_rows(_SOURCE, [row.cells[0] for row in rows], numbers)
+    return [row for at, row in enumerate(rows) if at not in found]
+
+
 def _grid(lines: list[Line], delimiter: str) -> TextGrid:
     kind = _usual(lines[-_SAMPLE:])[0]
     start = _first_row(lines, kind, delimiter)
@@ -178,10 +205,12 @@ def _grid(lines: list[Line], delimiter: str) -> TextGrid:
                     "or is a broken row. A pattern can pick out one table"
                 )
             rows.append(line)
+        elif any(line.numeric) and is_summary_label(line.cells[0]):
+            tell(_SOURCE, line.cells[0], True)
         elif line.numeric and not any(line.numeric) and len(kind) > 1:
             is_heading = len(_head_cells(line, delimiter, kind)) == len(kind)
             heading = line if is_heading else heading
-    return TextGrid(headings, rows)
+    return TextGrid(headings, _without_summaries(rows, kind))
 
 
 def _comma_or_none(lines: list[tuple[int, str]], notation: Notation) -> str:

@@ -146,7 +146,7 @@ class Reader:
         if self.format == "json":
             values = json_values(text, self.every, self.select, self.notation)
         else:
-            values = table_values(text, self.select, self.notation)
+            values = table_values(text, self.select, self.notation, self.at)
         if self.at is None or isinstance(values, dict):
             return values
         columns = np.atleast_2d(np.transpose(values))

@@ -5,12 +5,18 @@ from __future__ import annotations
 from collections import Counter
 from typing import Any
 
+import numpy as np
+
 from symdist._external.labels import without_unit
 from symdist._external.reading.grid import TextGrid, find_grid
 from symdist._external.reading.notation import Notation
 from symdist._external.reading.selection import chosen
 from symdist._external.text import decimal_mark
 from symdist._limits import MOST_OUTPUTS_OF_PROGRAM, at_most
+from symdist._numerics.types import Floats
+
+#: What a program writes for a quantity that it has not computed in a step.
+_NOT_GIVEN = ("n/a", "na", "n.a.", "-", "--", "")
 
 
 def _names(headings: list[str]) -> list[str]:
@@ -46,11 +52,34 @@ def _columns(grid: TextGrid, places: list[int], notation: Notation) -> list[list
             for column, i in zip(columns, places, strict=True):
                 column.append(notation.cell(row.cells[i], marks))
         except ValueError as error:
-            raise ValueError(f"line {row.number}: {error}") from None
+            is_gap = row.cells[i].casefold() in _NOT_GIVEN
+            remedy = ". Leave out its column with select, or its row with at" if is_gap else ""
+            raise ValueError(f"line {row.number}: {error}{remedy}") from None
     return columns
 
 
-def table_values(text: str, wanted: list[str] | None, notation: Notation) -> Any:
+def _without_idle_gaps(
+    grid: TextGrid, places: dict[str, int], at: tuple[str, Floats], notation: Notation
+) -> TextGrid:
+    """Less the rows with a cell such as N/A that no time in `at` is interpolated from."""
+    gaps = [
+        any(row.cells[i].casefold() in _NOT_GIVEN for i in places.values()) for row in grid.rows
+    ]
+    if not any(gaps):
+        return grid
+    (axis, *_), times = chosen("series", [at[0]], list(places)).values(), at[1]
+    (steps,) = _columns(grid, [places[axis]], notation)
+    rows = []
+    for i, row in enumerate(grid.rows):
+        near = steps[max(i - 1, 0) : i + 2]
+        if not gaps[i] or np.any((times == steps[i]) | ((min(near) < times) & (times < max(near)))):
+            rows.append(row)
+    return TextGrid(grid.headings, rows or grid.rows)
+
+
+def table_values(
+    text: str, wanted: list[str] | None, notation: Notation, at: tuple[str, Floats] | None
+) -> Any:
     """The `wanted` columns, or all that hold numbers. An array, if nothing names them."""
     grid = find_grid(text, notation)
     given = grid.headings or [""] * _width(grid)
@@ -65,6 +94,8 @@ def table_values(text: str, wanted: list[str] | None, notation: Notation) -> Any
     else:
         _width(grid)
         places = {n: headings.index(h) for n, h in chosen("column", wanted, headings).items()}
+    if at is not None:
+        grid = _without_idle_gaps(grid, places, at, notation)
     columns = _columns(grid, list(places.values()), notation)
     if wanted is None and not grid.headings:
         return columns[0] if len(columns) == 1 else [*map(list, zip(*columns, strict=True))]
