@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import asyncio
 import re
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from typing import Any
 
@@ -21,24 +23,33 @@ class _LiteralStore(FsspecStore):
     Its reading, writing and listing use calls that expand nothing.
     """
 
+    #: The same file system with blocking calls, connected on first use.
+    blocking: Callable[[], Any]
+
     async def delete(self, key: str) -> None:
-        self._check_writable()
-        with suppress(FileNotFoundError):
-            await self.fs._rm_file(f"{self.path}/{key}")
+        await self._delete(key, super().delete)
 
     async def delete_dir(self, prefix: str) -> None:
-        top = f"{self.path}/{prefix}".rstrip("/")
-        if not _WILDCARD.search(top):
-            await super().delete_dir(prefix)  # One request for many objects.
-            return
-        self._check_writable()
-        found = await self.fs._find(top, withdirs=True, detail=True)
-        for path in sorted(found, reverse=True):  # A folder comes after what it holds.
-            with suppress(FileNotFoundError):
-                if found[path]["type"] != "directory":
-                    await self.fs._rm_file(path)
-                elif await self.fs._exists(path):  # In object storage, it went with its files.
-                    await self.fs._rmdir(path)
+        await self._delete(prefix, super().delete_dir)
+
+    async def _delete(self, key: str, in_bulk: Callable[[str], Awaitable[None]]) -> None:
+        top = f"{self.path}/{key}".rstrip("/")
+        if _WILDCARD.search(top):
+            await asyncio.to_thread(_remove_one_by_one, self.blocking, top)
+        else:
+            await in_bulk(key)
+
+
+def _remove_one_by_one(connect: Callable[[], Any], top: str) -> None:
+    system = connect()
+    for path in sorted(
+        system.find(top, withdirs=True), reverse=True
+    ):  # A folder comes after what it holds.
+        with suppress(FileNotFoundError):
+            if system.isfile(path):
+                system.rm_file(path)
+            elif system.isdir(path):  # In object storage, it went with its files.
+                system.rmdir(path)
 
 
 def remote_store(url: str) -> FsspecStore:
@@ -49,7 +60,10 @@ def remote_store(url: str) -> FsspecStore:
         if url.startswith("s3://"):
             users = fsspec.config.conf.get("s3", {}).get("config_kwargs", {})
             options["config_kwargs"] = _S3_SETTINGS | users
-        return _LiteralStore.from_url(url.rstrip("/"), options)
+        store = _LiteralStore.from_url(url.rstrip("/"), options)
+        assert isinstance(store, _LiteralStore)
+        store.blocking = lambda: fsspec.url_to_fs(url, **options)[0]
+        return store
     except (ImportError, ValueError) as error:
         raise StoreError(
             f"Cannot reach {url}: {error}. Install the fsspec package for this kind of URL; for "
