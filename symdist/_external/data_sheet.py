@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import logging
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -217,7 +218,11 @@ def read_known(
         has_point = any(re.match(r"\W*\d", cell) for cell in cells[: len(names)])
         values = cells[len(names) :]
         has_failed = all(map(is_blank, values)) or any(map(is_failure, values))
-        if not has_point or line in summaries:
+        if line in summaries:
+            continue
+        if not has_point:
+            if any(map(_NUMERIC.match, values)):
+                logging.getLogger("symdist").warning("%s has no point, and is passed over.", where)
             continue
         n_runs += 1
         if has_failed:

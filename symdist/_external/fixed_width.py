@@ -9,6 +9,7 @@ _REAL = r"(?:\d++\.\d*+|\.\d++)(?:[edq][-+]?\d++|[-+]\d{3}(?![\d.]))?"
 _SIGNED = re.compile(rf"[-+]?(?:{_REAL}|\d++)(?:[-+]{_REAL})+", re.IGNORECASE)
 _FIELD = re.compile(rf"[-+]?(?:{_REAL}|\d++)", re.IGNORECASE)
 _RANGE = re.compile(r"(-?\d+\.?\d*)-(\d+\.\d*)")
+_WITH_COMMAS = re.compile(r"-?\d+,\d+(?:e[-+]\d+)?(?:-\d+,\d+(?:e[-+]\d+)?)+", re.IGNORECASE)
 _DIGITS_AND_MARKS = re.compile(r"(?=.*\d)[-+.\d*](?:[-+.\d*edq]|nan|inf(?:inity)?|#[a-z]+)+", re.I)
 #: An ordinary number, a date, a version, or a section's number.
 _HARMLESS = re.compile(
@@ -35,4 +36,7 @@ def is_range(cell: str) -> bool:
 
 def is_run_together(cell: str) -> bool:
     """Whether this looks like several numbers, such as `1000.0002000.000` or `1.5******`."""
+    cell = cell.rstrip(",")
+    if _WITH_COMMAS.fullmatch(cell):
+        return True
     return bool(_DIGITS_AND_MARKS.fullmatch(cell)) and not _HARMLESS.fullmatch(cell)

@@ -80,7 +80,8 @@ def _agrees(statistic: str, cell: Floats, others: Floats) -> bool:
 
 def _sums_up(statistic: str, row: Floats, others: Floats) -> bool:
     """`row` is (columns, 2) and `others` is (columns, n, 2). A constant column proves little."""
-    telling, constant = [], []
+    telling: list[bool] = []
+    constant: list[bool] = []
     for cell, column in zip(row, others, strict=True):
         column = column[np.isfinite(column[:, 0])]
         if np.isfinite(cell[0]) and len(column):

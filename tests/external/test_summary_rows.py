@@ -74,6 +74,14 @@ def test_a_run_at_the_mean_of_the_inputs_is_kept():
     assert table("case x y\nlow -1 2\nhigh 1 8\nmean 0 4")["y"] == [2, 8, 4]
 
 
+def test_a_broken_row_is_not_dropped_in_silence(tmp_path, caplog):
+    with pytest.raises(ValueError, match="line 2: 'ca. 1' is not a number"):
+        table("case,x,y\nmin,ca. 1,2\nA,3,4\nB,5,6")
+    (tmp_path / "runs.csv").write_text("x0,value\nn/a,1\n0.5,2\n")
+    read_known(tmp_path / "runs.csv", as_measure(Uniform(0, 1)), [])
+    assert "line 2 has no point" in caplog.text
+
+
 def test_subtotals_and_lines_of_the_log():
     text = "part m\na 1\nb 2\nSubtotal 3\nc 4\nd 5\nSubtotal 9\nTotal 12\nTotal: 0.3\nTotal time 7"
     assert table(text) == {"m": [1, 2, 4, 5]}

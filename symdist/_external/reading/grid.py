@@ -30,6 +30,8 @@ _NUMERAL = re.compile(
     rf"|{NO_NUMBER})",
     re.IGNORECASE,
 )
+_HOST = re.compile(r"[A-Za-z]:?\s+\d{1,3}(?:\.\d{1,3}){3}(?!\S)")
+_DIGIT = re.compile(r"\d")
 _LABEL_AND_NUMBER = re.compile(r"\w-\d+\.\d\d")
 #: The lines that choose the delimiter, from the end of the text.
 _SAMPLE = 2_000
@@ -93,6 +95,8 @@ def _usual(lines: list[Line]) -> tuple[tuple[bool, ...], int]:
 
 def _has_lost_a_space(line: Line, kind: tuple[bool, ...]) -> bool:
     """Whether numbers have run together, or into a label, with no more words than a row has."""
+    if _HOST.search(line.text):
+        return False
     others = [cell for cell, is_it in zip(line.cells, line.numeric, strict=True) if not is_it]
     words = [cell for cell in others if not is_run_together(cell)]
     is_joined = len(words) < len(others) or (
@@ -106,15 +110,9 @@ def _is_row(line: Line, kind: tuple[bool, ...], delimiter: str) -> bool:
     if not line.numeric:
         return False
     if is_summary_label(line.cells[0]):  # A real row has its name in a column of names.
-        return (
-            not kind[0]
-            and len(line.cells) == len(kind)
-            and all(
-                is_it or is_blank(cell)
-                for cell, is_it, due in zip(line.cells, line.numeric, kind, strict=True)
-                if due
-            )
-        )
+        fits = (is_blank(cell) or _DIGIT.search(cell) for cell in compress(line.cells, kind))
+        is_shaped = all(compress(line.numeric, kind)) or all(fits)
+        return not kind[0] and len(line.cells) == len(kind) and is_shaped
     if delimiter == _SPACES and _has_lost_a_space(line, kind):
         return True
     first = kind.index(True)
@@ -194,6 +192,13 @@ def _grid(lines: list[Line], delimiter: str) -> TextGrid:
     start = _first_row(lines, kind, delimiter)
     above = lines[max(0, start - _HEAD_LINES) : start]
     headings = _headings(above, delimiter, kind)
+    for line in lines[max(0, start - 1) :]:
+        if (
+            any(line.numeric)
+            and is_summary_label(line.cells[0])
+            and not _is_row(line, kind, delimiter)
+        ):
+            tell(_SOURCE, line.cells[0], True)
     rows, heading = [], None
     for line in lines[start:]:
         if any(line.cells == head.cells for head in above):
@@ -205,8 +210,6 @@ def _grid(lines: list[Line], delimiter: str) -> TextGrid:
                     "or is a broken row. A pattern can pick out one table"
                 )
             rows.append(line)
-        elif any(line.numeric) and is_summary_label(line.cells[0]):
-            tell(_SOURCE, line.cells[0], True)
         elif line.numeric and not any(line.numeric) and len(kind) > 1:
             is_heading = len(_head_cells(line, delimiter, kind)) == len(kind)
             heading = line if is_heading else heading
