@@ -2,17 +2,18 @@
 
 import ast
 import graphlib
+import re
 from collections import defaultdict
 
 from oracles import ROOT
 
 MODULES = {
-    ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_text())
+    ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_bytes())
     for path in (ROOT / "symdist").rglob("*.py")
     if path.stem != "__init__"
 }
-#: A named tuple's method, and what Dask has no public way to ask for.
-FOREIGN = {"_asdict", "_replace", "_adaptive", "_unregister_worker_plugin"}
+#: A named tuple's method, and what Dask and `Popen` have no public way to ask for.
+FOREIGN = {"_asdict", "_replace", "_adaptive", "_handle", "_unregister_worker_plugin"}
 
 
 def is_private(name):
@@ -34,6 +35,16 @@ def test_no_private_member_is_used_across_packages():
                 used[package].update(alias.name for alias in node.names)
     strays = {p: set(filter(is_private, used[p])) - defined[p] - FOREIGN for p in used}
     assert {package: names for package, names in strays.items() if names} == {}
+
+
+def test_one_module_knows_the_operating_system():
+    calls = "name|fork|killpg|getpgid|setsid|getuid|geteuid|fsync|uname"
+    special = re.compile(
+        rf"sys\.platform|\bos\.({calls})\b|import (fcntl|resource|select|pwd|msvcrt|ctypes)\b"
+        r"|pass_fds|start_new_session|preexec_fn|SIGKILL|shlex\.|/proc/"
+    )
+    found = {name for name, tree in MODULES.items() if special.search(ast.unparse(tree))}
+    assert {name for name in found if ".deployments." not in name} == {"symdist._system"}
 
 
 def runtime_imports(node):

@@ -7,17 +7,18 @@ import subprocess
 import sys
 from typing import TYPE_CHECKING, Any
 
-from symdist._children import Children, exit_text
+from symdist._children import Children
 from symdist._errors import IntegrandError
+from symdist._system import CONNECTION, exit_text, inheriting, wait_for
 from symdist._waiting import OutageError
 
 if TYPE_CHECKING:
     from multiprocessing.connection import Connection
 
-_START = """
+_START = f"""
 import contextlib, sys
-from multiprocessing.connection import Connection
-pipe = Connection(int(sys.argv[1]))
+from multiprocessing.connection import {CONNECTION}
+pipe = {CONNECTION}(int(sys.argv[1]))
 with contextlib.suppress(EOFError, ConnectionError):  # The parent has died.
     sys.path[:] = pipe.recv()
     from symdist._batches.sandbox import serve
@@ -47,8 +48,8 @@ class Sandbox:
         with far_end:
             process = self._children.start(
                 [sys.executable, "-c", _START, str(far_end.fileno())],
-                pass_fds=[far_end.fileno()],
                 stdin=subprocess.DEVNULL,
+                **inheriting(far_end.fileno()),
             )
         self._link = process, pipe
         try:
@@ -56,7 +57,7 @@ class Sandbox:
             pipe.send(self._parcel)
             problem = pipe.recv()
         except (EOFError, OSError):
-            problem = f"it ended with {exit_text(process.wait())}"
+            problem = f"it ended with {exit_text(wait_for(process))}"
         if problem:
             self.close()
             raise IntegrandError(f"A child process could not load the integrand: {problem}.")
@@ -71,7 +72,7 @@ class Sandbox:
                 raise CrashError(f"timed out after {seconds:g} s")
             answer = pipe.recv()
         except (EOFError, OSError):
-            code = process.wait()
+            code = wait_for(process)
             self.close()
             raise CrashError(f"its process crashed with {exit_text(code)}") from None
         if isinstance(answer, BaseException):

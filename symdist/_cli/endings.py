@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import io
 import os
 import re
-import select
 import sys
 import warnings
 from contextlib import suppress
 from typing import Any
 
 import click
+
+from symdist._system import expanded, is_closed_output
 
 #: What shells report for a program that SIGINT or SIGPIPE ended.
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
@@ -22,16 +24,6 @@ _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 def harmless(text: object) -> str:
     """Lines of text that cannot drive the terminal."""
     return _CONTROLS.sub(" ", str(text))
-
-
-def _reader_has_left() -> bool:
-    """Whether it is this command's own output that is closed, and not some other pipe."""
-    if not hasattr(select, "poll"):
-        return True
-    poll = select.poll()
-    for descriptor in (1, 2):
-        poll.register(descriptor, select.POLLERR | select.POLLHUP)
-    return bool(poll.poll(0))
 
 
 def _settle_output() -> None:
@@ -53,11 +45,16 @@ def _message(error: Exception) -> str:
 
 
 def _warn(message: Warning | str, *_: Any, **__: Any) -> None:
-    with suppress(BrokenPipeError):  # The result may still have a reader.
+    with suppress(OSError):  # The result may still have a reader.
         click.echo(harmless(f"Warning: {message}"), err=True)
 
 
 class Commands(click.Group):
+    def main(self, args: Any = None, *others: Any, **options: Any) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")  # A code page lacks most letters.
+        return super().main(expanded(sys.argv[1:]) if args is None else args, *others, **options)
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             with warnings.catch_warnings():
@@ -71,7 +68,7 @@ class Commands(click.Group):
         except (click.exceptions.Exit, click.Abort, click.ClickException):
             raise
         except Exception as error:
-            if isinstance(error, BrokenPipeError) and _reader_has_left():
+            if is_closed_output(error):
                 ctx.exit(_PIPE_CLOSED)
             if os.environ.get("SYMDIST_TRACEBACK"):
                 raise

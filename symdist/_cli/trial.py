@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import os
-import shlex
 import time
 from collections.abc import Sequence
 from contextlib import closing, suppress
@@ -28,6 +27,7 @@ from symdist._jobs.build import load_job
 from symdist._measures.base import Measure
 from symdist._numerics.types import Array, Floats
 from symdist._studies.request import Request
+from symdist._system import join_command
 from symdist._values.declared import layout_of
 from symdist._values.family import Family, Parameter
 from symdist._values.layout import Layout
@@ -125,7 +125,7 @@ def _from_command(
     call = call_of(command, point, integrand.measure, integrand.settings_of(output))
     for name, text in call.texts.items():
         _echo_written(name, call.templates[name], text)
-    echo_rows([("command", shlex.join(call.arguments))])
+    echo_rows([("command", join_command(call.arguments))])
     call = replace(call, timeout=min(filter(None, [call.timeout, integrand.timeout]), default=None))
     with closing(Children()) as children, trial_of(command, call, children) as trial:
         _echo_trial(trial)

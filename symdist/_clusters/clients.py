@@ -19,7 +19,11 @@ import dask
 import psutil
 from distributed import Client, LocalCluster, Security, comm
 
+from symdist._system import allow_open_files, has_reaper
+
 LOOPBACK = "127.0.0.1:0"
+#: Times the workers: the pipes and sockets of the driver, with room for its own files.
+_FILES_PER_WORKER = 64
 #: For every scheduler that symdist starts.
 SETTINGS: dict[str, Any] = {
     # A call that holds the GIL for an hour is not a dead worker.
@@ -60,6 +64,7 @@ def _main_hidden() -> Iterator[None]:
 @contextmanager
 def local_cluster(workers: int, **options: Any) -> Iterator[Client]:
     """One single-threaded process for each worker, listening on loopback only."""
+    allow_open_files(_FILES_PER_WORKER * workers)
     environment = dict(os.environ)
     # Without the longer time-out, a cluster forgets the workers that crash often.
     settings = SETTINGS | {"distributed.deploy.lost-worker-timeout": "1000h"}
@@ -96,7 +101,7 @@ def _kill_workers(cluster: LocalCluster) -> None:
             nanny.status = Status.closing_gracefully  # Not to be restarted.
             family = [worker, *worker.children(recursive=True)]
             for process in family:
-                if os.name != "posix" or os.getpgid(process.pid) == os.getpgrp():
+                if not has_reaper(process.pid):
                     process.kill()
 
 

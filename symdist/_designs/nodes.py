@@ -16,7 +16,7 @@ _LAST_CLENSHAW_CURTIS_LEVEL = 20
 @cache
 def nested_nodes(family: str) -> list[list[float]]:
     """All levels of a Kronrod extension family; tests/designs/test_nodes.py derives the table."""
-    table = json.loads(Path(__file__).with_name("nested_nodes.json").read_text())
+    table = json.loads(Path(__file__).with_name("nested_nodes.json").read_bytes())
     return list(table[family])
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 import hashlib
-import shlex
 import shutil
 import socket
 import tempfile
@@ -17,11 +16,12 @@ from typing import Any
 from symdist._children import Children
 from symdist._external.base import External, Settings
 from symdist._external.kept import Kept
-from symdist._external.program import COMMAND, STDERR, Call, PathLike, Program, Trial, inside
+from symdist._external.program import STDERR, Call, PathLike, Program, Trial, inside
 from symdist._external.reading.reader import Reader
 from symdist._external.text import decode_any
 from symdist._measures.base import Measure
 from symdist._numerics.types import Floats
+from symdist._system import join_command
 
 
 class Command(External):
@@ -99,7 +99,7 @@ class Command(External):
         self._may_run = True
 
     def __repr__(self) -> str:
-        return f"Command({shlex.join(self._program.arguments)!r})"
+        return f"Command({join_command(self._program.arguments)!r})"
 
     def _fingerprint(self) -> dict[str, Any]:
         return self._program.parts() | self._reader.parts()
@@ -173,7 +173,7 @@ class Command(External):
         with suppress(OSError):
             if last := decode_any((folder / STDERR).read_bytes()[-2000:]).strip():
                 said = f"; it said {last.splitlines()[-1]!r:.200}"
-            (folder / COMMAND).write_text(shlex.join(call.arguments) + "\n")
+            call.log_in(folder)
             filled = ascii([call.arguments[1:], call.texts]).encode()
             kept = (
                 self._logs

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import hashlib
 import logging
-import shlex
 import shutil
 import tempfile
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from symdist._external.program import COMMAND, LARGEST_HASHED, Call, PathLike, Program
+from symdist._external.program import LARGEST_HASHED, Call, PathLike, Program
 from symdist._external.reading.reader import Reader
+from symdist._system import when_free
 
 #: In the folder of a run that could not be read when it ended: how that was tried.
 _UNREAD = "unread.log"
@@ -63,11 +63,11 @@ class Kept:
             self.root.mkdir(parents=True, exist_ok=True)
             with tempfile.TemporaryDirectory(".partial", dir=self.root) as scratch:
                 copy = shutil.copytree(folder, Path(scratch, "new"), True, copied_in)
-                (copy / COMMAND).write_text(shlex.join(call.arguments) + "\n")
+                call.log_in(copy)
                 if failed is not None:
-                    (copy / _UNREAD).write_text(ascii(failed.parts()))
+                    (copy / _UNREAD).write_text(ascii(failed.parts()), encoding="ascii")
                 shutil.rmtree(target, ignore_errors=True)
-                copy.rename(target)
+                when_free(lambda: copy.rename(target))
         except OSError as error:  # The value is still good.
             logging.getLogger("symdist").warning("Could not keep %s: %s", target, error)
 
@@ -75,5 +75,5 @@ class Kept:
         """Not if this reader failed on it when it ended, which may have been the run's fault."""
         folder = self.folder_of(call)
         with suppress(OSError):
-            return (folder / _UNREAD).read_text() != ascii(reader.parts())
+            return (folder / _UNREAD).read_text("ascii", "replace") != ascii(reader.parts())
         return folder.is_dir()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import shlex
 import subprocess
 import threading
 from collections.abc import Mapping, Sequence
@@ -11,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from symdist._children import Children, exit_text
+from symdist._children import Children
 from symdist._errors import positive
 from symdist._external.base import Settings
 from symdist._external.placeholders import filled, one_by_one
@@ -19,6 +18,7 @@ from symdist._external.text import decode, read_bytes
 from symdist._limits import MOST_COPIED_BYTES, MOST_TEMPLATE_BYTES
 from symdist._measures.base import Measure
 from symdist._numerics.types import Floats
+from symdist._system import exit_text, join_command, program_file, split_command, wait_for
 
 PathLike = str | os.PathLike[str]
 STDOUT, STDERR, COMMAND = "stdout.log", "stderr.log", "command.log"
@@ -26,8 +26,12 @@ LARGEST_HASHED = 10**8
 _NOT_COPIED = "Put large files where the workers can read them, and name them by absolute path."
 
 
+def _is_outside(path: Path) -> bool:
+    return bool(path.anchor) or ".." in path.parts
+
+
 def inside(what: str, name: PathLike) -> str:
-    if Path(name).is_absolute() or ".." in Path(name).parts:
+    if _is_outside(Path(name)):
         raise ValueError(f"{what} must lie inside the point's own folder, but is {name!s}.")
     return os.fspath(name)
 
@@ -52,6 +56,10 @@ class Call:
     texts: dict[str, str]
     timeout: float | None
 
+    def log_in(self, folder: Path) -> None:
+        line = join_command(self.arguments) + "\n"
+        (folder / COMMAND).write_text(line, encoding="utf-8", errors="surrogateescape")
+
 
 class Program:
     """The arguments are those of `Command`."""
@@ -64,11 +72,13 @@ class Program:
         output: str | None,
         timeout: float | None,
     ) -> None:
-        words = shlex.split(arguments) if isinstance(arguments, str) else [*map(str, arguments)]
+        words = split_command(arguments) if isinstance(arguments, str) else [*map(str, arguments)]
         if not words:
             raise ValueError("arguments is empty. It must begin with the program to run.")
         self.arguments = words
-        self.path = os.path.abspath(words[0]) if os.path.dirname(words[0]) else words[0]
+        self.path = words[0]
+        if os.path.dirname(self.path):
+            self.path = program_file(os.path.abspath(self.path))
         self.templates = {
             inside("A templated file", name): _template(Path(path))
             for name, path in templates.items()
@@ -76,10 +86,13 @@ class Program:
         local = [word for word in words[1:] if os.path.isfile(word) and not os.path.isabs(word)]
         self.files: dict[str, tuple[bytes, int]] = {}
         for path in map(Path, [*([files] if isinstance(files, str) else files), *local]):
-            name = path.name if path.is_absolute() or ".." in path.parts else str(path)
-            self.arguments = [
-                name if word == str(path) and word in local else word for word in self.arguments
-            ]
+            name = str(path)
+            if _is_outside(path):
+                name = path.name
+                self.arguments = [
+                    name if word in local and Path(word) == path else word
+                    for word in self.arguments
+                ]
             # A stale output copied in would be read as this point's.
             if name != str(Path(output or "")) and name not in self.templates:
                 room = MOST_COPIED_BYTES - sum(len(data) for data, _ in self.files.values())
@@ -119,7 +132,7 @@ class Program:
         try:
             if call.timeout:
                 timer.start()
-            code = process.wait()
+            code = wait_for(process)
         finally:
             timer.cancel()
             late = not children.end(process)

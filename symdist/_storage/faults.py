@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 from symdist._errors import StoreError
+from symdist._system import when_free
 from symdist._waiting import Outage, quoted
 
 T = TypeVar("T")
@@ -66,7 +67,7 @@ class Attempts:
         outage = Outage(self._patience, self._has_answered)
         while True:
             try:
-                result = call()
+                result = call() if self._is_remote else when_free(call)
             except damage:
                 self._has_answered = True
                 raise

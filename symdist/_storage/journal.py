@@ -16,8 +16,9 @@ from io import FileIO
 
 import numpy as np
 
-from symdist._storage.location import Location, flush, sync_file
+from symdist._storage.location import Location
 from symdist._storage.stored_batch import StoredBatch, merged, pieces_from, pieces_text
+from symdist._system import flush, sync_file
 
 #: An empty array, because Zarr passes over any other files in an array's folder.
 JOURNALS = "checkpoint/journals"

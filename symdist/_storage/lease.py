@@ -16,6 +16,7 @@ import psutil
 
 from symdist._errors import StoreError
 from symdist._storage.location import Location
+from symdist._system import born, lock_folder, machine
 from symdist._waiting import Wait
 
 PATH = "checkpoint/run"
@@ -32,22 +33,6 @@ _CLOCK_SKEW_SECONDS = 300.0
 _RELEASED: set[str] = set()
 
 
-def _machine() -> str:
-    """Process ids mean the same wherever this is the same."""
-    with suppress(OSError):
-        return f"{socket.gethostname()} {os.readlink('/proc/self/ns/pid')}"
-    return socket.gethostname()
-
-
-def _born(pid: int) -> float | None:
-    """Seconds after boot, which tell a process from a later one with its id."""
-    with suppress(psutil.Error):
-        process = psutil.Process(pid)
-        if process.status() != psutil.STATUS_ZOMBIE:
-            return float(process.create_time() - psutil.boot_time())
-    return None
-
-
 def _is_shared(folder: Path | None) -> bool:
     """Whether other hosts may be using this folder."""
     if folder is None:
@@ -62,9 +47,9 @@ def is_live(record: dict[str, Any]) -> bool:
     """For another machine's driver this trusts the clocks."""
     if record.get("state") != "running" or record.get("token") in _RELEASED:
         return False
-    if record.get("machine") == _machine():
-        born = _born(record["pid"])
-        return born is not None and abs(born - record["born"]) < 2
+    if record.get("machine") == machine():
+        start = born(record["pid"])
+        return start is not None and abs(start - record["born"]) < 2
     return bool(time.time() - record["renewed"] < _STALE_SECONDS)
 
 
@@ -74,11 +59,11 @@ class Lease:
         #: Shown by `symdist status`.
         self.progress: dict[str, Any] = {}
         self.waiting: Callable[[], dict[str, Any] | None] = lambda: None
-        self._machine, self.is_lost = _machine(), False
+        self._machine, self.is_lost = machine(), False
         self._found: dict[str, Any] = {}
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._renew, name="symdist lease", daemon=True)
-        self._descriptor: int | None = None
+        self._unlock: Callable[[], None] | None = None
 
     def acquire(self) -> None:
         locked = self._lock_folder()
@@ -108,18 +93,13 @@ class Lease:
 
     def _lock_folder(self) -> bool:
         """The kernel's lock is atomic and dies with its holder, but some file systems lack it."""
-        if self._location.folder is None or os.name != "posix":
+        if self._location.folder is None:
             return False
-        import fcntl
-
-        self._descriptor = os.open(self._location.folder, os.O_RDONLY)
         try:
-            fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            self._unlock = lock_folder(self._location.folder)
         except BlockingIOError:
             raise self._refusal(self._location.attributes(PATH)) from None
-        except OSError:
-            return False
-        return True
+        return self._unlock is not None
 
     def _refusal(self, record: dict[str, Any]) -> StoreError:
         who = f" (process {record['pid']} on {record['host']})" if "pid" in record else ""
@@ -138,7 +118,7 @@ class Lease:
             "host": socket.gethostname(),
             "machine": self._machine,
             "pid": os.getpid(),
-            "born": _born(os.getpid()),
+            "born": born(os.getpid()),
             "renewed": time.time(),
             "waiting": self.waiting() if state == "running" else None,
         }
@@ -170,6 +150,6 @@ class Lease:
                         self._location.set_attributes(PATH, self._found)
                     else:
                         self._write(state)
-        if self._descriptor is not None:
-            os.close(self._descriptor)
-            self._descriptor = None
+        if self._unlock is not None:
+            self._unlock()
+            self._unlock = None

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import copy
-import errno
 import hashlib
 import json
 import os
-import re
 import shutil
 from collections.abc import Sequence
 from pathlib import Path
@@ -24,11 +22,11 @@ from symdist._errors import StoreError
 from symdist._numerics.types import Array
 from symdist._storage.faults import Attempts, unless_damaged
 from symdist._storage.remote import remote_store
+from symdist._system import flush, is_litter, without_scheme
 
 FORMAT = 3
 #: Each format adds to the one before, so all of them are read as they are.
 _FORMATS = range(1, FORMAT + 1)
-_LOCAL_SCHEME = re.compile("^(file|local)://")
 _CHUNK_BYTES = 2**25
 
 
@@ -51,7 +49,7 @@ class Location:
     def __init__(self, where: Any, patience: float | None = None) -> None:
         if not isinstance(where, str | os.PathLike) or not os.fspath(where):
             raise TypeError(f"store must be a path or a URL, not {where!r}.")
-        self.name = _LOCAL_SCHEME.sub("", str(os.fspath(where)))
+        self.name = without_scheme(str(os.fspath(where)))
         self.folder = None if "://" in self.name else Path(self.name).expanduser().absolute()
         self.attempts = Attempts(self.name, self.folder is None, patience)
         folder = self.folder
@@ -68,7 +66,7 @@ class Location:
             return [name.strip("/") async for name in self._store.list_dir(path)]
 
         names = self.attempts.look(lambda: sync(listing()))
-        return sorted({name for name in names if not name.endswith(".partial")} - {""})
+        return sorted({n for n in names if n and not n.endswith(".partial") and not is_litter(n)})
 
     def members(self, path: str) -> list[str]:
         return [name for name in self.children(path) if name != "zarr.json"]
@@ -159,7 +157,7 @@ class Location:
             )
             array[...] = values
             if self.folder is not None:
-                top = self.folder / path
+                top = self.folder / path  # Zarr renames files into place, but never syncs them.
                 flush([*top.rglob("*"), top, top.parent])
 
         self.attempts.write(write)
@@ -184,22 +182,3 @@ class Location:
                 (self.folder / path).unlink(missing_ok=True)
 
         self.attempts.write(delete)
-
-
-def sync_file(descriptor: int) -> None:
-    """Where the file system can."""
-    try:
-        os.fsync(descriptor)
-    except OSError as error:
-        if error.errno not in (errno.EINVAL, errno.ENOTSUP):
-            raise
-
-
-def flush(paths: Sequence[Path]) -> None:
-    """Zarr renames files into place but never syncs them, so a power cut could still lose them."""
-    for path in paths if os.name == "posix" else ():
-        descriptor = os.open(path, os.O_RDONLY)
-        try:
-            sync_file(descriptor)
-        finally:
-            os.close(descriptor)

@@ -13,6 +13,7 @@ from symdist._studies.family.models.posterior import Partition
 from symdist._studies.family.places import places_of
 from symdist._studies.family.record import FamilyRecord
 from symdist._studies.value_shape import ValueShape
+from symdist._system import is_device
 from symdist._values.family import Family, Parameter
 from symdist._values.layout import Layout
 
@@ -39,7 +40,7 @@ def dataset_labels(family: Family) -> Labels:
 
     def free(name: str) -> str:
         name = f"over_{name}" if name.casefold().startswith(_RESERVED_STARTS) else name
-        while name.casefold() in taken:
+        while name.casefold() in taken or is_device(name):
             name += "_"
         taken.add(name.casefold())
         return name

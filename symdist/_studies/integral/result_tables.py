@@ -15,6 +15,7 @@ from symdist._numerics.types import Array
 from symdist._points.steps import step_text
 from symdist._results.estimates import Estimates
 from symdist._results.tables import Tables
+from symdist._system import is_device
 from symdist._values.layout import Layout, Output
 from symdist.kernels._base import describe
 
@@ -60,7 +61,7 @@ def variables(
         is_plain = name.isidentifier() and name[0] != "_" and len(name) <= _LONGEST_VARIABLE
         endings = ["", "_std", *(f"_axis_{i}" for i in range(len(output.shape)))]
         spare = f"output_{number}"
-        variable = name if is_plain else spare
+        variable = name if is_plain and not is_device(name) else spare
         while any((variable + ending).casefold() in taken for ending in endings):
             variable, spare = spare, f"{spare}_"
         taken.update((variable + ending).casefold() for ending in endings)

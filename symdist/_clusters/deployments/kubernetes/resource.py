@@ -63,7 +63,7 @@ def _setting(profile: Profile, option: str, configured: str) -> Any:
 def _own(profile: Profile) -> dict[str, Any] | None:
     given = _setting(profile, "custom_cluster_spec", "custom-cluster-spec")
     if isinstance(given, str):
-        given = profile.library("yaml").safe_load(Path(given).read_text())
+        given = profile.library("yaml").safe_load(Path(given).read_bytes())
     return copy.deepcopy(given)
 
 
