@@ -108,6 +108,18 @@ def test_the_command_prints_names_that_its_code_page_lacks(tmp_path):
     assert "\\u03c3" in out
 
 
+@pytest.mark.slow
+def test_output_is_kept_and_no_folder_is_left(tmp_path, monkeypatch):
+    (scratch := tmp_path / "scratch").mkdir()
+    monkeypatch.setattr("tempfile.tempdir", str(scratch))
+    words = [sys.executable, "-IS", "-c", "print({x0} + {x1})  # σ"]
+    result = sd.integrate(sd.Command(words, keep="runs"), BOX, **SMALL)
+    logs = [path.read_text("utf-8") for path in Path("runs").glob("*/command.log")]
+    assert result.estimate == pytest.approx(1)
+    assert ["σ" in log for log in logs] == [True] * result.n_evaluations
+    assert not os.listdir(scratch)
+
+
 def test_backslashes_stay_in_a_command(as_windows):
     text = r'C:\Tools\solver.exe "C:\My Cases\" \\server\share#1 {a}'
     words = [r"C:\Tools\solver.exe", "C:\\My Cases\\", r"\\server\share#1", "{a}"]
