@@ -137,6 +137,6 @@ def test_status_names_a_straggler(store, cli, monkeypatch, tmp_path):
         options = {"vectorized": False, "batch_size": 1, "max_evaluations": 120}
         sd.integrate(stuck_at_the_centre, CUBE, client=client, store=store, **options)
         operator.join()
-    assert "at x0 = 0.5" in shown[0]
+    assert "at x = [0.5, 0.5, 0.5, 0.5]" in shown[0]
     assert "3 slots" in shown[0]
     assert "left" in shown[0]
