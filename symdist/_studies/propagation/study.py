@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 
@@ -13,18 +14,18 @@ from symdist._numerics.types import Floats, Ints
 from symdist._points.nets import hashed_words
 from symdist._points.pieces import Piece, cut
 from symdist._points.steps import PROPAGATION_PLAN, Step, pieces_in
-from symdist._results.figure import Figure, mapped
+from symdist._results.figure import Figure, mapped, margin_of
 from symdist._studies import doubts
 from symdist._studies.audit import MOST_POINTS
 from symdist._studies.propagation.acquisition.proposal import (
     CHOSEN,
     SAMPLE,
     Progress,
-    first_step,
     listed,
     next_step,
     roles_of,
     round_size,
+    sample_step,
 )
 from symdist._studies.propagation.acquisition.tails import TAIL_POINTS
 from symdist._studies.propagation.findings import Findings, SpreadStage
@@ -58,6 +59,8 @@ _BEFORE_KNOWN = 8
 _FEWEST_TO_STOP = 80
 #: It also needs so many of the audit's, which meet a tail of 0.1% 19 times in 20.
 _FEWEST_AUDITED = 96
+#: An error is expected to fall at least like points^-this, as in Monte Carlo.
+_SLOWEST_RATE = 0.5
 #: About what the fit of a surrogate takes at its largest.
 _BYTES_OF_A_FIT = 200_000_000
 
@@ -79,7 +82,7 @@ class PropagationStudy(Study):
         #: For each of the learner's rows that the user gave, its number among the known points.
         self._known: dict[int, int] = {}
 
-    def _verdict(self) -> str | None:
+    def _verdict(self, progress: Progress) -> str | None:
         """The status, if only the audit may give a reason to go on."""
         if not self._stages:
             return None
@@ -91,36 +94,62 @@ class PropagationStudy(Study):
             return None
         if is_met:
             return "converged"
-        is_audited = self._progress.n_audited >= (_FEWEST_AUDITED if tolerance else MOST_POINTS)
+        is_audited = progress.n_audited >= (_FEWEST_AUDITED if tolerance else MOST_POINTS)
         return "precision" if is_audited and learner.is_exact(learner.holdout).all() else None
 
-    def choose(self, limits: Limits) -> Sequence[Step] | Stop:
+    def _is_nearly_met(self, n_pending: int) -> bool:
+        """Whether so many more points should meet the tolerance, at the errors' latest rate."""
+        tolerance, stages = self.request.tolerance, self._stages
+        if not (tolerance and stages and stages[-1].n_points):
+            return False
+        last, before = stages[-1], stages[-2:][0]
+        with np.errstate(all="ignore"):
+            falls = np.log([before.mean.error / last.mean.error, before.std.error / last.std.error])
+            rates = falls / np.log(last.n_points / np.float64(before.n_points))
+            rates = np.where(np.isfinite(rates), np.maximum(rates, _SLOWEST_RATE), _SLOWEST_RATE)
+            margins = np.array([margin_of(last.mean), margin_of(last.std)])
+            margins = margins * (1 + n_pending / last.n_points) ** -rates
+        return bool((margins <= [tolerance.allowed(last.mean), tolerance.allowed(last.std)]).all())
+
+    def ask(self, limits: Limits, pending: Sequence[Step]) -> Sequence[Step] | Stop:
         request, learner = self.request, self._learner if self._stages else None
         if request.design is not None:
-            return Stop("fixed_design") if self._stages else steps_of(request.design)
-        status, unaudited = self._verdict(), _FEWEST_AUDITED - self._progress.n_audited
+            return Stop("fixed_design") if self._stages or pending else steps_of(request.design)
+        if any(step.purpose not in (SAMPLE, CHOSEN) for step in pending):
+            return ()
+        progress = reduce(Progress.after, (step.pieces for step in pending), self._progress)
+        status, unaudited = self._verdict(progress), _FEWEST_AUDITED - progress.n_audited
         if limits.left <= 0 or (status and unaudited <= 0):
             return Stop(status or "max_evaluations")
-        cells = (
-            None
-            if request.noise is not None
-            else missing_cells(self._variables, learner, limits.left)
-        )
+        awaited = np.zeros((0, self._variables.inputs.dim))
+        if pending:
+            awaited = request.points(pieces_in(pending))
+            if not status and self._is_nearly_met(len(awaited)):
+                return ()
+        tried = [learner.points, learner.failed, awaited] if learner else [awaited]
+        is_noisy = request.noise is not None
+        cells = None if is_noisy else missing_cells(self._variables, tried, limits.left)
         if cells is not None:
             return [Step(CHOSEN, [listed(cells)])] if len(cells) else Stop(status or "precision")
         have, width = learner.values.shape if learner else (0, 1)
-        size = round_size(have, limits.left, request.min_round_size, width + request.measure.dim)
+        least, room = request.min_round_size, limits.left
+        size = round_size(have + len(awaited), room, least, width + request.measure.dim)
         if learner is None:
             if request.known is not None:
                 size = min(size, max(_BEFORE_KNOWN, request.min_round_size))
-            return [first_step(self._variables.inputs, size)]
+            if pending and 2 * (limits.spent + size) > limits.budget:
+                return ()  # Half of the budget is kept for points that the values choose.
+            return [sample_step(self._variables.inputs, progress, size)]
         if status:
             size = min(
                 max(unaudited + TAIL_POINTS * len(learner.surrogates), request.min_round_size),
                 limits.left,
             )
         with serial_blas(), np.errstate(under="ignore"):
-            return [next_step(learner, self._progress, size, bool(status))]
+            return [next_step(learner, awaited, progress, size, bool(status))]
+
+    def choose(self, limits: Limits) -> Sequence[Step] | Stop:
+        return self.ask(limits, ())
 
     def may_fail(self, steps: Sequence[Step], failed: Sequence[Piece]) -> bool:
         """So may the points that were sent into the tails as a test."""
@@ -183,7 +212,9 @@ class PropagationStudy(Study):
                 "max_evaluations is 0, but there are no values to go on. Pass a store that holds "
                 "some, or known=(points, values)."
             )
-        return reason if self.request.design is not None else self._verdict() or reason
+        return (
+            reason if self.request.design is not None else self._verdict(self._progress) or reason
+        )
 
     def result(self, run: Run) -> Conclusion:
         with serial_blas(), np.errstate(under="ignore"):

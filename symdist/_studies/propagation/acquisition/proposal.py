@@ -120,9 +120,11 @@ class Progress(NamedTuple):
         return int(np.clip(due - self.n_audited, 0, size))
 
 
-def first_step(inputs: Inputs, size: int) -> Step:
-    audited = Progress().audit_size(size)
-    pieces = _net(inputs, 0, size - audited), _audit(inputs, 0, audited)
+def sample_step(inputs: Inputs, progress: Progress, size: int) -> Step:
+    """A round that needs no values."""
+    audited = progress.audit_size(size)
+    net = _net(inputs, progress.n_sampled, size - audited)
+    pieces = net, _audit(inputs, progress.n_audited, audited)
     return Step(SAMPLE, [piece for piece in pieces if piece.size])
 
 
@@ -134,11 +136,17 @@ def _candidates(inputs: Inputs, number: int, count: int) -> Floats:
     return inputs.from_scores(np.clip(scores, -_REACH, _REACH))
 
 
-def _criterion(learner: Learner, surrogate: Surrogate, candidates: Floats) -> IntegratedVariance:
+def _criterion(
+    learner: Learner, pending: Floats, surrogate: Surrogate, candidates: Floats
+) -> IntegratedVariance:
+    """The posterior covariance depends on no value, so the pending points count as seen."""
     prior, data = surrogate.prior, learner.data_of(surrogate)
-    seen = term_values(prior.terms, surrogate.variables.tables(learner.points))
+    seen = term_values(
+        prior.terms, surrogate.variables.tables(np.vstack([learner.points, pending]))
+    )
     new = term_values(prior.terms, surrogate.variables.tables(candidates))
-    fit = regress_under(prior, seen, data.values[:, :1], data.noise)[0]
+    noise = np.pad(data.noise, (0, len(pending)), mode="median")
+    fit = regress_under(prior, seen, np.zeros((len(noise), 1)), noise)[0]
     features, noise = prior.features(new, np.full(len(candidates), np.median(data.noise)))
     explained = features.T @ fit.q_terms
     roots = np.hstack([features.T - explained @ fit.q_terms.T, explained @ fit.q_noise.T])
@@ -152,28 +160,33 @@ def _is_nearly_exact(learner: Learner, surrogate: Surrogate) -> bool:
     return bool((abs(values - predictions) <= _NEARLY_EXACT * deviation(values)).all())
 
 
-def _chosen(learner: Learner, acquiring: list[Surrogate], number: int, size: int) -> Floats:
+def _chosen(
+    learner: Learner, pending: Floats, acquiring: list[Surrogate], number: int, size: int
+) -> Floats:
     count = max(_FEWEST_CANDIDATES, _CANDIDATES_PER_PICK * size)
     candidates = _candidates(learner.variables.inputs, number, count)
     if len(learner.failed):
         # A failed point lowers no variance, so its place would be picked again and again.
         chances = Crashes(learner).chances(candidates)
         candidates = candidates[chances <= max(np.median(chances), _MOST_CRASH_CHANCE)]
-    return candidates[pick([_criterion(learner, each, candidates) for each in acquiring], size)]
+    criteria = [_criterion(learner, pending, each, candidates) for each in acquiring]
+    return candidates[pick(criteria, size)]
 
 
-def next_step(learner: Learner, progress: Progress, size: int, is_audit: bool) -> Step:
+def next_step(
+    learner: Learner, pending: Floats, progress: Progress, size: int, is_audit: bool
+) -> Step:
     """The round is the audit's if that is asked for, or if every surrogate is nearly exact: it
     would then follow its rounding errors, while the audit may still meet a rare event.
 
     If the output has atoms, the surrogate is least reliable and direct estimates are worth most,
-    so the net goes on.
+    so the net goes on. `progress` includes the `pending` points, whose values are yet to come.
     """
     inputs, number = learner.variables.inputs, progress.n_rounds
     inexact = [each for each in learner.surrogates if not _is_nearly_exact(learner, each)]
     most = math.floor(_SPECIAL_SHARE * size)
     seed = inputs.seed_of(_FIRST_CANDIDATE_NET + (number + 1) % _CANDIDATE_NETS)
-    rare = with_rare_values(learner, Net.plain(inputs.kind, inputs.dim, seed), 2 * most)
+    rare = with_rare_values(learner, pending, Net.plain(inputs.kind, inputs.dim, seed), 2 * most)
     own_seed = seed + number * _ROUND_STRIDE
     tails = Listed(tail_points(learner, inexact or learner.surrogates, own_seed)[:most])
     left = size - len(rare) - len(tails.rows)
@@ -184,9 +197,10 @@ def next_step(learner: Learner, progress: Progress, size: int, is_audit: bool) -
     has_atoms = not learner.variables.measure.discrete_parts and all(
         len(plateaus(learner.values[:, each.columns[0]])) for each in inexact
     )
-    if not (left and inexact) or has_atoms or len(learner.points) + size > MOST_DENSE_POINTS:
+    is_dense = len(learner.points) + len(pending) + size <= MOST_DENSE_POINTS
+    if has_atoms or not (left and inexact and is_dense):
         own = _net(inputs, progress.n_sampled, left)
     else:
-        own = listed(_chosen(learner, inexact, number, left))
+        own = listed(_chosen(learner, pending, inexact, number, left))
     pieces = [own, listed(rare), _audit(inputs, progress.n_audited, audited), listed(tails.rows)]
     return Step(CHOSEN, [piece for piece in pieces if piece.size], {"tails": tails.name})

@@ -15,9 +15,9 @@ _VISITS = 4
 _FIRST_POINT = 2**14
 
 
-def with_rare_values(learner: Learner, net: Net, most: int) -> Floats:
+def with_rare_values(learner: Learner, pending: Floats, net: Net, most: int) -> Floats:
     """Up to `most` points: first one for each value that was never tried, the likeliest first."""
-    tried, wanted = np.vstack([learner.points, learner.failed]), []
+    tried, wanted = np.vstack([learner.points, learner.failed, pending]), []
     for j, discrete in learner.variables.discrete.items():
         for atom, count in zip(*visits_of(discrete, tried[:, j]), strict=True):
             mass, coordinate = discrete.atoms.masses[atom], discrete.atoms.coordinates[atom, 0]

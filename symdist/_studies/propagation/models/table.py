@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
 
@@ -37,14 +38,14 @@ def _cells(axes: list[Discrete], points: Floats) -> Ints:
     return np.asarray(np.ravel_multi_index(numbers, _shape(axes)))
 
 
-def missing_cells(variables: Variables, learner: Learner | None, most: int) -> Floats | None:
+def missing_cells(variables: Variables, tried: Sequence[Floats], most: int) -> Floats | None:
     """Their points in a random order; None if there is no table, or they are more than `most`."""
     axes = _axes(variables)
     if axes is None:
         return None
     cells = np.argsort(hashed_words(6, math.prod(_shape(axes))))
-    if learner is not None:
-        cells = cells[~np.isin(cells, _cells(axes, np.vstack([learner.points, learner.failed])))]
+    if any(map(len, tried)):
+        cells = cells[~np.isin(cells, _cells(axes, np.vstack(tried)))]
     points = np.zeros((len(cells), variables.inputs.dim))
     for each, numbers in zip(axes, np.unravel_index(cells, _shape(axes)), strict=True):
         points[:, list(each.columns)] = each.atoms.coordinates[numbers]
