@@ -140,10 +140,10 @@ class Runner:
         rows = rows.astype(complex if tally.is_complex else float)
         self._rounds.study.tell([known.step], replace(self._values(), take=lambda _: rows))
 
-    def _tell_stored(self, purpose: str, pieces: Sequence[Piece]) -> None:
-        if pieces:
-            self._rounds.spent += total_size(pieces)
-            self._rounds.study.tell([Step(purpose, pieces)], self._values())
+    def _tell_stored(self, step: Step) -> None:
+        if step.pieces:
+            self._rounds.spent += step.size
+            self._rounds.study.tell([step], self._values())
             self._tell_known()
 
     def _use_stored_values(self) -> bool:
@@ -154,7 +154,8 @@ class Runner:
             return budget > 0
         from symdist._run.inherited import inherited_pieces  # Zarr is slow to load.
 
-        self._tell_stored(_INHERITED, inherited_pieces(checkpoint.location, study.own_purposes))
+        inherited = inherited_pieces(checkpoint.location, study.own_purposes)
+        self._tell_stored(Step(_INHERITED, inherited))
         self._has_inherited = self._rounds.spent > 0
         has_room = study.request.has_limit and budget - self._rounds.spent >= _LEAST_ROOM * budget
         if budget and (has_room or not self._has_inherited):
@@ -165,7 +166,7 @@ class Runner:
                 break
             held = self._evaluator.held(steps[0].pieces)
             self._n_lacking += steps[0].size - total_size(held)
-            self._tell_stored(steps[0].purpose, held)
+            self._tell_stored(replace(steps[0], pieces=held))
         return False
 
     def _failures(self) -> tuple[int, tuple[Failure, ...]]:

@@ -10,8 +10,9 @@ from symdist._numerics.types import Bools, Floats, Ints
 from symdist._results.figure import Figure
 from symdist._surrogates.estimate import TINY, Precision, deviation
 from symdist._surrogates.gridded import coarser_grid, least_inflation
-from symdist._surrogates.rivals import Start, fit_group, standardised
+from symdist._surrogates.rivals import Start, fit_group, standardised, updated
 from symdist._surrogates.surrogate import MOST_DENSE_POINTS, Standardised, Surrogate
+from symdist._surrogates.transform import Logarithm
 from symdist._surrogates.variables import Variables
 
 # Heuristics unless marked. The method was tuned with `benchmarks/propagation.py tuning`.
@@ -23,6 +24,8 @@ _FIRST_SHARE = 0.7
 _MOST_FIRST = 100
 #: With fewer points, no surrogate is fitted.
 FEWEST_POINTS = 4
+#: With fewer points, a full fit takes only a few seconds.
+_FEWEST_TO_HURRY = 700
 #: The priors: a limit of time.
 _MOST_GROUPS = 4
 #: The share of the points, the latest, whose standardised held-out residuals z set the inflation.
@@ -79,9 +82,23 @@ class Learner:
         #: Of all the points but those of the first fit.
         self.holdouts = Holdout(self.values, self.values, self.values)
         self._least_inflation = np.ones(width)
+        #: The first row of each addition that was hurried.
+        self.hurried: list[int] = []
 
-    def add(self, points: Floats, values: Floats, precision: Precision, roles: Ints) -> None:
-        """Rows with NaN are dropped. Every prefix of the points must be space-filling."""
+    def add(
+        self,
+        points: Floats,
+        values: Floats,
+        precision: Precision,
+        roles: Ints,
+        is_hurried: bool = False,
+    ) -> None:
+        """Rows with NaN are dropped. Every prefix of the points must be space-filling.
+
+        If it `is_hurried`, the groups, bases and transforms stay if they still suit.
+        """
+        if is_hurried:
+            self.hurried.append(len(self.points))
         is_finite = np.isfinite(values).all(axis=1)
         self.failed = np.vstack([self.failed, points[~is_finite]])
         points, values, self.precision = points[is_finite], values[is_finite], precision
@@ -98,7 +115,10 @@ class Learner:
             self.points = np.vstack([self.points, points[:count]])
             self.values = np.vstack([self.values, values[:count]])
             points, values = points[count:], values[count:]
-            if is_news:
+            if is_news and is_hurried and self._may_keep_winners():
+                data = self.points, self.values, self.precision
+                self.surrogates = [updated(each, *data) for each in self.surrogates]
+            elif is_news:
                 self._fit()
         self._least_inflation = self._inflation_for_grid()
 
@@ -142,6 +162,16 @@ class Learner:
     def data_of(self, surrogate: Surrogate) -> Standardised:
         is_log = surrogate.transform is not None
         return standardised(self.values, surrogate.columns, self.precision, is_log)
+
+    def _may_keep_winners(self) -> bool:
+        """Whether a full fit takes long, and the new values hold no surprise."""
+        surrogates, n_varying = self.surrogates, np.count_nonzero(np.ptp(self.values, axis=0))
+        return (
+            len(self.points) > _FEWEST_TO_HURRY
+            and n_varying == sum(len(each.columns) for each in surrogates)
+            and all(Logarithm.suits(self.values[:, s.columns]) for s in surrogates if s.transform)
+            and bool((self.inflation <= _PRIOR_INFLATION).all())
+        )
 
     def _fit(self) -> None:
         varying = np.flatnonzero(np.ptp(self.values, axis=0) > 0)

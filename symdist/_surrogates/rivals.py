@@ -72,6 +72,23 @@ class _Contest:
         return log_posterior(prior, tables, *self.part(data)) + float(jacobian)
 
 
+def _with_plain(
+    surrogate: Surrogate, prior: Prior, points: Floats, data: Standardised, rows: Ints
+) -> Surrogate:
+    data = replace(data, values=data.values[rows], noise=data.noise[rows])
+    return replace(surrogate, plain=condition(surrogate.variables, prior, points[rows], data))
+
+
+def updated(old: Surrogate, points: Floats, values: Floats, precision: Precision) -> Surrogate:
+    """One more truncation of the last winner's prior, in about a quarter of a contest's time."""
+    plain = standardised(values, old.columns, precision)
+    data = standardised(values, old.columns, precision, True) if old.transform else plain
+    contest, basis = _Contest(values, plain), old.variables
+    prior = refitted(old.prior, basis.tables(points[contest.rows]), *contest.part(data))
+    new = condition(basis, prior, points, data)
+    return _with_plain(new, old.plain.prior, points, plain, contest.rows) if old.plain else new
+
+
 def fit_group(
     variables: Variables,
     points: Floats,
@@ -104,7 +121,5 @@ def fit_group(
         challenger, priors, is_log = priors[best], [winner] * len(priors), not is_log
     surrogate = condition(basis, priors[best], points, data[is_log])
     if is_log:
-        rows, plain = contest.rows, data[0]
-        plain = replace(plain, values=plain.values[rows], noise=plain.noise[rows])
-        surrogate = replace(surrogate, plain=condition(basis, challenger, points[rows], plain))
+        surrogate = _with_plain(surrogate, challenger, points, data[0], contest.rows)
     return Start(priors, challenger, is_log), surrogate

@@ -79,7 +79,8 @@ class _StoredFindings(Findings):
             learner = Learner(Variables(measure_from(record["measure"])), values.shape[1])
             for end in record["stages"]:
                 rows = slice(len(learner.points), end)
-                learner.add(points[rows], values[rows], precision, roles[rows])
+                is_hurried = rows.start in record.get("hurried", ())
+                learner.add(points[rows], values[rows], precision, roles[rows], is_hurried)
         return learner
 
     def __repr__(self) -> str:
@@ -138,7 +139,7 @@ def _description(findings: Findings) -> dict[str, Any]:
         "failures": [(failure.point, failure.error) for failure in findings.failures],
         "answers": findings.answers,
         "notes": list(findings.notes),
-    }
+    } | ({"hurried": learner.hurried} if learner.hurried else {})
 
 
 def recorded_tables(findings: Findings) -> Tables:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
@@ -49,7 +50,7 @@ from symdist._studies.protocol import (
 from symdist._studies.request import Request
 from symdist._studies.value_shape import ValueShape, relative_rounding
 from symdist._surrogates.estimate import Precision
-from symdist._surrogates.learner import OTHER, WIDENED, Learner
+from symdist._surrogates.learner import GROWTH, OTHER, WIDENED, Learner
 from symdist._surrogates.variables import Variables
 from symdist._values.layout import Layout
 
@@ -61,6 +62,10 @@ _FEWEST_TO_STOP = 80
 _FEWEST_AUDITED = 96
 #: An error is expected to fall at least like points^-this, as in Monte Carlo.
 _SLOWEST_RATE = 0.5
+#: A round that overlaps others is late if it leaves less than this · the points up to its end.
+_LATE = GROWTH - 1
+#: Marks a late round, during whose fit few points are left to run. Stores hold this word.
+_HURRIED = "hurried"
 #: About what the fit of a surrogate takes at its largest.
 _BYTES_OF_A_FIT = 200_000_000
 
@@ -146,7 +151,9 @@ class PropagationStudy(Study):
                 limits.left,
             )
         with serial_blas(), np.errstate(under="ignore"):
-            return [next_step(learner, awaited, progress, size, bool(status))]
+            step = next_step(learner, awaited, progress, size, bool(status))
+        is_hurried = pending and limits.left - size < _LATE * (limits.spent + size)
+        return [replace(step, detail=step.detail | {_HURRIED: True}) if is_hurried else step]
 
     def choose(self, limits: Limits) -> Sequence[Step] | Stop:
         return self.ask(limits, ())
@@ -191,7 +198,7 @@ class PropagationStudy(Study):
         if not self._stages:
             self._learner, self._shape = Learner(self._variables, rows.shape[1]), shape.shape
         with serial_blas(), np.errstate(under="ignore"):
-            self._learner.add(points, rows, precision, roles)
+            self._learner.add(points, rows, precision, roles, _HURRIED in steps[0].detail)
             figures = widened_for(gaps_of(self._learner), *mean_and_std(self._learner))
             self._stages.append(SpreadStage(len(self._learner.points), *figures))
         self._n_evaluations = values.n_evaluations
