@@ -146,6 +146,20 @@ class Enumeration(Study):
             return "converged"
         return "precision" if found.is_at_floor else "max_evaluations"
 
+    def ask(self, limits: Limits, pending: Sequence[Step]) -> Sequence[Step] | Stop:
+        """The order of the strata is fixed, so only how far to go depends on the values. It goes
+        at most a lag beyond the round that those so far call for."""
+        if not pending:
+            return self.choose(limits)
+        told, least = len(self._values), max(self.request.min_round_size, limits.lag)
+        have = told + sum(step.size for step in pending)
+        most = min(len(self._strata), have + limits.left)
+        is_own = pieces_in(pending) == cut(self._pieces, told, have)
+        if not (told and is_own and have < most) or self._reason_to_stop(not self._has_failed):
+            return ()
+        count = min(most, max(math.ceil(_GROWTH * told), have + least))
+        return [Step(SUMMED, cut(self._pieces, have, count))]
+
     def choose(self, limits: Limits) -> Sequence[Step] | Stop:
         request, have = self.request, len(self._values)
         if not have:
