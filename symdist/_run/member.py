@@ -20,24 +20,23 @@ class MemberRun:
     def __init__(self, study: Study, plans: Plans, member: int) -> None:
         self._rounds, self._member = Rounds(study, plans), member
         self._tally, self._failed = Tally(), list[Piece]()
-        self._steps = self._rounds.ask()
 
     def _of_member(self, pieces: Sequence[Piece]) -> list[Piece]:
         return [piece._replace(output=self._member) for piece in pieces]
 
-    @property
-    def wanted(self) -> list[Piece]:
-        return self._of_member(pieces_in(self._steps))
+    def ask(self) -> list[Piece] | None:
+        steps = self._rounds.ask()
+        return self._of_member(pieces_in(steps)) if steps else None
 
     @property
-    def has_ended(self) -> bool:
-        return not self._steps
+    def is_waiting(self) -> bool:
+        return bool(self._rounds.pending)
 
     def tell(self, values: Values) -> None:
         def take(pieces: Sequence[Piece]) -> Array:
             return values.take(self._of_member(pieces))
 
-        study, pieces, tally = self._rounds.study, pieces_in(self._steps), self._tally
+        study, pieces, tally = self._rounds.study, pieces_in(self._rounds.pending[0]), self._tally
         rows = take(pieces)
         is_sound = np.asarray(np.isfinite(rows).all(axis=tuple(range(1, rows.ndim))))
         self._failed += select(pieces, ~is_sound)
@@ -48,7 +47,6 @@ class MemberRun:
             else:
                 tally.note(rows[is_sound])
         self._rounds.tell(Values(take, tally, self._failed, self._rounds.spent))
-        self._steps = self._rounds.ask()
 
     def conclusion(self) -> Conclusion:
         rounds = self._rounds

@@ -66,6 +66,10 @@ class MemberOutcome:
     is_flat: Bools
 
 
+def _order_in(step: Step) -> Order:
+    return Order(**{name: step.detail[name] for name in Order._fields if name in step.detail})
+
+
 class FamilyStudy(Study):
     """Its own rounds are the survey and the orders. Between them come those of the members."""
 
@@ -114,10 +118,10 @@ class FamilyStudy(Study):
             for count in np.unique(counts[counts > 0]).tolist()
         ]
 
-    def _order_step(self, order: Order) -> list[Step]:
+    def _order_step(self, order: Order, lag: int) -> list[Step]:
         groups = self._sampled(order) if order.is_sample else []
         new = self._evaluated.lacking(piece for group in groups for piece in group)
-        return [Step(_ORDER, new, order._asdict())]
+        return [Step(_ORDER, new, order._asdict() | ({"lag": lag} if lag else {}))]
 
     def _reused(self, budget: int) -> Ints:
         found, survey = np.zeros_like(self._budgets), self.partition.survey
@@ -194,7 +198,7 @@ class FamilyStudy(Study):
             member, conclusion = runs.ended.popitem()
             self._note(member, order.budget, conclusion)
         self.plan, self._under_way = MEMBER_ROUNDS, (order, runs)
-        if runs.wanted is None:
+        if not runs.turns:
             self._end_order(values)
 
     def _end_order(self, values: Values) -> None:
@@ -215,10 +219,11 @@ class FamilyStudy(Study):
             self._take_survey(steps[0].pieces, values)
         elif self._under_way is not None:
             self._take_runs(*self._under_way, values)
-        elif (order := Order(**steps[0].detail)).is_sample:
+        elif (order := _order_in(steps[0])).is_sample:
             self._take_samples(order, values)
         else:
-            runs = MemberRuns(self.request, self._start, order.members, order.budget)
+            lag = steps[0].detail.get("lag", 0)
+            runs = MemberRuns(self.request, self._start, order.members, order.budget, lag)
             self._take_runs(order, runs, values)
 
     def may_fail(self, steps: Sequence[Step], failed: Sequence[Piece]) -> bool:
@@ -251,15 +256,24 @@ class FamilyStudy(Study):
             return "max_evaluations"
         return "max_orbits" if "max_orbits" in statuses else "precision"
 
+    def ask(self, limits: Limits, pending: Sequence[Step]) -> Sequence[Step] | Stop:
+        """The members' turns overlap. An order needs the errors of all the runs before it."""
+        if self._under_way is None:
+            return super().ask(limits, pending)
+        turns = list(self._under_way[1].turns)[len(pending) :]
+        return [Step(MEMBER_ROUNDS, turns[0].pieces)] if turns else ()
+
     def choose(self, limits: Limits) -> Sequence[Step] | Stop:
         if not limits.spent:
             members, count = survey_for(self._places, limits.budget, bool(self.request.tolerance))
             return self._survey_step(members.tolist(), count)
-        if self._under_way is not None:
-            return [Step(MEMBER_ROUNDS, self._under_way[1].wanted or [])]
         with serial_blas(), np.errstate(under="ignore"):
             order = self._next_order()
-        return Stop(self._reason_to_stop(limits)) if order is None else self._order_step(order)
+        return (
+            Stop(self._reason_to_stop(limits))
+            if order is None
+            else self._order_step(order, limits.lag)
+        )
 
     def usable(self, stored: Sequence[Step], limits: Limits) -> Sequence[Step]:
         step = stored[0]
@@ -267,9 +281,9 @@ class FamilyStudy(Study):
             members, count = step.detail["members"], step.pieces[0].size
             fits = 2 * count * len(members) <= limits.budget
             return self._survey_step(members, count) if fits else ()
-        order = Order(**step.detail)
+        order = _order_in(step)
         fits = self._ledger.cost(np.array(order.members), order.budget) <= limits.left
-        return self._order_step(order) if fits else ()
+        return self._order_step(order, limits.lag) if fits else ()
 
     def quantities(self) -> Quantities | None:
         history = self.history
