@@ -10,6 +10,7 @@ import numpy as np
 
 from symdist._orbits.generators import Generator, Orbits
 from symdist._points.steps import ORBIT_PLAN, ORBITS, Step
+from symdist._results.figure import Figure
 from symdist._results.text import counted
 from symdist._solving.problem import Mapper, Problem
 from symdist._studies.protocol import Limits, Outline, Stop, Study, Values
@@ -38,6 +39,8 @@ _TWINS_SHARE = 16
 _BYTES_PER_PAIR = 240
 #: The audit's orbits may cost as many points as the run has, or this many times so if it is exact.
 _AUDIT_IF_EXACT = 8
+#: No round goes ahead of one that meets the tolerance if it divides the error by this.
+_HOPED_FALL = 10
 
 
 def _most_orbits(request: Request) -> int:
@@ -78,6 +81,9 @@ class Growth(KernelStudy):
     def _orbits_in(self, steps: Sequence[Step]) -> Orbits:
         return Orbits(tuple(map(tuple, steps[0].detail["generators"])), self._reference.dim)
 
+    def _are_twins(self, new: Orbits) -> bool:
+        return new.generators[0] in ties.twins_in(self._tried, self._reference)
+
     def _wanted_twins(self, limits: Limits, n_inherited: int) -> Orbits:
         """Ties make an integrand look rough, so a smooth one is spared the test."""
         stages = self._stages
@@ -86,27 +92,61 @@ class Growth(KernelStudy):
         allowance = min(limits.left, limits.budget // _TWINS_SHARE, limits.spent)
         return ties.choose_twins(stages[-1].fit, allowance)
 
+    def _due_probe(self, limits: Limits) -> Orbits | None:
+        probe = self._probe
+        is_new = probe and set(probe.generators).isdisjoint(self._tried.generators)
+        return probe if probe and is_new and sum(probe.sizes) <= limits.left else None
+
     def _chosen(self, limits: Limits) -> Orbits:
         if not self._stages:
             return first_round(self._reference, self.request.degree, limits.left)
-        last, tried, probe = self._stages[-1], self._tried, self._probe
+        last, tried = self._stages[-1], self._tried
         # A choice of its own before the inherited rounds are through leaves them behind.
         n_inherited = len(self._inherited) if self._n_rounds >= len(self._inherited) else 0
         most = _most_orbits(self.request)
-        probe_is_tried = probe and not set(probe.generators).isdisjoint(tried.generators)
         if len(tried) >= most or last.verdict(self.request) or limits.left <= _LATE * limits.spent:
             twins = self._wanted_twins(limits, n_inherited)
             if twins or len(tried) >= most:
                 return twins
-        if probe and not probe_is_tried and sum(probe.sizes) <= limits.left:
+        if probe := self._due_probe(limits):
             return probe
+        return self._greedy(limits, tried.take([])) or self._wanted_twins(limits, n_inherited)
+
+    def _greedy(self, limits: Limits, pending: Orbits) -> Orbits:
+        last, most = self._stages[-1], _most_orbits(self.request)
         accuracy = 0.0 if last.observed.heavy_tails.any() else last.accuracy
-        new = next_round(last.unfinished(self.request), tried, limits.left, most, accuracy)
-        return new or self._wanted_twins(limits, n_inherited)
+        models = last.unfinished(self.request)
+        return next_round(models, self._tried, pending, limits.left, most, accuracy)
+
+    def _is_far_from_done(self, limits: Limits) -> bool:
+        """Whether one more round should neither end the run nor be followed by a check."""
+        if not self._stages or self._inherited or self._probe is not None:
+            return False
+        last, mean = self._stages[-1], self._stages[-1].mean(self.request)
+        hoped = Figure(mean.estimate, mean.error / _HOPED_FALL, mean.dof)
+        return (
+            last.looks_rough(self._stages[-2:][0])
+            and not (last.verdict(self.request) or self.request.tolerance.is_met(hoped).all())
+            and not (limits.left <= _LATE * limits.spent and self._wanted_twins(limits, 0))
+        )
+
+    def ask(self, limits: Limits, pending: Sequence[Step]) -> Sequence[Step] | Stop:
+        """Each round doubles the points, so it goes at most one ahead."""
+        if not pending:
+            return self.choose(limits)
+        if len(pending) > 1 or pending[0].purpose != ORBITS or not self._is_far_from_done(limits):
+            return ()
+        awaited = self._orbits_in(pending)
+        if self._are_twins(awaited) or len(self._tried + awaited) >= _most_orbits(self.request):
+            return ()
+        new = self._greedy(limits, awaited)
+        return self._step(new) if new else ()
 
     def choose(self, limits: Limits) -> Sequence[Step] | Stop:
         if self._status is not None:
-            return Stop(self._status)
+            # A round that went ahead may have come between the audit's choice and its turn.
+            probe = self._due_probe(limits) if limits.lag else None
+            return self._step(probe) if probe else Stop(self._status)
         new = self._chosen(limits)
         return self._step(new) if new else Stop("max_orbits", wants_more=True)
 
@@ -128,7 +168,7 @@ class Growth(KernelStudy):
         if number < len(self._inherited) and new.generators != self._inherited[number]:
             self._inherited = ()
         self._n_rounds, self._limits = number + 1, self._limits._replace(spent=values.n_evaluations)
-        if new.generators[0] in ties.twins_in(self._tried, self._reference):
+        if self._are_twins(new):
             self._twins, stage = new, self._stages.pop()
             self._checks.append("for jumps where inputs tie")
         else:

@@ -91,13 +91,15 @@ def _chooser(fit: Fit, known: Orbits, most: int) -> Chooser:
 
 
 def next_round(
-    models: list[Fit], tried: Orbits, budget: int, max_orbits: int, accuracy: float
+    models: list[Fit], tried: Orbits, pending: Orbits, budget: int, max_orbits: int, accuracy: float
 ) -> Orbits:
     """About as many points again as `tried` has, within `budget`, shared among the models.
 
-    `accuracy` is the error so far, over the spread of the values.
+    `accuracy` is the error so far, over the spread of the values. The `pending` orbits count as
+    known, since the posterior variance needs no values.
     """
-    reference, known = models[0].problem.reference, models[0].problem.orbits
+    reference, known = models[0].problem.reference, models[0].problem.orbits + pending
+    tried += pending
     spent, room = sum(tried.sizes), max_orbits - len(tried)
     points = max(_MIN_BATCH, spent) if budget > 2 * spent else budget
     most = min(room, max(16, int(_GROWTH * len(known))))
