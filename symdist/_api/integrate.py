@@ -127,8 +127,8 @@ def integrate(
         `max_evaluations` may then be 0. The values of named outputs are a dict. Named columns go by
         name, rows with masked numbers or NaN are left out, and a repeated point counts once.
     min_round_size : int
-        The fewest points in a round of the automatic mode. Set it to the number of workers' slots
-        or more, so that all have work. The result depends on it, but never on the workers.
+        The fewest points in a round. Above 1, rounds also overlap. Set it to the number of workers'
+        slots, so that all have work. The result depends on it, but never on the workers.
     seed : int, optional
         Another scramble of the random points, for checking by replication. By default 0, or the
         one that the store remembers.
