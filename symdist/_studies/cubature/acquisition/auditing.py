@@ -26,6 +26,7 @@ _STEP_GROWTH = 4  #: then this * as many,
 _NEARLY_ALL = 0.8  #: until it has this * its size.
 _IMAGE_SHARE = 0.4  #: Of an audit of symmetries, the share that are images.
 _MOST_IMAGES = 512  #: A store lists their coordinates (cost).
+_MOST_NUMBERS = 2**23  #: In the audit's points and values, which are all kept (cost).
 _FEWEST = 4  #: The fewest points that are worth a step.
 _NEARBY_POINTS = 12  #: The points of one step of the climb from a contradiction.
 _RADII = (0.1, 1.0)  #: Their distances from it in normal scores lie between these.
@@ -40,13 +41,15 @@ def _audited(proposal: Proposal) -> int:
 def audit_up_to(proposal: Proposal, target: float) -> bool:
     """Bring the audit to so many points in all, as far as the budget and the memory allow."""
     data, start = proposal.data, proposal.n_asked(audit.AUDIT)
-    count = int(min(target, audit.MOST_POINTS)) - _audited(proposal)
+    affordable = max(_MOST_NUMBERS // (data.inputs.dim + len(data.low)), _AT_A_TOLERANCE[0])
+    count = int(min(target, audit.MOST_POINTS, affordable)) - _audited(proposal)
     count = min(count, proposal.left, proposal.limits.most)
     if count < _FEWEST:
         return False
     first = proposal.n_asked(IMAGES)
     # The interpolant of a separable integrand is so close that it tests the symmetries as well.
     needs_images = invariance.in_all_columns(data.symmetries) and not data.splits.is_separable
+    needs_images = needs_images and not data.is_rough.all()
     last = min(int(_IMAGE_SHARE * (first + start + count)), _MOST_IMAGES, first + count)
     last = max(last, first) if needs_images else first
     proposal.add(audit.audit_step(data.inputs, start, start + count - (last - first)))
