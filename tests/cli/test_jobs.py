@@ -159,7 +159,7 @@ def test_the_main_job_on_a_terminal(tmp_path):
         check=True,
     ).stdout
     assert "0.80991663" in out
-    assert b"/179k [" in os.read(ours, 10**5)
+    assert b"/179k points [" in os.read(ours, 10**5)
     assert sd.load(tmp_path / "b.zarr").estimate == pytest.approx(
         reference("bond")["cases"][14]["estimate"], rel=1e-9
     )

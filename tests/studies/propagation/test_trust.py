@@ -171,9 +171,11 @@ def test_crashes_are_located_and_not_sought():
 
     inputs = {"P": stats.gumbel_r(400, 60), "C": stats.lognorm(0.1, scale=900)}
     inputs["e"] = stats.lognorm(0.2, scale=10)
-    with pytest.warns(sd.AccuracyWarning, match="where P is high and C is low") as caught:
+    with pytest.warns(sd.AccuracyWarning) as caught:
         result = sd.propagate(f, inputs, max_evaluations=300, on_failure="drop", retries=0)
-    percent = float(re.search(r"roughly ([\d.]+)%", str(caught[-1].message))[1])
+    said = " ".join(str(warning.message) for warning in caught)
+    assert "where P is high and C is low" in said
+    percent = float(re.search(r"roughly ([\d.]+)%", said)[1])
     assert 0.86 / 2 < percent < 0.86 * 2
     assert len(result.failures) < 30
 
