@@ -1,0 +1,1 @@
+"""Small failure probabilities and far quantiles, by active learning and importance sampling."""
