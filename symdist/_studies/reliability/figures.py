@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from symdist._numerics.types import Floats, frozen
 from symdist._results.figure import Figure
+from symdist._results.text import rounded
 
 #: Of the Student-t in the logarithm. Its scale rests on a few misclassified runs.
 DEGREES_OF_FREEDOM = 20
@@ -16,8 +18,35 @@ DEGREES_OF_FREEDOM = 20
 _BOUND_LEVEL = 0.95
 
 
+def _number(value: float, width: float) -> str:
+    """To two digits at least, and to a tenth of the half-width of its interval."""
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    return rounded(value, min(width / 20, abs(value) / 10))
+
+
+def _with_interval(value: float, low: float, high: float) -> str:
+    if low == high:
+        return _number(value, 0)
+    if value == low:
+        return f"below {_number(high, math.inf)}"
+    if value == math.inf:
+        return f"above {_number(low, 1)}"
+    middle, start, end = (_number(each, high - low) for each in (value, low, high))
+    return f"{middle} ({start} to {end})"
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Probability(Figure):
+class _Asymmetric(Figure):
+    """It is written with the ends of its interval."""
+
+    def _texts(self, indices: list[tuple[int, ...]]) -> list[str]:
+        bounds = np.stack([self.estimate, *self.interval()], axis=-1)
+        return [_with_interval(*bounds[index].tolist()) for index in indices]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Probability(_Asymmetric):
     """Its logarithm is Student-t, with the scale `error / estimate`.
 
     Where no failure was found, the estimate is 0 and `error` is a bound at 95%.
@@ -40,7 +69,7 @@ class Probability(Figure):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Index(Figure):
+class Index(_Asymmetric):
     """The reliability index β = -Φ⁻¹(p), with the interval that the probability's maps to."""
 
     _probability: Probability | None = None
