@@ -21,7 +21,7 @@ from symdist._run.interim import Interim
 from symdist._run.memory import study_within_memory
 from symdist._run.rounds import Rounds, lag_for
 from symdist._run.session import Session
-from symdist._studies.protocol import FailedPointsError, Run, Values
+from symdist._studies.protocol import FailedPointsError, Limits, Run, Values
 
 #: After inherited values, this last share of a budget is not worth a round.
 _LEAST_ROOM = 0.1
@@ -140,10 +140,10 @@ class Runner:
         rows = rows.astype(complex if tally.is_complex else float)
         self._rounds.study.tell([known.step], replace(self._values(), take=lambda _: rows))
 
-    def _tell_stored(self, step: Step) -> None:
-        if step.pieces:
-            self._rounds.spent += step.size
-            self._rounds.study.tell([step], self._values())
+    def _tell_stored(self, *steps: Step) -> None:
+        if held := [step for step in steps if step.pieces]:
+            self._rounds.spent += total_size(pieces_in(held))
+            self._rounds.study.tell(held, self._values())
             self._tell_known()
 
     def _use_stored_values(self) -> bool:
@@ -156,6 +156,8 @@ class Runner:
 
         inherited = inherited_pieces(checkpoint.location, study.own_purposes)
         self._tell_stored(Step(_INHERITED, inherited))
+        if not study.pays_for_inherited:
+            self._rounds.spent = 0
         self._has_inherited = self._rounds.spent > 0
         has_room = study.request.has_limit and budget - self._rounds.spent >= _LEAST_ROOM * budget
         if budget and (has_room or not self._has_inherited):
@@ -164,9 +166,10 @@ class Runner:
             steps = study.plan and self._session.plans.planned(study.plan, number)
             if not steps:
                 break
-            held = self._evaluator.held(steps[0].pieces)
-            self._n_lacking += steps[0].size - total_size(held)
-            self._tell_stored(replace(steps[0], pieces=held))
+            whole = study.usable(steps, Limits(total_size(pieces_in(steps)), 0))
+            held = [replace(step, pieces=self._evaluator.held(step.pieces)) for step in whole]
+            self._n_lacking += total_size(pieces_in(steps)) - total_size(pieces_in(held))
+            self._tell_stored(*held)
         return False
 
     def _failures(self) -> tuple[int, tuple[Failure, ...]]:

@@ -127,6 +127,8 @@ class Study(ABC):
     rereads = False
     #: If set, it is first told all of a store's values that were not chosen for these purposes.
     own_purposes: frozenset[str] | None = None
+    #: Whether those count towards its budget.
+    pays_for_inherited = True
 
     def __init__(self, request: Request) -> None:
         self.request = request
