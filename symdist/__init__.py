@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from symdist._api.integrate import integrate, make_rule
     from symdist._api.load import load, load_evaluations
     from symdist._api.propagate import propagate
+    from symdist._api.reliability import reliability
     from symdist._designs.design import Design
     from symdist._designs.sparse import random_design, sparse_grid
     from symdist._errors import AccuracyWarning, IntegrandError, StoreError
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from symdist._studies.integral.result import Result
     from symdist._studies.integral.rule import Rule
     from symdist._studies.propagation.propagation import Propagation
+    from symdist._studies.reliability.reliability import Reliability
     from symdist._studies.symmetric.acquisition.greedy import greedy_design
 
 __version__ = "0.1.0"
@@ -39,6 +41,7 @@ __all__ = [
     "IntegrandError",
     "Normal",
     "Propagation",
+    "Reliability",
     "Result",
     "Reweighted",
     "Rule",
@@ -55,6 +58,7 @@ __all__ = [
     "plots",
     "propagate",
     "random_design",
+    "reliability",
     "sparse_grid",
 ]
 
@@ -72,6 +76,8 @@ _HOMES = {
     "_studies.integral.rule": ["Rule"],
     "_api.propagate": ["propagate"],
     "_studies.propagation.propagation": ["Propagation"],
+    "_api.reliability": ["reliability"],
+    "_studies.reliability.reliability": ["Reliability"],
     "_measures.standard": [
         "Ball",
         "Correlated",

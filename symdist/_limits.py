@@ -23,6 +23,9 @@ MOST_OUTPUTS_OF_PROGRAM = 10_000_000
 MOST_WORKERS = 2_048
 MOST_PROPAGATED_INPUTS = 1_000
 MOST_PROPAGATED_POINTS = 10_000_000
+#: A store lists the coordinates of each of these points, and each member has a pool of its own.
+MOST_RELIABILITY_POINTS = 100_000
+MOST_RELIABILITY_MEMBERS = 200
 #: The quantiles and probabilities that a job asks for.
 MOST_QUESTIONS = 1_000
 

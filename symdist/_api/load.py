@@ -52,6 +52,7 @@ if TYPE_CHECKING:
 
     from symdist._results.summary import Summary
     from symdist._studies.propagation.propagation import Propagation
+    from symdist._studies.reliability.reliability import Reliability
 
 _FITTABLE = ("Gaussian", "Matern", "ProductMatern", "Spectral", "SphereDistance")
 _UNDESCRIBED = "%s has lost the description of some points, whose values are left out."
@@ -139,10 +140,12 @@ def load_result(location: Location, kind: Kind) -> Any:
     return result
 
 
-def load(store: str | os.PathLike[str], *, propagation: bool = False) -> Result | Propagation:
+def load(
+    store: str | os.PathLike[str], *, propagation: bool = False
+) -> Result | Propagation | Reliability:
     """The result of the last run that finished in `store`. Nothing in a store is ever run.
 
-    If it holds the results of both `integrate` and `propagate`, this is the former, unless
+    Of several, it is the first of those of `integrate`, `propagate` and `reliability`, unless
     `propagation` is True.
     """
     location = Location(store)

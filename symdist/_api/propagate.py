@@ -27,10 +27,10 @@ _USUAL_RTOL = 1e-4
 _OF_A_RULE = "kernel", "degree", "rule"
 
 
-def _require_probability(measure: Measure) -> None:
+def require_probability(measure: Measure, command: str) -> None:
     if measure.has_density or not measure.reference.is_product:
         raise ValueError(
-            f"propagate cannot take the inputs {measure!r:.200}. Give scipy.stats distributions, "
+            f"{command} cannot take the inputs {measure!r:.200}. Give scipy.stats distributions, "
             "Normal, Uniform, Empirical or Correlated."
         )
     if measure.mass != 1 or measure.has_weights:
@@ -42,7 +42,7 @@ def _require_probability(measure: Measure) -> None:
     at_most("The number of inputs", measure.dim, MOST_PROPAGATED_INPUTS, remedy)
 
 
-def _no_function(x: Any) -> Any:
+def no_function(x: Any) -> Any:
     raise AssertionError("A run with no function has no budget.")
 
 
@@ -51,7 +51,7 @@ def propagation_call(
 ) -> Call:
     """`options` are those of `integral_call`."""
     measure = as_measure(inputs)
-    _require_probability(measure)
+    require_probability(measure, "propagate")
     for name in _OF_A_RULE:
         if options.get(name) is not None:
             raise ValueError(
@@ -70,7 +70,7 @@ def propagation_call(
         )
     given = options.pop("max_evaluations", None)
     if f is None and options.get("known") is not None and not given:
-        f, given = _no_function, 0
+        f, given = no_function, 0
     design = options.pop("design", None)
     call = integral_call(f, measure, max_evaluations=1, **options)
     request = call.request

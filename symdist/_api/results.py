@@ -41,6 +41,14 @@ KINDS = (
         from_tables="symdist._studies.propagation.record:StoredPropagation",
         summary="symdist._studies.propagation.summary:summary",
     ),
+    Kind(
+        group="reliability",
+        command="reliability",
+        subject="tail",
+        result="symdist._studies.reliability.reliability:Reliability",
+        from_tables="symdist._studies.reliability.record:from_tables",
+        summary="symdist._studies.reliability.summary:summary",
+    ),
 )
 
 

@@ -67,6 +67,10 @@ class Figure:
     def _text(self, value: complex, margin: float) -> str:
         return with_error(value, margin)
 
+    def _texts(self, indices: list[tuple[int, ...]]) -> list[str]:
+        estimate, margin = np.asarray(self.estimate), np.asarray(margin_of(self))
+        return [self._text(estimate[index].item(), float(margin[index])) for index in indices]
+
     def __repr__(self) -> str:
         return as_text(rows_of(self), "95% interval")
 
@@ -100,12 +104,9 @@ def stacked(*figures: Figure) -> Array:
 
 def texts_of(figure: Figure, most: int) -> list[tuple[tuple[int, ...], str]]:
     """The index and `value ± error` of its first numbers."""
-    estimate, margin = np.asarray(figure.estimate), np.asarray(margin_of(figure))
-    texts = []
-    for index in islice(np.ndindex(estimate.shape), most):
-        text = figure._text(estimate[index].item(), float(margin[index]))
-        texts.append((index, printable(f"{text} {figure.unit}".rstrip())))
-    return texts
+    indices = list(islice(np.ndindex(np.shape(figure.estimate)), most))
+    texts = (printable(f"{text} {figure.unit}".rstrip()) for text in figure._texts(indices))
+    return list(zip(indices, texts, strict=True))
 
 
 def rows_of(figure: Figure, most: int = 2 * ROWS_SHOWN) -> list[tuple[str, str]]:

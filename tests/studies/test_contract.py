@@ -43,6 +43,7 @@ STUDIES = {
     "related outputs": related,
     "family": integral(over={"t": [0.5, 1.0, 1.5]}),
     "family under a kernel": integral(over={"t": [0.5, 1.0]}, kernel=Gaussian(2.0)),
+    "reliability": lambda f, **options: sd.reliability(f, NORMAL, above=40, **options),
     "propagation": lambda f, **options: sd.propagate(f, NORMAL, **options),
 }
 pytestmark = pytest.mark.usefixtures("small_nets")
@@ -69,13 +70,15 @@ class Model:
 def bits(result):
     if isinstance(result, sd.Propagation):
         numbers = result.mean.estimate, result.mean.error, result.std.estimate, result.std.error
+    elif isinstance(result, sd.Reliability):
+        numbers = result.probability.estimate, result.probability.error
     else:
         numbers = result.estimate, result.std
     return np.array(numbers).tobytes(), result.n_evaluations, result.status
 
 
 #: These are also run with rounds that overlap.
-OVERLAPPING = ("cubature", "cubature with sums")
+OVERLAPPING = ("reliability", "cubature", "cubature with sums")
 CASES = [*((name, 1) for name in STUDIES), *((name, 8) for name in OVERLAPPING)]
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,9 +35,9 @@ class Labels(NamedTuple):
     arrays: _Arrays
 
 
-def dataset_labels(family: Family) -> Labels:
-    """A name that is taken, in any letter case, gets an underscore."""
-    taken = set(_RESERVED)
+def dataset_labels(family: Family, others: Iterable[str] = ()) -> Labels:
+    """A name that is taken, in any letter case or among the `others`, gets an underscore."""
+    taken = {*_RESERVED, *others}
 
     def free(name: str) -> str:
         name = f"over_{name}" if name.casefold().startswith(_RESERVED_STARTS) else name
