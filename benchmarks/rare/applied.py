@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cache, reduce
+from functools import cache, lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -69,9 +69,9 @@ def lognormal_field(dim: int, length: float, sigma: float, taper: float = 0.0) -
     modes = sigma * np.sqrt(spectrum / spectrum.sum())[:, None] * np.cos(np.outer(waves, cells))
     shares = special.softmax(-taper * cells)
 
-    @cache
-    def draws(effort):
-        cube = stats.qmc.Sobol(dim - 1, seed=effort).random(1024 * effort**2)
+    @lru_cache(1)
+    def draws(seed):
+        cube = stats.qmc.Sobol(dim - 1, seed=seed).random(2**14)
         normal = special.ndtri(cube + 2.0**-31)
         return normal, np.exp(normal @ modes[1:])
 
@@ -81,10 +81,12 @@ def lognormal_field(dim: int, length: float, sigma: float, taper: float = 0.0) -
             parts = shares * np.exp(shift @ modes[1:])
             gap = np.log(limit / parts.sum()) / modes[0, 0]
             shift += 0.1 * (gap * modes[1:] @ parts / parts.sum() / modes[0, 0] - shift)
-        normal, fields = draws(effort)
-        rest = fields @ (shares * np.exp(shift @ modes[1:]))
-        ratios = np.exp(-normal @ shift - shift @ shift / 2)
-        return np.mean(ratios * ndtr(np.log(rest / limit) / modes[0, 0]))
+        means = []
+        for normal, fields in map(draws, range(effort**2)):
+            rest = fields @ (shares * np.exp(shift @ modes[1:]))
+            ratios = np.exp(-normal @ shift - shift @ shift / 2)
+            means.append(np.mean(ratios * ndtr(np.log(rest / limit) / modes[0, 0])))
+        return np.mean(means)
 
     return Model(lambda x: np.exp(x @ modes) @ shares, [NORMAL] * dim, tail)
 
