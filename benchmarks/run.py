@@ -13,6 +13,7 @@ SUITES = (
     "models",
     "propagation",
     "families",
+    "reliability",
     "trust",
     "terms",
     "growth",
