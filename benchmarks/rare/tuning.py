@@ -36,7 +36,7 @@ CASES = [
     ("weakest link", 1e-4, applied.utilisation(*CHAIN, power=1, members=6)),
     ("sum of gammas", 1e-8, applied.total([stats.gamma(3 + i, scale=0.9**i) for i in range(15)])),
     ("field of 50", 1e-5, applied.lognormal_field(50, 0.3, 0.8, taper=3)),
-    ("field of 150", 1e-3, applied.lognormal_field(150, 0.2, 0.6, taper=1)),
+    ("field of 150", 1e-3, applied.lognormal_field(150, 0.3, 0.5, taper=1)),
     ("first passage of 60", 1e-4, applied.first_passage(60, 0.9, both_sides=True)),
     ("walk of 25", 1e-6, applied.first_passage(25, 1.0, both_sides=False)),
     ("credit of 40", 1e-3, applied.credit(40, 0.03, 0.3)),

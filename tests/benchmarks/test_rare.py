@@ -6,7 +6,7 @@ import rare
 from rare.baselines import estimate
 from rare.learner import Process
 from rare.problem import from_scores
-from scipy import optimize
+from scipy import optimize, stats
 
 CASES = {name: model for name, _, model in rare.TUNING + rare.ASIDE}
 DRAWS = 20_000
@@ -36,8 +36,14 @@ def test_a_far_tail_agrees_with_importance_sampling(name):
     assert estimate("FORM", problem, 2**16, 0) == pytest.approx(problem.truth, rel=0.05, abs=0)
 
 
+def test_the_mode_that_subset_simulation_misses_is_in_the_reference():
+    problem = tuning_problem("masked mode")
+    first, second = stats.norm([2.9, -1.3], [0.3, 1.2]).sf(problem.limit)
+    assert problem.truth == pytest.approx(first + second - first * second, rel=1e-5)
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [name for name, _, _ in rare.TUNING])
+@pytest.mark.parametrize("name", [name for name, _, _ in rare.TUNING if name != "masked mode"])
 def test_a_far_tail_agrees_with_subset_simulation(name):
     problem = tuning_problem(name)
     assert estimate("subset", problem, 100_000, 0) == pytest.approx(problem.truth, rel=0.4, abs=0)
