@@ -23,6 +23,7 @@ from symdist._studies.reliability.models.failure_domain import (
     FURTHEST,
     boundary_points,
     distinct,
+    is_covered,
     weighted_quantile,
 )
 from symdist._studies.reliability.models.pool import Pool
@@ -36,6 +37,10 @@ _TAIL_FACTORS = np.geomspace(30, 1 / 100, 25)
 _CONFIDENCE = 0.95
 #: A probability is reported as rough once the standard error of its logarithm exceeds this.
 _ROUGH = 0.35
+#: Two runs are in line if the cosine between them exceeds this.
+_IN_LINE = 0.9
+#: A failure beyond this * the nearest mode says little of where its own design point lies.
+_REMOTE = 3.0
 _NONE_FOUND = (
     "No failure was found{where}, so the probability is only bounded: below {bound:.2g}, if the "
     "failure domain holds a half-space of the inputs' normal scores. Check the limit and its "
@@ -48,6 +53,11 @@ _UNCHECKED = (
 _TOO_ROUGH = (
     "The probability{where} is known only within a factor of {factor:.2g}, because the surrogate "
     "does not yet follow the limit. Raise max_evaluations."
+)
+_OPEN_LEAD = (
+    "A run{where} failed far from every design point, so there may be a further mode of failure, "
+    "which the probability leaves out. Raise max_evaluations; or, if the output is the worst of "
+    "several, return them apart and give a dict of limits."
 )
 _CRASHES = (
     "{count} failed, and the surrogate stands in for the model there. If a crash means that the "
@@ -117,6 +127,20 @@ def _tails(belief: Belief, member: int, pool: Pool | None) -> Floats:
     return tails
 
 
+def _has_open_lead(belief: Belief, member: int) -> bool:
+    """Whether a run failed away from every mode, and no safe run shows that to be remote."""
+    domain, is_own = belief.domains[member], belief.members == member
+    if domain.mixture is None:
+        return False
+    fails = belief.fails(belief.levels)
+    leads, safe = belief.scores[fails & is_own], belief.scores[~fails & is_own]
+    is_near = np.linalg.norm(leads, axis=1) < _REMOTE * domain.nearest
+    leads = leads[is_near & ~is_covered(domain.mixture, leads)]
+    reaches = safe @ leads.T / np.linalg.norm(leads, axis=1)
+    is_in_line = reaches > _IN_LINE * np.linalg.norm(safe, axis=1, keepdims=True)
+    return not ((reaches > domain.nearest) & is_in_line).any(axis=0).all()
+
+
 def _doubts(
     request: Request, run: Run, outcome: Outcome, table: Floats, bounds: Floats
 ) -> list[str]:
@@ -131,6 +155,8 @@ def _doubts(
     if errors.max() > _ROUGH and not unchecked:
         factor = np.exp(min(2 * errors.max(), 100))
         found.append(_TOO_ROUGH.format(where=where(int(errors.argmax())), factor=factor))
+    for member in [m for m in range(len(errors)) if _has_open_lead(outcome.belief, m)][:1]:
+        found.append(_OPEN_LEAD.format(where=where(member)))
     if run.n_failed and not outcome.belief.criterion.counts_crashes:
         found.append(_CRASHES.format(count=counted(run.n_failed, "run")))
     return found

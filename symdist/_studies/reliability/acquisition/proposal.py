@@ -21,18 +21,20 @@ _GROWTH, _SMALLEST_ROUND = 0.15, 6
 #: The last round, which the estimate rests on most, has at least this share of the budget.
 _LAST_SHARE = 0.2
 #: The share of a round that searches for other modes.
-SEARCHING = 0.12
+SEARCHING = 0.2
 #: The first points' radii run from this * sqrt(dim) to max(that * sqrt(dim), _FIRST_REACH).
 _FIRST_RADII, _FIRST_REACH = (0.7, 1.8), 6.0
 #: A search point lies so far out that this share of directions would meet a half-space at β + 1,
 _SHARE_MET = 0.1
 #: but within max(this * sqrt(dim), β + that), since models break far out.
-_WIDEST_SCALE, _BEYOND_INDEX = 2.5, 2.0
+_WIDEST_SCALE, _BEYOND_INDEX = 3.5, 2.0
 #: While nothing has failed, the radii run from the first points' to this * as far.
 _FURTHER = 1.7
 _LARGEST_SCORE = 8.0
-#: Each search point is the least sure of so many.
-_CANDIDATES = 8
+#: A search point is the least known of so many that seem safe.
+_CANDIDATES = 4
+#: This share follow a lead instead: towards the origin, and that far to one side.
+_FOLLOWING, _JITTER = 0.6, 1.2
 #: The shares of the draws that go anywhere in the pool, and for a quantile beyond it.
 _DEFENSIVE, _FOR_SHORTFALL = 0.12, 0.35
 
@@ -78,8 +80,16 @@ def search_points(domain: FailureDomain, dim: int, count: int, seed: int) -> Flo
     radius = min((index + 1) / cosine, max(_WIDEST_SCALE * np.sqrt(dim), index + _BEYOND_INDEX))
     candidates = _on_spheres(dim, _CANDIDATES * count, (index + radius) / 2, radius, seed)
     margins, deviations = domain.predict(candidates)
-    sureness = abs((margins / deviations).max(axis=0)).reshape(count, _CANDIDATES)
-    return np.asarray(candidates[_CANDIDATES * np.arange(count) + sureness.argmin(axis=1)])
+    doubts = (deviations.max(axis=0) * (margins.max(axis=0) < 0)).reshape(count, _CANDIDATES)
+    points = candidates[_CANDIDATES * np.arange(count) + doubts.argmax(axis=1)]
+    if domain.leads is not None and len(domain.leads):
+        chances, picks, depths = unit_points(3, seed + 1, 0, count).T
+        leads = domain.leads[(picks**2 * len(domain.leads)).astype(np.int64)]
+        radii = np.linalg.norm(leads, axis=1)
+        inner = leads * (1 - depths * (1 - np.minimum(index / (radii + 1e-100), 1)))[:, None]
+        inner += _JITTER * points / np.linalg.norm(points, axis=1, keepdims=True)
+        points[chances < _FOLLOWING] = inner[chances < _FOLLOWING]
+    return np.asarray(points)
 
 
 def _inclusion(sizes: Floats, count: int) -> Floats:

@@ -25,6 +25,8 @@ _RECENT = 0.6
 _AGREEMENT = 2.5
 #: A correction leaves at least this share of the surrogate's probability.
 _LEAST_LEFT = 0.1
+#: A round whose error turns out larger than this has refuted its own forecast.
+_REFUTED = 0.5
 #: The least relative error, for a pool whose replicates agree by chance.
 _LEAST_ERROR = 5e-4
 
@@ -109,7 +111,7 @@ def check_of(
         )
         spread = np.sqrt(variance + forecast["excess_variance"]) / probability
         errors[1:] = slope * error, np.hypot(slope * error, (slope or 1) * spread)
-    forecast_error = float(np.hypot(expected, _LEAST_ERROR))
+    forecast_error = float(np.hypot(expected, error if error > _REFUTED else _LEAST_ERROR))
     return Check(values, errors, forecast_error, 0, len(fails), int((abs(residuals) > 0.5).sum()))
 
 

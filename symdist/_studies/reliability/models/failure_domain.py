@@ -29,6 +29,8 @@ _ON_BOUNDARY = 0.1
 _DISTINCT = 1.0
 #: A point is kept if its density is at least e^-this times that of the likeliest.
 _NEGLIGIBLE = 8.0
+#: A component covers the points that go this share of its way, along its direction.
+_COVERED = 0.6
 _MOST_COMPONENTS = 48
 #: Weights are capped at this * the usual weight of a failing point.
 _HEAVIEST = 10.0
@@ -45,6 +47,8 @@ class FailureDomain:
     place: Floats
     #: None if no failure is predicted.
     mixture: Mixture | None = None
+    #: (n, dim): failures, true or predicted, that the mixture does not cover.
+    leads: Floats | None = None
 
     def _inputs(self, scores: Floats) -> Floats:
         return np.hstack([scores, np.tile(self.place, (len(scores), 1))])
@@ -67,6 +71,12 @@ class FailureDomain:
         """The least distance of a component from the origin."""
         assert self.mixture is not None
         return float(np.linalg.norm(self.mixture.centres, axis=1).min())
+
+
+def is_covered(mixture: Mixture, points: Floats) -> Bools:
+    """Whether each lies near the half-space of some component."""
+    lengths = (mixture.centres**2).sum(axis=1)
+    return np.asarray((points @ mixture.centres.T >= _COVERED * lengths).any(axis=1))
 
 
 def _within(points: Floats, radius: float) -> Floats:
@@ -181,4 +191,7 @@ def located(
         sureness = (margins / deviations).max(axis=0)
         masses = capped(sample.weights, sureness > 0) * ndtr(sureness)
         mixture = mixture.refitted(sample.scores, masses)
-    return replace(domain, mixture=mixture)
+    candidates = np.vstack([found, failed])
+    leads = candidates[~is_covered(mixture, candidates)]
+    nearest_first = np.argsort((leads**2).sum(axis=1), kind="stable")
+    return replace(domain, mixture=mixture, leads=leads[nearest_first])
