@@ -29,6 +29,7 @@ def show_plan(path: Path, as_json: bool) -> None:
         "dim": request.measure.dim,
         "outputs": request.family.size if request.family else len(job.call.integrand.functions),
         "propagate": job.is_for_spread,
+        "reliability": job.is_for_reliability,
         "grown": is_grown,
         "n_orbits": outline.n_points if outline.n_orbits is None else outline.n_orbits,
         "n_points": outline.n_points,
@@ -46,7 +47,7 @@ def show_plan(path: Path, as_json: bool) -> None:
         rows.append(("known", request.known.text))
     if outline.n_orbits is not None:
         rows.append(("orbits", f"{outline.n_orbits:,}{first}"))
-    purpose = "fit" if job.is_for_spread else "rule"
+    purpose = "rule" if job.is_for_integral else "fit"
     rows += [
         ("points", f"{count_text(outline.n_points)}{later}"),
         ("memory", f"{_size_text(outline.memory_bytes)} for the {purpose}, on the driver"),

@@ -55,6 +55,9 @@ stiffness = { distribution = "lognorm", s = 0.1, scale = 2e5 }
 # quantiles = [0.05, 0.95]
 # probabilities = [{ above = 0.02 }]
 
+# [reliability]            # Or, for the small probability of passing a limit.
+# above = 0.03
+
 # Without these two, the values choose the method and the points.
 # [design]
 # level = 3

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import chdir
 from dataclasses import dataclass, fields
 from functools import partial
@@ -11,6 +11,7 @@ from typing import Any
 
 import symdist as sd
 from symdist._api.propagate import propagation_call
+from symdist._api.reliability import reliability_call
 from symdist._api.request import integral_call
 from symdist._api.studies import check_integral
 from symdist._errors import require_known, unknown
@@ -45,6 +46,7 @@ _NOT_FOR_REQUEST = (
     "kernel",
     "known",
     "propagate",
+    "reliability",
 )
 _FOR_EXECUTION = ("store", "workers", "worker_timeout")
 #: In place of the keys that chose a job's points, once its values are all that there is to be.
@@ -60,6 +62,7 @@ class LoadedJob:
     workers: int | None
     worker_timeout: float | None
     is_for_spread: bool
+    is_for_reliability: bool
 
     @property
     def request(self) -> Request:
@@ -70,9 +73,13 @@ class LoadedJob:
         function = self.call.integrand.functions[0]
         return function if isinstance(function, ByHand) else None
 
+    @property
+    def is_for_integral(self) -> bool:
+        return not (self.is_for_spread or self.is_for_reliability)
+
     def check(self) -> None:
-        """Refuse what is too large. For the spread, making the request has done so."""
-        if not self.is_for_spread:
+        """Refuse an integral that is too large. For other studies, making the request has."""
+        if self.is_for_integral:
             check_integral(self.request)
 
 
@@ -124,6 +131,16 @@ def _known(table: KnownTable, measure: Any, declared: Sequence[Declared]) -> Kno
     return sheet._replace(values={name: layout.part(name, rows) for name in layout.by_name})
 
 
+def _entry_point(job: Job, questions: tuple[Question, ...] | None) -> Callable[..., Call]:
+    if job.reliability is None:
+        return (
+            integral_call if questions is None else partial(propagation_call, questions=questions)
+        )
+    if job.outputs or job.integrand.by_hand:  # Otherwise only a value tells the outputs' names.
+        job.reliability.require_outputs(job.outputs)
+    return partial(reliability_call, **job.reliability.given())
+
+
 def _call(job: Job, questions: tuple[Question, ...] | None) -> Call:
     if job.propagate is not None and (job.kernel is not None or job.degree is not None):
         raise ValueError(
@@ -139,7 +156,8 @@ def _call(job: Job, questions: tuple[Question, ...] | None) -> Call:
     declared = build_outputs(job.outputs)
     f = build_integrand(job.integrand, declared, modules, names_in(job.over))
     if isinstance(f, Mapping | list | tuple) and not hasattr(kernel, "B"):
-        kernel = sd.kernels.Separable(None, kernel) if job.propagate is None else kernel
+        is_for_integral = job.propagate is None and job.reliability is None
+        kernel = sd.kernels.Separable(None, kernel) if is_for_integral else kernel
     design: Any = None
     if isinstance(job.design, list):
         total = sum(table.n_orbits or 0 for table in job.design)
@@ -152,8 +170,7 @@ def _call(job: Job, questions: tuple[Question, ...] | None) -> Call:
         design = [_design(job.design, measure, kernel, i) for i in range(count)]
     elif job.design is not None:
         design = _design(job.design, measure, kernel)
-    make = integral_call if questions is None else partial(propagation_call, questions=questions)
-    return make(
+    return _entry_point(job, questions)(
         f,
         measure,
         over=None if job.over is None else build_over(job.over),
@@ -180,6 +197,11 @@ def _for_the_spread(job: Job, store: str) -> Job:
     from symdist._storage.tables import holds_result
 
     changes: dict[str, Any] = {"propagate": job.propagate or PropagateTable()}
+    if job.reliability is not None:
+        raise ValueError(
+            "--propagate does not go with [reliability], whose points lie in a tail and say little "
+            "of the spread. Give the spread a job file of its own."
+        )
     if holds_result(Location(store, job.worker_timeout)):
         changes |= _NO_NEW_POINTS
     return job.model_copy(update=changes)
@@ -204,4 +226,5 @@ def load_job(
             call = _call(job, questions)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{path}: {error}") from error
-    return LoadedJob(call, store, workers, job.worker_timeout, questions is not None)
+    studies = questions is not None, job.reliability is not None
+    return LoadedJob(call, store, workers, job.worker_timeout, *studies)

@@ -12,7 +12,7 @@ from symdist._limits import MOST_QUESTIONS, at_most
 from symdist._studies.propagation.questions import Question
 
 
-def _number(given: Any) -> float:
+def as_number(given: Any) -> float:
     """NaN if it is none. As for other keys, it may be in quotes."""
     try:
         return math.nan if isinstance(given, bool) else float(given)
@@ -32,7 +32,7 @@ class ProbabilityTable(Section):
     @field_validator("above", "below", mode="before")
     @classmethod
     def _limit(cls, given: Any) -> Any:
-        if not math.isfinite(_number(given)):
+        if not math.isfinite(as_number(given)):
             raise ValueError(f"{given!r:.60} is no limit. Give one finite number, without a unit")
         return given
 
@@ -58,7 +58,7 @@ class PropagateTable(Section):
     def _levels(cls, given: Any) -> Any:
         by_output: dict[Any, Any] = given if isinstance(given, dict) else {None: given}
         for level in (each for levels in by_output.values() for each in _as_list(levels)):
-            if not 0 < _number(level) < 1:
+            if not 0 < as_number(level) < 1:
                 raise ValueError(f"{level!r:.60} is no number between 0 and 1. For 95%, write 0.95")
         return {output: _as_list(levels) for output, levels in by_output.items()}
 

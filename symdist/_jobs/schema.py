@@ -14,6 +14,7 @@ from symdist._jobs.measure_tables import MeasureTable
 from symdist._jobs.output_table import OutputTables
 from symdist._jobs.over_table import OverTable
 from symdist._jobs.propagate_table import Propagate
+from symdist._jobs.reliability_table import Reliability
 from symdist._jobs.toml import Section
 
 
@@ -62,6 +63,7 @@ class Job(Section):
     design: DesignTable | list[DesignTable] | None = None
     kernel: KernelTable | None = None
     propagate: Propagate = None
+    reliability: Reliability = None
     store: str | None = None
     workers: Count | None = None
     worker_timeout: float | None = None
@@ -74,7 +76,7 @@ class Job(Section):
     digits: Count | None = None
     retries: Count = 1
     timeout: float | None = None
-    on_failure: Annotated[Literal["raise", "drop"], Keyword] = "raise"
+    on_failure: Annotated[Literal["raise", "drop", "exceeds"], Keyword] = "raise"
     max_memory: float | None = None
     known: Annotated[KnownTable | None, BeforeValidator(_as_table)] = None
     min_round_size: Count = 1
@@ -86,6 +88,20 @@ class Job(Section):
             raise ValueError("give exactly one of [measure] and [inputs]")
         if self.correlation is not None and self.inputs is None:
             raise ValueError("[correlation] goes with [inputs]; a normal [measure] takes cov")
+        if self.reliability is None and self.on_failure == "exceeds":
+            raise ValueError(
+                'on_failure = "exceeds" needs a limit to exceed. Add [reliability], or say "drop"'
+            )
+        if self.reliability is not None and self.propagate is not None:
+            raise ValueError(
+                "it has both [propagate] and [reliability], but a job is one study. Give each a "
+                "job file; with the same store, they share their values"
+            )
+        if self.reliability is not None and (self.design or self.kernel or self.degree is not None):
+            raise ValueError(
+                "[design], [kernel] and degree belong to a rule for the mean, and [reliability] "
+                "chooses its own points. Leave them out"
+            )
         return self
 
     def store_beside(self, path: Path) -> str:
