@@ -177,6 +177,11 @@ def load_so_far(location: Location, or_earlier: bool = False) -> Summary | None:
             so_far = SoFar(earlier.n_evaluations, estimates_of(earlier))
     if so_far is None:
         return None
+    if so_far.name:
+        from symdist._studies.reliability.summary import summary_so_far
+
+        whole, family = so_far.estimates.whole, so_far.estimates.family
+        return summary_so_far(so_far.name, whole, family, so_far.n_evaluations)
     return MeanSummary({}, "unfinished", so_far.n_evaluations, estimates=so_far.estimates)
 
 

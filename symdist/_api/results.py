@@ -46,7 +46,7 @@ KINDS = (
         command="reliability",
         subject="tail",
         result="symdist._studies.reliability.reliability:Reliability",
-        from_tables="symdist._studies.reliability.record:from_tables",
+        from_tables="symdist._studies.reliability.reliability:from_tables",
         summary="symdist._studies.reliability.summary:summary",
     ),
 )

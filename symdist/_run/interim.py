@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import time
+from dataclasses import replace
 
 from symdist._run.rounds import Rounds
 from symdist._run.session import Session
 from symdist._run.so_far import SoFar
 from symdist._studies.protocol import Quantities
+from symdist._values.layout import UNNAMED
 
 #: No batch is handed out during a preview, so the next comes after so many seconds at least,
 _PAUSE_SECONDS = 1.0
@@ -40,5 +42,6 @@ class Interim:
         found = self._preview(is_stopping) or self._rounds.study.quantities()
         if found is not None and found.n_evaluations != self._n_published:
             self._n_published, mean = found.n_evaluations, found.figures[0]
-            labels = session.layout, request.outputs, request.family
-            session.checkpoint.keep_interim(SoFar.of(found.n_evaluations, mean, *labels).describe())
+            labels = UNNAMED if found.name else session.layout, request.outputs, request.family
+            so_far = replace(SoFar.of(found.n_evaluations, mean, *labels), name=found.name)
+            session.checkpoint.keep_interim(so_far.describe())

@@ -25,6 +25,8 @@ class SoFar:
     #: Those that the estimates rest on.
     n_evaluations: int
     estimates: Estimates
+    #: Of the figure, unless it is the mean of the outputs.
+    name: str = ""
 
     @classmethod
     def of(
@@ -53,6 +55,7 @@ class SoFar:
         estimate = np.ravel(whole.estimate)[kept]
         return {
             "n_evaluations": self.n_evaluations,
+            "name": self.name,
             "shape": shape,
             "real": estimate.real.tolist(),
             "imaginary": estimate.imag.tolist() if np.iscomplexobj(estimate) else None,
@@ -79,7 +82,8 @@ class SoFar:
         mean = Figure(frozen(estimate), frozen(filled(record["std"])), record["dof"])
         functions = record["functions"] and np.array(record["functions"], dtype=object)
         family = Family.from_description(record["over"]) if record.get("over") else None
-        return cls(record["n_evaluations"], Estimates(mean, layout, functions, family))
+        estimates = Estimates(mean, layout, functions, family)
+        return cls(record["n_evaluations"], estimates, record.get("name", ""))
 
 
 def _kept(shape: tuple[int, ...], layout: Layout) -> Array:

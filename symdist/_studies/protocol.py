@@ -73,6 +73,8 @@ class Quantities(NamedTuple):
     n_evaluations: int
     #: The tolerance applies to all. The first is shown while the run goes on.
     figures: tuple[Figure, ...]
+    #: Of the first, unless it is the mean of the outputs.
+    name: str = ""
 
 
 @dataclass(frozen=True, eq=False)

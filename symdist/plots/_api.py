@@ -15,7 +15,7 @@ from symdist._studies.integral.result import Result, details_of, estimates_of
 from symdist._studies.integral.summary import MOST_CURVES
 from symdist._studies.propagation.propagation import Propagation, spread_of
 from symdist._studies.propagation.tables import Spread, SpreadColumn
-from symdist.plots import _outputs, _spread
+from symdist.plots import _outputs, _reliability, _spread
 from symdist.plots._canvas import Panel, drawn, given_axes
 from symdist.plots._design import design_panels
 
@@ -33,6 +33,10 @@ PANELS: dict[str, Callable[..., Panel | list[Panel]]] = {
     "profile": _outputs.profile_panel,
     "shares": _outputs.shares_panel,
     "spread history": _spread.spread_history_panels,
+    "tail": _reliability.tail_panels,
+    "runs": _reliability.runs_panel,
+    "importance": _reliability.importance_panel,
+    "tail by member": _reliability.member_panels,
 }
 _USUAL_EFFECTS, _EFFECTS_IN_A_ROW = 8, 4
 _MEMBERS_SHOWN = 3

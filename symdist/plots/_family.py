@@ -36,7 +36,7 @@ class _Axis(NamedTuple):
     names: list[str] | None
 
 
-def _axis_of(family: Family) -> _Axis:
+def axis_of(family: Family) -> _Axis:
     axis = int(np.argmax(family.shape))
     name, _, values = family.on_axis(axis)[0]
     members = np.moveaxis(np.arange(family.size).reshape(family.shape), axis, -1)
@@ -52,7 +52,7 @@ def _axis_of(family: Family) -> _Axis:
     return _Axis(name if names else f"position in {name}", places, members, labels, names)
 
 
-def _label_axis(axis: _Axis, axes: Axes) -> None:
+def label_axis(axis: _Axis, axes: Axes) -> None:
     axes.set_xlabel(literal(axis.label))
     low, middle, high = np.quantile(axis.places, [0, 0.5, 1])
     if axis.names:
@@ -64,7 +64,7 @@ def _label_axis(axis: _Axis, axes: Axes) -> None:
 def _draw_integrals(
     record: FamilyRecord, label: str, centres: Floats, margins: Floats, axes: Axes
 ) -> None:
-    axis, has_run = _axis_of(record.family), np.isfinite(record.own.estimate[:, 0])
+    axis, has_run = axis_of(record.family), np.isfinite(record.own.estimate[:, 0])
     colours: Any = colormaps["viridis"](np.linspace(0, 0.8, len(axis.members)))
     is_one, stride = len(axis.members) == 1, -(-len(axis.places) // _MOST_PLACES)
     for members, name, colour in zip(axis.members, axis.line_labels, colours, strict=True):
@@ -84,7 +84,7 @@ def _draw_integrals(
         axes.plot(axis.places[columns], centres[axis.members[rows, columns]], "o", **marks)
     axes.set_title("Means and their 95% intervals", fontsize="medium")
     axes.set_ylabel(label)
-    _label_axis(axis, axes)
+    label_axis(axis, axes)
     plain_ticks(axes.yaxis)
     legend_below(axes, 3)
 
@@ -106,11 +106,11 @@ def integral_panels(result: Result, record: FamilyRecord) -> list[Panel]:
 
 
 def draw_evaluations(record: FamilyRecord, axes: Axes) -> None:
-    axis, family = _axis_of(record.family), record.family
+    axis, family = axis_of(record.family), record.family
     positions = np.unravel_index(np.arange(family.size), family.shape)[np.argmax(family.shape)]
     counts = np.bincount(positions, record.evaluations)[positions[axis.members[0]]]
     axes.vlines(axis.places[counts > 0], 0, counts[counts > 0], color=DARK)
     axes.set_title("Where the evaluations went", fontsize="medium")
     in_all = " in all" * (len(family.shape) > 1)
     axes.set(ylabel=f"evaluations{in_all}", ylim=(0, None))
-    _label_axis(axis, axes)
+    label_axis(axis, axes)

@@ -71,10 +71,13 @@ def _draw_ranking(column: SpreadColumn, shares: Sequence[Share], axes: Axes) -> 
     legend_below(axes, 3)
 
 
+def ranking_height(count: int) -> float:
+    return _FRAME_HEIGHT + _BAR_HEIGHT * max(count, 4)
+
+
 def ranking_panel(column: SpreadColumn) -> Panel:
     shares = column.shares[:MOST_RANKED]
-    height = _FRAME_HEIGHT + _BAR_HEIGHT * max(len(shares), 4)
-    return Panel(partial(_draw_ranking, column, shares), height)
+    return Panel(partial(_draw_ranking, column, shares), ranking_height(len(shares)))
 
 
 def _draw_effect(

@@ -1,4 +1,4 @@
-"""What a store keeps of a reliability study, and the `Reliability` that is read back from it."""
+"""What a store keeps of a reliability study."""
 
 from __future__ import annotations
 
@@ -13,9 +13,9 @@ from symdist._errors import Failure
 from symdist._results.tables import Tables
 from symdist._studies.family.tables import Labels, dataset_labels
 from symdist._studies.integral.result_tables import texts
+from symdist._studies.reliability.answers import all_figures, design_points_of, importance_of
 from symdist._studies.reliability.criterion import Criterion, Limit
 from symdist._studies.reliability.findings import Findings
-from symdist._studies.reliability.reliability import Reliability, all_figures
 from symdist._values.family import Family
 
 #: The dimensions of each array of the `Findings`, which is stored as `fit_` and its name. They
@@ -53,15 +53,15 @@ def _description(findings: Findings) -> dict[str, Any]:
 
 
 def tables_of(findings: Findings) -> Tables:
-    result, family = Reliability(findings), findings.family
+    family = findings.family
     dims, labels = dataset_labels(family, _TAKEN) if family else Labels((), {})
     arrays = labels | {
         "input": (("input",), texts(findings.input_names)),
-        "design_points": ((*dims, "design_mode", "input"), result.design_points),
-        "importance": ((*dims, "input"), result.importance.estimate),
+        "design_points": ((*dims, "design_mode", "input"), design_points_of(findings)),
+        "importance": ((*dims, "input"), importance_of(findings)),
     }
     about: dict[str, dict[str, str]] = {}
-    for name, figure in all_figures(result).items():
+    for name, figure in all_figures(findings).items():
         for ending, values in zip(_ENDINGS, (figure.estimate, *figure.interval()), strict=True):
             arrays[name + ending] = dims, values
             if figure.unit:
@@ -79,10 +79,10 @@ def tables_of(findings: Findings) -> Tables:
     return Tables(shaped, attributes, about)
 
 
-def from_tables(tables: Tables) -> Reliability:
+def findings_from(tables: Tables) -> Findings:
     notes, record = tables.attributes, json.loads(tables.attributes["fit"])
     limits = tuple(Limit(*each) for each in record["criterion"].pop("limits"))
-    findings = Findings(
+    return Findings(
         criterion=Criterion(limits, **record["criterion"]),
         family=Family.from_description(record["over"]) if record["over"] else None,
         input_names=tuple(tables.arrays["input"][1].tolist()),
@@ -93,4 +93,3 @@ def from_tables(tables: Tables) -> Reliability:
         notes={name: notes[name] for name in record["notes"]},
         **{name: tables.arrays[f"fit_{name}"][1] for name in _FIT},
     )
-    return Reliability(findings)

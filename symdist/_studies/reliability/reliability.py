@@ -8,23 +8,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from symdist._errors import Failure, unknown
-from symdist._numerics.types import Floats, frozen
+from symdist._numerics.types import Floats
 from symdist._results.audit import audit_in
 from symdist._results.figure import Figure, indexed, texts_of
+from symdist._results.tables import Tables
 from symdist._results.text import ROWS_SHOWN, as_text, percent, printable, rest, runs_text
-from symdist._studies.reliability.figures import DEGREES_OF_FREEDOM, Index, Probability
+from symdist._studies.reliability import answers
+from symdist._studies.reliability.figures import Index, Probability
 from symdist._studies.reliability.findings import Findings
+from symdist._studies.reliability.record import findings_from, tables_of
 
 if TYPE_CHECKING:
     import xarray
 
 _INPUTS_SHOWN = 5
-
-
-def squared_cosines(scores: Floats) -> Floats:
-    """α² = u² / |u|² along the last axis of normal scores u. NaN at the origin, which has none."""
-    with np.errstate(invalid="ignore"):
-        return scores**2 / np.sum(scores**2, axis=-1, keepdims=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,48 +97,37 @@ class Reliability:
         self.status: str = findings.status
         self.failures: tuple[Failure, ...] = findings.failures
 
-    def _shaped(self, by_member: Floats) -> Any:
-        family = self._findings.family
-        return frozen(by_member.reshape((family.shape if family else ()) + by_member.shape[1:]))
-
     @property
     def probability(self) -> Probability:
-        parts = (*self._findings.probability.T, self._findings.bound)
-        return Probability.of(*map(self._shaped, parts))
+        return answers.probability_of(self._findings)
 
     @property
     def index(self) -> Index:
         return Index.of(self.probability)
 
-    def _of_the_quantile(self, name: str, row: int) -> Figure:
-        findings = self._findings
-        if findings.criterion.level is None:
+    def _of_the_quantile(self, name: str) -> Figure:
+        if self._findings.criterion.level is None:
             raise AttributeError(
                 f"There is no {name}, as this study found the probability of a given limit. For a "
                 "limit and its shortfall, call reliability with quantile=, such as 0.9999."
             )
-        estimate, error = map(self._shaped, findings.quantile[:, row].T)
-        return Figure(estimate, error, DEGREES_OF_FREEDOM, findings.units[0])
+        return answers.asked_figures(self._findings)[name]
 
     @property
     def limit(self) -> Figure:
-        return self._of_the_quantile("limit", 0)
+        return self._of_the_quantile("limit")
 
     @property
     def shortfall(self) -> Figure:
-        return self._of_the_quantile("shortfall", 1)
+        return self._of_the_quantile("shortfall")
 
     @property
     def design_points(self) -> Floats:
-        is_used = (self._findings.design_limits >= 0).any(axis=0)
-        points: Floats = self._shaped(self._findings.design_points[:, is_used])
-        return points
+        return answers.design_points_of(self._findings)
 
     @property
     def importance(self) -> Importance:
-        scores = self._findings.design_scores
-        first = scores[:, 0] if scores.shape[1] else np.full(scores.shape[::2], np.nan)
-        return Importance(self._shaped(squared_cosines(first)), self._findings.input_names)
+        return Importance(answers.importance_of(self._findings), self._findings.input_names)
 
     @property
     def audit(self) -> dict[str, Any] | None:
@@ -150,14 +136,12 @@ class Reliability:
 
     def to_xarray(self) -> xarray.Dataset:
         """The figures, and all that the report draws, as a store holds them."""
-        from symdist._studies.reliability.record import tables_of
-
         return tables_of(self._findings).to_xarray().copy(deep=True)
 
     def __repr__(self) -> str:
         findings, shares = self._findings, self.importance
         family, rows = findings.family, []
-        for name, figure in leading_figures(self).items():
+        for name, figure in answers.asked_figures(findings).items():
             for index, text in texts_of(figure, ROWS_SHOWN):
                 rows.append(
                     (printable(indexed(name, family.label_at(index) if family else "")), text)
@@ -170,16 +154,9 @@ class Reliability:
         return as_text(rows, f"95% intervals, {runs}, {self.status}")
 
 
-def findings_of(result: Reliability) -> Findings:
+def findings_in(result: Reliability) -> Findings:
     return result._findings
 
 
-def leading_figures(result: Reliability) -> dict[str, Figure]:
-    """The two that were asked for."""
-    is_quantile = result._findings.criterion.level is not None
-    names = ("limit", "shortfall") if is_quantile else ("probability", "index")
-    return {name: getattr(result, name) for name in names}
-
-
-def all_figures(result: Reliability) -> dict[str, Figure]:
-    return leading_figures(result) | {"probability": result.probability, "index": result.index}
+def from_tables(tables: Tables) -> Reliability:
+    return Reliability(findings_from(tables))
