@@ -28,6 +28,10 @@ def withdraw_results(location: Location) -> None:
     """Without its digest the root holds no result. The next one deletes the arrays."""
     for group in result_groups(location):
         location.delete(group)
+    _withdraw_root(location)
+
+
+def _withdraw_root(location: Location) -> None:
     kept = ("symdist_format", "arrays")
     location.set_attributes("", {k: v for k, v in location.attributes().items() if k in kept})
 
@@ -38,12 +42,23 @@ def _digest(tables: Tables) -> str:
 
 
 def write_tables(location: Location, tables: Tables, group: str = "") -> None:
-    """The attributes go last, so a result that has them is whole."""
+    """The attributes go last, so a result that has them is whole.
+
+    An output at the root may have a group's name. Then the newer result displaces the older one,
+    which its call rebuilds from the stored values.
+    """
+    groups = set(result_groups(location))
+    if group not in groups and group in location.attributes().get("arrays", "").split():
+        _withdraw_root(location)
+        location.delete(group)
     before = location.attributes(group).get("arrays", "").split()
     names = {*before, *tables.arrays}
     marks = {"symdist_format": FORMAT, "arrays": " ".join(sorted(names))}
     location.set_attributes(group, marks)
-    for name in names & set(location.children(group)) - {"checkpoint", *result_groups(location)}:
+    for name in names & set(location.children(group)) - {
+        "checkpoint",
+        *(groups - set(tables.arrays)),
+    }:
         location.delete(posixpath.join(group, name))
     for name, (dims, values) in tables.arrays.items():
         location.write(posixpath.join(group, name), values, dims, tables.about.get(name))
