@@ -205,7 +205,8 @@ class ReliabilityStudy(Study):
         if any(check is None for check in checks):
             return None
         shape = () if self.request.family is None else self.request.family.shape
-        return Quantities(self._n_evaluations, (figure_of(self._criterion, checks, shape),))
+        name = "probability" if self._criterion.level is None else "limit"
+        return Quantities(self._n_evaluations, (figure_of(self._criterion, checks, shape),), name)
 
     def check_names(self, layout: Layout) -> None:
         self._criterion.spans(layout)
