@@ -44,7 +44,7 @@ class Sample:
     #: (n, d) and (n,), the latest last.
     points: Floats
     values: Floats
-    #: (n, k): the noise variance is a fitted combination of these.
+    #: (n, k): the noise variance is the sum of these, each times a fitted share.
     noise_shapes: Floats
 
     def latest(self, count: int) -> Sample:
@@ -205,12 +205,13 @@ def fit_kriging(sample: Sample, earlier: Kriging | None) -> Kriging:
     axes, tuned = _active_axes(earlier, sample), sample.latest(_MOST_TUNED)
     start, count = earlier.logs.copy(), axes.shape[1]
     start[count:] = np.maximum(start[count:], _REVIVED)
+    bounds = [_LOG_LENGTH_BOUNDS] * count + [_LOG_VARIANCE_BOUNDS] * len(_FIRST_VARIANCES)
     found = minimize(
         _Likelihood(tuned, axes),
         start,
         jac=True,
         method="L-BFGS-B",
-        bounds=[_LOG_LENGTH_BOUNDS] * count + [_LOG_VARIANCE_BOUNDS] * (len(start) - count),
+        bounds=bounds + [(_LOG_VARIANCE_BOUNDS[0], 0.0)] * (len(start) - len(bounds)),
         options={"maxfun": _MOST_TRIALS, "ftol": 1e-5},
     )
     return Kriging(sample, axes, found.x, found.fun / len(tuned.values))

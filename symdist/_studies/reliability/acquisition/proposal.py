@@ -35,8 +35,9 @@ _LARGEST_SCORE = 8.0
 _CANDIDATES = 4
 #: This share follow a lead instead: towards the origin, and that far to one side.
 _FOLLOWING, _JITTER = 0.6, 1.2
-#: The shares of the draws that go anywhere in the pool, and for a quantile beyond it.
-_DEFENSIVE, _FOR_SHORTFALL = 0.12, 0.35
+#: Beside a weight of 1 for the draws near the limit, those that go anywhere in the pool, and those
+#: that confirm the predicted failures, which also measure a shortfall.
+_DEFENSIVE, _CONFIRMING = 0.12, 0.3
 
 
 def round_size(have: int, left: int, budget: int, dim: int, least: int) -> int:
@@ -107,9 +108,11 @@ def draw(pool: Pool, count: int, seed: int) -> tuple[Ints, Floats]:
     tail than that, in case the surrogate is too sure. Sampling is systematic, in order of c.
     """
     weights = pool.capped_weights / pool.capped_weights.max()
-    parts = [(1.0, weights / (1 + pool.deviations**2 / 2) ** 2), (_DEFENSIVE, np.sqrt(weights))]
-    if pool.tail is not None:
-        parts.append((_FOR_SHORTFALL, weights * pool.controls))
+    parts = [
+        (1.0, weights / (1 + pool.deviations**2 / 2) ** 2),
+        (_DEFENSIVE, np.sqrt(weights)),
+        (_CONFIRMING, pool.sample.weights * pool.controls),
+    ]
     sizes = np.sum([share * each / (each.sum() + 1e-300) for share, each in parts], axis=0)
     inclusion, order = _inclusion(sizes, count), np.argsort(pool.deviations, kind="stable")
     marks = unit_points(1, seed, 0, 1)[0, 0] + np.arange(count)

@@ -27,6 +27,8 @@ _AGREEMENT = 2.5
 _LEAST_LEFT = 0.1
 #: A round whose error turns out larger than this has refuted its own forecast.
 _REFUTED = 0.5
+#: The most that a disagreeing surrogate adds to the error of the log probability.
+_WIDEST_GAP = 1.0
 #: The least relative error, for a pool whose replicates agree by chance.
 _LEAST_ERROR = 5e-4
 
@@ -89,6 +91,8 @@ def check_of(
     correction, variance = _corrected(forecast, residuals)
     base = forecast["probability"]
     probability = min(max(base + correction, _LEAST_LEFT * base), 1.0)
+    if base + correction < probability:
+        variance = max(variance, base**2)
     if probability <= 0:
         return None
     variance = max(variance, forecast["variance"]) + forecast["pool_variance"]
@@ -123,15 +127,18 @@ def by_surrogate(pool: Pool) -> Check | None:
 
 
 def combined(checks: Sequence[Check]) -> Check | None:
-    """The inverse-variance mean of the recent rounds. An early one may have lacked a mode."""
+    """The inverse-variance mean of the recent rounds that agree with the last sound one.
+
+    An earlier round may have lacked a mode.
+    """
     if not checks:
         return None
-    last = checks[-1]
+    recent = [check for check in checks if check.position >= _RECENT * checks[-1].position]
+    last = ([check for check in recent if check.forecast < _REFUTED] or recent)[-1]
     kept = [
         check
-        for check in checks
-        if check.position >= _RECENT * last.position
-        and not (
+        for check in recent
+        if not (
             abs(check.values - last.values) > _AGREEMENT * np.hypot(check.errors, last.errors)
         ).any()
     ]
@@ -146,12 +153,15 @@ def combined(checks: Sequence[Check]) -> Check | None:
 def reconciled(checked: Check, final: Check | None) -> Check:
     """The inverse-variance mean with the estimate of the surrogate that has seen all the runs.
 
-    The last runs may have shown it a mode that no pool had. Its gap then adds to the error.
+    The last runs may have shown it a mode that no pool had. If the two disagree, the runs
+    give the estimate, and the gap adds to its error.
     """
     if final is None:
         return checked
     gaps, together = final.values - checked.values, np.hypot(checked.errors, final.errors) + 1e-300
-    shares = (checked.errors / together) ** 2
-    errors = checked.errors * final.errors / together
-    errors = np.hypot(errors, np.where(abs(gaps) > _AGREEMENT * together, gaps, 0))
-    return checked._replace(values=checked.values + shares * gaps, errors=errors)
+    is_apart = abs(gaps[0]) > _AGREEMENT * together[0] or abs(gaps[1]) > _AGREEMENT * together[1]
+    if is_apart:
+        allowed = gaps * min(1, _WIDEST_GAP / (abs(gaps[0]) + 1e-300))
+        return checked._replace(errors=np.hypot(checked.errors, allowed))
+    values = checked.values + gaps * (checked.errors / together) ** 2
+    return checked._replace(values=values, errors=checked.errors * final.errors / together)

@@ -22,6 +22,8 @@ _LATEST_SHARE = 0.6
 _SETTLED, _SETTLED_PER_INPUT = 100, 3
 #: Points beyond the radius sqrt(dim + this^2) may be fitted loosely.
 _NEAR = 6.0
+#: A margin's noise is at most this * itself, so that its sign is not in doubt.
+_LOOSEST = 0.2
 #: Bounds on the factor that calibrates the standard deviation.
 _CALIBRATION_BOUNDS = (0.7, 30.0)
 #: The upper quartile of |N(0, 1)| (theory).
@@ -91,7 +93,8 @@ def _fitted(
     values = margins / unit
     excess = np.maximum((points**2).sum(axis=1) / (points.shape[1] + _NEAR**2) - 1, 0)
     # Values far from the limit matter little, and may be fitted loosely too.
-    sample = Sample(points, values, np.column_stack([np.ones(len(values)), values**2, excess**2]))
+    shapes = np.column_stack([np.ones(len(values)), (_LOOSEST * values) ** 2, excess**2])
+    sample = Sample(points, values, shapes)
     process = fit_kriging(sample, earlier and earlier.process)
     cost = process.cost + np.log(unit) + (np.mean(log_sign * warped) if log_sign else 0)
     return cost, LimitState(process, log_sign, offset, unit, is_binary)
