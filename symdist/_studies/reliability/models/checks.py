@@ -164,4 +164,5 @@ def reconciled(checked: Check, final: Check | None) -> Check:
         allowed = gaps * min(1, _WIDEST_GAP / (abs(gaps[0]) + 1e-300))
         return checked._replace(errors=np.hypot(checked.errors, allowed))
     values = checked.values + gaps * (checked.errors / together) ** 2
-    return checked._replace(values=values, errors=checked.errors * final.errors / together)
+    # Both rest on the same runs, so the mean is no surer than the better.
+    return checked._replace(values=values, errors=np.minimum(checked.errors, final.errors))
