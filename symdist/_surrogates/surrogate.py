@@ -26,6 +26,11 @@ _JITTER = 1e-13
 _DROPPED_SHARE = 0.1
 #: They may always drop this much, in standard deviations of the output.
 _NEGLIGIBLE = 1e-8
+#: Beyond the points' box, a logarithm rises by at most this · its change over the same step inside:
+#: the ratio for z², out to twice the box's size.
+_STEEPENING = 3.0
+#: It may always rise by this much more, so that the bound leaves a tame fit alone.
+_FREE_RISE = 1.0
 
 
 def standard_normals(seed: int, *shape: int) -> Floats:
@@ -69,14 +74,42 @@ class Surrogate:
     #: (terms, DRAWS): centred posterior draws, and (columns,) their maximum-likelihood factors.
     draws: Floats
     amplitudes: Floats
+    #: (2, dim): the least and the greatest normal score of each input among the fitted points.
+    box: Floats
     #: If it is fitted to the output's logarithm: that, and a fit to the output as it is.
     transform: Logarithm | None = None
     plain: Surrogate | None = None
 
-    def means(self, points: Floats, kept: Ints | slice = slice(None)) -> Floats:
-        """(points, columns): the posterior mean, from these terms."""
+    def _sums(self, points: Floats, kept: Ints | slice) -> Floats:
         parts = chunks(self.variables, self.prior.terms[kept], points)
         return np.vstack([basis.T @ self.coefficients[kept] for _, basis in parts])
+
+    def means(self, points: Floats, kept: Ints | slice = slice(None)) -> Floats:
+        """(points, columns): the posterior mean, from these terms."""
+        return self.bounded(points, self._sums(points, kept), kept)
+
+    def bounded(self, points: Floats, means: Floats, kept: Ints | slice = slice(None)) -> Floats:
+        """The means at these points, with a bound on a logarithm's rise beyond the `box`.
+
+        A series of high degree can run wild there, by far more than its posterior error, and its
+        exponential would then outweigh all the rest in a moment.
+        """
+        if self.transform is None:
+            return means
+        inputs, continuous = self.variables.inputs, self.variables.continuous
+        scores = inputs.scores(points)
+        steps = np.zeros_like(scores)
+        steps[:, continuous] = (scores - np.clip(scores, *self.box))[:, continuous]
+        rows = np.flatnonzero(steps.any(axis=1))
+        if not len(rows):
+            return means
+        edges, steps = (scores - steps)[rows], steps[rows]
+        insides = np.where(steps == 0, edges, np.clip(edges - steps, *self.box))
+        edge, inside = (self._sums(inputs.from_scores(z), kept) for z in (edges, insides))
+        most = edge + _STEEPENING * abs(edge - inside) + _FREE_RISE / self.scales
+        means = means.copy()
+        means[rows] = np.minimum(means[rows], most)
+        return means
 
     def outputs(self, standard: Floats, place: int | None = None) -> Floats:
         """Standardised values of all the columns, or of one, in the user's units."""
@@ -93,7 +126,7 @@ class Surrogate:
         for rows, basis in chunks(self.variables, self.prior.terms, points):
             means[rows], draws[rows] = basis.T @ self.coefficients, basis.T @ self.draws
             remainder[rows] = self.prior.remainder_at(basis)[0]
-        return means, draws, remainder
+        return self.bounded(points, means), draws, remainder
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
         """(points, columns) each: the posterior mean and standard deviation, unstandardised."""
@@ -177,6 +210,8 @@ def condition(variables: Variables, prior: Prior, points: Floats, data: Standard
     mean, draws, squared_amplitudes = solve(variables, prior, points, data)
     deviations = np.sqrt(prior.variances)[:, None]
     scaled = deviations * mean, deviations * draws, np.sqrt(squared_amplitudes)
+    scores = variables.inputs.scores(points)
+    box = np.array([scores.min(axis=0), scores.max(axis=0)])
     return Surrogate(
-        variables, prior, data.columns, data.centres, data.scales, *scaled, data.transform
+        variables, prior, data.columns, data.centres, data.scales, *scaled, box, data.transform
     )

@@ -131,11 +131,14 @@ def main_effect(surrogate: Surrogate, inflations: Floats, j: int, coordinates: F
     variables, terms, units = surrogate.variables, surrogate.prior.terms, surrogate.transform.units
     net = Net.plain(variables.inputs.kind, len(terms.T), seed_for(len(terms.T), _NET_NUMBER))
     others = np.where(np.arange(len(terms.T)) == j, 0, terms)
-    basis = term_values(others, variables.tables(net.points(0, _EFFECT_POINTS), others.max(axis=0)))
+    points = net.points(0, _EFFECT_POINTS).copy()
+    basis = term_values(others, variables.tables(points, others.max(axis=0)))
     table = variables.table(j, coordinates, int(variables.highest[j]))
     alone, found = ~others.any(axis=1), []
-    for factors in np.vstack([np.ones(len(coordinates)), table])[terms[:, j]].T:
-        means = basis.T @ (factors[:, None] * surrogate.coefficients)
+    own = np.vstack([np.ones(len(coordinates)), table])[terms[:, j]].T
+    for coordinate, factors in zip(coordinates, own, strict=True):
+        points[:, j] = coordinate
+        means = surrogate.bounded(points, basis.T @ (factors[:, None] * surrogate.coefficients))
         effect = batch_means(lambda y: y.mean(axis=0), _ratios(surrogate, means))
         error = np.sqrt(np.mean((factors[alone] @ surrogate.draws[alone]) ** 2))
         moved = _ratios(surrogate, means + error * inflations * surrogate.amplitudes).mean(axis=0)
