@@ -67,7 +67,7 @@ def _draw_runs(findings: Findings, inputs: list[int], member: int | None, axes: 
             axes.plot(*places[is_shown].T, marker, color=colour, markersize=5, label=label)
     for number, mode in enumerate([] if member is None else modes_of(findings, member), 1):
         x, y = [*mode.point[inputs], 0][:2]
-        label = "design point" if number == 1 else None
+        label = "design point" if number == 1 else ""
         axes.plot(x, y, "*", color=ACCENT, markeredgecolor="white", markersize=14, label=label)
         axes.annotate(str(number), (x, y), (6, 6), textcoords="offset points", color=ACCENT)
     names = [literal(findings.input_names[each]) for each in inputs]

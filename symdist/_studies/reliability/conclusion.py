@@ -178,8 +178,8 @@ def findings_of(
     criterion, measure = belief.criterion, request.measure
     checks, tails, bounds = [], [], np.full(len(outcome.checks), np.nan)
     for member, (domain, check) in enumerate(zip(belief.domains, outcome.checks, strict=True)):
-        pool = domain.mixture and Pool(domain, pool_size, seed, criterion.tail)
-        final = pool and by_surrogate(pool)
+        pool = Pool(domain, pool_size, seed, criterion.tail) if domain.mixture else None
+        final = by_surrogate(pool) if pool else None
         checks.append(final if check is None else reconciled(check, final))
         tails.append(_tails(belief, member, pool))
         if checks[-1] is None:

@@ -193,7 +193,7 @@ class ReliabilityStudy(Study):
 
     def _note(self, step: Step, scores: Floats, levels: Floats, position: int) -> None:
         member, forecast = step.detail["member"], step.detail.get("forecast")
-        is_valid = np.isfinite(levels).all(axis=1) | self._criterion.counts_crashes
+        is_valid = np.logical_or(np.isfinite(levels).all(axis=1), self._criterion.counts_crashes)
         if step.detail.get("is_blind"):
             self._radii[member] += np.linalg.norm(scores[is_valid], axis=1).tolist()
         if forecast is not None and len(levels) == len(forecast["weights"]):

@@ -123,7 +123,7 @@ def by_surrogate(pool: Pool) -> Check | None:
     """With no runs, its error is all the mass that it doubts."""
     nothing = np.zeros(0, dtype=np.int64)
     forecast = forecast_of(pool, nothing, np.zeros(len(pool.controls)))
-    return check_of(forecast, nothing > 0, 1.0 * nothing, nothing > 0)
+    return check_of(forecast, nothing > 0, np.zeros(0), nothing > 0)
 
 
 def combined(checks: Sequence[Check]) -> Check | None:

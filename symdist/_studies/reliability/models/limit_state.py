@@ -95,7 +95,7 @@ def _fitted(
     # Values far from the limit matter little, and may be fitted loosely too.
     shapes = np.column_stack([np.ones(len(values)), (_LOOSEST * values) ** 2, excess**2])
     sample = Sample(points, values, shapes)
-    process = fit_kriging(sample, earlier and earlier.process)
+    process = fit_kriging(sample, earlier.process if earlier else None)
     cost = process.cost + np.log(unit) + (np.mean(log_sign * warped) if log_sign else 0)
     return cost, LimitState(process, log_sign, offset, unit, is_binary)
 
