@@ -29,11 +29,14 @@ from symdist._studies.cubature.models.run_data import (
 from symdist._surrogates.estimate import ErrorBudget, Estimate, deviation, norm
 
 _SURPRISE = 15.0  #: A contradiction has |r| / e > this * s^2 * the upper quartile of |r| / e.
+_MOST_USUAL = 1e5  #: That quartile counts as this at most: the grid may be wrong everywhere.
 _LEAST_SCALE = 0.3  #: e = the 2-norm of the last terms at the point + this * its median.
 _SHARP = 10.0  #: A residual beyond this * that limit is not the interpolant's own error in a tail.
 _FEW = 6  #: Up to so many contradictions cannot measure their region.
 _ROUNDINGS = 1e3  #: Residuals up to this * a value's rounding are not counted,
 _DEVIATIONS = 6.0  #: nor those up to this * the stated noise, or * a mean's error.
+_PLAIN_DEVIATIONS = 2.0  #: This takes their place for a mean,
+_COMPARABLE = 5.0  #: if its error < this * the grid's.
 _STENCIL_BIAS = 0.01  #: Local polynomials miss the grid's integral by this * the last terms.
 _FEWEST_FOR_MEAN = 64  #: The fewest residuals whose mean is near enough to normal.
 _NET_POINTS = (512, 4096)  #: Bounds on the nets' points that are predicted too (cost).
@@ -64,7 +67,10 @@ class Contradictions:
         if self.corrected is None:
             return self.mass
         gap = abs(self.corrected.value - grid.value)
-        by_chance = _DEVIATIONS * np.hypot(self.corrected.budget.total, grid.budget.total)
+        ours, theirs = self.corrected.budget.total, grid.budget.total
+        # A false alarm costs a grid little, unless it is far surer than this check.
+        deviations = np.where(ours < _COMPARABLE * theirs, _PLAIN_DEVIATIONS, _DEVIATIONS)
+        by_chance = deviations * np.hypot(ours, theirs)
         return np.maximum(self.mass, np.where(gap > by_chance, gap, 0))
 
 
@@ -108,7 +114,7 @@ def _limits(residuals: Floats, last: Floats, factors: Floats) -> Floats:
     growth = np.append(factors, np.full(len(last) - count, SCALES.max()))[:, None] ** 2
     scales = last + _LEAST_SCALE * np.median(last[:count], axis=0) + 1e-300
     usual = np.quantile((residuals / scales)[:count], 0.75, axis=0, method="lower")
-    return np.asarray(_SURPRISE * growth * usual * scales)
+    return np.asarray(_SURPRISE * growth * np.minimum(usual, _MOST_USUAL) * scales)
 
 
 def _with_control_variate(integral: Floats, residuals: Floats, last: Floats) -> Estimate | None:
