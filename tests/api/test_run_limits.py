@@ -94,8 +94,8 @@ def test_the_listed_failures_do_not_depend_on_the_order_of_the_batches(monkeypat
         return caught.value.failures
 
     monkeypatch.setattr("symdist._batches.batch.MAX_LISTED_FAILURES", 40)
-    forwards, evaluate = failures(), Evaluator.evaluate
-    monkeypatch.setattr(Evaluator, "evaluate", lambda self, pieces: evaluate(self, pieces[::-1]))
+    forwards, order = failures(), Evaluator.order
+    monkeypatch.setattr(Evaluator, "order", lambda self, pieces: order(self, pieces[::-1]))
     assert len(forwards) == 40
     assert failures() == forwards
 

@@ -164,7 +164,7 @@ def test_a_stopped_run_resumes_and_replays_with_no_point_repeated(run, plain, st
 
 def test_a_failed_point_is_reported_and_is_all_that_is_tried_again(run, plain, store):
     result, calls = plain
-    bad = next(key for key in calls[3:] if max(map(abs, key[1:])) < 4 and calls.count(key) == 1)
+    bad = next(key for key in calls[3:] if np.hypot(*key[1:]) < 2.4 and calls.count(key) == 1)
     broken, mended = Model(fails_at=bad), Model()
     with pytest.raises(sd.IntegrandError, match="failed at 1 of") as raised:
         run(broken, store=store, retries=0)
