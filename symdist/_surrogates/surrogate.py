@@ -80,22 +80,17 @@ class Surrogate:
     transform: Logarithm | None = None
     plain: Surrogate | None = None
 
-    def _sums(self, points: Floats, kept: Ints | slice) -> Floats:
+    def means(self, points: Floats, kept: Ints | slice = slice(None)) -> Floats:
+        """(points, columns): the posterior mean, from these terms."""
         parts = chunks(self.variables, self.prior.terms[kept], points)
         return np.vstack([basis.T @ self.coefficients[kept] for _, basis in parts])
 
-    def means(self, points: Floats, kept: Ints | slice = slice(None)) -> Floats:
-        """(points, columns): the posterior mean, from these terms."""
-        return self.bounded(points, self._sums(points, kept), kept)
-
-    def bounded(self, points: Floats, means: Floats, kept: Ints | slice = slice(None)) -> Floats:
+    def bounded(self, points: Floats, means: Floats) -> Floats:
         """The means at these points, with a bound on a logarithm's rise beyond the `box`.
 
         A series of high degree can run wild there, by far more than its posterior error, and its
         exponential would then outweigh all the rest in a moment.
         """
-        if self.transform is None:
-            return means
         inputs, continuous = self.variables.inputs, self.variables.continuous
         scores = inputs.scores(points)
         steps = np.zeros_like(scores)
@@ -105,7 +100,7 @@ class Surrogate:
             return means
         edges, steps = (scores - steps)[rows], steps[rows]
         insides = np.where(steps == 0, edges, np.clip(edges - steps, *self.box))
-        edge, inside = (self._sums(inputs.from_scores(z), kept) for z in (edges, insides))
+        edge, inside = (self.means(inputs.from_scores(z)) for z in (edges, insides))
         most = edge + _STEEPENING * abs(edge - inside) + _FREE_RISE / self.scales
         means = means.copy()
         means[rows] = np.minimum(means[rows], most)
@@ -126,7 +121,7 @@ class Surrogate:
         for rows, basis in chunks(self.variables, self.prior.terms, points):
             means[rows], draws[rows] = basis.T @ self.coefficients, basis.T @ self.draws
             remainder[rows] = self.prior.remainder_at(basis)[0]
-        return self.bounded(points, means), draws, remainder
+        return means, draws, remainder
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
         """(points, columns) each: the posterior mean and standard deviation, unstandardised."""

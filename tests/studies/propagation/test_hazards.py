@@ -1,11 +1,15 @@
 """Models and points that could lead `propagate` to a wrong figure with a narrow interval."""
 
+from dataclasses import fields
+
 import numpy as np
 import pytest
 from oracles import Recorder, assert_holds
 from scipy import stats
 
 import symdist as sd
+from symdist._studies.propagation.models import transformed
+from symdist._studies.propagation.propagation import findings_of
 
 pytestmark = pytest.mark.usefixtures("small_nets")
 
@@ -78,3 +82,18 @@ def test_an_output_that_is_fitted_exactly_does_not_steer_the_points():
     for f in (alone, beside):
         sd.propagate(f, sd.Uniform(0, 1, dim=3), max_evaluations=60)
     np.testing.assert_array_equal(beside.points, alone.points)
+
+
+def test_a_logarithm_that_runs_wild_beyond_the_points_leaves_the_moments_alone():
+    result = sd.propagate(lambda x: np.exp(x[:, 0] / 2), sd.Normal(1), max_evaluations=40)
+    [fit] = findings_of(result).learner.surrogates
+
+    class Wild(type(fit)):
+        def at(self, points):
+            means, *errors = super().at(points)
+            return means + 100 * np.maximum(fit.box[0] - points - 0.2, 0), *errors
+
+    wild = Wild(*(getattr(fit, field.name) for field in fields(fit)))
+    mean, std = transformed.mean_and_std(wild, np.ones(1))
+    assert mean.estimate == pytest.approx(stats.lognorm(0.5).mean(), rel=0.01)
+    assert std.estimate == pytest.approx(stats.lognorm(0.5).std(), rel=0.01)

@@ -61,6 +61,7 @@ class _Sample:
         self.points, weights = TailNet(surrogate, seed).points(_MOMENT_POINTS)
         self.weights = weights[:, None]
         means, self.draws, remainder = surrogate.at(self.points)
+        means = surrogate.bounded(self.points, means)
         own = np.sqrt(np.mean(self.draws**2, axis=1) + remainder)[:, None] * surrogate.amplitudes
         # Beyond the greatest value, the fit is followed only as far as it is sure.
         top = (surrogate.transform.seen[1] - surrogate.centres) / surrogate.scales
@@ -175,7 +176,7 @@ def shares(surrogate: Surrogate, inflations: Floats, errors: Floats) -> Floats:
 
     def both(scores: Floats) -> Floats:
         points = inputs.from_scores(scores)
-        own = _ratios(surrogate, surrogate.means(points)) - mean
+        own = _ratios(surrogate, surrogate.bounded(points, surrogate.means(points))) - mean
         return np.hstack([own, *(each.at(points) for each in controls)])
 
     at_a, at_b, found = both(a), both(b), []
