@@ -15,6 +15,7 @@ from symdist._measures.base import Measure
 from symdist._measures.standard import as_measure
 from symdist._run.session import Call
 from symdist._studies.problems import require_design
+from symdist._studies.propagation.members import FamilyPropagation
 from symdist._studies.propagation.propagation import Propagation
 from symdist._studies.propagation.questions import Question
 from symdist._studies.propagation.study import PropagationStudy
@@ -24,6 +25,8 @@ _BUDGET_WITH_TOLERANCE = 20_000
 #: If the user gives neither a budget nor a tolerance.
 _USUAL_BUDGET = 500
 _USUAL_RTOL = 1e-4
+#: Times a family's members, the least budget: enough for a first fit, and a check of it.
+_FEWEST_FOR_MEMBER = 10
 _OF_A_RULE = "kernel", "degree", "rule"
 
 
@@ -42,6 +45,15 @@ def require_probability(measure: Measure, command: str) -> None:
     at_most("The number of inputs", measure.dim, MOST_PROPAGATED_INPUTS, remedy)
 
 
+def _require_room(budget: int, n_members: int) -> None:
+    if budget < (least := _FEWEST_FOR_MEMBER * n_members):
+        raise ValueError(
+            f"max_evaluations is {budget:,}, but propagate runs all {n_members:,} members of over "
+            f"at each of its own points, and needs {_FEWEST_FOR_MEMBER} points. Give at least "
+            f"{least:,}, list fewer values, or use integrate for the means alone."
+        )
+
+
 def no_function(x: Any) -> Any:
     raise AssertionError("A run with no function has no budget.")
 
@@ -58,11 +70,12 @@ def propagation_call(
                 f"{name} belongs to a rule for the mean, and propagate fits a model of its own. "
                 "Leave it out, or use integrate."
             )
-    if options.get("over") is not None:
-        raise ValueError(
-            "over gives only the means of a family. Use integrate, or have one function return an "
-            "array with a number for each value."
-        )
+    for name in ("design", "known") if options.get("over") is not None else ():
+        if options.get(name) is not None:
+            raise ValueError(
+                f"{name} cannot go with over, which chooses the points that all members share. "
+                "Leave one of them out, or have one function return an array of all the members."
+            )
     if isinstance(f, Mapping | list | tuple):
         raise TypeError(
             f"f lists {len(f):,} functions, but propagate takes one. Have one function return all "
@@ -72,9 +85,10 @@ def propagation_call(
     if f is None and options.get("known") is not None and not given:
         f, given = no_function, 0
     design = options.pop("design", None)
-    call = integral_call(f, measure, max_evaluations=1, **options)
+    call = integral_call(f, measure, max_evaluations=_USUAL_BUDGET, **options)
     request = call.request
     budget = _BUDGET_WITH_TOLERANCE if request.tolerance.is_stated else _USUAL_BUDGET
+    budget = min(budget * (request.family.size if request.family else 1), MOST_PROPAGATED_POINTS)
     if given is not None:
         budget = whole("max_evaluations", given, 0)
     elif not request.tolerance.is_stated:
@@ -87,20 +101,24 @@ def propagation_call(
         at_most("The design's number of points", design.n_points, budget, "Use a smaller design.")
     remedy = "Far fewer give a surrogate its full accuracy; for the mean alone, use integrate."
     at_most("max_evaluations", budget, MOST_PROPAGATED_POINTS, remedy)
+    if request.family is not None:
+        _require_room(budget, request.family.size)
     has_limit = request.tolerance.is_stated or given is not None
     request = replace(request, budget=budget, design=design, has_limit=has_limit)
-    return replace(
-        call, request=request, make_study=lambda s: PropagationStudy(s.request, questions)
-    )
+    study = PropagationStudy if request.family is None else FamilyPropagation
+    return replace(call, request=request, make_study=lambda s: study(s.request, questions))
 
 
 def propagate(f: Any, inputs: Any, **options: Any) -> Propagation:
     """How much the output of `f` varies, which inputs cause that, and a surrogate of `f`.
 
-    It takes the options of `integrate`, except `kernel`, `degree`, `rule` and `over`. These differ:
+    It takes the options of `integrate`, except `kernel`, `degree` and `rule`. These differ:
 
     Parameters
     ----------
+    over : dict, optional
+        All members are run at the same points, and each call counts towards `max_evaluations`,
+        whose default is then for each member. The family's axes come before the output's own.
     rtol, atol : float, optional
         Stop once they hold for both the mean and the standard deviation.
     max_evaluations : int, optional
@@ -114,7 +132,7 @@ def propagate(f: Any, inputs: Any, **options: Any) -> Propagation:
     """
     allowed = list(inspect.signature(integrate).parameters)[2:]
     for name in options.keys() - set(allowed):
-        raise TypeError(unknown("option", name, set(allowed) - {*_OF_A_RULE, "over"}))
+        raise TypeError(unknown("option", name, set(allowed) - set(_OF_A_RULE)))
     run = {name: options.pop(name) for name in OF_THE_RUN if name in options}
     if f is None and run.get("store") is not None:
         raise TypeError(

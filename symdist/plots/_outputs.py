@@ -69,12 +69,28 @@ def _moments(columns: Sequence[SpreadColumn]) -> Floats:
     return np.transpose([(column.mean[0], column.std[0]) for column in columns])
 
 
+def _along(
+    name: str, columns: Sequence[SpreadColumn], axes: Axes
+) -> tuple[Floats, Sequence[SpreadColumn]]:
+    """Label the horizontal axis. Return the places on it, and the columns in their order."""
+    spread, places = columns[0].spread, np.arange(len(columns), dtype=float)
+    if parameter := spread.parameter_along(columns):
+        axes.set_xlabel(literal(parameter[0]))
+        return np.sort(parameter[1]), [columns[i] for i in np.argsort(parameter[1])]
+    if spread.is_family and len(columns) <= _MOST_LABELS:
+        axes.set_xticks(places, [literal(c.label) for c in columns], rotation=30, ha="right")
+    else:
+        axes.set_xlabel(_POSITION.format(literal(name)))
+        axes.locator_params("x", integer=True)
+    return places, columns
+
+
 def _draw_profile(name: str, columns: Sequence[SpreadColumn], axes: Axes) -> None:
+    places, columns = _along(name, columns, axes)
     means, stds = _moments(columns)
     bounds = np.array([means, means - stds, means + stds])
-    band(axes, np.arange(len(columns)), bounds, "mean ± standard deviation")
-    axes.set(xlabel=_POSITION.format(literal(name)), ylabel=literal(name, columns[0].unit))
-    axes.locator_params("x", integer=True)
+    band(axes, places, bounds, "mean ± standard deviation")
+    axes.set_ylabel(literal(name, columns[0].unit))
     plain_ticks(axes.yaxis)
     legend_below(axes, 1)
 
@@ -84,6 +100,7 @@ def profile_panel(name: str, columns: Sequence[SpreadColumn]) -> Panel:
 
 
 def _draw_shares(name: str, columns: Sequence[SpreadColumn], axes: Axes) -> None:
+    places, columns = _along(name, columns, axes)
     spread = columns[0].spread
     blocks, numbers = spread.varying_blocks, [column.number for column in columns]
     totals = spread["total_order"][:, blocks][..., numbers]
@@ -91,12 +108,11 @@ def _draw_shares(name: str, columns: Sequence[SpreadColumn], axes: Axes) -> None
     totals[..., [not column.varies for column in columns]] = np.nan
     for rank, row in enumerate(leading.tolist()):
         label = f" {literal(str(spread['block'][blocks[row]]), most=14)}"
-        [line] = axes.plot(totals[0, row], _LINES[rank % len(_LINES)], label=label)
-        places, (lows, highs) = np.arange(len(columns)), totals[1:, row]
+        [line] = axes.plot(places, totals[0, row], _LINES[rank % len(_LINES)], label=label)
+        lows, highs = totals[1:, row]
         axes.fill_between(places, lows, highs, color=line.get_color(), alpha=0.2, linewidth=0)
-    axes.set(xlabel=_POSITION.format(literal(name)), ylabel="share of the variance, in all")
+    axes.set_ylabel("share of the variance, in all")
     axes.set_ylim(0, None)
-    axes.locator_params("x", integer=True)
     percent_ticks(axes.yaxis)
     legend_below(axes, 3)
 

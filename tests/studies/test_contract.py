@@ -45,6 +45,9 @@ STUDIES = {
     "family under a kernel": integral(over={"t": [0.5, 1.0]}, kernel=Gaussian(2.0)),
     "reliability": lambda f, **options: sd.reliability(f, NORMAL, above=40, **options),
     "propagation": lambda f, **options: sd.propagate(f, NORMAL, **options),
+    "propagation of a family": lambda f, **options: sd.propagate(
+        f, NORMAL, over={"t": [0.5, 1.0, 1.5]}, **options
+    ),
 }
 pytestmark = pytest.mark.usefixtures("small_nets")
 
@@ -79,7 +82,13 @@ def bits(result):
 
 #: These are also run with rounds that overlap.
 OVERLAPPING = ("reliability", "cubature", "cubature with sums")
-CASES = [*((name, 1) for name in STUDIES), *((name, 8) for name in OVERLAPPING)]
+#: This one is run both ways too, among the slow tests.
+SLOW = "propagation of a family"
+CASES = [
+    *((name, 1) for name in STUDIES if name != SLOW),
+    *((name, 8) for name in OVERLAPPING),
+    *(pytest.param((SLOW, size), marks=pytest.mark.slow) for size in (1, 8)),
+]
 
 
 @pytest.fixture(scope="module", params=CASES, ids=lambda case: f"{case[0]}-{case[1]}")

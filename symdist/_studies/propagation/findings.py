@@ -16,7 +16,11 @@ from symdist._studies.propagation.models.distribution import Distribution
 from symdist._studies.propagation.models.moments import sobol_indices
 from symdist._studies.propagation.questions import Question, Reply, answers_to
 from symdist._surrogates.learner import Learner
+from symdist._values.family import Family
 from symdist._values.layout import Layout
+
+#: It has one member, and no axes.
+NO_FAMILY = Family(())
 
 
 class SpreadStage(NamedTuple):
@@ -35,16 +39,27 @@ class Place(NamedTuple):
     within: tuple[int, ...]
     unit: str
     column: int
+    #: The label of a family's member, and the values of its parameters.
+    member: str
+    settings: dict[str, Any]
+
+    def name(self, unnamed: str) -> str:
+        return f"{self.output or unnamed}{list(self.within) if self.within else ''}"
 
     def label(self, unnamed: str) -> str:
-        return f"{self.output or unnamed}{list(self.within) if self.within else ''}"
+        return f"{self.name(unnamed)} at {self.member}" if self.member else self.name(unnamed)
+
+
+def evenly(places: list[Place], most: int) -> list[Place]:
+    """At most so many, from the first to the last."""
+    return [places[round(i)] for i in np.linspace(0, len(places) - 1, min(most, len(places)))]
 
 
 @dataclass(frozen=True, eq=False)
 class Findings:
     learner: Learner
     stages: tuple[SpreadStage, ...]
-    #: Of a value, and of the columns if the outputs have names.
+    #: Of a value, and of the columns if the outputs have names. A family's axes come first.
     shape: tuple[int, ...]
     layout: Layout
     n_evaluations: int
@@ -53,6 +68,8 @@ class Findings:
     #: Text and counts that describe the problem and the run.
     notes: dict[str, Any]
     questions: tuple[Question, ...] = ()
+    #: Its members' columns lie end to end.
+    family: Family = NO_FAMILY
 
     @cached_property
     def distribution(self) -> Distribution:
@@ -90,7 +107,7 @@ class Findings:
 
     def columns_of(self, name: str | None) -> Ints:
         """In the shape of one output, or of all as they are shown."""
-        columns = np.arange(len(self.stages[-1].mean.estimate))
+        columns = np.arange(len(self.stages[-1].mean.estimate)).reshape(*self.family.shape, -1)
         if name is not None:
             return self.layout.part(name, columns)
         if self.layout:
@@ -100,8 +117,10 @@ class Findings:
     def places(self, name: str | None = None) -> list[Place]:
         """Those of one output, or of all as they are shown."""
         units = {each.name: each.unit for each in self.layout.outputs if name in (None, each.name)}
+        family, axes = self.family, len(self.family.shape)
+        members = {i: (family.label_at(i), family.settings_at(i)) for i in np.ndindex(family.shape)}
         return [
-            Place(output, index, unit, int(column))
+            Place(output, index[axes:], unit, int(column), *members[index[:axes]])
             for output, unit in (units or {"": ""}).items()
             for index, column in np.ndenumerate(self.columns_of(output if units else None))
         ]

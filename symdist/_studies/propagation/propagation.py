@@ -16,7 +16,7 @@ from symdist._results.audit import audit_in
 from symdist._results.figure import SHARE, SIZE, Chance, Figure, indexed, mapped, rows_of, stacked
 from symdist._results.text import as_text, printable, rest, runs_text
 from symdist._studies.known import in_reference
-from symdist._studies.propagation.findings import Findings
+from symdist._studies.propagation.findings import Findings, evenly
 from symdist._studies.propagation.tables import Spread, summary_tables
 
 if TYPE_CHECKING:
@@ -49,6 +49,7 @@ class Propagation:
 
     Each figure has an `estimate` and an `interval(level)`, in the shape of the output. Named
     outputs lie end to end, and `result["name"]` is the `Propagation` of one, in its own shape.
+    With `over`, the family's axes come before the output's own.
 
     Attributes
     ----------
@@ -184,6 +185,15 @@ class Propagation:
         """The figures, and all that the report draws, as a store holds them."""
         return summary_tables(self._findings, self._name).to_xarray()
 
+    def _member_rows(self) -> list[tuple[str, str]]:
+        places, stage = self._findings.places(self._name), self._findings.stages[-1]
+        shown, rows = evenly(places, _OUTPUTS_SHOWN), []
+        for what, figure in (("mean", stage.mean), ("standard deviation", stage.std)):
+            for place in shown:
+                [(_, text)] = rows_of(mapped(figure, itemgetter(place.column)))
+                rows.append((printable(place._replace(output="").label(what)), text))
+        return rows + rest(len(places) - len(shown))
+
     def _rows(self) -> list[tuple[str, str]]:
         if self.names:
             shown = self.names[:_OUTPUTS_SHOWN]
@@ -191,6 +201,8 @@ class Propagation:
                 (f"{printable(n)} {label}", text) for n in shown for label, text in self[n]._rows()
             ]
             return rows + rest(len(self.names) - len(shown), " outputs")
+        if self._findings.family.parameters:
+            return self._member_rows()
         rows = [
             (indexed(what, label), text)
             for what, figure in (("mean", self.mean), ("standard deviation", self.std))

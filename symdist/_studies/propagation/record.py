@@ -21,6 +21,7 @@ from symdist._studies.propagation.tables import summary_tables
 from symdist._surrogates.estimate import Precision
 from symdist._surrogates.learner import OTHER, SAMPLED, Learner
 from symdist._surrogates.variables import Variables
+from symdist._values.family import Family
 from symdist._values.layout import Layout
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
 _NO_RECIPE = (
     "The store has the mean, the standard deviation and the indices, but this needs the inputs' "
     "distributions, which it cannot hold: {measure:.200}. Call propagate(f, inputs, store=..., "
-    "max_evaluations=0), which evaluates nothing."
+    "max_evaluations=0), which evaluates nothing. With over, repeat the call that filled the store."
 )
 _Arrays = dict[str, tuple[tuple[str, ...], Any]]
 
@@ -51,6 +52,7 @@ class _StoredFindings(Findings):
             _record=record,
             stages=tuple(stages),
             shape=tuple(record["shape"]),
+            family=Family.from_description(record.get("over", ())),
             layout=Layout.from_description(record["layout"]),
             n_evaluations=notes["n_evaluations"],
             status=notes["status"],
@@ -133,6 +135,7 @@ def _description(findings: Findings) -> dict[str, Any]:
         "blocks": findings.block_names,
         "shape": findings.shape,
         "layout": findings.layout.describe(),
+        "over": findings.family.describe(),
         "stages": ends,
         "rounding": float(learner.precision.relative),
         "noise": learner.precision.noise.tolist(),

@@ -193,12 +193,13 @@ def _array_part(name: str, columns: list[SpreadColumn], is_ranked: bool) -> Pass
 
 
 def _distributions(spread: Spread) -> Topic:
-    """First the outputs that vary, and have too many numbers to describe each in full."""
+    """First the outputs that vary, and are a family's or have too many numbers to describe."""
     is_ranked, detailed = len(spread.varying_blocks) > 1, set(spread.detailed)
     arrays = [
         _array_part(name, columns, is_ranked)
         for name, columns in spread.outputs.items()
-        if len(columns) > 1 and not detailed.issuperset(columns) and any(c.varies for c in columns)
+        if len(columns) > 1 and any(column.varies for column in columns)
+        if spread.is_family or not detailed.issuperset(columns)
     ]
     parts = arrays[:_MOST_ARRAYS] + _parts(spread, _distribution)
     return Topic("How much the output varies", _DISTRIBUTION, parts)

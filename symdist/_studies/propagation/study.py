@@ -29,7 +29,7 @@ from symdist._studies.propagation.acquisition.proposal import (
     sample_step,
 )
 from symdist._studies.propagation.acquisition.tails import TAIL_POINTS
-from symdist._studies.propagation.findings import Findings, SpreadStage
+from symdist._studies.propagation.findings import NO_FAMILY, Findings, SpreadStage
 from symdist._studies.propagation.models.coverage import gaps_of, widened_for
 from symdist._studies.propagation.models.moments import mean_and_std
 from symdist._studies.propagation.models.table import missing_cells, whole_table
@@ -193,10 +193,12 @@ class PropagationStudy(Study):
             if request.known is not None and steps[0] is request.known.step:
                 first = len(self._learner.points) if self._stages else 0
                 self._known = dict(enumerate(order.tolist(), first))
-        shape = ValueShape.of(tally)
-        precision = Precision(relative_rounding(request, tally), shape.stated_noise(request, tally))
+        shape, family = ValueShape.of(tally), request.family or NO_FAMILY
+        noise = np.tile(shape.stated_noise(request, tally), family.size)
+        precision = Precision(relative_rounding(request, tally), noise)
         if not self._stages:
-            self._learner, self._shape = Learner(self._variables, rows.shape[1]), shape.shape
+            self._learner = Learner(self._variables, rows.shape[1])
+            self._shape = family.shape + shape.shape
         with serial_blas(), np.errstate(under="ignore"):
             self._learner.add(points, rows, precision, roles, _HURRIED in steps[0].detail)
             figures = widened_for(gaps_of(self._learner), *mean_and_std(self._learner))
@@ -237,6 +239,7 @@ class PropagationStudy(Study):
             run.failures,
             notes | audit_of_run(self._learner, self._stages[-1]).to_notes(),
             self._questions,
+            self.request.family or NO_FAMILY,
         )
         return Conclusion(Propagation(findings), found, lambda: recorded_tables(findings))
 

@@ -25,7 +25,7 @@ from symdist._results.text import (
     rest,
     with_unit,
 )
-from symdist._studies.propagation.findings import Findings, Place
+from symdist._studies.propagation.findings import Findings, Place, evenly
 from symdist._studies.propagation.propagation import Propagation, findings_of
 from symdist._studies.propagation.questions import Reply
 from symdist._studies.propagation.record import recorded_tables
@@ -83,7 +83,11 @@ class _SpreadSummary(Summary):
         places, rows = self.findings.places(), []
         outputs = [list(own) for _, own in groupby(places, lambda place: place.output)]
         each = ROWS_SHOWN if len(places) <= ROWS_SHOWN else _FEWEST_ROWS
-        shown = [place for own in outputs[:_OUTPUTS_SHOWN] for place in own[:each]]
+        if self.findings.family.parameters:
+            outputs = [evenly(own, max(each, ROWS_SHOWN // len(outputs))) for own in outputs]
+        else:
+            outputs = [own[:each] for own in outputs]
+        shown = [place for own in outputs[:_OUTPUTS_SHOWN] for place in own]
         most = _INPUTS_OF_ONE if len(shown) == 1 else _INPUTS_OF_SEVERAL
         for place in shown:
             ranked = sorted(self._shares(place), key=lambda share: -share[2].estimate)
@@ -98,31 +102,37 @@ class _SpreadSummary(Summary):
     def fields(self) -> dict[str, Any]:
         findings, quantiles, probabilities = self.findings, [], []
         for place in findings.places():
-            where = {"output": place.output or None, "index": place.within}
+            where: dict[str, Any] = {"output": place.output or None, "index": place.within}
+            where |= {"over": place.settings} if place.settings else {}
             for reply in self._replies[place.column]:
                 (_, level, above, below), figure = reply.question, fields_of(reply.figure)
                 if level is not None:
                     quantiles.append(where | {"p": level} | figure)
                 else:
                     probabilities.append(where | {"above": above, "below": below} | figure)
-        return _fields(self.quantities) | {
-            "inputs": findings.block_names,
-            "quantiles": quantiles,
-            "probabilities": probabilities,
-            "by_name": {
-                name: _fields(_quantities(Propagation(findings, name))) | {"unit": output.unit}
-                for name, output in findings.layout.by_name.items()
-            },
-        }
+        over = {each.name: each.values for each in findings.family.parameters}
+        return (
+            _fields(self.quantities)
+            | ({"over": over} if over else {})
+            | {
+                "inputs": findings.block_names,
+                "quantiles": quantiles,
+                "probabilities": probabilities,
+                "by_name": {
+                    name: _fields(_quantities(Propagation(findings, name))) | {"unit": output.unit}
+                    for name, output in findings.layout.by_name.items()
+                },
+            }
+        )
 
     def numbers(self) -> Iterator[Number]:
         for place in self.findings.places():
-            label = place.label("value")
+            label, over = place.name("value"), place.settings
             for name, figure in self._figures(place):
-                yield Number(name, values_of(figure), figure.unit, label)
+                yield Number(name, values_of(figure), figure.unit, label, "", over)
             for name, first_order, total_order in self._shares(place):
-                yield Number("first-order index", values_of(first_order), "", label, name)
-                yield Number("total index", values_of(total_order), "", label, name)
+                yield Number("first-order index", values_of(first_order), "", label, name, over)
+                yield Number("total index", values_of(total_order), "", label, name, over)
 
     def account(self, setting: Setting) -> Account:
         spread = Spread(recorded_tables(self.findings))

@@ -6,6 +6,7 @@ Wherever a first axis has length 3, it holds the estimate and the ends of its 95
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -41,11 +42,23 @@ def _bounded(found: Figure, allowed: tuple[float, float] = ANY) -> Floats:
 
 def _described_columns(findings: Findings, name: str | None) -> _Arrays:
     places = findings.places(name)
-    return {
+    arrays: _Arrays = {
         "column": (("column",), texts(place.label("output") for place in places)),
         "column_output": (("column",), texts(place.output for place in places)),
         "column_unit": (("column",), texts(place.unit for place in places)),
     }
+    if findings.family.parameters:
+        arrays["column_member"] = ("column",), texts(place.member for place in places)
+    numeric = [
+        name
+        for name, _, values in findings.family.parameters
+        if values.ndim == 1 and values.dtype.kind in "iuf"
+    ]
+    if numeric:
+        settings = [[float(place.settings[name]) for place in places] for name in numeric]
+        arrays["parameter"] = ("parameter",), texts(numeric)
+        arrays["column_setting"] = ("parameter", "column"), settings
+    return arrays
 
 
 def _detailed(outputs: Any, spreads: Floats) -> Ints:
@@ -203,6 +216,18 @@ class Spread:
         for name, column in zip(self["column_output"].tolist(), self.columns, strict=True):
             found.setdefault(name or "output", []).append(column)
         return found
+
+    @property
+    def is_family(self) -> bool:
+        return "column_member" in self
+
+    def parameter_along(self, columns: Sequence[SpreadColumn]) -> tuple[str, Floats] | None:
+        """The name and the values of a family's parameter that tells these columns apart."""
+        for row, name in enumerate(self["parameter"].tolist() if "parameter" in self else ()):
+            values = self["column_setting"][row, [column.number for column in columns]]
+            if len(np.unique(values)) == len(columns):
+                return name, values
+        return None
 
     @property
     def varying_blocks(self) -> Ints:

@@ -25,11 +25,16 @@ from symdist._studies.request import Request
 from symdist._surrogates.estimate import deviation, norm
 from symdist._surrogates.gridded import coarser_grid
 from symdist._surrogates.learner import AUDITED, FEWEST_POINTS, GROWTH, SAMPLED, WIDENED, Learner
+from symdist._values.family import Family
 from symdist._values.layout import listing
 
 _NO_SPREAD = (
     "The output did not vary over {count:,} points, so nothing bounds the errors. If it has a rare "
     "event, raise max_evaluations."
+)
+_STILL_MEMBERS = (
+    "With {members}, {what} did not vary over {count:,} points, as it did for other members. It "
+    "is taken for a constant there, with no error. If it has a rare event, raise max_evaluations."
 )
 _TOO_FEW = "There are too few points to bound the errors. Raise max_evaluations."
 _POOR_FIT = (
@@ -97,7 +102,8 @@ def audit_of_run(learner: Learner, last: SpreadStage) -> Audit:
 
 def _named(run: Run, flags: Bools) -> str:
     """The outputs that have a flagged column."""
-    names = [name for name, span in run.layout.spans.items() if flags[span].any()]
+    spans, width = run.layout.spans, run.layout.width
+    names = [name for name in spans if flags.reshape(-1, width)[:, spans[name]].any()]
     return f"the output {listing(names)}" if names else "the output"
 
 
@@ -133,6 +139,16 @@ def _of_the_points(run: Run, learner: Learner, last: SpreadStage) -> Iterator[st
         yield _ON_A_GRID.format(count=len(learner.points), more=more)
 
 
+def _of_members(run: Run, learner: Learner, family: Family) -> Iterator[str]:
+    varies = (np.ptp(learner.values, axis=0) > 0).reshape(family.size, -1)
+    is_still = ~varies & varies.any(axis=0)
+    if is_still.any():
+        first, *others = np.flatnonzero(is_still.any(axis=1)).tolist()
+        members = family.label(first) + (f" and {len(others):,} more" if others else "")
+        what = _named(run, is_still.ravel())
+        yield _STILL_MEMBERS.format(members=members, what=what, count=len(learner.points))
+
+
 def _of_failures(run: Run, learner: Learner) -> Iterator[str]:
     if run.n_failed:
         where = ""
@@ -163,6 +179,7 @@ def doubts_of(
         if not (found or gaps_of(learner)):
             found += _of_the_fit(run, learner, last)
         found += _of_the_points(run, learner, last)
+        found += _of_members(run, learner, request.family) if request.family else ()
         found += doubts.missed_tolerance(request, [last.mean, last.std], run)
     elif not learner.has_scale:
         found.append(_TOO_FEW if count < FEWEST_POINTS else _NO_SPREAD.format(count=count))

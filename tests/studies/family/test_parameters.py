@@ -105,8 +105,6 @@ def test_bad_questions():
         sd.integrate(never, LINE, rule=result.rule)
     with pytest.raises(ValueError, match="of no family"):
         sd.integrate(np.sin, LINE, max_evaluations=10).at(t=1)
-    with pytest.raises(ValueError, match="only the means"):
-        sd.propagate(never, LINE, over={"t": [1]})
 
 
 @pytest.mark.parametrize("values", [[1, 2, 2, 3], [2, 2], [1, 2, 3, 4, 5] * 2, [3, 1, 1, 1, 3]])
