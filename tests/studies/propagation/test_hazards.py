@@ -1,14 +1,11 @@
 """Models and points that could lead `propagate` to a wrong figure with a narrow interval."""
 
-from dataclasses import fields
-
 import numpy as np
 import pytest
 from oracles import Recorder, assert_holds
 from scipy import stats
 
 import symdist as sd
-from symdist._studies.propagation.models import transformed
 from symdist._studies.propagation.propagation import findings_of
 
 pytestmark = pytest.mark.usefixtures("small_nets")
@@ -84,16 +81,12 @@ def test_an_output_that_is_fitted_exactly_does_not_steer_the_points():
     np.testing.assert_array_equal(beside.points, alone.points)
 
 
-def test_a_logarithm_that_runs_wild_beyond_the_points_leaves_the_moments_alone():
+def test_a_logarithm_is_bounded_beyond_the_points_and_left_alone_among_them():
     result = sd.propagate(lambda x: np.exp(x[:, 0] / 2), sd.Normal(1), max_evaluations=40)
     [fit] = findings_of(result).learner.surrogates
-
-    class Wild(type(fit)):
-        def at(self, points):
-            means, *errors = super().at(points)
-            return means + 100 * np.maximum(fit.box[0] - points - 0.2, 0), *errors
-
-    wild = Wild(*(getattr(fit, field.name) for field in fields(fit)))
-    mean, std = transformed.mean_and_std(wild, np.ones(1))
-    assert mean.estimate == pytest.approx(stats.lognorm(0.5).mean(), rel=0.01)
-    assert std.estimate == pytest.approx(stats.lognorm(0.5).std(), rel=0.01)
+    edge = fit.box[0, 0]
+    points = np.array([[edge + 0.5], [edge - 1]])
+    bounded = fit.outputs(fit.bounded(points, fit.means(points) + 100))
+    np.testing.assert_array_equal(bounded[0], fit.outputs(fit.means(points) + 100)[0])
+    # log y = x / 2 changes by 1 / 2 over a step of 1.
+    assert np.log(bounded[1, 0]) == pytest.approx(edge / 2 + 3 * 0.5 + 1, abs=1e-3)
