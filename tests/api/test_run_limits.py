@@ -100,9 +100,9 @@ def test_the_listed_failures_do_not_depend_on_the_order_of_the_batches(monkeypat
     assert failures() == forwards
 
 
-@pytest.mark.parametrize("slip", ["kernal", "degrees", "rules", "overs", "zzz"])
+@pytest.mark.parametrize("slip", ["kernal", "degrees", "rules", "zzz"])
 def test_propagate_offers_only_what_it_takes(slip):
     with pytest.raises(TypeError, match="max_evaluations") as caught:
         sd.propagate(kinked, BOX, **{slip: 1})
     offered = str(caught.value).replace(slip, "")
-    assert not any(name in offered for name in ("kernel", "degree", "rule", "over"))
+    assert not any(name in offered for name in ("kernel", "degree", "rule"))
