@@ -18,7 +18,7 @@ from symdist._studies.reliability.criterion import Criterion
 from symdist._studies.reliability.figures import DEGREES_OF_FREEDOM, Probability
 from symdist._studies.reliability.findings import Findings
 from symdist._studies.reliability.models.belief import Belief
-from symdist._studies.reliability.models.checks import Check, by_surrogate, reconciled
+from symdist._studies.reliability.models.checks import Check, beside_atoms, by_surrogate, reconciled
 from symdist._studies.reliability.models.failure_domain import (
     FURTHEST,
     boundary_points,
@@ -41,6 +41,8 @@ _ROUGH = 0.35
 _IN_LINE = 0.9
 #: A failure beyond this * the nearest mode says little of where its own design point lies.
 _REMOTE = 3.0
+#: A likelier failure has no modes apart from the bulk.
+_RARE = 0.1
 _NONE_FOUND = (
     "No failure was found{where}, so the probability is only bounded: below {bound:.2g}, if the "
     "failure domain holds a half-space of the inputs' normal scores. Check the limit and its "
@@ -155,7 +157,8 @@ def _doubts(
     if errors.max() > _ROUGH and not unchecked:
         factor = np.exp(min(2 * errors.max(), 100))
         found.append(_TOO_ROUGH.format(where=where(int(errors.argmax())), factor=factor))
-    for member in [m for m in range(len(errors)) if _has_open_lead(outcome.belief, m)][:1]:
+    rare = np.flatnonzero(table[:, 0, 0] < np.log(_RARE)).tolist()
+    for member in [m for m in rare if _has_open_lead(outcome.belief, m)][:1]:
         found.append(_OPEN_LEAD.format(where=where(member)))
     if run.n_failed and not outcome.belief.criterion.counts_crashes:
         found.append(_CRASHES.format(count=counted(run.n_failed, "run")))
@@ -181,6 +184,9 @@ def findings_of(
         pool = Pool(domain, pool_size, seed, criterion.tail) if domain.mixture else None
         final = by_surrogate(pool) if pool else None
         checks.append(final if check is None else reconciled(check, final))
+        if criterion.tail is not None:
+            levels = belief.levels[belief.members == member, 0]
+            checks[-1] = beside_atoms(checks[-1], levels, criterion.tail)
         tails.append(_tails(belief, member, pool))
         if checks[-1] is None:
             has_failed = belief.fails(belief.levels)[belief.members == member].any()

@@ -93,6 +93,24 @@ def test_no_failure_gives_a_bound(f):
     assert low == result.probability.estimate == 0 < high < 1e-6
 
 
+def test_a_likely_failure_needs_no_warning():
+    result = sd.reliability(slanted, PLANE, above=-1, max_evaluations=60)
+    assert_near(result.probability, tail(-1), 0.01)
+
+
+def test_the_quantile_of_a_constant():
+    with warnings.catch_warnings(action="ignore", category=sd.AccuracyWarning):
+        result = sd.reliability(lambda x: 7 + 0 * x[:, 0], PLANE, quantile=0.99, max_evaluations=40)
+    assert float(result.limit) == pytest.approx(7)
+
+
+def test_the_quantile_of_a_count():
+    count = stats.poisson(3)
+    with warnings.catch_warnings(action="ignore", category=sd.AccuracyWarning):
+        result = sd.reliability(lambda x: x[:, 0], [count], quantile=0.999, max_evaluations=80)
+    assert_near(result.limit, count.ppf(0.999), 0.12)
+
+
 def test_a_tolerance_is_relative_to_the_probability():
     result = sd.reliability(slanted, PLANE, above=5.5, rtol=0.05)
     low, high = result.probability.interval()

@@ -11,7 +11,7 @@ from symdist._studies.reliability.models.failure_domain import (
     located,
     starting_points,
 )
-from symdist._studies.reliability.models.limit_state import LimitState, fit_limit_states
+from symdist._studies.reliability.models.limit_state import Boundary, LimitState, fit_limit_states
 from symdist._values.family import Family
 
 #: A member's coordinates lie within ± this, like typical normal scores.
@@ -85,7 +85,8 @@ class Belief:
             earlier, rows = self._states[k], is_drawn & np.isfinite(columns[:, k])
             factor = earlier[0].calibration_by(tests[rows], columns[rows, k]) if earlier else 1.0
             values = self._columns(self.levels)[:, k]
-            self._states[k] = fit_limit_states(inputs, values, limit, earlier, factor)
+            boundary = Boundary(limit, self.criterion.tail is None)
+            self._states[k] = fit_limit_states(inputs, values, boundary, earlier, factor)
         states = [each[0] for each in self._states[: len(limits)]]
         thresholds = np.array([s.threshold(at) for s, at in zip(states, limits, strict=True)])
         failed = self.fails(self.levels)

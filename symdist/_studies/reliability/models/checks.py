@@ -166,3 +166,17 @@ def reconciled(checked: Check, final: Check | None) -> Check:
     values = checked.values + gaps * (checked.errors / together) ** 2
     # Both rest on the same runs, so the mean is no surer than the better.
     return checked._replace(values=values, errors=np.minimum(checked.errors, final.errors))
+
+
+def beside_atoms(check: Check | None, levels: Floats, tail: float) -> Check | None:
+    """A quantile's estimate takes the output to be continuous. If the runs' nearest `levels`
+    repeat, the quantile may be any of those, and its error grows to reach them."""
+    values, counts = np.unique(levels[np.isfinite(levels)], return_counts=True)
+    if check is None:
+        if len(values) != 1:
+            return None
+        return Check(np.array([np.log(tail), *values, *values]), np.zeros(3), 0)
+    above = int(np.searchsorted(values, check.values[1]))
+    nearest = slice(max(above - 1, 0), above + 1)
+    gap = abs(values[nearest] - check.values[1])[counts[nearest] > 1].max(initial=0)
+    return check._replace(errors=np.maximum(check.errors, [0, gap / 2, gap / 2]))

@@ -6,6 +6,7 @@ Constants were set with `benchmarks/reliability.py tuning`, unless marked.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,6 +29,12 @@ _LOOSEST = 0.2
 _CALIBRATION_BOUNDS = (0.7, 30.0)
 #: The upper quartile of |N(0, 1)| (theory).
 _QUARTILE = 1.15
+
+
+class Boundary(NamedTuple):
+    level: float
+    #: Whether only the side of it matters. That of a quantile is only a guess.
+    is_fixed: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,13 +88,13 @@ def _thinned(count: int, dim: int) -> Bools:
 
 
 def _fitted(
-    points: Floats, levels: Floats, limit: float, log_sign: int, earlier: LimitState | None
+    points: Floats, levels: Floats, limit: Boundary, log_sign: int, earlier: LimitState | None
 ) -> tuple[float, LimitState]:
     """With minus its log likelihood for each point, in the levels' own units."""
-    is_binary = len(np.unique(levels)) <= 2
-    warped, offset = _warped(levels, log_sign), float(_warped(np.array(limit), log_sign))
-    margins = np.where(levels > limit, 1.0, -1.0) if is_binary else warped - offset
-    if (margins == 0).sum() > 1:  # A plateau at the limit itself is safe.
+    is_binary = limit.is_fixed and len(np.unique(levels)) <= 2
+    warped, offset = _warped(levels, log_sign), float(_warped(np.array(limit.level), log_sign))
+    margins = np.where(levels > limit.level, 1.0, -1.0) if is_binary else warped - offset
+    if limit.is_fixed and (margins == 0).sum() > 1:  # A plateau at the limit itself is safe.
         margins = np.where(margins == 0, -np.median(abs(margins[margins != 0])), margins)
     unit = float(norm(margins) / np.sqrt(len(margins))) or 1.0
     values = margins / unit
@@ -101,7 +108,7 @@ def _fitted(
 
 
 def fit_limit_states(
-    points: Floats, levels: Floats, limit: float, earlier: list[LimitState], calibration: float
+    points: Floats, levels: Floats, limit: Boundary, earlier: list[LimitState], calibration: float
 ) -> list[LimitState]:
     """Of the output and, if it has one sign, of its logarithm: the likelier first.
 
@@ -109,7 +116,7 @@ def fit_limit_states(
     """
     points, levels = points[np.isfinite(levels)], levels[np.isfinite(levels)]
     kept = _thinned(*points.shape)
-    points, levels, sign = points[kept], levels[kept], int(np.sign(limit))
+    points, levels, sign = points[kept], levels[kept], int(np.sign(limit.level))
     signs = [0, sign] if (sign * levels > 0).all() and len(np.unique(levels)) > 2 else [0]
     is_settled = len(levels) > max(_SETTLED, _SETTLED_PER_INPUT * points.shape[1])
     if earlier and is_settled and earlier[0].log_sign in signs:
