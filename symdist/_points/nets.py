@@ -6,6 +6,7 @@ the scramble comes from a hash that is written out here, and nothing goes throug
 
 from __future__ import annotations
 
+import threading
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -24,6 +25,9 @@ _TABLE_DIGITS = 8  #: The digits of a point's number that are looked up in a tab
 _MOST_DIMENSIONS = 21_201
 _NETS_PER_RUN = 128  #: The seeds that are set aside for each dimension.
 _DISTINCT_DIMENSIONS = 2**16  #: Seeds repeat with this period in the dimension.
+#: SciPy loads its direction numbers on first use. In older versions, a second thread that comes
+#: meanwhile goes on without them, and makes wrong points.
+_LOADING = threading.Lock()
 
 
 def hashed_words(seed: int, *shape: int) -> Words:
@@ -47,7 +51,8 @@ def _sobol_directions(dim: int, count: int) -> Words:
     """(count, dim): the points numbered 1, 2, 4 and so on of the plain sequence."""
     from scipy.stats import qmc
 
-    sampler = qmc.Sobol(min(dim, _MOST_DIMENSIONS), scramble=False, bits=32)
+    with _LOADING:
+        sampler = qmc.Sobol(min(dim, _MOST_DIMENSIONS), scramble=False, bits=32)
     sampler.random(1)
     rows = []
     for k in range(count):
