@@ -65,5 +65,6 @@ def from_scores(inputs: Sequence[Any], scores: np.ndarray) -> np.ndarray:
             values[:, columns] = one.mean() + one.std() * part
         else:
             beyond = special.ndtr(-abs(part))
-            values[:, columns] = np.where(part > 0, one.isf(beyond), one.ppf(beyond))
+            # At the median, the ppf of a symmetric beta is NaN in SciPy 1.14.
+            values[:, columns] = np.where(part >= 0, one.isf(beyond), one.ppf(beyond))
     return values
