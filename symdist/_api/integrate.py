@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import inspect
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import closing
 from typing import Any
 
 from symdist._api.request import DESIGN_LIMIT, integral_call
 from symdist._api.studies import check_integral
 from symdist._clusters.choose import choose_backend
-from symdist._errors import positive
+from symdist._errors import positive, unknown
 from symdist._measures.standard import as_measure
 from symdist._run.interrupts import stopping_cleanly
 from symdist._run.runner import Runner
@@ -138,6 +139,19 @@ def integrate(
     call = integral_call(**options)
     check_integral(call.request)
     return run_call(call, **running)
+
+
+def take_run_options(
+    options: dict[str, Any], refused: Collection[str], own: Collection[str] = ()
+) -> dict[str, Any]:
+    """For a study that takes `integrate`'s options: remove and return those of `run_call`.
+
+    A message on an unknown option offers the study's `own`, and not those that it has `refused`.
+    """
+    allowed = set(list(inspect.signature(integrate).parameters)[2:])
+    for name in options.keys() - allowed:
+        raise TypeError(unknown("option", name, {*allowed, *own} - set(refused)))
+    return {name: options.pop(name) for name in OF_THE_RUN if name in options}
 
 
 def run_call(

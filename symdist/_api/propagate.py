@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from symdist._api.integrate import OF_THE_RUN, integrate, run_call
+from symdist._api.integrate import run_call, take_run_options
 from symdist._api.request import integral_call
-from symdist._errors import unknown, whole
+from symdist._errors import whole
 from symdist._limits import MOST_PROPAGATED_INPUTS, MOST_PROPAGATED_POINTS, at_most
 from symdist._measures.base import Measure
 from symdist._measures.standard import as_measure
@@ -130,10 +129,7 @@ def propagate(f: Any, inputs: Any, **options: Any) -> Propagation:
     known : (points, values), optional
         With these, `f` may be None.
     """
-    allowed = list(inspect.signature(integrate).parameters)[2:]
-    for name in options.keys() - set(allowed):
-        raise TypeError(unknown("option", name, set(allowed) - set(_OF_A_RULE)))
-    run = {name: options.pop(name) for name in OF_THE_RUN if name in options}
+    run = take_run_options(options, _OF_A_RULE)
     if f is None and run.get("store") is not None:
         raise TypeError(
             "f is None, but a store belongs to a function. Pass the one that filled it, with "

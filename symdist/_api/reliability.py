@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from symdist._api.integrate import OF_THE_RUN, integrate, run_call
+from symdist._api.integrate import run_call, take_run_options
 from symdist._api.propagate import no_function, require_probability
 from symdist._api.request import integral_call
 from symdist._errors import unknown, whole
@@ -99,9 +98,5 @@ def reliability(
     over : dict, optional
         The figures are given for each of these values of a parameter, from one surrogate.
     """
-    allowed = list(inspect.signature(integrate).parameters)[2:]
-    for name in options.keys() - set(allowed):
-        offered = {*allowed, "above", "below", "quantile"} - set(_OF_A_RULE)
-        raise TypeError(unknown("option", name, offered))
-    run = {name: options.pop(name) for name in OF_THE_RUN if name in options}
+    run = take_run_options(options, _OF_A_RULE, ("above", "below", "quantile"))
     return run_call(reliability_call(f, inputs, above, below, quantile, **options), **run)
