@@ -14,6 +14,7 @@ from symdist._studies.cubature.acquisition.proposal import Proposal
 from symdist._studies.cubature.models import invariance
 from symdist._studies.cubature.models.contradictions import Contradictions
 from symdist._studies.cubature.models.run_data import IMAGES, NEARBY, NET, WIDE
+from symdist._studies.cubature.models.sample import MOST_NUMBERS
 from symdist._studies.request import Tolerance
 
 _EARLY_SHARE = 0.4  #: Until a budget's share is taken, the audit has this * the points so far.
@@ -26,7 +27,6 @@ _STEP_GROWTH = 4  #: then this * as many,
 _NEARLY_ALL = 0.8  #: until it has this * its size.
 _IMAGE_SHARE = 0.4  #: Of an audit of symmetries, the share that are images.
 _MOST_IMAGES = 512  #: A store lists their coordinates (cost).
-_MOST_NUMBERS = 2**23  #: In the audit's points and values, which are all kept (cost).
 _FEWEST = 4  #: The fewest points that are worth a step.
 _NEARBY_POINTS = 12  #: The points of one step of the climb from a contradiction.
 _RADII = (0.1, 1.0)  #: Their distances from it in normal scores lie between these.
@@ -41,7 +41,7 @@ def _audited(proposal: Proposal) -> int:
 def audit_up_to(proposal: Proposal, target: float) -> bool:
     """Bring the audit to so many points in all, as far as the budget and the memory allow."""
     data, start = proposal.data, proposal.n_asked(audit.AUDIT)
-    affordable = max(_MOST_NUMBERS // (data.inputs.dim + len(data.low)), _AT_A_TOLERANCE[0])
+    affordable = max(MOST_NUMBERS // (data.inputs.dim + len(data.low)), _AT_A_TOLERANCE[0])
     count = int(min(target, audit.MOST_POINTS, affordable)) - _audited(proposal)
     count = min(count, proposal.left, proposal.limits.most)
     if count < _FEWEST:

@@ -18,7 +18,7 @@ from symdist._studies.cubature.models.run_data import GRID, NET, RunData
 
 _SMALLEST_BLOCK = 64  #: A net of n points skips blocks below n / this (heuristic),
 _SMALL_NET = 1024  #: unless n is at most this.
-_LONG_RUN = 10  #: A long run has this * the lag. Set with `benchmarks/run.py scaling`.
+_LONG_RUN = 10  #: A long run has this * the lag (heuristic).
 _SHORT_ROUND = 1 / 8  #: An overlapping round has at most this * the points so far.
 
 

@@ -67,7 +67,8 @@ def opening_steps(data: RunData, limits: Limits) -> list[Step]:
 def steps_before_values(proposal: Proposal) -> list[Step]:
     """While the opening runs: the audit, and then, in a short run, more of the first net."""
     auditing.fill_gap(proposal)
-    for net in proposal.nets[: not proposal.limits.may_wait]:
+    if proposal.nets and not proposal.limits.may_wait:
+        net = proposal.nets[0]
         proposal.grow_net(net, proposal.count(net) + proposal.limits.least - proposal.size)
     return proposal.steps
 

@@ -20,7 +20,7 @@ KNOWN = "known"
 #: Two points are the same if their reference coordinates agree to so many decimals.
 SAME_DECIMALS = 11
 _MOST_POINTS = 2**13  #: Single values are kept for so many points of each purpose (cost),
-_MOST_NUMBERS = 2**23  #: while points * (dim + columns) <= this (cost),
+MOST_NUMBERS = 2**23  #: while points * (dim + columns) <= this (cost),
 _FEW_POINTS = 256  #: and always for the first so many.
 
 
@@ -73,7 +73,7 @@ class Sample:
         self._totals[purpose] += piece.size
         count = self._counts[purpose] + piece.size
         numbers = count * (self._dim + values.shape[1])
-        fits = count <= _MOST_POINTS and numbers <= _MOST_NUMBERS
+        fits = count <= _MOST_POINTS and numbers <= MOST_NUMBERS
         if purpose == KNOWN or count <= _FEW_POINTS or fits:
             self._counts[purpose] = count
             self.kept.append(KeptPiece(purpose, piece, values.copy(), self._dim))
