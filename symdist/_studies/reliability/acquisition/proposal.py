@@ -1,6 +1,6 @@
 """The points of a round: draws from where the surrogate is unsure, and a search for other modes.
 
-Constants were set with `benchmarks/reliability.py tuning`, unless marked.
+Constants are heuristics, tried on the tuning problems in `benchmarks/rare`, unless marked.
 """
 
 from __future__ import annotations

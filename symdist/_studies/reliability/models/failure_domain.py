@@ -1,6 +1,6 @@
 """Where the surrogates predict failure: its design points, and a mixture that covers it.
 
-Constants were set with `benchmarks/reliability.py tuning`, unless marked.
+Constants are heuristics, tried on the tuning problems in `benchmarks/rare`, unless marked.
 """
 
 from __future__ import annotations

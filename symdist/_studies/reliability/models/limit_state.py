@@ -1,6 +1,6 @@
 """A surrogate for each limit, of the margin by which the output passes it.
 
-Constants were set with `benchmarks/reliability.py tuning`, unless marked.
+Constants are heuristics, tried on the tuning problems in `benchmarks/rare`, unless marked.
 """
 
 from __future__ import annotations

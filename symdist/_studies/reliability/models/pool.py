@@ -1,6 +1,6 @@
 """Many weighted points of the mixture, classified by the surrogates.
 
-Constants were set with `benchmarks/reliability.py tuning`, unless marked.
+Constants are heuristics, tried on the tuning problems in `benchmarks/rare`, unless marked.
 """
 
 from __future__ import annotations
