@@ -19,7 +19,7 @@ from symdist._points.nets import Net, reflected
 #: Independent scrambles, whose scatter gives the error of a sum over the points.
 REPLICATES = 8
 #: So few may agree by chance, so this * the variance of independent points is added.
-_OF_MONTE_CARLO = 0.15
+OF_MONTE_CARLO = 0.15
 #: The share of a defensive component at the origin, as wide as the others are far.
 _DEFENSIVE = 0.1
 #: A component with a smaller share is dropped.
@@ -42,7 +42,7 @@ class WeightedPoints(NamedTuple):
         terms = self.weights * values
         sums = REPLICATES * np.bincount(self.replicates, terms, REPLICATES)
         independent = len(terms) * terms.var()
-        return float(sums.var(ddof=1) / REPLICATES + _OF_MONTE_CARLO * independent)
+        return float(sums.var(ddof=1) / REPLICATES + OF_MONTE_CARLO * independent)
 
 
 def _along(points: Floats, centre: Floats) -> Floats:

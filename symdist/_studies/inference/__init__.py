@@ -1,0 +1,1 @@
+"""Posteriors and model evidence, by importance sampling from a learned reference."""

@@ -1,0 +1,1 @@
+"""Where to evaluate next: climbs to the modes, and draws from the reference."""

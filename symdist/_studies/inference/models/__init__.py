@@ -1,0 +1,1 @@
+"""What the values imply: surrogates, the reference, and the sums on it."""
