@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from symdist._points.crossed import Crossed, described
+from symdist._points.mixtures import Drawn
 from symdist._points.nets import Net
 from symdist._points.pieces import Piece, Source, total_size
 from symdist._points.sets import Listed, PointSet, SignOrbits
@@ -26,6 +27,7 @@ _SETS: dict[str, Any] = {
     "sign orbits": SignOrbits,
     "net": Net,
     "widened": Widened,
+    "drawn": Drawn,
 }
 
 
