@@ -12,7 +12,7 @@ from symdist._api.studies import integral_study
 from symdist._batches.integrand import Integrand
 from symdist._designs.small_orbits import SmallOrbits
 from symdist._errors import finite_array, positive, unknown, whole
-from symdist._external.base import is_external, without_names
+from symdist._external.base import allowing_minus_inf, is_external, without_names
 from symdist._measures.base import Measure
 from symdist._measures.standard import as_measure
 from symdist._numerics.types import Array, Floats
@@ -122,6 +122,7 @@ def integral_call(
     min_round_size: int = 1,
     seed: int | None = None,
     declared: tuple[Declared, ...] = (),
+    allows_minus_inf: bool = False,
 ) -> Call:
     measure = as_measure(measure)
     family, gaps = (None, []) if over is None else as_family(over)
@@ -193,12 +194,20 @@ def integral_call(
                 "them must too. Pass vectorized=False."
             )
         vectorized = False
+    if allows_minus_inf:
+        functions = [*map(allowing_minus_inf, functions)]
     seed = _optional(whole, "seed", seed, least=0)
     seconds = _optional(positive, "timeout", timeout)
     integrand = Integrand(
-        functions, measure, bool(vectorized), whole("retries", retries, 0), seconds, family
+        functions,
+        measure,
+        bool(vectorized),
+        whole("retries", retries, 0),
+        seconds,
+        family,
+        allows_minus_inf,
     )
-    known = None if known is None else as_known(measure, known)
+    known = None if known is None else as_known(measure, known, allows_minus_inf)
     request = Request(
         measure=measure,
         family=family,

@@ -18,6 +18,7 @@ from symdist._measures.base import UserPoints
 from symdist._numerics.types import Array, Floats
 from symdist._points.pieces import Coverage, Piece, cut, select, total_size
 from symdist._values.layout import Layout
+from symdist._values.soundness import is_sound, sound_rows
 from symdist._values.tally import BLOCK, Tally
 from symdist._waiting import OutageError
 
@@ -98,7 +99,7 @@ class _Task:
         self.outcome.tally.expect_names(layout, where)
 
     def _not_finite(self, value: Array) -> str:
-        column = int(np.isfinite(value).argmin())
+        column = int(is_sound(value, self.integrand.allows_minus_inf).argmin())
         spans = self.outcome.tally.layout.spans if self.outcome.tally.layout else {}
         name = next((f" of {name!r}" for name, span in spans.items() if column < span.stop), "")
         return f"the value{name} is not finite: {value[column]}"
@@ -142,18 +143,18 @@ class _Task:
         values = arrays[0] if len(arrays) == 1 else np.concatenate(arrays or [np.empty(0)])
         count = len(values) + len(results) - len(arrays)
         pieces = cut(pieces, 0, count)
-        if count == len(values) and np.isfinite(values).all():
+        if count == len(values) and is_sound(values, self.integrand.allows_minus_inf).all():
             self._record(pieces, values)
             return count
 
-        finite = np.isfinite(values).all(axis=tuple(range(1, values.ndim)))
+        sound = sound_rows(values, self.integrand.allows_minus_inf)
         texts = [[r] if isinstance(r, str) else [""] * len(r) for r in results]
         errors = np.array([text for run in texts for text in run], dtype=object)
         returned = np.flatnonzero(errors == "")
-        for row in np.flatnonzero(~finite):
+        for row in np.flatnonzero(~sound):
             errors[returned[row]] = self._not_finite(np.ravel(values[row]))
         bad = errors != ""
-        self._record(select(pieces, ~bad), values[finite])
+        self._record(select(pieces, ~bad), values[sound])
         failed = select(pieces, bad)
         if self.outcome.fatal is not None:
             return count

@@ -16,15 +16,22 @@ import numpy as np
 
 from symdist._batches.activity import Activity, Flight
 from symdist._batches.backend import Backend, TaskLostError, WorkerDiedError
-from symdist._batches.batch import Batch, Outcome, evaluate_batch, first_failures
+from symdist._batches.batch import (
+    MAX_LISTED_FAILURES,
+    Batch,
+    Outcome,
+    evaluate_batch,
+    first_failures,
+)
 from symdist._batches.failure_report import failure_report
 from symdist._batches.integrand import Caller, Integrand
 from symdist._batches.pace import Pace, target_seconds
 from symdist._errors import Failure, IntegrandError
 from symdist._measures.base import UserPoints
 from symdist._numerics.types import Array
-from symdist._points.pieces import Coverage, Piece, Source, cut, total_size
+from symdist._points.pieces import Coverage, Piece, Source, cut, select, total_size
 from symdist._values.bank import Bank
+from symdist._values.soundness import sound_rows
 from symdist._values.tally import Tally
 from symdist._waiting import Outage, Wait
 
@@ -98,6 +105,12 @@ class Evaluator:
 
     def recall(self, pieces: Sequence[Piece], values: Array, again: Callable[[], Array]) -> None:
         """Take in values from an earlier run. `again` reads them anew, which spares memory."""
+        if not (sound := sound_rows(values, self.integrand.allows_minus_inf)).all():
+            # An inference has stored -inf, which to this run is no value.
+            pieces, values = select(pieces, sound), values[sound]
+            again = values.view
+        if not pieces:
+            return
         if self.bank is not None:
             self.tally.note(values)
             spacious = self.tally.count * values[0].size <= _MOST_RECALLED
@@ -106,6 +119,14 @@ class Evaluator:
         if pieces and self.bank is None:
             self.tally.add(self.integrand.measure, pieces, values)
             self._watch(pieces, values)
+
+    def note_failures(self, pieces: Sequence[Piece], error: str) -> None:
+        """Count these points as failed, without evaluating them."""
+        count = total_size(pieces)
+        points = UserPoints(self.integrand.measure, pieces).take(min(count, MAX_LISTED_FAILURES))
+        listed = [Failure(tuple(point), error) for point in points.tolist()]
+        self.failures = first_failures(self.failures + listed)
+        self.n_failed += count
 
     def _watch(self, pieces: Sequence[Piece], values: Array) -> None:
         if self.watched_sources:

@@ -38,6 +38,8 @@ class Integrand:
     timeout: float | None
     #: If there is one, the outputs are its members, and one function serves them all.
     family: Family | None = None
+    #: Whether -inf is a value, as it is of a log-likelihood, and not a failure.
+    allows_minus_inf: bool = False
 
     @property
     def name(self) -> str:

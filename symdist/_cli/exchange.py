@@ -88,14 +88,19 @@ def import_values(
     as_json: bool,
 ) -> None:
     job = load_job(path, store)
-    names, settings = job.call.integrand.measure.names, job.call.integrand.settings_of(0)
+    integrand = job.call.integrand
+    names, settings = integrand.measure.names, integrand.settings_of(0)
     # The doubts about a result that is about to change are of no use.
     with (
         warnings.catch_warnings(action="ignore", category=AccuracyWarning),
         _as_far_as_possible(job, same_integrand) as (session, _, missing),
     ):
         columns = _columns(job, session)
-        rows = [row for file in files for row in read_values(file, names, columns, settings)]
+        rows = [
+            row
+            for file in files
+            for row in read_values(file, names, columns, settings, integrand.allows_minus_inf)
+        ]
         count, corrections = take_values(session, missing, rows, _width(job, session), replace)
     click.echo(f"Imported {count:,} new values from {len(rows):,} rows.", err=True)
     echo_rows(correction_rows(corrections), err=True)

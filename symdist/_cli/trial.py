@@ -31,6 +31,7 @@ from symdist._system import join_command
 from symdist._values.declared import layout_of
 from symdist._values.family import Family, Parameter
 from symdist._values.layout import Layout
+from symdist._values.soundness import is_sound
 from symdist._values.tally import Tally
 
 _MOST_ROWS, _WIDTH, _LAST_LINES, _LAST_BYTES = 40, 240, 15, 100_000
@@ -165,8 +166,6 @@ def _echo_values(request: Request, values: Array, found: Layout) -> None:
         _echo_lines("values", lines)
     else:
         echo_rows([("value" if row.size == 1 else "values", _numbers_text(values[0]))])
-    if not np.isfinite(values).all():
-        raise ValueError("The point failed: a value is not finite.")
 
 
 def try_job(path: Path, settings: Sequence[str]) -> None:
@@ -193,3 +192,5 @@ def try_job(path: Path, settings: Sequence[str]) -> None:
             values, layout = _from_function(output, integrand, point)
         echo_rows([("time", f"{time.perf_counter() - started:,.2f} s")])
         _echo_values(job.request, values, layout)
+        if not is_sound(values, integrand.allows_minus_inf).all():
+            raise ValueError("The point failed: a value is not finite.")

@@ -37,6 +37,9 @@ class External:
     def _without_names(self) -> External:
         return self
 
+    def _allowing_minus_inf(self) -> External:
+        return self
+
 
 def is_external(function: Any) -> bool:
     return isinstance(function, External)
@@ -64,6 +67,11 @@ def never_running(external: External) -> External:
 def without_names(function: Any) -> Any:
     """A pattern's groups in their order, for a store or an array of noise that has no names."""
     return function._without_names() if is_external(function) else function
+
+
+def allowing_minus_inf(function: Any) -> Any:
+    """One whose reading of its output passes -inf on."""
+    return function._allowing_minus_inf() if is_external(function) else function
 
 
 def value_at(

@@ -120,6 +120,11 @@ class Command(External):
         twin._reader = self._reader.without_names()
         return twin
 
+    def _allowing_minus_inf(self) -> Command:
+        twin = copy.copy(self)
+        twin._reader = self._reader.allowing_minus_inf()
+        return twin
+
     def _evaluate(
         self, point: Floats, measure: Measure, settings: Settings, children: Children
     ) -> Any:

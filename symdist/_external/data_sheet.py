@@ -30,6 +30,7 @@ from symdist._measures.reference import FAR
 from symdist._numerics.types import Bools, Floats
 from symdist._studies.known import KnownSheet
 from symdist._values.layout import Column
+from symdist._values.soundness import is_sound
 
 #: The header is looked for among so many lines.
 _MOST_TITLE_LINES = 200
@@ -190,7 +191,11 @@ def _is_ordinary(measure: Measure, points: Floats) -> Bools:
 
 
 def read_known(
-    path: Path, measure: Measure, named: Sequence[Column], missing: Sequence[float] = ()
+    path: Path,
+    measure: Measure,
+    named: Sequence[Column],
+    missing: Sequence[float] = (),
+    allows_minus_inf: bool = False,
 ) -> KnownSheet:
     """From a column for each input and one or more of values.
 
@@ -233,7 +238,10 @@ def read_known(
                 raise ValueError("an input or a value is missing. Fill it in, or remove the row.")
             table.append([number(cell, marks) for cell in cells])
             lines.append(line)
-            if not all(np.isfinite(value) or value in missing for value in table[-1]):
+            if not all(
+                value in missing or is_sound(value, allows_minus_inf and i >= len(names))
+                for i, value in enumerate(table[-1])
+            ):
                 raise ValueError(f"{cells} is not finite. Remove the row.")
         except ValueError as error:
             raise ValueError(f"{where}: {error}") from None

@@ -22,6 +22,7 @@ from symdist._external.text import last_digit, number
 from symdist._measures.base import Measure, UserPoints
 from symdist._points.pieces import Key, Piece
 from symdist._values.layout import Column
+from symdist._values.soundness import is_sound
 
 #: The leading letter keeps a spreadsheet from taking an id for a number or a date.
 _ID = re.compile(r"p([0-9a-f]{12})-(\d+)")
@@ -77,7 +78,11 @@ class Row:
 
 
 def read_values(
-    path: Path, names: Sequence[str], columns: Sequence[Column], settings: Settings
+    path: Path,
+    names: Sequence[str],
+    columns: Sequence[Column],
+    settings: Settings,
+    allows_minus_inf: bool = False,
 ) -> Iterator[Row]:
     """`settings` are those of any one member of a family."""
     headings = [plain(heading_of(name)) for name in names]
@@ -118,7 +123,7 @@ def read_values(
             if 0 < len(given) < len(value_columns):
                 raise ValueError("only some of the values are there. Fill in all of them or none.")
             values = tuple(number(cell, marks) for cell in given)
-            if not all(abs(value) < float("inf") for value in values):
+            if not is_sound(values, allows_minus_inf).all():
                 raise ValueError(f"{given} is not finite. Leave a point that failed blank.")
         except ValueError as error:
             raise ValueError(f"{where}: {error}") from None

@@ -146,6 +146,14 @@ class Runner:
             self._rounds.study.tell(held, self._values())
             self._tell_known()
 
+    def _fail_unsound(self, inherited: Sequence[Piece]) -> None:
+        """Those that the evaluator has not taken from the store hold an inference's -inf."""
+        if unsound := self._evaluator.missing(inherited):
+            self._evaluator.note_failures(unsound, "the stored value is not finite: -inf")
+            self._failed += unsound
+            if not (self._rounds.study.request.drop and self._evaluator.tally.count):
+                raise FailedPointsError
+
     def _use_stored_values(self) -> bool:
         """Tell a study that inherits values what the store has. Return whether to add to them."""
         study, checkpoint = self._rounds.study, self._session.checkpoint
@@ -155,6 +163,7 @@ class Runner:
         from symdist._run.inherited import inherited_pieces  # Zarr is slow to load.
 
         inherited = inherited_pieces(checkpoint.location, study.own_purposes)
+        self._fail_unsound(inherited)
         self._tell_stored(Step(_INHERITED, inherited))
         if not study.pays_for_inherited:
             self._rounds.spent = 0

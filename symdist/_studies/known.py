@@ -20,6 +20,7 @@ from symdist._results.text import counted
 from symdist._studies.cubature.models.dense_estimate import MOST_KNOWN
 from symdist._studies.cubature.models.sample import KNOWN, SAME_DECIMALS
 from symdist._values.layout import UNNAMED, Layout
+from symdist._values.soundness import sound_rows
 
 #: Points beyond those that the dense process takes still help to turn a net, up to so many.
 _MOST_POINTS = 40 * MOST_KNOWN
@@ -167,7 +168,14 @@ def _merged(reference: Floats, values: Array) -> tuple[Ints, Array, Floats]:
         return_counts=True,
     )
     flat, groups = values.reshape(len(values), -1), groups.ravel()
-    offsets = flat - flat[firsts][groups]
+    leading = flat[firsts][groups]
+    offsets = np.subtract(flat, leading, out=np.zeros_like(flat), where=flat != leading)
+    if np.isinf(offsets).any():
+        row = np.isinf(offsets).any(axis=1).argmax()
+        raise ValueError(
+            f"A known point comes twice, with the values {leading[row].tolist()!r:.100} and "
+            f"{flat[row].tolist()!r:.100}, which have no mean. Remove the wrong row."
+        )
     shifts, largest = np.zeros_like(flat[firsts]), np.zeros(flat[firsts].shape)
     np.add.at(shifts, groups, offsets / counts[groups, None])
     np.maximum.at(largest, groups, abs(offsets))
@@ -179,18 +187,19 @@ def _merged(reference: Floats, values: Array) -> tuple[Ints, Array, Floats]:
 
 def _codes(names: Sequence[str], points: Floats, values: Array, layout: Layout) -> list[str]:
     flat = values.real.reshape(len(values), -1)[:, :_MOST_SEARCHED]
+    finite = flat[np.isfinite(flat).all(axis=1)]
     subjects = [f"the input {name!r}" for name in names]
     for j in range(flat.shape[1]):
         owner = next(
             (f" of {n!r}" for n, at in layout.spans.items() if at.start <= j < at.stop), ""
         )
         subjects.append(f"the value{owner or f' in column {j}' * (flat.shape[1] > 1)}")
-    found = zip(subjects, map(codes_in, [*points.T, *flat.T]), strict=True)
+    found = zip(subjects, map(codes_in, [*points.T, *finite.T]), strict=True)
     return [f"Among the known points, {what} {text}" for what, text in found if text][:_MOST_WARNED]
 
 
-def _complete_rows(points: Array, values: Array) -> Ints:
-    """Those with no NaN. An infinity is a value, and one that no model can fit."""
+def _complete_rows(points: Array, values: Array, allows_minus_inf: bool) -> Ints:
+    """Those with no NaN. An infinity is no gap, and only a log-likelihood may be -inf."""
     table = np.column_stack([points, values.reshape(len(values), -1)])
     rows = np.flatnonzero(~np.isnan(table).any(axis=1))
     if not len(rows):
@@ -198,7 +207,8 @@ def _complete_rows(points: Array, values: Array) -> Ints:
             f"The known values must be finite in some row, but all {len(table):,} rows are masked "
             "or hold NaN. Leave out any output that has no values."
         )
-    for row in rows[np.isinf(table[rows]).any(axis=1)]:
+    sound = sound_rows(points, False) & sound_rows(values, allows_minus_inf)
+    for row in rows[~sound[rows]]:
         raise ValueError(
             f"The known points and known values must be finite, but row {row} holds an infinity. "
             "If that run failed, make it NaN, and it is left out."
@@ -206,7 +216,7 @@ def _complete_rows(points: Array, values: Array) -> Ints:
     return rows
 
 
-def as_known(measure: Measure, known: Any) -> Known:
+def as_known(measure: Measure, known: Any, allows_minus_inf: bool = False) -> Known:
     sheet = known if isinstance(known, KnownSheet) else None
     if sheet is None and (not isinstance(known, tuple | list) or len(known) != 2):
         raise TypeError(f"known must be a pair (points, values), not {known!r:.100}.")
@@ -215,7 +225,7 @@ def as_known(measure: Measure, known: Any) -> Known:
         raise ValueError("The known points are complex, but inputs are real. Give real numbers.")
     points = _as_rows(measure, points, "known point")
     values, layout, headings = _values(known[1], len(points))
-    rows, doubts = _complete_rows(points, values), []
+    rows, doubts = _complete_rows(points, values, allows_minus_inf), []
     if n_gaps := len(points) - len(rows):
         doubts.append(
             f"{n_gaps:,} of the {len(points):,} known points are masked or hold NaN, and were left "

@@ -20,6 +20,7 @@ from symdist._external.reading.series import checked_times, interpolated
 from symdist._external.reading.tables import table_values
 from symdist._external.text import decode_any, read_bytes
 from symdist._limits import MOST_OUTPUT_BYTES
+from symdist._values.soundness import is_sound
 
 _FORMATS = ("table", "json")
 _TERMINAL_COLOURS = re.compile(r"\x1b\[[\d;]*[mK]")
@@ -39,9 +40,9 @@ def _checked_names(select: str | Sequence[str]) -> list[str]:
     return [str(name) for name in names]
 
 
-def _require_finite(values: Any) -> None:
+def _require_sound(values: Any, allows_minus_inf: bool) -> None:
     for name, value in values.items() if isinstance(values, dict) else [("", values)]:
-        if (bad := np.ravel(value)[~np.isfinite(np.ravel(value))]).size:
+        if (bad := np.ravel(value)[~is_sound(np.ravel(value), allows_minus_inf)]).size:
             raise ValueError(f"{repr(name) if name else 'it'} holds {bad[0]}, which is not finite")
 
 
@@ -73,6 +74,7 @@ class Reader:
             self.select = list(dict.fromkeys([self.at[0], *self.select]))
         #: For each output that the pattern names, its group.
         self.groups = {} if self.format else self._named_groups()
+        self._allows_minus_inf = False
 
     def _named_groups(self) -> dict[str, str]:
         groups = list(self.pattern.groupindex) if self.pattern else []
@@ -91,6 +93,11 @@ class Reader:
     def without_names(self) -> Reader:
         twin = copy.copy(self)
         twin.groups = self.groups if self.select or self.every else {}
+        return twin
+
+    def allowing_minus_inf(self) -> Reader:
+        twin = copy.copy(self)
+        twin._allows_minus_inf = True
         return twin
 
     @property
@@ -126,7 +133,7 @@ class Reader:
 
     def values(self, text: str) -> Any:
         values = self._formatted(text) if self.format else self._bare(text.strip())
-        _require_finite(values)
+        _require_sound(values, self._allows_minus_inf)
         if self.at is None:
             return values
         name, times = self.at
