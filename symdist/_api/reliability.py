@@ -2,26 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from symdist._api.integrate import run_call, take_run_options
-from symdist._api.propagate import no_function, require_probability
-from symdist._api.request import integral_call
-from symdist._errors import unknown, whole
+from symdist._api.study_call import Terms, study_call
+from symdist._errors import unknown
 from symdist._limits import MOST_RELIABILITY_MEMBERS, MOST_RELIABILITY_POINTS, at_most
-from symdist._measures.standard import as_measure
 from symdist._run.session import Call
 from symdist._studies.reliability.criterion import Criterion
 from symdist._studies.reliability.reliability import Reliability
 from symdist._studies.reliability.study import ReliabilityStudy
 from symdist._studies.request import Tolerance
 
-_BUDGET_WITH_TOLERANCE = 5000
-#: If the user gives neither a budget nor a tolerance: of a probability, and of a quantile.
-_USUAL_BUDGET, _USUAL_RTOL, _QUANTILE_RTOL = 500, 0.02, 0.001
-_OF_A_RULE = "design", "kernel", "degree", "rule"
+_TERMS = Terms(
+    command="reliability",
+    usual_budget=500,
+    usual_tolerance=Tolerance(0.02),
+    budget_with_tolerance=5000,
+    most_points=MOST_RELIABILITY_POINTS,
+    if_too_many="Give fewer, or set rtol.",
+    refused=("design", "kernel", "degree", "rule"),
+    if_refused="chooses its own points. Leave it out, or bring values in as known.",
+    if_listed="a dict of the outputs, and give a dict of limits.",
+)
+_TERMS_OF_QUANTILE = replace(_TERMS, usual_tolerance=Tolerance(0.001))
 _ON_FAILURE = "raise", "drop", "exceeds"
 
 
@@ -33,36 +38,13 @@ def reliability_call(
     if on_failure not in _ON_FAILURE:
         raise ValueError(unknown("on_failure", on_failure, _ON_FAILURE))
     criterion = Criterion.of(above, below, quantile, on_failure == "exceeds")
-    measure = as_measure(inputs)
-    require_probability(measure, "reliability")
-    for name in _OF_A_RULE:
-        if options.get(name) is not None:
-            raise ValueError(
-                f"{name} belongs to a rule for the mean, and reliability chooses its own points. "
-                "Leave it out, or bring values in as known."
-            )
-    if isinstance(f, Mapping | list | tuple):
-        raise TypeError(
-            f"f lists {len(f):,} functions, but reliability takes one. Have one function return a "
-            "dict of the outputs, and give a dict of limits."
-        )
-    given = options.pop("max_evaluations", None)
-    if f is None and options.get("known") is not None and not given:
-        f, given = no_function, 0
+    terms = _TERMS if quantile is None else _TERMS_OF_QUANTILE
     dropping = "raise" if on_failure == "raise" else "drop"
-    call = integral_call(f, measure, max_evaluations=_USUAL_BUDGET, on_failure=dropping, **options)
-    request = call.request
-    budget = _BUDGET_WITH_TOLERANCE if request.tolerance.is_stated else _USUAL_BUDGET
-    if given is not None:
-        budget = whole("max_evaluations", given, 0)
-    elif not request.tolerance.is_stated:
-        rtol = _USUAL_RTOL if quantile is None else _QUANTILE_RTOL
-        request = replace(request, tolerance=Tolerance(rtol))
-    at_most("max_evaluations", budget, MOST_RELIABILITY_POINTS, "Give fewer, or set rtol.")
+    call = study_call(terms, f, inputs, on_failure=dropping, **options)
+    request = replace(call.request, has_limit=True)
     if request.family is not None:
         remedy = "Give fewer values, and interpolate the index between them."
         at_most("The members of over", request.family.size, MOST_RELIABILITY_MEMBERS, remedy)
-    request = replace(request, budget=budget, has_limit=True)
     return replace(
         call, request=request, make_study=lambda s: ReliabilityStudy(s.request, criterion)
     )
@@ -98,5 +80,5 @@ def reliability(
     over : dict, optional
         The figures are given for each of these values of a parameter, from one surrogate.
     """
-    run = take_run_options(options, _OF_A_RULE, ("above", "below", "quantile"))
+    run = take_run_options(options, _TERMS.refused, ("above", "below", "quantile"))
     return run_call(reliability_call(f, inputs, above, below, quantile, **options), **run)
