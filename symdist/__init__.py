@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from symdist import kernels, plots
+    from symdist._api.inference import calibrate, infer
     from symdist._api.integrate import integrate, make_rule
     from symdist._api.load import load, load_evaluations
     from symdist._api.propagate import propagate
@@ -49,7 +50,9 @@ __all__ = [
     "StoreError",
     "UMBridge",
     "Uniform",
+    "calibrate",
     "greedy_design",
+    "infer",
     "integrate",
     "kernels",
     "load",
@@ -71,6 +74,7 @@ _HOMES = {
     "_external.umbridge": ["UMBridge"],
     "_studies.symmetric.acquisition.greedy": ["greedy_design"],
     "_api.integrate": ["integrate", "make_rule"],
+    "_api.inference": ["calibrate", "infer"],
     "_api.load": ["load", "load_evaluations"],
     "_studies.integral.result": ["Result"],
     "_studies.integral.rule": ["Rule"],

@@ -26,6 +26,9 @@ MOST_PROPAGATED_POINTS = 10_000_000
 #: A store lists the coordinates of each of these points, and each member has a pool of its own.
 MOST_RELIABILITY_POINTS = 100_000
 MOST_RELIABILITY_MEMBERS = 200
+MOST_PARAMETERS_INFERRED = 100
+MOST_INFERENCE_POINTS = 2_000_000
+FEWEST_INFERENCE_POINTS = 20
 #: The quantiles and probabilities that a job asks for.
 MOST_QUESTIONS = 1_000
 

@@ -38,7 +38,7 @@ def named_columns(given: Any) -> dict[str, Any] | None:
 def _of_records(rows: Sequence[Any]) -> dict[str, Any] | None:
     records = []
     for row in rows:
-        record = None if isinstance(row, list) or hasattr(row, "columns") else _record(row)
+        record = None if isinstance(row, list) or hasattr(row, "columns") else record_of(row)
         if record is None:
             return None
         records.append(record)
@@ -50,7 +50,7 @@ def _of_records(rows: Sequence[Any]) -> dict[str, Any] | None:
     return {name: [each[name] for each in records] for name in records[0]} if records else None
 
 
-def _record(given: Any) -> dict[str, Any] | None:
+def record_of(given: Any) -> dict[str, Any] | None:
     """As `named_columns`, and also of a pandas Series whose labels are text."""
     is_series = hasattr(given, "iloc") and not hasattr(given, "columns")
     if is_series and all(isinstance(label, str) for label in given.index):
@@ -86,7 +86,7 @@ def by_name(what: str, given: Any, names: Sequence[str]) -> Any:
     Other columns are ignored. A frame with other headings is taken in its own order, unless the
     headings contradict that.
     """
-    columns = _record(given)
+    columns = record_of(given)
     if columns is None or (len(names) == 1 and hasattr(given, "iloc") and given.ndim == 1):
         return given
     absent = [name for name in names if name not in columns]
