@@ -1,6 +1,7 @@
 """Posteriors, with references that owe nothing to the product."""
 
+from posteriors.aside import ASIDE
 from posteriors.problem import Problem
 from posteriors.tuning import TUNING
 
-__all__ = ["TUNING", "Problem"]
+__all__ = ["ASIDE", "TUNING", "Problem"]

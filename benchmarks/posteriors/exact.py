@@ -20,6 +20,8 @@ DEPTH = 22.0
 BLOCK = 2**14
 # Blocks of importance sampling at a fineness of 1.
 BLOCKS = 32
+# Of central differences, in prior standard deviations.
+STEP = 1e-4
 
 # At each row of parameters: the log-likelihood with all others integrated out, and the
 # conditional means and variances of every parameter.
@@ -129,8 +131,14 @@ def by_sampling(problem: Problem, fineness: float) -> Summary:
     def log_density(z: np.ndarray) -> np.ndarray:
         return problem.log_likelihood(from_scores(problem.priors, z)) + log_normal(z, 1.0)
 
-    climb = optimize.minimize(lambda z: -log_density(z[None])[0], np.zeros(dim))
-    centre, covariance = climb.x, climb.hess_inv
+    def slope(z: np.ndarray) -> np.ndarray:
+        return (log_density(z + steps) - log_density(z - steps)) / (2 * STEP)
+
+    steps = STEP * np.eye(dim)
+    draws = np.random.default_rng(0).standard_normal((1000, dim))
+    start = draws[np.nanargmax(log_density(draws))]
+    centre = optimize.minimize(lambda z: -log_density(z[None])[0], start, jac=lambda z: -slope(z)).x
+    covariance = np.linalg.inv([slope(centre - h) - slope(centre + h) for h in steps]) * 2 * STEP
     sobol = stats.qmc.Sobol(dim, bits=52, seed=round(100 * fineness))
     for blocks in (1, 1, 2, round(BLOCKS * fineness)):
         root = np.linalg.cholesky(covariance)

@@ -9,15 +9,15 @@ import sys
 
 import numpy as np
 
-import posteriors
+from posteriors import ASIDE, TUNING
 from posteriors.problem import REFERENCES
 
 if __name__ == "__main__":
     kept = json.loads(REFERENCES.read_text()) if REFERENCES.exists() else {}
-    for problem in posteriors.TUNING:
+    for problem in TUNING + ASIDE:
         if sys.argv[1:] and problem.name not in sys.argv[1:]:
             continue
-        coarse, fine = (problem.solve(problem, fineness) for fineness in (1, 2))
+        coarse, fine = (problem.solve(problem, fineness) for fineness in (1.5, 2))
         doubts = (
             abs(fine.log_evidence - coarse.log_evidence),
             np.max(np.abs(fine.means - coarse.means) / fine.stds),

@@ -66,7 +66,9 @@ def enzyme():
 
     priors = [stats.lognorm(1, scale=5), stats.lognorm(1.5, scale=1)]
     data = measured(model, [9, 2.5], 0.3, 5)
-    return calibration("enzyme-3", priors, model, data, stats.loguniform(0.01, 10), exact.on_grid)
+    return calibration(
+        "enzyme-3", priors, model, data, stats.loguniform(0.01, 10), exact.by_sampling
+    )
 
 
 def predators():
@@ -117,8 +119,8 @@ def centred():
     Priors are independent, so the likelihood divides a wide one out of each effect.
     """
     rng = default_rng(9)
-    std = rng.uniform(2, 5, 8)
-    data = rng.normal(4, 5, 8) + std * rng.standard_normal(8)
+    std = rng.uniform(4, 9, 8)
+    data = rng.normal(4, 3, 8) + std * rng.standard_normal(8)
 
     def log_likelihood(x):
         effects, mean, spread = x[:, :8], x[:, 8:9], x[:, 9:]
