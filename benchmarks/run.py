@@ -14,6 +14,7 @@ SUITES = (
     "propagation",
     "families",
     "reliability",
+    "inference",
     "trust",
     "terms",
     "growth",
