@@ -13,6 +13,8 @@ from symdist._limits import (
     MOST_PARAMETERS_INFERRED,
     at_most,
 )
+from symdist._measures.base import Measure
+from symdist._measures.standard import as_measure
 from symdist._run.session import Call, Session
 from symdist._studies.inference.data import Data
 from symdist._studies.inference.findings import STD_NAME
@@ -43,15 +45,15 @@ _CALIBRATE = replace(
 _REFUSED = (*_INFER.refused, "over")
 
 
-def _require_parameters(request: Request, data: Data | None) -> None:
+def _require_parameters(measure: Measure, data: Data | None) -> None:
     has_std = data is not None and data.std_prior is not None
-    if has_std and STD_NAME in request.measure.names:
+    if has_std and STD_NAME in measure.names:
         raise ValueError(
             f"A parameter is called {STD_NAME!r}, and the prior of data_std adds another of that "
             "name. Rename the model's parameter."
         )
     remedy = "Fix those that matter least, or expand a field in fewer terms."
-    count = request.measure.dim + has_std
+    count = measure.dim + has_std
     at_most("The number of parameters", count, MOST_PARAMETERS_INFERRED, remedy)
 
 
@@ -80,9 +82,10 @@ def inference_call(
             f"over does not go with {terms.command}, since each member has a posterior of its "
             "own. Run it once for each value, or make that parameter one of the priors."
         )
-    call = study_call(terms, f, priors, allows_minus_inf=data is None, **options)
+    measure = as_measure(priors)
+    _require_parameters(measure, data)
+    call = study_call(terms, f, measure, allows_minus_inf=data is None, **options)
     request, given = call.request, call.request.tolerance
-    _require_parameters(request, data)
     _require_room(request, has_store)
     # A relative error of the evidence is an absolute one of its logarithm.
     tolerance = Tolerance(atol=max(given.rtol, given.atol), is_stated=given.is_stated)
