@@ -12,8 +12,8 @@ from symdist._values.declared import layout_of
 POINTS = np.linspace(-2, 2, 21)
 
 
-class EndedError(Exception):
-    """Carries the study out of a run, which then needs no result."""
+class Ended(BaseException):
+    """Carries the study out of a run, past the handlers of errors, so that it needs no result."""
 
 
 class Recording(Study):
@@ -37,7 +37,7 @@ class Recording(Study):
         return None
 
     def result(self, run):
-        raise EndedError(self)
+        raise Ended(self)
 
 
 def use_recording(monkeypatch):
@@ -47,6 +47,6 @@ def use_recording(monkeypatch):
 def recorded(run, *arguments, **options):
     try:
         run(*arguments, **options)
-    except EndedError as ended:
+    except Ended as ended:
         return ended.args[0]
     raise AssertionError("The run did not reach its result.")

@@ -10,6 +10,7 @@ from symdist._batches.backend import Backend
 from symdist._cli.show import echo_json, echo_rows
 from symdist._errors import count_text
 from symdist._jobs.build import load_job
+from symdist._jobs.schema import STUDIES
 from symdist._numerics.machine import bytes_text
 from symdist._run.session import open_session
 
@@ -28,8 +29,7 @@ def show_plan(path: Path, as_json: bool) -> None:
     plan: dict[str, Any] = {
         "dim": request.measure.dim,
         "outputs": request.family.size if request.family else len(job.call.integrand.functions),
-        "propagate": job.is_for_spread,
-        "reliability": job.is_for_reliability,
+        **{name: name == job.study for name in STUDIES},
         "grown": is_grown,
         "n_orbits": outline.n_points if outline.n_orbits is None else outline.n_orbits,
         "n_points": outline.n_points,

@@ -58,6 +58,10 @@ stiffness = { distribution = "lognorm", s = 0.1, scale = 2e5 }
 # [reliability]            # Or, for the small probability of passing a limit.
 # above = 0.03
 
+# [calibrate]              # Or, for the inputs that explain measurements of the outputs.
+# data = 0.021
+# data_std = 0.001
+
 # Without these two, the values choose the method and the points.
 # [design]
 # level = 3

@@ -5,16 +5,18 @@ from __future__ import annotations
 import csv
 import logging
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from symdist._external.labels import is_blank, is_failure, plain, without_unit
+from symdist._external.output_columns import require_unit
 from symdist._external.summaries import is_summary_label, summary_rows, tell
 from symdist._external.table import (
     Rows,
+    cells_in,
     cleaned,
     header_in,
     heading_of,
@@ -42,6 +44,10 @@ _FAULTY = re.compile(r"(?i)\([\d.,]+\)|\S+\s+\W*[\d.,]+|\W?(?:inf(?:inity)?|\u22
 _NO_UNIT = ("-", "--", "\u2013", "\u2014")
 
 
+class NoHeaderError(ValueError):
+    """No row of a sheet has all the headings that are wanted."""
+
+
 def _headers(lines: list[str], headings: list[str]) -> Iterator[tuple[int, str, list[str]]]:
     """The number, the delimiter and the cells of each line that has all these headings."""
     for delimiters in _DELIMITERS:
@@ -52,7 +58,10 @@ def _headers(lines: list[str], headings: list[str]) -> Iterator[tuple[int, str, 
                 yield max(found, key=lambda each: len(each[2]))
 
 
-def _table(path: Path, names: Sequence[str], headings: list[str]) -> tuple[list[str], Rows]:
+def _table(
+    path: Path, names: Sequence[str], headings: list[str]
+) -> tuple[list[str], list[str], Rows]:
+    """The header, its cells as they are written, and the rows under it."""
     lines, chosen = lines_of(path), None
     for at, delimiter, header in _headers(lines, headings):
         # A title may hold the same words, but then no numbers come between it and the header.
@@ -66,7 +75,7 @@ def _table(path: Path, names: Sequence[str], headings: list[str]) -> tuple[list[
         chosen = at, delimiter, header
     if chosen is None:
         first = next((line.strip() for line in lines if line.strip()), "")
-        raise ValueError(
+        raise NoHeaderError(
             f"{path}: no header row has the column {' and '.join(map(repr, names)):.200}. The file "
             f"begins with {first!r:.200}. Name the column as its header does, or add a header."
         )
@@ -81,7 +90,7 @@ def _table(path: Path, names: Sequence[str], headings: list[str]) -> tuple[list[
                 f"{path}, line {line}: the row has fewer cells than the header, and spaces do not "
                 "show which are missing. Separate the cells with commas."
             )
-    return header, rows
+    return header, cells_in(lines[at], delimiter), rows
 
 
 def _label(row: list[str]) -> str:
@@ -118,15 +127,21 @@ def _is_measurement(row: list[str], cells: list[str], is_first: bool) -> bool:
     return any(map(_NUMERIC.match, row)) or any(map(_FAULTY.fullmatch, cells))
 
 
-def _measurements(rows: Rows, header: list[str], columns: list[int], summaries: set[int]) -> Rows:
-    """Without blank rows, comments, repeated headers, units above, and notes and totals below."""
+def _measurements(
+    rows: Rows, header: list[str], columns: list[int], summaries: set[int], gaps: Container[int]
+) -> Rows:
+    """Without blank rows, comments, repeated headers, units above, and notes and totals below.
+
+    The lines in `gaps` count as rows even if these columns are empty.
+    """
     kept, first, last = [], None, 0
     for line, row in rows:
         row += [""] * (len(header) - len(row))
         cells, label = [row[i] for i in columns], _label(row)
         is_comment = label.startswith("#") and not is_blank(label) and label[1:2] in "# "
         is_header = header[columns[0]] in (plain(cells[0]), plain(without_unit(cells[0])))
-        if is_comment or is_header or not any(cells) or re.fullmatch(r"[-=:+ ]{3,}", cells[0]):
+        is_empty = not any(cells) and line not in gaps
+        if is_comment or is_header or is_empty or re.fullmatch(r"[-=:+ ]{3,}", cells[0]):
             continue
         kept.append((line, row))
         if line not in summaries and _is_measurement(row, cells, is_first=len(kept) == 1):
@@ -150,14 +165,27 @@ def missing_codes(owner: str, given: Any) -> list[float]:
     return codes
 
 
-def read_columns(path: Path, names: Sequence[str], missing: Sequence[float] = ()) -> Floats:
-    """(n, columns). A row is left out if all these columns are empty, or one is `missing`."""
+def _gap_lines(rows: Rows, header: list[str], columns: list[int]) -> set[int]:
+    """Those that may stand for a row with no measurement. An empty one does only where the sheet
+    has no other column, such as a time, to show the row by."""
+    is_bare = sum(map(bool, header)) == len(set(columns))
+    return {line for line, row in rows if any(row) or (is_bare and max(len(row), 1) >= len(header))}
+
+
+def _numbers(
+    path: Path, wanted: Sequence[Column], missing: Sequence[float], has_gaps: bool
+) -> Floats:
+    """(n, columns), with NaN for the `missing` codes and, if it `has_gaps`, for blank cells."""
+    names = [column.label for column in wanted]
     headings = [plain(name) for name in names]
-    header, rows = _table(path, names, headings)
+    header, written, rows = _table(path, names, headings)
     columns = [header.index(heading) for heading in headings]
+    for column, at in zip(wanted, columns, strict=True):
+        require_unit(path, written[at], column, f"{without_unit(column.label)} [{column.unit}]")
     rows, marks = cleaned(rows, columns)
+    gaps = _gap_lines(rows, header, columns) if has_gaps else set()
     table, summaries = [], _summaries(path, rows, header, columns, anywhere=False)
-    for line, row in _measurements(rows, header, columns, summaries):
+    for line, row in _measurements(rows, header, columns, summaries, gaps):
         where = f"{path}, line {line}"
         require_fit(where, row, header)
         if line in summaries:
@@ -171,18 +199,35 @@ def read_columns(path: Path, names: Sequence[str], missing: Sequence[float] = ()
                 value = np.nan if is_blank(cell) else number(cell, marks)
             except ValueError as error:
                 raise ValueError(f"{where}, column {name!r}: {error}") from None
-            if not (np.isfinite(value) or value in missing):
+            if not (np.isfinite(value) or value in missing or (has_gaps and np.isnan(value))):
+                remedy = "Leave the cell empty." if has_gaps else "Fill it in, or remove the row."
                 raise ValueError(
                     f"{where}: the column {name!r} has {cell!r:.60}, which is not a finite number. "
-                    "Fill it in, or remove the row."
+                    f"{remedy}"
                 )
-            values.append(value)
-        if not any(value in missing for value in values):
-            table.append(values)
-    if not table:
+            values.append(np.nan if value in missing else value)
+        table.append(values)
+    return np.array(table).reshape(-1, len(names))
+
+
+def read_columns(path: Path, names: Sequence[str], missing: Sequence[float] = ()) -> Floats:
+    """(n, columns). A row is left out if all these columns are empty, or one is `missing`."""
+    table = _numbers(path, [Column(name, "") for name in names], missing, has_gaps=False)
+    table = table[~np.isnan(table).any(axis=1)]
+    if not len(table):
         beside = " in a row without a missing one" if missing else ""
         raise ValueError(f"{path}: the column {names[0]!r} has no numbers{beside}. Fill it in.")
-    return np.array(table)
+    return table
+
+
+def read_measurements(
+    path: Path, wanted: Sequence[Column], missing: Sequence[float] = ()
+) -> dict[str, Floats]:
+    """Each column by its label. A row's place says what it measures, so a gap stays, as NaN."""
+    table = _numbers(path, wanted, missing, has_gaps=True)
+    if np.isnan(table).all():
+        raise ValueError(f"{path}: the column {wanted[0].label!r} has no numbers. Fill it in.")
+    return {column.label: numbers for column, numbers in zip(wanted, table.T, strict=True)}
 
 
 def _is_ordinary(measure: Measure, points: Floats) -> Bools:

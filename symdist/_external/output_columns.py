@@ -62,12 +62,17 @@ class OutputColumns:
                 self._require_unit(path, cell, int(found[1] or 0))
 
     def _require_unit(self, path: Path, cell: str, i: int) -> None:
-        label, unit = self._columns[i]
-        found = _AROUND_UNIT.fullmatch(cell.strip()[len(without_unit(cell)) :])
-        written = "".join(found.groups("")) if found else unit
-        if unit and written.replace(" ", "") != unit.replace(" ", ""):
-            raise ValueError(
-                f"{path}: the column {cell!r} is in {written!r}, but the job has {label!r} in "
-                f"{unit!r}. No unit is converted, so convert the numbers if need be, and head "
-                f"the column {self.headings[i]!r}."
-            )
+        require_unit(path, cell, self._columns[i], self.headings[i])
+
+
+def require_unit(path: Path, cell: str, column: Column, heading: str) -> None:
+    """Any unit in the `cell` that heads this column must be the job's, as in `heading`."""
+    label, unit = column
+    found = _AROUND_UNIT.fullmatch(cell.strip()[len(without_unit(cell)) :])
+    written = "".join(found.groups("")) if found else unit
+    if unit and written.replace(" ", "") != unit.replace(" ", ""):
+        raise ValueError(
+            f"{path}: the column {cell!r} is in {written!r}, but the job has {label!r} in "
+            f"{unit!r}. No unit is converted, so convert the numbers if need be, and head "
+            f"the column {heading!r}."
+        )

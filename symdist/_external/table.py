@@ -48,7 +48,7 @@ def lines_of(path: Path) -> list[str]:
     return decode_any(data).split("\n")
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
+def cells_in(line: str, delimiter: str) -> list[str]:
     try:
         cells = next(csv.reader([line.strip(" #")], delimiter=delimiter, skipinitialspace=True))
     except csv.Error:  # One endless cell, under the wrong delimiter.
@@ -58,7 +58,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 def header_in(line: str, delimiter: str, inputs: Collection[str]) -> list[str]:
     """The headings that this line would give. `inputs` are those that are looked for."""
-    return _header(_cells(line, delimiter), inputs)
+    return _header(cells_in(line, delimiter), inputs)
 
 
 def _widened(where: str, cells: list[str], width: int) -> list[str]:
@@ -85,7 +85,7 @@ def rows_under(path: Path, lines: list[str], at: int, delimiter: str) -> Rows:
         raise ValueError(f"{where}: {error}. Check its quotes.") from None
     if delimiter != " ":
         return rows
-    width = len(_cells(lines[at], delimiter))
+    width = len(cells_in(lines[at], delimiter))
     return [(line, _widened(f"{path}, line {line}", cells, width)) for line, cells in rows]
 
 
@@ -99,7 +99,7 @@ def read_table(
     for at, line in enumerate(lines):
         may_be_header = "value" in line.casefold() or (columns and at < _TITLE_LINES)
         for delimiter in ",;\t| " if may_be_header else "":
-            cells = _cells(line, delimiter)
+            cells = cells_in(line, delimiter)
             header, named = _header(cells, inputs), {}
             for place, cell in enumerate(cells):
                 number = None if plain(cell) in inputs else outputs.number_of(cell)

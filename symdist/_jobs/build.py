@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import symdist as sd
+from symdist._api.inference import inference_call
 from symdist._api.propagate import propagation_call
 from symdist._api.reliability import reliability_call
 from symdist._api.request import integral_call
@@ -18,6 +19,7 @@ from symdist._errors import require_known, unknown
 from symdist._external.base import ByHand
 from symdist._external.data_sheet import missing_codes, read_known, sheet_path
 from symdist._jobs import toml
+from symdist._jobs.inference_tables import CalibrateTable
 from symdist._jobs.input_tables import build_inputs
 from symdist._jobs.integrand_table import build_integrand
 from symdist._jobs.measure_tables import build_measure
@@ -25,14 +27,16 @@ from symdist._jobs.output_table import build_outputs
 from symdist._jobs.over_table import build_over, names_in
 from symdist._jobs.propagate_table import PropagateTable, build_questions
 from symdist._jobs.references import named_object
-from symdist._jobs.schema import DesignTable, Job, KernelTable, KnownTable
+from symdist._jobs.schema import STUDIES, DesignTable, Job, KernelTable, KnownTable
 from symdist._limits import design_size, worker_count
 from symdist._measures.standard import as_measure
 from symdist._run.session import Call
+from symdist._studies.inference.data import Data
 from symdist._studies.known import KnownSheet
 from symdist._studies.propagation.questions import Question, require_outputs
 from symdist._studies.request import Request
 from symdist._values.declared import Declared, as_listed, in_turn
+from symdist._values.layout import UNNAMED
 
 _KERNELS = ("Gaussian", "Matern", "ProductMatern", "SphereDistance", "Spectral")
 _NOT_FOR_REQUEST = (
@@ -45,8 +49,7 @@ _NOT_FOR_REQUEST = (
     "design",
     "kernel",
     "known",
-    "propagate",
-    "reliability",
+    *STUDIES,
 )
 _FOR_EXECUTION = ("store", "workers", "worker_timeout")
 #: In place of the keys that chose a job's points, once its values are all that there is to be.
@@ -61,8 +64,8 @@ class LoadedJob:
     store: str
     workers: int | None
     worker_timeout: float | None
-    is_for_spread: bool
-    is_for_reliability: bool
+    #: One of `STUDIES`, or None for an integral.
+    study: str | None
 
     @property
     def request(self) -> Request:
@@ -75,7 +78,7 @@ class LoadedJob:
 
     @property
     def is_for_integral(self) -> bool:
-        return not (self.is_for_spread or self.is_for_reliability)
+        return self.study is None
 
     def check(self) -> None:
         """Refuse an integral that is too large. For other studies, making the request has."""
@@ -117,10 +120,12 @@ def _design(table: DesignTable, measure: Any, kernel: Any, output: int = 0) -> A
     return sd.Design(table.generators, measure.dim)
 
 
-def _known(table: KnownTable, measure: Any, declared: Sequence[Declared]) -> KnownSheet:
+def _known(
+    table: KnownTable, measure: Any, declared: Sequence[Declared], allows_minus_inf: bool
+) -> KnownSheet:
     path, layout = sheet_path(table.file), as_listed(declared)
     missing = missing_codes("known", table.missing)
-    sheet = read_known(path, as_measure(measure), layout.columns, missing)
+    sheet = read_known(path, as_measure(measure), layout.columns, missing, allows_minus_inf)
     if len(declared) < 2:
         return sheet
     rows = sheet.values.reshape(len(sheet.values), -1)
@@ -131,7 +136,19 @@ def _known(table: KnownTable, measure: Any, declared: Sequence[Declared]) -> Kno
     return sheet._replace(values={name: layout.part(name, rows) for name in layout.by_name})
 
 
-def _entry_point(job: Job, questions: tuple[Question, ...] | None) -> Callable[..., Call]:
+def _data(table: CalibrateTable, f: Any, declared: Sequence[Declared]) -> Data:
+    data = table.build(declared)
+    if isinstance(f, ByHand):  # A misfit should not wait until a round has been run by hand.
+        shape = (f.outputs,)
+        data.measurements(in_turn(declared, shape, False) if declared else UNNAMED, shape)
+    return data
+
+
+def _entry_point(
+    job: Job, questions: tuple[Question, ...] | None, data: Data | None
+) -> Callable[..., Call]:
+    if job.study in ("infer", "calibrate"):
+        return partial(inference_call, data=data)
     if job.reliability is None:
         return (
             integral_call if questions is None else partial(propagation_call, questions=questions)
@@ -156,8 +173,7 @@ def _call(job: Job, questions: tuple[Question, ...] | None) -> Call:
     declared = build_outputs(job.outputs)
     f = build_integrand(job.integrand, declared, modules, names_in(job.over))
     if isinstance(f, Mapping | list | tuple) and not hasattr(kernel, "B"):
-        is_for_integral = job.propagate is None and job.reliability is None
-        kernel = sd.kernels.Separable(None, kernel) if is_for_integral else kernel
+        kernel = sd.kernels.Separable(None, kernel) if job.study is None else kernel
     design: Any = None
     if isinstance(job.design, list):
         total = sum(table.n_orbits or 0 for table in job.design)
@@ -170,7 +186,8 @@ def _call(job: Job, questions: tuple[Question, ...] | None) -> Call:
         design = [_design(job.design, measure, kernel, i) for i in range(count)]
     elif job.design is not None:
         design = _design(job.design, measure, kernel)
-    return _entry_point(job, questions)(
+    data = None if job.calibrate is None else _data(job.calibrate, f, declared)
+    return _entry_point(job, questions, data)(
         f,
         measure,
         over=None if job.over is None else build_over(job.over),
@@ -178,7 +195,9 @@ def _call(job: Job, questions: tuple[Question, ...] | None) -> Call:
         design=design,
         kernel=kernel,
         vectorized=job.integrand.vectorized,
-        known=None if job.known is None else _known(job.known, measure, declared),
+        known=None
+        if job.known is None
+        else _known(job.known, measure, declared, job.infer is not None),
         **job.given(*_NOT_FOR_REQUEST, *_FOR_EXECUTION),
     )
 
@@ -197,9 +216,10 @@ def _for_the_spread(job: Job, store: str) -> Job:
     from symdist._storage.tables import holds_result
 
     changes: dict[str, Any] = {"propagate": job.propagate or PropagateTable()}
-    if job.reliability is not None:
+    if job.study not in (None, "propagate"):
+        place = "in a tail" if job.study == "reliability" else "where the posterior does"
         raise ValueError(
-            "--propagate does not go with [reliability], whose points lie in a tail and say little "
+            f"--propagate does not go with [{job.study}], whose points lie {place} and say little "
             "of the spread. Give the spread a job file of its own."
         )
     if holds_result(Location(store, job.worker_timeout)):
@@ -226,5 +246,4 @@ def load_job(
             call = _call(job, questions)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{path}: {error}") from error
-    studies = questions is not None, job.reliability is not None
-    return LoadedJob(call, store, workers, job.worker_timeout, *studies)
+    return LoadedJob(call, store, workers, job.worker_timeout, job.study)

@@ -25,7 +25,7 @@ Correlations = dict[str, dict[str, float]] | list[list[float]]
 _TOTAL_ERROR = 1e-6
 
 
-def _distribution(name: str, parameters: dict[str, Any]) -> Any:
+def build_distribution(name: str, parameters: dict[str, Any]) -> Any:
     from scipy import stats
 
     families = [
@@ -125,7 +125,7 @@ def _entry(name: str, given: Any) -> tuple[Any, Any]:
         return name, given
     table = {toml.word(key): v for key, v in given.items()} if isinstance(given, dict) else {}
     if "distribution" in table:
-        return name, _distribution(name, table)
+        return name, build_distribution(name, table)
     if "values" in table:
         return name, _categories(name, table)
     if "file" in table:

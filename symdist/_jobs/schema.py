@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, model_validator
 
 from symdist._jobs.choices import Count, Keyword, Numbers, one_of
+from symdist._jobs.inference_tables import Calibrate, Infer
 from symdist._jobs.input_tables import Correlations, InputTables
 from symdist._jobs.integrand_table import IntegrandTable
 from symdist._jobs.measure_tables import MeasureTable
@@ -16,6 +17,9 @@ from symdist._jobs.over_table import OverTable
 from symdist._jobs.propagate_table import Propagate
 from symdist._jobs.reliability_table import Reliability
 from symdist._jobs.toml import Section
+
+#: The tables that make a job another study than an integral.
+STUDIES = "propagate", "reliability", "infer", "calibrate"
 
 
 class DesignTable(Section):
@@ -64,6 +68,8 @@ class Job(Section):
     kernel: KernelTable | None = None
     propagate: Propagate = None
     reliability: Reliability = None
+    infer: Infer = None
+    calibrate: Calibrate = None
     store: str | None = None
     workers: Count | None = None
     worker_timeout: float | None = None
@@ -92,17 +98,27 @@ class Job(Section):
             raise ValueError(
                 'on_failure = "exceeds" needs a limit to exceed. Add [reliability], or say "drop"'
             )
-        if self.reliability is not None and self.propagate is not None:
+        if len(studies := self._studies) > 1:
             raise ValueError(
-                "it has both [propagate] and [reliability], but a job is one study. Give each a "
-                "job file; with the same store, they share their values"
+                f"it has both [{studies[0]}] and [{studies[1]}], but a job is one study. Give each "
+                "a job file; with the same store, they share their values"
             )
-        if self.reliability is not None and (self.design or self.kernel or self.degree is not None):
+        has_rule = self.design or self.kernel or self.degree is not None
+        if has_rule and self.study not in (None, "propagate"):
             raise ValueError(
-                "[design], [kernel] and degree belong to a rule for the mean, and [reliability] "
+                f"[design], [kernel] and degree belong to a rule for the mean, and [{self.study}] "
                 "chooses its own points. Leave them out"
             )
         return self
+
+    @property
+    def _studies(self) -> list[str]:
+        return [name for name in STUDIES if getattr(self, name) is not None]
+
+    @property
+    def study(self) -> str | None:
+        """One of `STUDIES`, or None for an integral."""
+        return next(iter(self._studies), None)
 
     def store_beside(self, path: Path) -> str:
         """The store of this job, whose file is at `path`."""

@@ -6,6 +6,7 @@ import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
+from recording_study import recorded, use_recording
 from requests.adapters import TimeoutSauce
 
 import symdist as sd
@@ -43,6 +44,14 @@ def server(monkeypatch):
     yield made
     made.shutdown()
     made.server_close()
+
+
+@pytest.mark.parametrize("spelling", ["-inf", "-Infinity"])
+def test_a_log_likelihood_may_be_minus_infinity(spelling, server, monkeypatch):
+    use_recording(monkeypatch)
+    reply = 200, f'{{"output": [[{spelling}]]}}'
+    server.trouble = lambda request: reply if "input" in request else None
+    assert (recorded(sd.infer, server.model, sd.Normal(2)).told["fixed"] == -float("inf")).all()
 
 
 @pytest.mark.parametrize("status", [503, 500, "hang up"])
