@@ -20,6 +20,8 @@ class Measure:
 
     reference: Reference
     mass = 1.0
+    #: If it was fitted to a posterior: tails with less probability than this may be far off.
+    least_tail = 0.0
     has_density = False
     #: Whether the integrand's values must be `weighted`, as over an infinite range.
     has_weights = False

@@ -64,6 +64,7 @@ class Independent(Measure):
         self.reference = Reference(kind, len(names))
         self.coordinatewise = all(part.width == 1 for _, part in parts)
         self.has_weights = any(part.has_weights for _, part in parts)
+        self.least_tail = max((part.least_tail for _, part in parts), default=0.0)
         self.mass = checked_volume(math.prod(part.mass for _, part in parts))
 
     @property
@@ -77,7 +78,7 @@ class Independent(Measure):
             for columns, part in self.parts
             for j, text in enumerate(part.codes)
             if text
-        ]
+        ] + [part.doubt for _, part in self.parts if part.doubt]
 
     @property
     def discrete_parts(self) -> list[Placed]:

@@ -75,6 +75,10 @@ class Part:
     is_from_scipy = False
     #: If it stands for measured data: by column, what seems to be a code for "no value".
     codes: Sequence[str | None] = ()
+    #: A warning, if it only approximates the distribution that was meant.
+    doubt = ""
+    #: Tails with less probability than this may then be far off.
+    least_tail = 0.0
 
     def suits_uniform(self) -> bool:
         """Whether its map from the uniform reference measure is as smooth as from the normal."""

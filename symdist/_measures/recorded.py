@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,15 @@ from symdist._errors import StoreError
 from symdist._measures.affine import BoxMap, NormalMap
 from symdist._measures.base import Measure, UserPoints
 from symdist._measures.copula import Copula
+from symdist._measures.distribution import Input
 from symdist._measures.independent import Independent
+from symdist._measures.interpolated import Interpolated
 from symdist._measures.listing import listed_inputs
 from symdist._measures.part import Part, Placed
 from symdist._measures.reference import Reference
+from symdist._measures.smoothed import Smoothed
 from symdist._measures.tabulated import Tabulated
+from symdist._measures.transported import Transported
 from symdist._numerics.types import Floats
 from symdist._points.pieces import Piece, total_size
 
@@ -87,21 +92,42 @@ def recorded_map(description: dict[str, Any], nodes: Nodes) -> Measure:
     return _Recorded(dim, nodes)
 
 
-def _part_recipe(part: Part) -> Recipe | None:
+def _lists(**arrays: Any) -> Recipe:
+    return {name: np.asarray(array).tolist() for name, array in arrays.items()}
+
+
+def _part_recipe(part: Part, in_any_way: bool) -> Recipe | None:
     if isinstance(part, Copula):
-        inputs = recipe_of(part.inputs)
+        inputs = recipe_of(part.inputs, in_any_way)
         return inputs and {"inputs": inputs, "correlation": part.correlation.tolist()}
-    if isinstance(part, Tabulated) and part.rows.size <= _MOST_NUMBERS:
-        return {"rows": part.rows.tolist(), "masses": part.masses.tolist()}
-    family = part.family()
-    return None if family is None else {"family": family}
+    if isinstance(part, Transported):
+        mixture = _lists(shares=part.shares, centres=part.centres, factors=part.factors)
+        trust = {"doubt": part.doubt, "least_tail": part.least_tail}
+        return {"inputs": recipe_of(part.inputs, True), "mixture": mixture, "trust": trust}
+    if isinstance(part, Tabulated) and (in_any_way or part.rows.size <= _MOST_NUMBERS):
+        return _lists(rows=part.rows, masses=part.masses)
+    if isinstance(part, Interpolated):
+        return _lists(scores=part.scores, values=part.values, ends=[part.low, part.high])
+    if (family := part.family()) is not None:
+        return {"family": family}
+    if in_any_way and isinstance(part, Smoothed):
+        return _lists(**part.fields)
+    if in_any_way and part.is_discrete:
+        atoms = part.atoms("normal")
+        return _lists(rows=atoms.values, masses=atoms.masses)
+    if in_any_way and isinstance(part, Input):
+        return _part_recipe(Interpolated.of(part), True)
+    return None
 
 
-def recipe_of(measure: Measure) -> Recipe | None:
-    """None if an input is more than names and numbers can say."""
+def recipe_of(measure: Measure, in_any_way: bool = False) -> Recipe | None:
+    """None if an input is more than names and numbers can say.
+
+    `in_any_way` copies data of any size, and tabulates distributions that have no name.
+    """
     if not isinstance(measure, Independent):
         return measure.describe()
-    parts = [(columns, _part_recipe(part)) for columns, part in measure.parts]
+    parts = [(columns, _part_recipe(part, in_any_way)) for columns, part in measure.parts]
     if any(recipe is None for _, recipe in parts):
         return None
     return {"names": measure.names, "reference": measure.reference.kind, "parts": parts}
@@ -110,8 +136,15 @@ def recipe_of(measure: Measure) -> Recipe | None:
 def _part_from(recipe: Recipe) -> Part:
     if "correlation" in recipe:
         return Copula(_independent_from(recipe["inputs"]), np.array(recipe["correlation"]))
+    if "mixture" in recipe:
+        mixture: Recipe = {name: np.array(each) for name, each in recipe["mixture"].items()}
+        return Transported(_independent_from(recipe["inputs"]), **mixture, **recipe["trust"])
     if "rows" in recipe:
         return Tabulated(np.array(recipe["rows"]), np.array(recipe["masses"]))
+    if "scores" in recipe:
+        return Interpolated(np.array(recipe["scores"]), np.array(recipe["values"]), *recipe["ends"])
+    if "dataset" in recipe:
+        return Smoothed(SimpleNamespace(**{name: np.array(each) for name, each in recipe.items()}))
     if "family" in recipe:
         return from_families([recipe["family"]]).parts[0].part
     raise StoreError(f"This release knows no input with the keys {list(recipe)}. Upgrade symdist.")

@@ -28,19 +28,24 @@ def _pdf(gaps: Floats) -> Floats:
         return np.exp(-gaps * gaps / 2) / _ROOT_OF_TWO_PI
 
 
-def _lower_quantiles(scores: Floats, centres: Floats, shares: Floats) -> Floats:
-    """(n,), at normal scores up to 0, of mixtures of unit normals with (n, data) parameters."""
+def lower_quantiles(scores: Floats, centres: Floats, shares: Floats, scales: Any = 1.0) -> Floats:
+    """(n,), at normal scores up to 0, of mixtures of normals with (n, data) centres and shares.
+
+    Their standard deviations are `scales`, of which the least is 1.
+    """
     from scipy.special import ndtr, ndtri
 
-    low, high = centres.min(axis=1) + scores, centres.max(axis=1) + scores
+    own = centres + scores[:, None] * scales
+    low, high = own.min(axis=1), own.max(axis=1)
     mean = (shares * centres).sum(axis=1)
-    width = np.sqrt(1 + (shares * (centres - mean[:, None]) ** 2).sum(axis=1))
+    width = np.sqrt(np.mean(scales**2) + (shares * (centres - mean[:, None]) ** 2).sum(axis=1))
     x, live = np.clip(mean + width * scores, low, high), np.arange(len(scores))
     for _ in range(_MOST_STEPS):
-        gaps, weights = x[live, None] - centres[live], shares[live]
+        gaps, weights = (x[live, None] - centres[live]) / scales, shares[live]
         with np.errstate(all="ignore"):
             found = ndtri((weights * ndtr(gaps)).sum(axis=1).clip(0, 1))
-            step = (scores[live] - found) * _pdf(found) / (weights * _pdf(gaps)).sum(axis=1)
+            density = (weights * _pdf(gaps) / scales).sum(axis=1)
+            step = (scores[live] - found) * _pdf(found) / density
         is_short = found < scores[live]
         low[live[is_short]], high[live[~is_short]] = x[live[is_short]], x[live[~is_short]]
         is_last, moved = abs(step) < _LAST_STEP, x[live] + step
@@ -60,6 +65,12 @@ class Smoothed(Part):
     def __init__(self, estimate: Any) -> None:
         data, self._shares = estimate.dataset.T.astype(float), np.array(estimate.weights)
         self.width = data.shape[1]
+        #: All that it needs of the estimate.
+        self.fields = {
+            "dataset": data.T,
+            "weights": self._shares,
+            "covariance": estimate.covariance,
+        }
         self._signature = digest_of(data, self._shares, estimate.covariance)
         data, self._shares = data[self._shares > 0], self._shares[self._shares > 0]
         self._origin, self._factor = data[0], lower_factor(np.atleast_2d(estimate.covariance))
@@ -92,7 +103,7 @@ class Smoothed(Part):
         for j, centres in enumerate(self._centres):
             flips = np.where(scores[:, j] > 0, -1.0, 1.0)
             mirrored = -abs(scores[:, j]), flips[:, None] * centres
-            white[:, j] = flips * _lower_quantiles(*mirrored, self._given(white[:, :j]))
+            white[:, j] = flips * lower_quantiles(*mirrored, self._given(white[:, :j]))
         return np.asarray(self._origin + (white[:, None] * self._factor).sum(axis=2))
 
     def _scores(self, points: Floats) -> Floats:
