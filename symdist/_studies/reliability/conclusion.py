@@ -61,6 +61,11 @@ _OPEN_LEAD = (
     "which the probability leaves out. Raise max_evaluations; or, if the output is the worst of "
     "several, return them apart and give a dict of limits."
 )
+_BEYOND_POSTERIOR = (
+    "The posterior in the inputs is known to be followed only down to tails of probability "
+    "{least:g}. This result lies further out, so it may be off by more than its interval. More "
+    "evaluations in the inference may reach further."
+)
 _CRASHES = (
     "{count} failed, and the surrogate stands in for the model there. If a crash means that the "
     'limit was passed, use on_failure="exceeds".'
@@ -160,6 +165,9 @@ def _doubts(
     rare = np.flatnonzero(table[:, 0, 0] < np.log(_RARE)).tolist()
     for member in [m for m in rare if _has_open_lead(outcome.belief, m)][:1]:
         found.append(_OPEN_LEAD.format(where=where(member)))
+    least = request.measure.least_tail
+    if least and (table[~is_bounded, 0, 0] < np.log(least)).any():
+        found.append(_BEYOND_POSTERIOR.format(least=least))
     if run.n_failed and not outcome.belief.criterion.counts_crashes:
         found.append(_CRASHES.format(count=counted(run.n_failed, "run")))
     return found
