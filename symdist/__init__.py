@@ -24,6 +24,7 @@ if TYPE_CHECKING:
         Sphere,
         Uniform,
     )
+    from symdist._studies.inference.posterior import Posterior
     from symdist._studies.integral.result import Result
     from symdist._studies.integral.rule import Rule
     from symdist._studies.propagation.propagation import Propagation
@@ -41,6 +42,7 @@ __all__ = [
     "Empirical",
     "IntegrandError",
     "Normal",
+    "Posterior",
     "Propagation",
     "Reliability",
     "Result",
@@ -76,6 +78,7 @@ _HOMES = {
     "_api.integrate": ["integrate", "make_rule"],
     "_api.inference": ["calibrate", "infer"],
     "_api.load": ["load", "load_evaluations"],
+    "_studies.inference.posterior": ["Posterior"],
     "_studies.integral.result": ["Result"],
     "_studies.integral.rule": ["Rule"],
     "_api.propagate": ["propagate"],
