@@ -51,6 +51,7 @@ if TYPE_CHECKING:
     import xarray
 
     from symdist._results.summary import Summary
+    from symdist._studies.inference.posterior import Posterior
     from symdist._studies.propagation.propagation import Propagation
     from symdist._studies.reliability.reliability import Reliability
 
@@ -142,11 +143,11 @@ def load_result(location: Location, kind: Kind) -> Any:
 
 def load(
     store: str | os.PathLike[str], *, propagation: bool = False
-) -> Result | Propagation | Reliability:
+) -> Result | Propagation | Reliability | Posterior:
     """The result of the last run that finished in `store`. Nothing in a store is ever run.
 
-    Of several, it is the first of those of `integrate`, `propagate` and `reliability`, unless
-    `propagation` is True.
+    Of several, it is the first of those of `integrate`, `propagate`, `reliability` and `infer`
+    or `calibrate`, unless `propagation` is True.
     """
     location = Location(store)
     location.require_ours()
@@ -177,11 +178,10 @@ def load_so_far(location: Location, or_earlier: bool = False) -> Summary | None:
             so_far = SoFar(earlier.n_evaluations, estimates_of(earlier))
     if so_far is None:
         return None
-    if so_far.name:
-        from symdist._studies.reliability.summary import summary_so_far
-
-        whole, family = so_far.estimates.whole, so_far.estimates.family
-        return summary_so_far(so_far.name, whole, family, so_far.n_evaluations)
+    for kind in KINDS:
+        if so_far.name in kind.interim_names:
+            facts = so_far.estimates.whole, so_far.estimates.family, so_far.n_evaluations
+            return resolve_name(kind.summary_so_far)(so_far.name, *facts)
     return MeanSummary({}, "unfinished", so_far.n_evaluations, estimates=so_far.estimates)
 
 

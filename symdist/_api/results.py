@@ -21,6 +21,10 @@ class Kind(NamedTuple):
     #: Tables -> result, and result -> Summary.
     from_tables: str
     summary: str
+    #: The names that its study may give its first `Quantities`, unless those are the outputs' mean,
+    #: and (name, figure, family, evaluations) -> the Summary of a run that has not finished.
+    interim_names: tuple[str, ...] = ()
+    summary_so_far: str = ""
 
 
 #: Of several results in a store, `load` takes the first, and a report leads with the last.
@@ -48,6 +52,18 @@ KINDS = (
         result="symdist._studies.reliability.reliability:Reliability",
         from_tables="symdist._studies.reliability.reliability:from_tables",
         summary="symdist._studies.reliability.summary:summary",
+        interim_names=("probability", "limit"),
+        summary_so_far="symdist._studies.reliability.summary:summary_so_far",
+    ),
+    Kind(
+        group="posterior",
+        command="infer or calibrate",
+        subject="posterior",
+        result="symdist._studies.inference.posterior:Posterior",
+        from_tables="symdist._studies.inference.posterior:from_tables",
+        summary="symdist._studies.inference.summary:summary",
+        interim_names=("log evidence",),
+        summary_so_far="symdist._studies.inference.summary:summary_so_far",
     ),
 )
 

@@ -11,11 +11,13 @@ from matplotlib.figure import Figure
 
 from symdist._designs.design import Design
 from symdist._errors import unknown
+from symdist._studies.inference import sections as inference
+from symdist._studies.inference.posterior import Posterior, findings_in
 from symdist._studies.integral.result import Result, details_of, estimates_of
 from symdist._studies.integral.summary import MOST_CURVES
 from symdist._studies.propagation.propagation import Propagation, spread_of
 from symdist._studies.propagation.tables import Spread, SpreadColumn
-from symdist.plots import _outputs, _reliability, _spread
+from symdist.plots import _outputs, _posterior, _reliability, _spread
 from symdist.plots._canvas import Panel, drawn, given_axes
 from symdist.plots._design import design_panels
 
@@ -37,9 +39,13 @@ PANELS: dict[str, Callable[..., Panel | list[Panel]]] = {
     "runs": _reliability.runs_panel,
     "importance": _reliability.importance_panel,
     "tail by member": _reliability.member_panels,
+    "marginals": _posterior.marginal_panels,
+    "pairs": _posterior.pair_panels,
+    "fit": _posterior.fit_panels,
 }
 _USUAL_EFFECTS, _EFFECTS_IN_A_ROW = 8, 4
 _MEMBERS_SHOWN = 3
+_POSTERIOR_PANELS_IN_A_ROW = 3
 #: The columns that have been described in full, which takes longer than drawing them.
 _DETAILED: WeakKeyDictionary[Propagation, dict[int, SpreadColumn]] = WeakKeyDictionary()
 
@@ -84,12 +90,44 @@ def _detailed(result: Propagation, output: str | int | None) -> SpreadColumn:
     return known[number]
 
 
-def distribution(result: Propagation, output: str | int | None = None, *, ax: Any = None) -> Figure:
+def _fit_panels(result: Posterior, output: str | int | None) -> list[Panel]:
+    fit = findings_in(result).fit
+    if fit is None:
+        raise ValueError(
+            "There are no predictions to draw, as infer sees only a log-likelihood. Pass what "
+            "calibrate returns."
+        )
+    groups = inference.output_groups(fit)[: inference.MOST_OUTPUTS]
+    if output is not None:
+        names = result.predictions.names
+        number = _number_of(output, names or ["output"])
+        groups = [names[number : number + 1]]
+    return _posterior.fit_panels(fit, groups)
+
+
+def _pair_panels(result: Posterior) -> list[Panel]:
+    findings = findings_in(result)
+    if not (pairs := inference.leading_pairs(findings)):
+        raise ValueError("There are no pairs, as only one parameter varies. Use distribution.")
+    return _posterior.pair_panels(findings, pairs)
+
+
+def distribution(
+    result: Propagation | Posterior, output: str | int | None = None, *, ax: Any = None
+) -> Figure:
     """A histogram of the output, with its mean and its 5% and 95% quantiles.
 
     Of several numbers, `output` picks one by a name, a label such as "u[3]", or a position. For a
     whole array, the number that varies most is shown.
+
+    For a `Posterior`, each parameter's prior beside its posterior: of the one in `output`, or else
+    of the twelve that the data narrow most.
     """
+    if isinstance(result, Posterior):
+        findings = findings_in(result)
+        shown = inference.leading_parameters(findings)
+        shown = shown if output is None else [_number_of(output, result.names)]
+        return drawn(_posterior.marginal_panels(findings, shown), ax, _POSTERIOR_PANELS_IN_A_ROW)
     return drawn([_spread.distribution_panel(_detailed(result, output))], ax)
 
 
@@ -139,8 +177,13 @@ def main_effects(
     )
 
 
-def predictions(result: Propagation, output: str | int | None = None, *, ax: Any = None) -> Figure:
-    """The surrogate's predictions of runs that it had not seen, against their values."""
+def predictions(
+    result: Propagation | Posterior, output: str | int | None = None, *, ax: Any = None
+) -> Figure:
+    """The surrogate's predictions of runs that it had not seen, against their values. For the
+    `Posterior` from `calibrate`, the model's outputs over the measurements."""
+    if isinstance(result, Posterior):
+        return drawn(_fit_panels(result, output), ax, _POSTERIOR_PANELS_IN_A_ROW)
     return drawn([_spread.check_panel(_detailed(result, output))], ax)
 
 
@@ -173,12 +216,15 @@ def outputs(result: Result | Propagation, *, ax: Any = None) -> Figure:
     return drawn(_outputs.spread_panels(_overview(result)), ax)
 
 
-def design(source: Design | Result, *, ax: Any = None) -> Figure:
+def design(source: Design | Result | Posterior, *, ax: Any = None) -> Figure:
     """The points seen along two inputs, and then the orbits' sizes or each input's values.
 
     Those of a result are in the user's units, and those of a design in reference coordinates.
-    For a family, it shows the evaluations at each value of the parameter.
+    For a family, it shows the evaluations at each value of the parameter. For a `Posterior`, it
+    shows draws along the six pairs of parameters that depend on each other most.
     """
+    if isinstance(source, Posterior):
+        return drawn(_pair_panels(source), ax, _POSTERIOR_PANELS_IN_A_ROW)
     if not isinstance(source, Design | Result | tuple):
         raise TypeError(
             f"design cannot show a {type(source).__name__}. Pass a Design, or what integrate "
