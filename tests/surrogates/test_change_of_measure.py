@@ -5,7 +5,7 @@ import pytest
 from scipy import special
 
 from symdist._surrogates.kriging import Sample, fit_kriging
-from symdist._surrogates.mixture import Mixture
+from symdist._surrogates.isotropic import Mixture
 
 
 def test_kriging_learns_a_ridge_and_its_gradient():

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from symdist._numerics.types import Floats, Ints
-from symdist._surrogates.mixture import OF_MONTE_CARLO, REPLICATES
+from symdist._surrogates.isotropic import OF_MONTE_CARLO, REPLICATES
 
 
 @dataclass(frozen=True, eq=False)

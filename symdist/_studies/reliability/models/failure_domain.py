@@ -13,7 +13,7 @@ import numpy as np
 from symdist._numerics.types import Bools, Floats, Ints
 from symdist._points.nets import Net
 from symdist._studies.reliability.models.limit_state import LimitState
-from symdist._surrogates.mixture import REPLICATES, Mixture, WeightedPoints
+from symdist._surrogates.isotropic import REPLICATES, Mixture, WeightedPoints
 
 #: No design point is sought beyond this radius, where the probability is 1e-17.
 FURTHEST = 8.5
