@@ -41,7 +41,7 @@ class Mixture:
 
     @cached_property
     def _inverses(self) -> Floats:
-        return np.linalg.inv(self.factors)
+        return np.asarray(np.linalg.inv(self.factors), dtype=float)
 
     @property
     def log_volumes(self) -> Floats:
@@ -97,7 +97,9 @@ class Mixture:
         within = (edges[owners] - cube[:, 0]) / self.shares[owners]
         normal, half = ndtri(cube[:, 1:]), _DEGREES_OF_FREEDOM / 2
         is_heavy = (within > 0) & (within < self.heavy)
-        normal[is_heavy] *= np.sqrt(half / gammaincinv(half, within[is_heavy] / self.heavy))[:, None]
+        normal[is_heavy] *= np.sqrt(half / gammaincinv(half, within[is_heavy] / self.heavy))[
+            :, None
+        ]
         scores = self.centres[owners]
         for j in range(self.dim):
             scores[:, j:] += self.factors[owners, j:, j] * normal[:, j, None]

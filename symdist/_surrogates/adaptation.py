@@ -13,11 +13,11 @@ from symdist._numerics.types import Floats, Ints
 from symdist._points.mixtures import Mixture
 
 #: A component with a smaller share is dropped.
-LEAST_SHARE = 1e-4
+_LEAST_SHARE = 1e-4
 #: A covariance is shrunk to the one before, as if that had this * (dim + 2) points behind it.
 _PRIOR_POINTS = 0.5
 #: The effective points that a component needs, for each of its parameters.
-_POINTS_PER_PARAMETER = 3
+_POINTS_PER_PARAMETER = 2
 #: A new component's share, and its size beside that of the one that owned its place.
 _NEW_SHARE, _NEW_SIZE = 0.05, 0.7
 #: Of more points than this, EM takes a sample (cost).
@@ -52,14 +52,16 @@ def thinned(masses: Floats, count: int) -> tuple[Ints, Floats]:
     return rows, repeats / count
 
 
-def owned_masses(mixture: Mixture, scores: Floats, masses: Floats) -> tuple[Floats, Floats, Ints]:
+def owned_masses(
+    mixture: Mixture, scores: Floats, masses: Floats, least: float = _LEAST_SHARE
+) -> tuple[Floats, Floats, Ints]:
     """The E step: the points' masses in each component, with sums of 1; the components' shares;
     and their numbers. Those with next to no share are left out."""
     from scipy.special import softmax
 
     owned = softmax(mixture.log_ratios(scores), axis=1) * (masses / masses.sum())[:, None]
     shares = owned.sum(axis=0)
-    kept = np.flatnonzero(shares >= LEAST_SHARE)
+    kept = np.flatnonzero(shares >= least)
     return owned[:, kept] / shares[kept], shares[kept], kept
 
 
@@ -83,7 +85,8 @@ def em_steps(mixture: Mixture, scores: Floats, masses: Floats, count: int = _STE
 
 def lower_factors(covariances: Floats) -> Floats:
     """Cholesky's, with the diagonal raised by more than rounding can have lowered it."""
-    return np.linalg.cholesky(covariances * (1 + 1e-13 * np.eye(covariances.shape[-1])))
+    raised = covariances * (1 + 1e-13 * np.eye(covariances.shape[-1]))
+    return np.asarray(np.linalg.cholesky(raised), dtype=float)
 
 
 def _with_more(mixture: Mixture, scores: Floats, need: Floats, count: int) -> Mixture:

@@ -1,20 +1,20 @@
-"""A learned change of measure: a mixture of normal densities in the inputs' normal scores.
+"""Mixtures for rare events: their points in replicates, and their EM step.
 
-It is fitted to any target that is known up to a factor, such as the inputs' density on a failure
-domain, by the weighted EM steps of population Monte Carlo (Cappé, Douc, Guillin, Marin and Robert,
-"Adaptive importance sampling in general mixture classes"). Each component is isotropic and at least
-as wide as the inputs' density, which keeps the weights' variance finite in any dimension.
+Each component is isotropic and at least as wide as the inputs' density, which keeps the weights'
+variance finite in any dimension.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from symdist._numerics.types import Floats, Ints
+from symdist._points.mixtures import Mixture
 from symdist._points.nets import Net, reflected
+from symdist._surrogates.adaptation import owned_masses
 
 #: Independent scrambles, whose scatter gives the error of a sum over the points.
 REPLICATES = 8
@@ -53,72 +53,44 @@ def _along(points: Floats, centre: Floats) -> Floats:
     return reflected(points, mirror[None] / length) if length else points
 
 
-@dataclass(frozen=True, eq=False)
-class Mixture:
-    #: (k, dim), and then (k,) each.
-    centres: Floats
-    scales: Floats
-    shares: Floats
+def mixture_around(centres: Floats, shares: Floats) -> Mixture:
+    return Mixture(centres, np.ones(len(centres)), shares / shares.sum())
 
-    @classmethod
-    def around(cls, centres: Floats, shares: Floats) -> Mixture:
-        return cls(centres, np.ones(len(centres)), shares / shares.sum())
 
-    def _log_ratios(self, scores: Floats) -> Floats:
-        """(n, k): each component's share times its density, over the standard normal one."""
-        norms = (scores**2).sum(axis=1)[:, None]
-        squares = norms - 2 * scores @ self.centres.T + (self.centres**2).sum(axis=1)
-        constants = np.log(self.shares) - scores.shape[1] * np.log(self.scales)
-        return np.asarray((norms - squares / self.scales**2) / 2 + constants)
+def weighted_points(mixture: Mixture, count: int, seed: int) -> WeightedPoints:
+    """About so many. In each replicate, a component has a whole block of a Sobol net."""
+    width = np.sqrt(1 + mixture.shares @ (mixture.centres**2).sum(axis=1) / mixture.dim)
+    defensive = Mixture(np.zeros((1, mixture.dim)), np.array([width]), np.ones(1))
+    whole = mixture.joined(defensive, _DEFENSIVE)
+    wanted = np.maximum(whole.shares * count / REPLICATES, _FEWEST)
+    sizes = 2 ** np.round(np.log2(wanted)).astype(np.int64)
+    order = np.argsort(-sizes, kind="stable")
+    parts = []
+    for replicate in range(REPLICATES):
+        net = Net.plain("normal", mixture.dim, seed + replicate)
+        blocks = np.split(net.points(0, int(sizes.sum())), np.cumsum(sizes[order])[:-1])
+        for k, block in zip(order, blocks, strict=True):
+            parts.append(whole.centres[k] + whole.factors[k] * _along(block, whole.centres[k]))
+    scores = np.vstack(parts)
+    weights = np.exp(-replace(whole, shares=sizes / sizes.sum()).log_ratio(scores)) / len(scores)
+    return WeightedPoints(scores, weights, np.arange(len(scores)) // sizes.sum())
 
-    def _defended(self) -> Mixture:
-        dim = self.centres.shape[1]
-        width = np.sqrt(1 + self.shares @ (self.centres**2).sum(axis=1) / dim)
-        return Mixture(
-            np.vstack([self.centres, np.zeros(dim)]),
-            np.append(self.scales, width),
-            np.append((1 - _DEFENSIVE) * self.shares, _DEFENSIVE),
-        )
 
-    def points(self, count: int, seed: int) -> WeightedPoints:
-        """About so many. In each replicate, a component has a whole block of a Sobol net."""
-        from scipy.special import logsumexp
+def refitted(mixture: Mixture, scores: Floats, masses: Floats) -> Mixture:
+    """One EM step towards points with these `masses`, their weights times the target.
 
-        whole = self._defended()
-        wanted = np.maximum(whole.shares * count / REPLICATES, _FEWEST)
-        sizes = 2 ** np.round(np.log2(wanted)).astype(np.int64)
-        order = np.argsort(-sizes, kind="stable")
-        parts = []
-        for replicate in range(REPLICATES):
-            net = Net.plain("normal", self.centres.shape[1], seed + replicate)
-            blocks = np.split(net.points(0, int(sizes.sum())), np.cumsum(sizes[order])[:-1])
-            for k, block in zip(order, blocks, strict=True):
-                parts.append(whole.centres[k] + whole.scales[k] * _along(block, whole.centres[k]))
-        scores = np.vstack(parts)
-        drawn = Mixture(whole.centres, whole.scales, sizes / sizes.sum())
-        weights = np.exp(-logsumexp(drawn._log_ratios(scores), axis=1)) / len(scores)
-        return WeightedPoints(scores, weights, np.arange(len(scores)) // sizes.sum())
-
-    def refitted(self, scores: Floats, masses: Floats) -> Mixture:
-        """One EM step towards points with these `masses`, their weights times the target.
-
-        A centre's move is shrunk by James and Stein's factor, since in many dimensions most of it
-        is noise.
-        """
-        from scipy.special import softmax
-
-        scores, masses, dim = scores[masses > 0], masses[masses > 0], scores.shape[1]
-        if not len(masses):
-            return self
-        owned = softmax(self._log_ratios(scores), axis=1) * (masses / masses.sum())[:, None]
-        shares = owned.sum(axis=0)
-        kept = shares >= _LEAST_SHARE
-        owned, shares, centres = owned[:, kept] / shares[kept], shares[kept], self.centres[kept]
-        effective = 1 / (owned**2).sum(axis=0)
-        moves = owned.T @ scores - centres
-        noise = dim * self.scales[kept] ** 2 / effective
-        centres = centres + moves * np.maximum(1 - noise / (moves**2 + 1e-300).sum(1), 0)[:, None]
-        squares = owned.T @ (scores**2).sum(axis=1) - 2 * (centres * (owned.T @ scores)).sum(axis=1)
-        excess = np.maximum((squares + (centres**2).sum(axis=1)) / dim - 1, 0)
-        variances = 1 + excess * effective / (effective + _PRIOR_POINTS)
-        return Mixture(centres, np.sqrt(variances), shares / shares.sum())
+    A centre's move is shrunk by James and Stein's factor, since in many dimensions most of it is
+    noise.
+    """
+    scores, masses, dim = scores[masses > 0], masses[masses > 0], scores.shape[1]
+    if not len(masses):
+        return mixture
+    owned, shares, kept = owned_masses(mixture, scores, masses, _LEAST_SHARE)
+    centres, effective = mixture.centres[kept], 1 / (owned**2).sum(axis=0)
+    moves = owned.T @ scores - centres
+    noise = dim * mixture.factors[kept] ** 2 / effective
+    centres = centres + moves * np.maximum(1 - noise / (moves**2 + 1e-300).sum(1), 0)[:, None]
+    squares = owned.T @ (scores**2).sum(axis=1) - 2 * (centres * (owned.T @ scores)).sum(axis=1)
+    excess = np.maximum((squares + (centres**2).sum(axis=1)) / dim - 1, 0)
+    variances = 1 + excess * effective / (effective + _PRIOR_POINTS)
+    return Mixture(centres, np.sqrt(variances), shares / shares.sum())

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import special
 
+from symdist._surrogates.isotropic import mixture_around, refitted, weighted_points
 from symdist._surrogates.kriging import Sample, fit_kriging
-from symdist._surrogates.isotropic import Mixture
 
 
 def test_kriging_learns_a_ridge_and_its_gradient():
@@ -23,11 +23,11 @@ def test_kriging_learns_a_ridge_and_its_gradient():
 @pytest.mark.parametrize("dim", [1, 3, 60])
 def test_a_mixture_finds_the_shares_of_two_tails(dim):
     centres = np.outer([3.0, -3.0], np.eye(dim)[-1])
-    mixture = Mixture.around(centres, np.ones(2))
+    mixture = mixture_around(centres, np.ones(2))
     for seed in (0, 10, 20):
-        sample = mixture.points(8192, seed)
+        sample = weighted_points(mixture, 8192, seed)
         inside = (sample.scores[:, -1] > 4) | (sample.scores[:, -1] < -4.5)
-        mixture = mixture.refitted(sample.scores, sample.weights * inside)
+        mixture = refitted(mixture, sample.scores, sample.weights * inside)
     masses = special.ndtr([-4, -4.5])
     assert sample.weights @ inside == pytest.approx(masses.sum(), rel=0.03)
     assert mixture.shares == pytest.approx(masses / masses.sum(), abs=0.02)

@@ -11,9 +11,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from symdist._numerics.types import Bools, Floats, Ints
+from symdist._points.mixtures import Mixture
 from symdist._points.nets import Net
 from symdist._studies.reliability.models.limit_state import LimitState
-from symdist._surrogates.isotropic import REPLICATES, Mixture, WeightedPoints
+from symdist._surrogates.isotropic import (
+    REPLICATES,
+    WeightedPoints,
+    mixture_around,
+    refitted,
+    weighted_points,
+)
 
 #: No design point is sought beyond this radius, where the probability is 1e-17.
 FURTHEST = 8.5
@@ -180,9 +187,9 @@ def located(
     centres = found[distinct(found, _MOST_COMPONENTS)]
     logs = log_ndtr(-np.linalg.norm(centres, axis=1))
     # Flattened, so that a lesser mode gets points enough to show its true share.
-    mixture = Mixture.around(centres, np.exp((logs - logs.max()) / 2))
+    mixture = mixture_around(centres, np.exp((logs - logs.max()) / 2))
     for step in range(_EM_STEPS):
-        sample = mixture.points(_EM_POINTS, seed + step * REPLICATES)
+        sample = weighted_points(mixture, _EM_POINTS, seed + step * REPLICATES)
         margins, deviations = domain.predict(sample.scores)
         if tail is not None:
             thresholds = at_tail(domain, sample, margins[0], tail)
@@ -190,7 +197,7 @@ def located(
             domain = replace(domain, thresholds=thresholds)
         sureness = (margins / deviations).max(axis=0)
         masses = capped(sample.weights, sureness > 0) * ndtr(sureness)
-        mixture = mixture.refitted(sample.scores, masses)
+        mixture = refitted(mixture, sample.scores, masses)
     candidates = np.vstack([found, failed])
     leads = candidates[~is_covered(mixture, candidates)]
     nearest_first = np.argsort((leads**2).sum(axis=1), kind="stable")

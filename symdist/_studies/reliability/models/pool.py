@@ -16,6 +16,7 @@ from symdist._studies.reliability.models.failure_domain import (
     capped,
     weighted_quantile,
 )
+from symdist._surrogates.isotropic import weighted_points
 
 #: A quantile's slope is taken between this * its tail probability and that over this.
 _SLOPE_RANGE = 1.5
@@ -28,7 +29,7 @@ class Pool:
         from scipy.special import ndtr
 
         assert domain.mixture is not None
-        self.sample = sample = domain.mixture.points(count, seed)
+        self.sample = sample = weighted_points(domain.mixture, count, seed)
         margins, deviations = domain.predict(sample.scores)
         if tail is not None:
             thresholds = at_tail(domain, sample, margins[0], tail)
