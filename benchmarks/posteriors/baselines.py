@@ -186,5 +186,8 @@ def pyvbmc(problem: Problem, budget: int, seed: int = 0) -> Estimate:
     fit = VBMC(
         log_joint, start, -unbounded, unbounded, start - reach, start + reach, options=options
     )
-    posterior, results = fit.optimize()
+    try:
+        posterior, results = fit.optimize()
+    except (IndexError, np.linalg.LinAlgError):  # It has broken down, and gives no estimate.
+        return np.nan, np.full(len(problem.priors), np.nan)
     return results["elbo"], from_scores(problem.priors, posterior.sample(400_000)[0]).mean(axis=0)
