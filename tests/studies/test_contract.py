@@ -33,6 +33,14 @@ def related(f, **options):
     return sd.integrate([f, partial(f, t=ROOT_OF_TWO)], NORMAL, kernel=kernel, **options)
 
 
+class Negated:
+    def __init__(self, f):
+        self.f = f
+
+    def __call__(self, x):
+        return -self.f(x)
+
+
 STUDIES = {
     "cubature": integral(),
     "cubature with sums": integral([stats.norm(), stats.binom(2, 0.3)]),
@@ -44,6 +52,8 @@ STUDIES = {
     "family": integral(over={"t": [0.5, 1.0, 1.5]}),
     "family under a kernel": integral(over={"t": [0.5, 1.0]}, kernel=Gaussian(2.0)),
     "reliability": lambda f, **options: sd.reliability(f, NORMAL, above=40, **options),
+    "inference": lambda f, **options: sd.infer(Negated(f), NORMAL, **options),
+    "calibration": lambda f, **options: sd.calibrate(f, NORMAL, data=2, data_std=0.5, **options),
     "propagation": lambda f, **options: sd.propagate(f, NORMAL, **options),
     "propagation of a family": lambda f, **options: sd.propagate(
         f, NORMAL, over={"t": [0.5, 1.0, 1.5]}, **options
@@ -75,6 +85,8 @@ def bits(result):
         numbers = result.mean.estimate, result.mean.error, result.std.estimate, result.std.error
     elif isinstance(result, sd.Reliability):
         numbers = result.probability.estimate, result.probability.error
+    elif isinstance(result, sd.Posterior):
+        numbers = *result.log_evidence.interval(), *result.mean.estimate
     else:
         numbers = result.estimate, result.std
     return np.array(numbers).tobytes(), result.n_evaluations, result.status
@@ -82,12 +94,12 @@ def bits(result):
 
 #: These are also run with rounds that overlap.
 OVERLAPPING = ("reliability", "cubature", "cubature with sums")
-#: This one is run both ways too, among the slow tests.
-SLOW = "propagation of a family"
+#: These are run both ways too, among the slow tests.
+SLOW = ("propagation of a family", "inference", "calibration")
 CASES = [
-    *((name, 1) for name in STUDIES if name != SLOW),
+    *((name, 1) for name in STUDIES if name not in SLOW),
     *((name, 8) for name in OVERLAPPING),
-    *(pytest.param((SLOW, size), marks=pytest.mark.slow) for size in (1, 8)),
+    *(pytest.param((name, size), marks=pytest.mark.slow) for name in SLOW for size in (1, 8)),
 ]
 
 
