@@ -14,7 +14,7 @@ from symdist._jobs.toml import Section
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(python|toml|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-SLOW_PAGES = ("tutorial", "report", "reliability")
+SLOW_PAGES = ("tutorial", "report", "reliability", "inference")
 PAGES_WITH_CODE = [
     pytest.param(page, id=page.stem, marks=[pytest.mark.slow] if page.stem in SLOW_PAGES else [])
     for page in PAGES
