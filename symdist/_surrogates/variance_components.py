@@ -110,11 +110,6 @@ class Process:
         """(n, m): α."""
         return self._inverse_factor.T @ (self._inverse_factor @ self.values)
 
-    def with_values(self, values: Floats) -> Process:
-        other = replace(self, values=values)
-        vars(other)["_inverse_factor"] = self._inverse_factor
-        return other
-
     def left_out(self) -> Floats:
         """(n, m): each value's prediction from the others."""
         return np.asarray(self.values - self.weights / (self._inverse_factor**2).sum(0)[:, None])

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -67,6 +68,21 @@ def _mean(process: Process, own: Ints, places: Places, rows: Ints | None) -> Flo
     return means
 
 
+def _tuned(process: Process, count: int, steps: int) -> Hyperparameters:
+    """On at most `count` of its runs."""
+    part = np.unique(np.linspace(0, len(process.values) - 1, count).astype(int))
+    arrays = process.places.rows(part), process.values[part], process.noise_shapes[part]
+    return Process(*arrays, process.hyper).tuned(steps).hyper
+
+
+def _with_free_constant(hyper: Hyperparameters) -> Hyperparameters:
+    """The centre and the best run move between rounds, so that a constant which was tuned to 0 is
+    needed again. It is about as large as the linear term."""
+    variances = hyper.variances.copy()
+    variances[0] = variances[:2].max()
+    return hyper._replace(variances=variances)
+
+
 class _Patch:
     """The process of one region."""
 
@@ -99,9 +115,10 @@ class _Patch:
         hyper = region.hyper or self._untuned(dim)
         if tune or region.hyper is None:
             count = max(_MOST_TUNED, int(_TUNED_PER_COEFFICIENT * size))
-            part = np.unique(np.linspace(0, len(order) - 1, count).astype(int))
             steps = _FIRST_STEPS if region.hyper is None else _LATER_STEPS
-            hyper = Process(places.rows(part), values[part], shapes[part], hyper).tuned(steps).hyper
+            hyper = _tuned(Process(places, values, shapes, hyper), count, steps)
+        if runs.likelihood.is_least_squares:
+            hyper = _with_free_constant(hyper)
         self.region = replace(region, hyper=hyper)
         self.process = Process(places, values, shapes, hyper)
         # Where the likelihood is zero in a part of the region, a classifier says where.
@@ -153,14 +170,26 @@ class _Patch:
             return deviations
         return likelihood.log_errors(self.residuals(scores, rows), deviations)
 
+    @cached_property
+    def _of_outputs(self) -> tuple[Floats, Process]:
+        """Their origins, and a process that is tuned to them, since those that were not
+        measured may vary in ways that the residuals do not."""
+        known, dim = self._runs.outputs[self.rows], self._runs.scores.shape[1]
+        nearest = np.argsort((self.process.places.points**2).sum(axis=1), kind="stable")
+        origins, scales = known[nearest[0]], known[nearest[: len(known) // 2 + 1]].std(axis=0)
+        values = (known - origins) / np.where(scales > 0, scales, 1) / np.sqrt(known.shape[1])
+        process = replace(self.process, values=values, hyper=self._untuned(dim))
+        hyper = _tuned(process, _MOST_TUNED, _FIRST_STEPS)
+        return origins, replace(process, values=known - origins, hyper=hyper)
+
     def outputs(self, scores: Floats) -> Floats:
         """All of them, whether measured or not."""
-        known = self._runs.outputs[self.rows]
-        return known[0] + self.process.with_values(known - known[0]).mean(self._places(scores))
+        origins, process = self._of_outputs
+        return origins + process.mean(self._places(scores))
 
     def left_out_outputs(self) -> Floats:
-        known = self._runs.outputs[self.rows]
-        return known[0] + self.process.with_values(known - known[0]).left_out()
+        origins, process = self._of_outputs
+        return origins + process.left_out()
 
 
 _Method = Callable[[_Patch, Floats, Ints | None], Floats]
