@@ -36,7 +36,7 @@ _FIRST_STEPS, _LATER_STEPS = 16, 6
 _NO_MASS = 15.0
 #: Runs that are deeper than this * that are left out.
 _DEEPEST = 30.0
-#: The surrogate may exceed the greatest log density that was seen by this.
+#: The surrogate may exceed the greatest log density that was seen, or that it is sure of, by this.
 _HEADROOM = 2.0
 #: A lower bound is this * the standard error below the mean, less so much that does no harm.
 _CAUTION, _HARMLESS = 2.0, 0.3
@@ -128,6 +128,10 @@ class _Patch:
         if len(empty):
             is_alive = np.isfinite(runs.log_likelihoods[self._sided])
             self._support = classifier(self._places(runs.scores[self._sided]).points, is_alive)
+        # The runs may all lie below the mode, if they were brought or the budget ended the climb.
+        at = centre[None]
+        sure = runs.likelihood.log(self.residuals(at)) - _CAUTION * self.log_errors(at, None)
+        self._top = np.fmax(self._top, sure[0] - centre @ centre / 2)
 
     @staticmethod
     def _untuned(dim: int) -> Hyperparameters:
