@@ -103,7 +103,7 @@ def findings_of(
     seed: int,
 ) -> tuple[Findings, tuple[Figure, ...]]:
     """And the figures that the tolerance applies to."""
-    whole, measure = belief.estimate_on(_POOL, seed), request.measure
+    whole, measure = belief.estimate_on(max(_POOL, belief.needed_pool), seed), request.measure
     estimate, likelihood = whole.without_idle_points(), belief.runs.likelihood
     scores, names, priors = estimate.scores, measure.names, [measure]
     values = measure.to_user(inputs.from_scores(scores))

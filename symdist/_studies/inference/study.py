@@ -150,7 +150,7 @@ class InferenceStudy(Study):
             measured = None if self._data is None else self._data.measurements(layout, tally.shape)
             empty = np.zeros((0, dim)), np.zeros((0, width)), np.zeros(0)
             runs = Runs(Germs(self._inputs), likelihood_of(measured), *empty)
-            self._belief = Belief(runs, FURTHEST[self._inputs.kind])
+            self._belief = Belief(runs, FURTHEST[self._inputs.kind], self.request.tolerance.atol)
         return self._belief
 
     def tell(self, steps: Sequence[Step], values: Values) -> None:
@@ -201,8 +201,8 @@ class InferenceStudy(Study):
             raise IntegrandError(
                 f"The log-likelihood is -inf, or failed, at all {len(belief.runs):,} points that "
                 "were drawn from the priors, so there is nowhere to start. Narrow the priors to "
-                "where it is finite, or bring one such point in as known. If it takes the "
-                "logarithm of a product, add the logarithms instead."
+                "where it is finite, raise max_evaluations, or bring one such point in as known. "
+                "If it takes the logarithm of a product, add the logarithms instead."
             )
         if belief.estimate is None:
             with _numerics():

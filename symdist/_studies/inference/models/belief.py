@@ -10,6 +10,7 @@ import numpy as np
 from symdist._errors import IntegrandError
 from symdist._numerics.types import Bools, Floats
 from symdist._points.mixtures import Mixture
+from symdist._results.figure import Figure, margin_of
 from symdist._studies.inference.acquisition.climb import Climb, n_coefficients
 from symdist._studies.inference.models.estimate import Estimate, Round, estimate_of, pool_for
 from symdist._studies.inference.models.runs import Runs
@@ -19,6 +20,10 @@ from symdist._surrogates.isotropic import REPLICATES
 
 #: A pool's points while the reference is adapted, at the least and at the most.
 _SMALL_POOL, _LARGE_POOL = 2**12, 2**14
+#: A pool of this / tolerance² points takes about half of the squared tolerance.
+_POOL_BY_TOLERANCE = 1.6
+#: But it has at most so many points, and so many numbers (memory).
+_LARGEST_POOL, _MOST_IN_POOL = 2**19, 2**22
 #: Beyond so many draws a pool would add little, and there is no surrogate.
 _MOST_MODELLED = 2**15
 #: The reference is adapted again to a fresh pool while less than this share of one is effective,
@@ -72,8 +77,9 @@ def merged(regions: Sequence[Region], scores: Floats, masses: Floats) -> list[Re
 
 
 class Belief:
-    def __init__(self, runs: Runs, furthest: float) -> None:
-        self.runs, self.furthest = runs, furthest
+    def __init__(self, runs: Runs, furthest: float, tolerance: float) -> None:
+        """A `tolerance` of 0 is none."""
+        self.runs, self.furthest, self._tolerance = runs, furthest, tolerance
         self.rounds: list[Round] = []
         self.regions: list[Region] = []
         self.reference: Mixture | None = None
@@ -95,6 +101,15 @@ class Belief:
             return True
         draws = estimate.plain_terms[estimate.n_pool :]
         return effective_size(draws) >= _SETTLED * len(draws)
+
+    @property
+    def needed_pool(self) -> int:
+        """The points that the tolerance asks of a pool."""
+        if not self._tolerance:
+            return 0
+        most = min(_LARGEST_POOL, _MOST_IN_POOL / self.runs.scores.shape[1])
+        wanted = np.log2(_POOL_BY_TOLERANCE) - 2 * np.log2(self._tolerance)
+        return int(2 ** min(np.ceil(wanted), np.floor(np.log2(most))))
 
     def is_in_bulk(self, scores: Floats, modes: Sequence[Climb] = ()) -> Bools:
         """Of the reference, with any further modes."""
@@ -174,12 +189,21 @@ class Belief:
     def update(self, seed: int) -> None:
         self._fit_surrogate()
         self._adapt_reference(seed)
+        self._enlarge_pool(seed + REPLICATES * _MOST_ADAPTATIONS)
         if self.estimate is not None:
             found = np.column_stack(
                 [self.estimate.log_evidence, np.array(self.estimate.moments[:2])]
             )
             self.estimate = self._with_drift(self.estimate)
             self._history.append((self.n_draws, found))
+
+    def _enlarge_pool(self, seed: int) -> None:
+        """If only the pool keeps the estimate from the tolerance, more runs would be wasted."""
+        estimate = self.estimate
+        if estimate is None or not estimate.trust or estimate.n_pool >= self.needed_pool:
+            return
+        if margin_of(Figure(0.0, estimate.error_beside_pool)) < self._tolerance:
+            self.estimate = self._estimate(self.needed_pool, seed) or estimate
 
     def _adapt_reference(self, seed: int) -> None:
         wanted = max(4 * self.n_draws, 2 * self.runs.scores.shape[1] ** 2, 1)

@@ -85,6 +85,12 @@ class Estimate:
         """The share of Z that the draws have moved: twice the surrogate's total variation."""
         return float(abs(self.terms[self.n_pool :]).sum() / self.total)
 
+    @property
+    def error_beside_pool(self) -> float:
+        """About the standard error that a larger pool would leave."""
+        of_draws = np.linalg.norm(self.terms[self.n_pool :]) / self.total
+        return float(np.hypot(OF_MONTE_CARLO**0.5 * of_draws, self.unsure))
+
     @cached_property
     def masses(self) -> Floats:
         """None is negative."""
