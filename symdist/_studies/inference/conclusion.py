@@ -11,6 +11,7 @@ from symdist._studies import doubts
 from symdist._studies.inference import diagnostics
 from symdist._studies.inference.acquisition.search import Search
 from symdist._studies.inference.findings import STD_NAME, Findings, Fit
+from symdist._studies.inference.marginal_scores import marginal_scores
 from symdist._studies.inference.models.belief import Belief
 from symdist._studies.inference.models.estimate import Estimate
 from symdist._studies.inference.models.likelihood import NormalErrors, UnknownErrors
@@ -125,10 +126,13 @@ def findings_of(
         variances = np.linalg.eigvalsh(in_scores.covariance()[: inputs.dim, : inputs.dim])
         found = np.array([scale, np.maximum(1 - variances, 0).sum()])
         fit = _fit(belief, run, shape, found, seed)
+    prior_scores = np.roll(of_priors, -1, axis=1)
+    in_marginals = estimate.sample(marginal_scores(values, scores, prior_sample, prior_scores))
     modes, shares = _modes(belief, estimate, values, logs)
     warnings = diagnostics.of_sampling(whole, belief, search) + diagnostics.of_failures(belief)
     if fit is not None:
-        warnings += diagnostics.of_fit(fit, belief, names, in_scores, np.ptp(prior_sample, axis=0))
+        ranges = np.ptp(prior_sample, axis=0)
+        warnings += diagnostics.of_fit(fit, belief, names, in_marginals, ranges)
     warnings += doubts.missed_tolerance(request, whole.figures, run)
     audit = diagnostics.audit_of(belief, search, len(modes))
     findings = Findings(
@@ -139,7 +143,7 @@ def findings_of(
         scores=scores,
         log_densities=logs,
         prior_sample=prior_sample,
-        narrowing=in_scores.std()[0],
+        narrowing=in_marginals.std()[0],
         modes=modes,
         mode_shares=shares,
         fit=fit,
