@@ -50,7 +50,8 @@ def _require_parameters(measure: Measure, data: Data | None) -> None:
     if has_std and STD_NAME in measure.names:
         raise ValueError(
             f"A parameter is called {STD_NAME!r}, and the prior of data_std adds another of that "
-            "name. Rename the model's parameter."
+            "name. Rename the model's parameter. If the priors are an earlier calibration's "
+            "posterior, calibrate against the old and the new data together instead."
         )
     remedy = "Fix those that matter least, or expand a field in fewer terms."
     count = measure.dim + has_std
