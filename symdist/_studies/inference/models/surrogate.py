@@ -36,7 +36,7 @@ _FIRST_STEPS, _LATER_STEPS = 16, 6
 _NO_MASS = 15.0
 #: Runs that are deeper than this * that are left out.
 _DEEPEST = 30.0
-#: The surrogate may exceed the greatest log density that was seen, or that it is sure of, by this.
+#: The surrogate may exceed the greatest log density that was seen by this.
 _HEADROOM = 2.0
 #: A lower bound is this * the standard error below the mean, less so much that does no harm.
 _CAUTION, _HARMLESS = 2.0, 0.3
@@ -128,10 +128,6 @@ class _Patch:
         if len(empty):
             is_alive = np.isfinite(runs.log_likelihoods[self._sided])
             self._support = classifier(self._places(runs.scores[self._sided]).points, is_alive)
-        # The runs may all lie below the mode, if they were brought or the budget ended the climb.
-        at = centre[None]
-        sure = runs.likelihood.log(self.residuals(at)) - _CAUTION * self.log_errors(at, None)
-        self._top = np.fmax(self._top, sure[0] - centre @ centre / 2)
 
     @staticmethod
     def _untuned(dim: int) -> Hyperparameters:
@@ -156,7 +152,14 @@ class _Patch:
         from scipy.special import log_expit
 
         ceiling = self._top + _HEADROOM + (scores**2).sum(axis=1) / 2
-        logs = np.minimum(self._runs.likelihood.log(self.residuals(scores, rows)), ceiling)
+        logs = self._runs.likelihood.log(self.residuals(scores, rows))
+        # The runs may all lie below the mode, if they were brought or the budget ended the climb.
+        # A sum of squares cannot run away, so that may rise as far as it is sure.
+        if self._runs.likelihood.is_least_squares:
+            above = np.flatnonzero(logs > ceiling)
+            errors = self.log_errors(scores[above], None if rows is None else rows[above])
+            ceiling[above] = np.fmax(ceiling[above], logs[above] - _CAUTION * errors)
+        logs = np.minimum(logs, ceiling)
         if self._support is not None:
             points = self._places(scores).points
             logs += log_expit(_mean(self._support, self._sided, Places(points, points), rows)[:, 0])
