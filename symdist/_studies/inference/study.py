@@ -160,8 +160,11 @@ class InferenceStudy(Study):
             for step in steps:
                 outputs = np.asarray(values.take(step.pieces), dtype=float).reshape(step.size, -1)
                 scores = self._inputs.scores(self.request.points(step.pieces))
-                rows, detail = belief.runs.add(scores, outputs), step.detail
+                detail = step.detail
                 role = detail["role"] if step.purpose == self._purpose else None
+                if role == CLIMB:
+                    outputs = belief.runs.with_repeats(scores, outputs)
+                rows = belief.runs.add(scores, outputs)
                 self._n_rounds = detail["round"] + 1 if role else self._n_rounds
                 if role == CLIMB:
                     search.tell(belief.runs, detail, rows, belief.reference)

@@ -78,6 +78,14 @@ class Runs:
         self.outputs = np.vstack([self.outputs, outputs])
         return np.arange(len(self) - len(scores), len(self))
 
+    def with_repeats(self, scores: Floats, outputs: Floats) -> Floats:
+        """The evaluator hands over a value only once, and NaN if its point is asked for again."""
+        outputs = outputs.copy()
+        for row in np.flatnonzero(np.isnan(outputs[:, 0])):
+            if len(earlier := np.flatnonzero((self.scores == scores[row]).all(axis=1))):
+                outputs[row] = self.outputs[earlier[0]]
+        return outputs
+
     def heights(self, rows: Ints | slice = slice(None)) -> Floats:
         """The log posterior density in the scores, up to a constant."""
         return np.asarray(self.log_likelihoods[rows] - (self.scores[rows] ** 2).sum(axis=1) / 2)
