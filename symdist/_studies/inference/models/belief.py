@@ -47,6 +47,8 @@ _EVEN_SHARE = 0.3
 _RETUNE, _FEW_DRAWS = 1.25, 300
 #: This * the change since the draws were at most that share of all counts as an error.
 _OF_DRIFT, _LOOK_BACK = 0.5, 0.7
+#: And this * the share that is `_unvisited`.
+_OF_UNVISITED = 0.7
 #: A reference has settled once `bias` is below the first, or the second share is effective.
 _ROUGH, _SETTLED = 0.2, 0.1
 #: Its bulk lies within sqrt(dim) + this of a component, in Mahalanobis distance.
@@ -175,16 +177,29 @@ class Belief:
             normal = em_steps(region.normal, estimate.scores[rows[own]], masses[own], 1)
             self.regions[k] = replace(region, normal=normal)
 
-    def _with_drift(self, estimate: Estimate) -> Estimate:
-        """A reference that still spreads into a tail makes the estimates drift one way."""
+    def _unvisited(self, estimate: Estimate) -> float:
+        """n effective draws leave a share of about 1 / n unvisited. The surrogate can be trusted
+        there only as far as the modes are normal, by the Kullback-Leibler divergence."""
+        draws = estimate.plain_terms[estimate.n_pool :]
+        rows, masses = thinned(estimate.masses, _SMALL_POOL)
+        scores = estimate.scores[rows]
+        owners = nearest_regions(self.regions, scores)
+        logs = np.column_stack([each.normal.log_ratio(scores) for each in self.regions])
+        normal = logs[np.arange(len(rows)), owners] + np.log(np.bincount(owners, masses)[owners])
+        divergence = masses @ (estimate.log_likelihoods[rows] - normal) - estimate.log_evidence[0]
+        return float(np.clip(divergence, 0, 1) / max(effective_size(draws), 1) * draws.any())
+
+    def _with_tails(self, estimate: Estimate) -> Estimate:
+        """Errors for what lies beyond the draws. Estimates drift while the reference spreads."""
         earlier = [found for count, found in self._history if count <= _LOOK_BACK * self.n_draws]
+        unsure = float(np.hypot(estimate.unsure, _OF_UNVISITED * self._unvisited(estimate)))
         if not earlier:
-            return estimate
+            return replace(estimate, unsure=unsure)
         means, _, stds = estimate.moments
         changes = np.append(estimate.log_evidence[0], means) - earlier[-1][0]
         changes = np.maximum(abs(changes) - earlier[-1][1], 0)
         drift = _OF_DRIFT * abs(changes / np.append(1, stds)).max()
-        return replace(estimate, unsure=float(np.hypot(estimate.unsure, drift)))
+        return replace(estimate, unsure=float(np.hypot(unsure, drift)))
 
     def update(self, seed: int) -> None:
         self._fit_surrogate()
@@ -194,7 +209,7 @@ class Belief:
             found = np.column_stack(
                 [self.estimate.log_evidence, np.array(self.estimate.moments[:2])]
             )
-            self.estimate = self._with_drift(self.estimate)
+            self.estimate = self._with_tails(self.estimate)
             self._history.append((self.n_draws, found))
 
     def _enlarge_pool(self, seed: int) -> None:
@@ -235,4 +250,4 @@ class Belief:
                 "The likelihood is zero at every draw around the best point, so the posterior is "
                 "too thin to integrate. Give the constraint a width, or raise max_evaluations."
             )
-        return self._with_drift(found)
+        return self._with_tails(found)
