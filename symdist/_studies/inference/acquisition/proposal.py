@@ -94,7 +94,8 @@ class Proposal:
         search, limits, allowance = self.search, self.limits, _OF_SEARCH * self.horizon
         if not search.climbs:
             return True
-        n_modes, n_climbs = len(belief.regions) + len(search.new_modes), len(search.climbs)
+        n_modes = len(belief.regions) + len(search.new_modes) + search.n_minor_tops
+        n_climbs = len(search.climbs)
         if not self.has_first_draws(belief) or n_climbs >= _MOST_CLIMBS:
             return False
         # Many runs that were brought hold an earlier search, and give good starts.

@@ -117,6 +117,12 @@ class Search:
         return modes_among([c for key, c in self.climbs.items() if key not in self._joined])
 
     @property
+    def n_minor_tops(self) -> int:
+        """The climbs that have ended on a top of their own, too low to count as a mode."""
+        modes, ends = self.modes, (c for key, c in self.climbs.items() if key not in self._joined)
+        return sum(c.has_ended and c.is_flat and not any(joins(c, m) for m in modes) for c in ends)
+
+    @property
     def new_modes(self) -> list[Climb]:
         """Those that no reference has taken in."""
         taken = self._taken
