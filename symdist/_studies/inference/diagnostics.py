@@ -22,6 +22,9 @@ from symdist._values.layout import listing
 #: Beyond this half-width, of the log evidence or of a mean in posterior standard deviations, too
 #: few draws carry the sums for their scatter to be believed.
 _WIDEST = 0.3
+#: With no draws, it warns unless the surrogate's own standard error is below the first, and it
+#: has the second * (dim + 1) runs around each mode to judge that by.
+_SURE, _RUNS_PER_PARAMETER = 0.02, 4
 #: A test of the fit warns at this significance.
 _SIGNIFICANCE = 1e-3
 #: A parameter is not informed if, in its prior's normal scores, its posterior has a standard
@@ -43,7 +46,7 @@ _UNFINISHED = (
     "max_evaluations, or narrow the priors."
 )
 _MORE_MODES = (
-    "The posterior has {modes} modes so far, and {climbs} climbs were too few to rule out more. "
+    "The posterior has {modes} peaks so far, and {climbs} climbs were too few to rule out more. "
     "Raise max_evaluations; if the modes are mirror images, order the parameters."
 )
 _FAILED = (
@@ -75,12 +78,15 @@ def of_failures(belief: Belief) -> list[str]:
 def of_sampling(estimate: Estimate, belief: Belief, search: Search) -> list[str]:
     found, modes = [], search.modes
     if not belief.rounds:
-        return [_NO_DRAWS]
+        assert belief.surrogate is not None
+        fewest = min(len(patch.rows) for patch in belief.surrogate.patches)
+        has_runs = fewest >= _RUNS_PER_PARAMETER * (belief.runs.scores.shape[1] + 1)
+        return [] if has_runs and estimate.unsure < _SURE else [_NO_DRAWS]
     if max(np.max(margin_of(figure)) for figure in estimate.figures) > _WIDEST:
         found.append(_FEW_DRAWS)
     elif not modes[0].has_ended and modes[0].gain > len(modes[0].scores):
         found.append(_UNFINISHED)
-    n_modes, n_climbs = len(belief.regions), len(search.climbs)
+    n_modes, n_climbs = len(belief.regions) + search.n_minor_tops, len(search.climbs)
     if n_modes > 1 and n_climbs < 2 * n_modes and len(search.starts(belief.runs, 1)):
         found.append(_MORE_MODES.format(modes=n_modes, climbs=n_climbs))
     if (score := abs(estimate.masses @ estimate.scores).max()) > belief.furthest - 1:
@@ -125,7 +131,7 @@ def audit_of(belief: Belief, search: Search, n_modes: int) -> Audit:
     estimate, n_climbs, n_starts = belief.estimate, len(search.climbs), len(search.candidates)
     assert estimate is not None
     ending = "the budget for the search ended"
-    if has_found_all(len(search.modes), n_climbs):
+    if has_found_all(len(belief.regions) + search.n_minor_tops, n_climbs):
         ending = "another is unlikely to find more"
     elif not len(search.starts(belief.runs, 1)):
         ending = "those explain all the other starting points"

@@ -92,9 +92,19 @@ def test_an_unknown_error_is_a_last_parameter():
 def test_known_runs_far_below_the_mode_suffice_for_a_linear_model():
     points = np.random.default_rng(0).normal(size=(40, 3))
     options = {"known": (points, model(points)), "max_evaluations": 0}
-    with pytest.warns(sd.AccuracyWarning, match="No run was drawn"):
-        post = sd.calibrate(model, [NORMAL] * 3, data=DATA, data_std=0.1, **options)
+    post = sd.calibrate(model, [NORMAL] * 3, data=DATA, data_std=0.1, **options)
     assert_is(post, *linear(MATRIX, DATA, 0.1))
+
+
+def test_known_runs_that_leave_a_curved_model_open_are_warned_of():
+    def curved(x):
+        return model(np.sin(2 * x))
+
+    points = np.random.default_rng(0).normal(size=(25, 3))
+    options = {"known": (points, curved(points)), "max_evaluations": 0}
+    with pytest.warns(sd.AccuracyWarning) as caught:
+        sd.calibrate(curved, [NORMAL] * 3, data=DATA, data_std=0.1, **options)
+    assert any("No run was drawn" in str(each.message) for each in caught)
 
 
 def test_a_misfit_is_warned_of():
