@@ -101,7 +101,8 @@ class _Patch:
         ranks = np.where(is_drawn[own] & (depths < 1), -own, depths)
         order = np.argsort(ranks, kind="stable")
         order = order[np.isfinite(depths[order])]
-        order = order[(depths[order] < _DEEPEST) | (np.arange(len(order)) < 2 * dim + 2)]
+        fewest = (2 * dim + 2) * (1 + runs.likelihood.is_least_squares)
+        order = order[(depths[order] < _DEEPEST) | (np.arange(len(order)) < fewest)]
         size = n_coefficients(dim) * (not runs.likelihood.is_least_squares)
         order = order[: max(_MOST_RUNS, int(_RUNS_PER_COEFFICIENT * size))]
         self.rows, depths = own[order], depths[order]
