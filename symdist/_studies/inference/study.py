@@ -2,26 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 
 import numpy as np
 
 from symdist._errors import IntegrandError
 from symdist._numerics.machine import serial_blas
-from symdist._numerics.types import Ints
-from symdist._points.mixtures import FURTHEST, Drawn
-from symdist._points.nets import hashed_words
 from symdist._points.pieces import Piece, total_size
 from symdist._points.steps import PLAN, Step, pieces_in
-from symdist._studies.inference.acquisition.proposal import CLIMB, DRAWS, PRIORS, Proposal
-from symdist._studies.inference.acquisition.search import Search
+from symdist._studies.inference.acquisition.proposal import CLIMB, DRAWS
 from symdist._studies.inference.conclusion import findings_of
 from symdist._studies.inference.data import Data
+from symdist._studies.inference.learner import FOR_POOL, FOR_RESULT, Learner, numerics
 from symdist._studies.inference.models.belief import Belief
-from symdist._studies.inference.models.estimate import Round
 from symdist._studies.inference.models.likelihood import likelihood_of
-from symdist._studies.inference.models.runs import Germs, Runs
 from symdist._studies.inference.posterior import Posterior
 from symdist._studies.inference.record import tables_of
 from symdist._studies.protocol import (
@@ -41,57 +35,32 @@ from symdist._values.layout import Layout
 
 #: A run with a tolerance plans for this * (dim + 1) evaluations: of a likelihood, and of a model.
 _HORIZON, _HORIZON_WITH_DATA = 300, 40
-#: The uses of a round's seeds. The later ones are for its points.
-_FOR_POOL, _FOR_RESULT, _FOR_POINTS = range(3)
 #: About what the pool and the surrogates take at their largest.
 _BYTES = 400_000_000
 
 
-@contextmanager
-def _numerics() -> Iterator[None]:
-    """Likelihoods underflow, and are NaN or -inf where a run has failed."""
-    with serial_blas(), np.errstate(all="ignore"):
-        yield
-
-
 class InferenceStudy(Study):
-    """A step's `detail` has its round and role and, for a climb, which one it is."""
-
     group = "posterior"
     pays_for_inherited = False
 
     def __init__(self, request: Request, data: Data | None = None) -> None:
         super().__init__(request)
-        self._data, self._digest = data, "0" if data is None else data.digest
-        self._purpose, self.plan = f"inference {self._digest}", f"inference_{self._digest}_{PLAN}"
-        self.own_purposes = frozenset({self._purpose})
+        self._data, digest = data, "0" if data is None else data.digest
+        self.plan, purpose = f"inference_{digest}_{PLAN}", f"inference {digest}"
+        self.own_purposes = frozenset({purpose})
         with serial_blas():
             self._inputs = Inputs(request.measure, request.seed)
-        self._search = Search()
+        self._learner = Learner(self._inputs, purpose, int(digest, 16))
+        self._search, self._n_evaluations = self._learner.search, 0
         self._shape: tuple[int, ...] = ()
-        #: Made once the first values have shown their form.
-        self._belief: Belief | None = None
-        self._n_rounds = self._n_evaluations = 0
 
-    def _seed(self, number: int, use: int) -> int:
-        """Other data have other points, so that a shared store holds none twice."""
-        own = int(self._digest, 16) * 2**20 + number
-        word = hashed_words(self._inputs.seed_of(0) + (own << 24), use + 1)[use]
-        return int(word >> np.uint64(12))
+    @property
+    def _belief(self) -> Belief | None:
+        return self._learner.belief
 
-    def _proposal(self, limits: Limits, number: int) -> Proposal:
+    def _horizon(self, budget: int) -> int:
         per_input = _HORIZON if self._data is None else _HORIZON_WITH_DATA
-        planned = per_input * (self._inputs.dim + 1) if self.request.tolerance else limits.budget
-        return Proposal(
-            self._inputs,
-            self._search,
-            limits,
-            min(planned, limits.budget),
-            self.request.min_round_size,
-            self._purpose,
-            number,
-            lambda use: self._seed(number, _FOR_POINTS + use),
-        )
+        return min(per_input * (self._inputs.dim + 1), budget) if self.request.tolerance else budget
 
     def _is_converged(self) -> bool:
         tolerance, found = self.request.tolerance, self.quantities()
@@ -109,13 +78,13 @@ class InferenceStudy(Study):
             return Stop("converged" if self._is_converged() else "max_evaluations")
         if any(step.detail["role"] != DRAWS for step in pending):
             return ()
-        number = max([self._n_rounds, *(step.detail["round"] + 1 for step in pending)])
-        proposal, belief = self._proposal(limits, number), self._belief
+        horizon, belief = self._horizon(limits.budget), self._belief
+        proposal = self._learner.proposal(limits, horizon, self.request.min_round_size, pending)
         has_start = belief is not None and belief.runs.has_likelihood
         steps = [] if pending else proposal.first_sample(has_start)
         if steps or belief is None or not has_start:
             return steps or Stop("max_evaluations")
-        with _numerics():
+        with numerics():
             steps = proposal.searching(belief)
             if steps or not self._search.modes:
                 return () if pending else steps or Stop("max_evaluations")
@@ -131,8 +100,8 @@ class InferenceStudy(Study):
         scores = self._inputs.scores(self.request.points(failed))
         return not self._belief.is_in_bulk(scores, self._search.new_modes).any()
 
-    def _belief_for(self, values: Values) -> Belief:
-        tally, dim = values.tally, self._inputs.dim
+    def _begin(self, values: Values) -> None:
+        tally = values.tally
         if tally.is_complex:
             raise IntegrandError(
                 "The function returns complex values, which have no likelihood. Return real ones, "
@@ -148,39 +117,15 @@ class InferenceStudy(Study):
                     "one. Add up its terms; or, for a model and measurements, use calibrate."
                 )
             measured = None if self._data is None else self._data.measurements(layout, tally.shape)
-            empty = np.zeros((0, dim)), np.zeros((0, width)), np.zeros(0)
-            runs = Runs(Germs(self._inputs), likelihood_of(measured), *empty)
-            self._belief = Belief(runs, FURTHEST[self._inputs.kind], self.request.tolerance.atol)
-        return self._belief
+            self._learner.begin(likelihood_of(measured), width, self.request.tolerance.atol)
 
     def tell(self, steps: Sequence[Step], values: Values) -> None:
-        belief, search = self._belief_for(values), self._search
+        self._begin(values)
         self._n_evaluations = values.n_evaluations
-        with _numerics():
+        with numerics():
             for step in steps:
                 outputs = np.asarray(values.take(step.pieces), dtype=float).reshape(step.size, -1)
-                scores = self._inputs.scores(self.request.points(step.pieces))
-                detail = step.detail
-                role = detail["role"] if step.purpose == self._purpose else None
-                if role == CLIMB:
-                    outputs = belief.runs.with_repeats(scores, outputs)
-                rows = belief.runs.add(scores, outputs)
-                self._n_rounds = detail["round"] + 1 if role else self._n_rounds
-                if role == CLIMB:
-                    search.tell(belief.runs, detail, rows, belief.reference)
-                elif role == DRAWS:
-                    self._tell_draws(belief, step, rows)
-                else:
-                    search.candidates += rows.tolist()
-                    search.n_of_priors += len(rows) * (role == PRIORS)
-                    search.n_brought += len(rows) * (role is None)
-
-    def _tell_draws(self, belief: Belief, step: Step, rows: Ints) -> None:
-        source = step.pieces[0].source
-        assert isinstance(source, Drawn)
-        belief.add_modes(self._search.take_modes())
-        belief.rounds.append(Round(source.mixture, rows))
-        belief.update(self._seed(self._n_rounds, _FOR_POOL))
+                self._learner.tell(step, self.request.points(step.pieces), outputs)
 
     def quantities(self) -> Quantities | None:
         """The log evidence, and the mean scores in their posterior standard deviations."""
@@ -208,16 +153,16 @@ class InferenceStudy(Study):
                 "If it takes the logarithm of a product, add the logarithms instead."
             )
         if belief.estimate is None:
-            with _numerics():
+            with numerics():
                 self._search.climb_without_runs(belief.runs)
                 belief.add_modes(self._search.take_modes())
-                belief.update_without_draws(self._seed(0, _FOR_POOL))
+                belief.update_without_draws(self._learner.seed(0, FOR_POOL))
         return reason
 
     def result(self, run: Run) -> Conclusion:
         assert self._belief is not None
-        seed = self._seed(0, _FOR_RESULT)
-        with _numerics():
+        seed = self._learner.seed(0, FOR_RESULT)
+        with numerics():
             findings, figures = findings_of(
                 self.request, run, self._inputs, self._belief, self._search, self._shape, seed
             )
