@@ -15,6 +15,7 @@ SUITES = (
     "families",
     "reliability",
     "inference",
+    "peaks",
     "trust",
     "terms",
     "growth",
