@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -18,9 +20,28 @@ _DEGREES_OF_FREEDOM = 4
 FURTHEST = {"normal": 36.0, "uniform": 8.0}
 
 
+def _log_student(squares: Floats, dim: int) -> Floats:
+    """Its log density at these squared radii, less the standard normal's at the origin."""
+    half, power = _DEGREES_OF_FREEDOM / 2, (_DEGREES_OF_FREEDOM + dim) / 2
+    constant = math.lgamma(power) - math.lgamma(half) - dim / 2 * math.log(half)
+    return np.asarray(constant - power * np.log1p(squares / _DEGREES_OF_FREEDOM))
+
+
+def _student_quantiles(levels: Floats) -> Floats:
+    """Shaw's closed form for 4 degrees of freedom."""
+    root = np.sqrt(4 * levels * (1 - levels))
+    ratio = np.maximum(np.cos(np.arccos(np.minimum(root, 1)) / 3) / root, 1)
+    return np.asarray(2 * np.sign(levels - 0.5) * np.sqrt(ratio - 1))
+
+
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """Σ_k shares_k ((1 - heavy) N(c_k, L_k L_k') + heavy t_4(c_k, L_k L_k'))."""
+    """Σ_k shares_k times the density of c_k + L_k z.
+
+    z is standard normal but for the share `heavy`. Half of that is a multivariate Student-t, for
+    tails in all directions at once, and half has independent Student-t coordinates, for a tail in
+    one.
+    """
 
     #: (k, dim)
     centres: Floats
@@ -56,22 +77,21 @@ class Mixture:
             norms, centres = (scores**2).sum(axis=1)[:, None], self.centres
             squares = norms - 2 * scores @ centres.T + (centres**2).sum(axis=1)
             return np.asarray(squares / self.factors**2)
+        return np.column_stack([np.einsum("ij,ij->i", z, z) for z in self._whitened(scores)])
+
+    def _whitened(self, scores: Floats) -> Iterator[Floats]:
         pairs = zip(self.centres, self._inverses, strict=True)
-        whitened = ((scores - centre) @ inverse.T for centre, inverse in pairs)
-        return np.column_stack([np.einsum("ij,ij->i", each, each) for each in whitened])
+        return ((scores - centre) @ inverse.T for centre, inverse in pairs)
 
     def log_ratios(self, scores: Floats) -> Floats:
         """(n, k): each component's share times its density, over the standard normal density."""
-        from scipy.special import gammaln
-
         squares, norms = self.squares(scores), (scores**2).sum(axis=1)[:, None]
-        logs = (norms - squares) / 2
+        logs = -squares / 2
         if self.heavy:
-            half, power = _DEGREES_OF_FREEDOM / 2, (_DEGREES_OF_FREEDOM + self.dim) / 2
-            constant = gammaln(power) - gammaln(half) - self.dim / 2 * np.log(half)
-            tails = norms / 2 - power * np.log1p(squares / _DEGREES_OF_FREEDOM) + constant
-            logs = np.logaddexp(logs + np.log1p(-self.heavy), tails + np.log(self.heavy))
-        return np.asarray(logs + (np.log(self.shares) - self.log_volumes))
+            apart = [_log_student(z * z, 1).sum(axis=1) for z in self._whitened(scores)]
+            tails = np.logaddexp(_log_student(squares, self.dim), np.column_stack(apart))
+            logs = np.logaddexp(logs + np.log1p(-self.heavy), tails + np.log(self.heavy / 2))
+        return np.asarray(logs + norms / 2 + (np.log(self.shares) - self.log_volumes))
 
     def log_ratio(self, scores: Floats) -> Floats:
         """(n,): the logarithm of the density over the standard normal one."""
@@ -88,18 +108,19 @@ class Mixture:
         )
 
     def scores(self, seed: int, start: int, stop: int) -> Floats:
-        """(n, dim): a scrambled Sobol net, whose first coordinate picks the component and then the
-        Student-t's radius. Nothing goes through BLAS."""
+        """(n, dim): a scrambled Sobol net, whose first coordinate picks the component the kind
+        of tail and the multivariate Student-t's radius. Nothing goes through BLAS."""
         from scipy.special import gammaincinv, ndtri
 
         cube, edges = unit_points(self.dim + 1, seed, start, stop), np.cumsum(self.shares)
         owners = np.minimum(np.searchsorted(edges, cube[:, 0]), len(edges) - 1)
         within = (edges[owners] - cube[:, 0]) / self.shares[owners]
         normal, half = ndtri(cube[:, 1:]), _DEGREES_OF_FREEDOM / 2
-        is_heavy = (within > 0) & (within < self.heavy)
-        normal[is_heavy] *= np.sqrt(half / gammaincinv(half, within[is_heavy] / self.heavy))[
-            :, None
-        ]
+        is_radial = (within > 0) & (within < self.heavy / 2)
+        is_apart = (within >= self.heavy / 2) & (within < self.heavy)
+        levels = within[is_radial] / (self.heavy / 2 or 1)
+        normal[is_radial] *= np.sqrt(half / gammaincinv(half, levels))[:, None]
+        normal[is_apart] = _student_quantiles(cube[is_apart, 1:])
         scores = self.centres[owners]
         for j in range(self.dim):
             scores[:, j:] += self.factors[owners, j:, j] * normal[:, j, None]

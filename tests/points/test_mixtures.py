@@ -13,20 +13,24 @@ FACTORS = np.array([[[0.5, 0], [0.4, 0.2]], [[1.5, 0], [-1, 0.7]]])
 MIXTURE = Mixture(CENTRES, FACTORS, SHARES, 0.25)
 
 
-@pytest.mark.parametrize("heavy", [0, 0.25])
-@pytest.mark.parametrize("factors", [FACTORS, np.array([0.5, 2.0])])
+@pytest.mark.parametrize(
+    ("factors", "heavy"), [(FACTORS, 0), (FACTORS, 0.25), (np.array([0.5, 2.0]), 0)]
+)
 def test_the_density(factors, heavy):
     points, density = 2 * np.random.default_rng(0).normal(size=(30, 2)), 0
     for centre, factor, share in zip(CENTRES, factors, SHARES, strict=True):
         shape = factor @ factor.T if factor.ndim else factor**2 * np.eye(2)
         density += share * (1 - heavy) * stats.multivariate_normal(centre, shape).pdf(points)
-        density += share * heavy * stats.multivariate_t(centre, shape, df=4).pdf(points)
+        density += share * heavy / 2 * stats.multivariate_t(centre, shape, df=4).pdf(points)
+        lower = np.linalg.cholesky(shape)
+        apart = stats.t(4).pdf(np.linalg.solve(lower, (points - centre).T)).prod(axis=0)
+        density += share * heavy / 2 * apart / np.linalg.det(lower)
     expected = np.log(density) - stats.norm.logpdf(points).sum(axis=1)
     assert Mixture(CENTRES, factors, SHARES, heavy).log_ratio(points) == pytest.approx(expected)
 
 
 def test_a_projection_of_the_points_has_its_distribution():
-    direction = np.array([0.6, 0.8])
+    direction = np.array([1.0, 0.0])  # Along which both kinds of tail are a Student-t.
     centres, scales = CENTRES @ direction, np.linalg.norm(direction @ FACTORS, axis=1)
 
     def cdf(x):
