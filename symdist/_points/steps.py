@@ -12,6 +12,7 @@ import numpy as np
 from symdist._points.crossed import Crossed, described
 from symdist._points.mixtures import Drawn
 from symdist._points.nets import Net
+from symdist._points.panels import Boxes
 from symdist._points.pieces import Piece, Source, total_size
 from symdist._points.sets import Listed, PointSet, SignOrbits
 from symdist._points.widened import Widened
@@ -28,6 +29,7 @@ _SETS: dict[str, Any] = {
     "net": Net,
     "widened": Widened,
     "drawn": Drawn,
+    "boxes": Boxes,
 }
 
 
