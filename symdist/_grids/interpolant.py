@@ -13,12 +13,14 @@ import numpy as np
 
 from symdist._grids.blocks import LEVELS, BlockLayout, KeyTable, ragged
 from symdist._grids.grid import SparseGrid, trimmed
+from symdist._grids.piecewise import PiecewiseMarginal
 from symdist._grids.univariate import RuleSequence
 from symdist._measures.marginals import Marginal
 from symdist._numerics.types import Bools, Floats, Ints
 from symdist._points.nets import Words, hashed_words
 
 _STENCIL = 11  #: The nodes of one Lagrange polynomial.
+_KEY_SCALE = 0.7 * 2.0**38  #: Nodes are told apart to 1 / this.
 _NUMBERS = 2**20  #: Products that are formed at a time (cost).
 
 
@@ -33,6 +35,16 @@ def _lagrange(nodes: Floats, at: Floats) -> Floats:
         found[others] *= (at - near[i]) / (near[others] - near[i])
     weights = np.zeros((len(nodes), len(at)))
     np.put_along_axis(weights, stencils, found, axis=0)
+    return weights
+
+
+def _cardinal(marginal: Marginal, nodes: Floats, at: Floats) -> Floats:
+    """As `_lagrange`, but within each panel if the marginal has some."""
+    if not isinstance(marginal, PiecewiseMarginal):
+        return _lagrange(nodes, at)
+    weights = np.zeros((len(nodes), len(at)))
+    for ours, theirs, first, second, poles in marginal.smooth_parts(nodes, at):
+        weights[np.ix_(ours, theirs)] = _lagrange(first, second) * poles
     return weights
 
 
@@ -112,10 +124,10 @@ class Interpolant:
         self.is_last = ~np.isin(numbers, grid.indices.parents[numbers[:complete]])[which]
 
     def _keys(self, coordinates: Floats, inputs: Ints) -> Words:
-        """They add up to one key for all points of an orbit of the symmetries. In single precision,
+        """They add up to one key for all points of an orbit of the symmetries. They are rounded,
         so that another machine's nodes match."""
         folded = np.where(self._is_even[inputs], abs(coordinates), coordinates) + 0.0
-        bits = folded.astype(np.float32).view(np.uint32).astype(np.uint64)
+        bits = np.round(folded * _KEY_SCALE).astype(np.int64).view(np.uint64)
         mixed = (bits + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
         mixed = (mixed ^ (mixed >> np.uint64(29))) * self._block_hashes[inputs]
         return np.where(abs(coordinates - self._anchor[inputs]) > 1e-9, mixed, np.uint64(0))
@@ -151,8 +163,8 @@ class Interpolant:
             own, (nodes, members) = self._marginals[j], _level_nodes(self._sequences[j], level)
             nodes, at = own.from_reference(nodes), own.from_reference(points[:, j])
             parts.append(np.zeros((len(nodes), len(points))))
-            parts[-1][members[0]] = _lagrange(nodes[members[0]], at)
-            parts[-1][members[1]] -= _lagrange(nodes[members[1]], at)
+            parts[-1][members[0]] = _cardinal(own, nodes[members[0]], at)
+            parts[-1][members[1]] -= _cardinal(own, nodes[members[1]], at)
         return np.vstack(parts)
 
     def terms(self, points: Floats) -> Floats:

@@ -12,6 +12,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from symdist._designs.nodes import nested_nodes
+from symdist._grids.piecewise import PiecewiseMarginal
 from symdist._measures.marginals import Marginal, PeakedMarginal
 from symdist._numerics.types import Bools, Floats, Ints
 
@@ -106,6 +107,8 @@ def _own_rules(marginal: Marginal) -> list[_Rule]:
 
 def _rules(marginal: Marginal, is_1d: bool) -> list[_Rule]:
     family = marginal.family
+    if isinstance(marginal, PiecewiseMarginal):
+        return marginal.rules
     if isinstance(marginal, PeakedMarginal):
         trapezoids = (_trapezoid(*spacing, 0.0) for spacing in _PEAK_TRAPEZOIDS)
         return [(np.zeros(1), np.ones(1)), _gauss(marginal, 2), *trapezoids]
@@ -133,7 +136,7 @@ def _sequence(marginal: Marginal, is_1d: bool) -> RuleSequence:
         for node, share in zip(nodes.tolist(), shares.tolist(), strict=True):
             if node >= 0 or not paired:
                 copies = 2 if paired and level and node else 1
-                weights[level, cells.setdefault(node, len(cells))] = copies * share
+                weights[level, cells.setdefault(node, len(cells))] += copies * share
         ends.append(len(cells))
     weights = weights[:, : len(cells)] / weights.sum(axis=1, keepdims=True)
     places = marginal.to_reference(np.array(list(cells)))

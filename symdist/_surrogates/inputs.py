@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from symdist._grids.piecewise import PiecewiseMarginal
 from symdist._grids.univariate import RuleSequence, rule_sequences
 from symdist._measures.base import Measure
 from symdist._measures.marginals import Marginal, marginals_of
@@ -37,6 +40,15 @@ class Inputs:
         for j, marginal in enumerate(self.marginals):
             found.setdefault(marginal, []).append(j)
         return {marginal: np.array(members) for marginal, members in found.items()}
+
+    def piecewise(self, rules: Sequence[Sequence[Any]]) -> Inputs:
+        """With composite rules. Each is an input, and the fields of its `PiecewiseMarginal`."""
+        other = Inputs(self.measure, self._seed)
+        for j, reach, edges, *others in rules:
+            other.marginals[j] = PiecewiseMarginal(
+                "piecewise", self.kind, reach, np.array(edges), *others
+            )
+        return other
 
     def scores(self, points: Floats) -> Floats:
         from scipy.special import erfinv
