@@ -10,10 +10,12 @@ import numpy as np
 
 from symdist._grids.grid import SparseGrid, trimmed
 from symdist._numerics.types import Floats, Ints
+from symdist._points.mixtures import Drawn
 from symdist._points.nets import Net
 from symdist._points.pieces import Piece
 from symdist._points.sets import Listed
 from symdist._points.steps import Step, pieces_in
+from symdist._studies.cubature.local.reweighted_net import REWEIGHTED
 from symdist._studies.cubature.models.run_data import GRID, NET, RunData
 
 _SMALLEST_BLOCK = 64  #: A net of n points skips blocks below n / this (heuristic),
@@ -56,9 +58,11 @@ class Proposal:
         self.data, self.limits, self.pending = data, limits, pending
         self.steps: list[Step] = []
         self.size = 0
-        self._net_counts = {net: record.sums.count for net, record in data.nets.items()}
-        for piece in pieces_in(step for step in pending if step.purpose == NET):
-            if isinstance(piece.source, Net):
+        self._net_counts: dict[Net | Drawn, int] = {n: r.sums.count for n, r in data.nets.items()}
+        if data.local.net is not None:
+            self._net_counts[data.local.net.points] = data.local.net.sums.count
+        for piece in pieces_in(step for step in pending if step.purpose in (NET, REWEIGHTED)):
+            if isinstance(piece.source, Net | Drawn):
                 self._net_counts[piece.source] = piece.stop
 
     def awaits(self, *purposes: str) -> bool:
@@ -75,7 +79,7 @@ class Proposal:
     @property
     def nets(self) -> list[Net]:
         """Those that have been asked for, in order."""
-        return [net for net, count in self._net_counts.items() if count]
+        return [net for net, count in self._net_counts.items() if count and isinstance(net, Net)]
 
     @property
     def left(self) -> int:
@@ -92,10 +96,10 @@ class Proposal:
     def add_points(self, purpose: str, points: Floats, **detail: Any) -> bool:
         return self.add(Step(purpose, [Piece(0, Listed(points), 0, len(points))], detail))
 
-    def count(self, net: Net) -> int:
+    def count(self, net: Net | Drawn) -> int:
         return self._net_counts.get(net, 0)
 
-    def grow_net(self, net: Net, target: int, **detail: int) -> bool:
+    def grow_net(self, net: Net | Drawn, target: int, **detail: int) -> bool:
         """Towards `target` points, in aligned blocks of powers of two."""
         count, pieces = self.count(net), []
         if count > _SMALL_NET:
@@ -110,7 +114,7 @@ class Proposal:
             pieces.append(Piece(0, net, count, count + size))
             count += size
         self._net_counts[net] = count
-        return self.add(Step(NET, pieces, detail))
+        return self.add(Step(NET if isinstance(net, Net) else REWEIGHTED, pieces, detail))
 
     def grow_grid(self, grid: SparseGrid, ranked: Ints, points: int) -> Ints:
         """By about so many points, from the `ranked` front, and by one index at least. Return the

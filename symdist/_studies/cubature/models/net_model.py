@@ -37,7 +37,7 @@ _AT_A_STEP = 0.2  #: With ties, extremes >= this * the range of the values / n.
 _SMALL_NET_POWER = 0.25  #: In pooling, a net's error grows by (largest n / its n)^this.
 
 
-def _spline_basis(net: Net, start: int, stop: int) -> Floats:
+def spline_basis(net: Net, start: int, stop: int) -> Floats:
     """(n, 1 + knots): z and max(z - knot, 0), each less its mean, for the first normal score z."""
     from scipy.special import ndtr, ndtri
 
@@ -52,23 +52,23 @@ class NetSums:
     The points come in aligned blocks of powers of two.
     """
 
-    def __init__(self, net: Net, centre: Floats) -> None:
-        self._net, columns = net, len(centre)
+    def __init__(self, centre: Floats, splines: int = 1 + len(_KNOTS)) -> None:
+        """With so many control variates."""
+        columns = len(centre)
         #: The values are held less this, which is near their median.
         self.centre = self.low = self.high = centre
         self.count = self.failed = 0
         #: Where each piece ends, and its sums.
         self.stops: list[int] = []
         self.sums: list[Floats] = []
-        splines = 1 + len(_KNOTS)
         self._blocks, self._block_size = np.zeros((2 * _FINE_BLOCKS, columns + splines)), 1
         self._gram = np.zeros((splines + 1, splines + 1))
         self._right = np.zeros((splines + 1, columns))
         #: The largest |f - centre| in falling order, and the sum of all.
         self.extremes, self.absolute = np.zeros((0, columns)), np.zeros(columns)
 
-    def add(self, values: Floats) -> None:
-        """The next piece. A failed point counts as the centre."""
+    def add(self, values: Floats, splines: Floats) -> None:
+        """The next piece, with its control variates. A failed point counts as the centre."""
         valid = np.isfinite(values).all(axis=1, keepdims=True)
         self.failed += int((~valid).sum())
         values = np.where(valid, values, self.centre)
@@ -76,7 +76,6 @@ class NetSums:
         self.high = np.maximum(self.high, values.max(axis=0))
         values -= self.centre
         start, self.count = self.count, self.count + len(values)
-        splines = _spline_basis(self._net, start, self.count)
         if self.count <= _MOST_FITTED:
             basis = np.column_stack([np.ones(len(splines)), splines])
             self._gram += basis.T @ basis

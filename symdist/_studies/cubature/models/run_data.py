@@ -8,6 +8,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 
@@ -17,9 +18,10 @@ from symdist._points.nets import Net
 from symdist._points.sets import SignOrbits
 from symdist._points.steps import Step
 from symdist._studies.audit import AUDIT
+from symdist._studies.cubature.local.record import LEARNING, LOCAL, LOCAL_PROBES, LocalRecord
 from symdist._studies.cubature.models import invariance, kinks
 from symdist._studies.cubature.models.axes import Axes, axis_pieces
-from symdist._studies.cubature.models.net_model import NetModel, NetSums
+from symdist._studies.cubature.models.net_model import NetModel, NetSums, spline_basis
 from symdist._studies.cubature.models.rare_values import RareEffects
 from symdist._studies.cubature.models.sample import KNOWN, Sample
 from symdist._studies.cubature.models.tails import Tails, heavy_inputs
@@ -33,7 +35,9 @@ RARE, IMAGES, NEARBY = "rare", "images", "nearby"
 #: Random points. Only the plans of format 2 have the purpose WIDE.
 RANDOM = (NET, WIDE, AUDIT)
 #: Diagnostic points, which may fail: they lie further out than the integrand need be defined.
-PROBES = (CHORD, CLOSER, WIDE, TAILS, RARE, AUDIT, IMAGES, NEARBY)
+PROBES = (CHORD, CLOSER, WIDE, TAILS, RARE, AUDIT, IMAGES, NEARBY, *LOCAL_PROBES)
+#: The steps that belong to one grid, and their purpose once another has replaced it.
+_OF_A_GRID, _SPENT = (AXES, GRID, TRIALS, SPLITS), "spent"
 
 _TIE_SAMPLE = 256  #: Ties are counted among the first n <= this values (cost).
 _TIE_SHARE = 1 / 64  #: A plateau needs this * n ties beyond chance (heuristic).
@@ -54,8 +58,8 @@ class NetRecord:
     def model(self) -> NetModel:
         return NetModel(self.sums)
 
-    def add(self, values: Floats, orbit: int) -> None:
-        self.sums.add(values)
+    def add(self, net: Net, values: Floats, orbit: int) -> None:
+        self.sums.add(values, spline_basis(net, self.sums.count, self.sums.count + len(values)))
         self.orbits.append(orbit)
         vars(self).pop("model", None)
 
@@ -74,8 +78,12 @@ class Chord:
 class RunData:
     def __init__(self, inputs: Inputs, columns: int) -> None:
         self.inputs, self.sample = inputs, Sample(inputs.dim)
+        #: `inputs` changes if the grid starts anew with composite rules.
+        self.plain_inputs, self.local = inputs, LocalRecord(inputs)
         self.precision = Precision(EPS, np.zeros(columns))
         self.steps: list[Step] = []
+        self._purposes: set[str] = set()
+        self._n_witnessed = 0
         self.nets: dict[Net, NetRecord] = {}
         self.axes: Axes | None = None
         #: The symmetries that held when they were tried.
@@ -94,7 +102,16 @@ class RunData:
         self.low, self.high = np.full(columns, np.inf), np.full(columns, -np.inf)
 
     def has_taken(self, purpose: str) -> bool:
-        return any(step.purpose == purpose for step in self.steps)
+        return purpose in self._purposes
+
+    @property
+    def is_piecewise(self) -> bool:
+        return self.inputs is not self.plain_inputs
+
+    @property
+    def defeats_grid(self) -> Bools:
+        """The columns with kinks or plateaus, unless the grid has rules that respect them."""
+        return np.asarray((self.is_rough | self.has_ties) & (not self.is_piecewise))
 
     @cached_property
     def heavy_inputs(self) -> Ints:
@@ -144,18 +161,27 @@ class RunData:
 
     def absorb(self, step: Step, values: Floats) -> None:
         """`values` (n, columns) has NaN in the rows of failed points."""
-        first_orbit, row = self.sample.n_orbits, 0
+        first_orbit, n_spoilt, row = self.sample.n_orbits, self.sample.n_spoilt, 0
+        if step.purpose == AXES and "panels" in step.detail:
+            self._forget_grid(step.detail["panels"])
         self.steps.append(step)
+        self._purposes.add(step.purpose)
         for piece in step.pieces:
             part = values[row : row + piece.size]
             row += piece.size
             if step.purpose == NET and isinstance(piece.source, Net):
                 self._add_to_net(piece.source, step, part)
             self.sample.add(step.purpose, piece, part)
+        if step.purpose in LOCAL_PROBES or (step.purpose == AXES and np.isnan(values[0, 0])):
+            self.sample.n_spoilt = (
+                n_spoilt  # They have sought out a singular point, and landed on it.
+            )
         self.low = np.fmin(self.low, np.fmin.reduce(values, axis=0))
         self.high = np.fmax(self.high, np.fmax.reduce(values, axis=0))
         vars(self).pop("spread", None)
-        if step.purpose == AXES:
+        if step.purpose in LOCAL:
+            self.local.absorb(step, values, first_orbit, self.precision, self.spread)
+        elif step.purpose == AXES:
             self._add_axes(step, values, first_orbit)
         elif step.purpose == GRID:
             self._add_to_grid(step, first_orbit)
@@ -178,6 +204,29 @@ class RunData:
             bases = self.sample.values([NET])[step.detail["bases"]]
             self.tails.append(Tails.found(np.array(step.detail["tails"]), bases, values))
 
+    def _forget_grid(self, rules: list[Any]) -> None:
+        self.inputs, columns = self.plain_inputs.piecewise(rules), len(self.low)
+        self.axes, self.grid, self.symmetries = None, None, {}
+        self.splits = invariance.Separability(False, False, *np.zeros((2, columns)))
+        self._purposes -= set(_OF_A_GRID)
+        self.sample.rename(_OF_A_GRID, _SPENT)
+
+    def audit_locally(self) -> None:
+        """The boxes and the reweighted net must explain the points that the run has kept."""
+        local, kept = self.local, self.sample.kept
+        if local.boxes is not None:
+            new = [
+                k
+                for k in kept[self._n_witnessed :]
+                if k.purpose in (*RANDOM, NEARBY, KNOWN, LEARNING)
+            ]
+            self._n_witnessed = len(kept)
+            if new:
+                points, values = [k.points for k in new], [k.values for k in new]
+                local.boxes.add_witnesses(np.vstack(points), np.vstack(values))
+        if local.net is not None:
+            local.net.audit(*self.sample.valid(RANDOM)[:2])
+
     def _add_chord(self, step: Step, values: Floats) -> None:
         pending = kinks.suspect(values, self.noise)
         self.chord = Chord(np.array(step.detail["ends"]), values, pending)
@@ -199,8 +248,8 @@ class RunData:
         if net not in self.nets:
             valid = values[np.isfinite(values).all(axis=1)]
             centre = np.sort(valid, axis=0)[len(valid) // 2] if len(valid) else 0 * values[0]
-            self.nets[net] = NetRecord(NetSums(net, np.nan_to_num(centre)), step.detail)
-        self.nets[net].add(values, self.sample.n_orbits)
+            self.nets[net] = NetRecord(NetSums(np.nan_to_num(centre)), step.detail)
+        self.nets[net].add(net, values, self.sample.n_orbits)
 
     def _add_axes(self, step: Step, values: Floats, first_orbit: int) -> None:
         ours, theirs = axis_pieces(self.inputs)[1].source, step.pieces[1].source

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -77,6 +77,11 @@ class Sample:
         if purpose == KNOWN or count <= _FEW_POINTS or fits:
             self._counts[purpose] = count
             self.kept.append(KeptPiece(purpose, piece, values.copy(), self._dim))
+
+    def rename(self, purposes: Collection[str], name: str) -> None:
+        self.kept = [replace(k, purpose=name) if k.purpose in purposes else k for k in self.kept]
+        for counter in self._counts, self._totals:
+            counter[name] += sum(counter.pop(purpose, 0) for purpose in purposes)
 
     @property
     def is_whole(self) -> bool:
