@@ -30,6 +30,10 @@ _HEAVY_TAIL = (
     "integral lies beyond all the points. The interval allows for that by extrapolation. Truncate "
     "that input, or raise max_evaluations."
 )
+_POLE = (
+    "The integral seems not to exist: the integrand has a pole that grows as fast as 1 / distance. "
+    "Leave out its surroundings; for a principal value, fold the two sides onto each other."
+)
 _FEW_POINTS = (
     "A few points carry the integral, as at a narrow peak, a rare event or a singularity, so the "
     "interval cannot be relied on. Raise max_evaluations, or move the measure there with "
@@ -87,6 +91,8 @@ def _tail_doubts(state: CubatureState) -> list[str]:
     heavy = ", ".join(names[j] for j in belief.heavy_inputs)
     if state.own(belief.diverges | belief.has_heavy_tails).any() and state.measure.has_density:
         return [doubts.NARROW_REFERENCE]
+    if belief.data.local.diverges:
+        return [_POLE]
     if state.own(belief.diverges).any():
         return [doubts.NO_INTEGRAL.format(inputs=heavy)]
     if isinstance(state.summation, Summation) and state.own(state.diverges).any():
@@ -164,7 +170,16 @@ def _audit(state: CubatureState) -> Audit:
     if assessment is not None and (assessment.grid_share > 0.5)[data.varies].any():
         assumed = ["the integrand is smooth between the grid's points", *structure_words(data)]
         n_plain = found.n_plain
-    return audit_of(assumed, data.sample.count(AUDIT), found.count, n_plain)
+    count = found.count
+    if assessment is not None and (assessment.winners[data.varies] >= 0).any():
+        winners = np.unique(assessment.winners[data.varies])
+        assumed = assumed * bool(winners[0] < 0) + [
+            assessment.rivals[k].assumed for k in winners[winners >= 0]
+        ]
+        count = count * bool(winners[0] < 0) + (
+            data.local.boxes.n_contradictions if data.local.boxes else 0
+        )
+    return audit_of(assumed, data.sample.count(AUDIT), count, n_plain)
 
 
 def result_of(state: CubatureState, answer: Answer, run: Run) -> Conclusion:

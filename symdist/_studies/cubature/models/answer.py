@@ -33,6 +33,8 @@ class Answer:
 
 
 def _linear_weights(data: RunData, assessment: Assessment, column: int) -> Floats:
+    if (winner := assessment.winners[column]) >= 0:
+        return assessment.rivals[winner].method.weights(data.sample.n_orbits)
     weights, grid_share = np.zeros(data.sample.n_orbits), assessment.grid_share[column]
     if data.grid is not None:
         weights[data.grid_orbits] = grid_share * data.grid.weights
@@ -80,6 +82,8 @@ def _grid_words(data: RunData, assessment: Assessment) -> tuple[str, str]:
     """The method and the symmetry."""
     assert data.grid is not None and assessment.model is not None
     words = f"a sparse grid of {data.grid.sizes.sum():,} points, refined where it gained most"
+    if broken := [j for j, m in enumerate(data.inputs.marginals) if m.family == "piecewise"]:
+        words += f", with rules for the breaks in {_named(data.inputs.measure.names, broken)}"
     if assessment.model.uses_prior_mean.any():
         words += ", with a product trend for the interactions beyond it"
     if found := structure_words(data):
@@ -112,6 +116,10 @@ def _words(
         others = others & (dense.winners < 0)
     if assessment is None:
         return (methods or ["the mean of the values that were given"])[0], symmetry
+    methods += [
+        r.words for k, r in enumerate(assessment.rivals) if (assessment.winners[others] == k).any()
+    ]
+    others = others & (assessment.winners < 0)
     by_grid = others & (assessment.grid_share > _WORTH_MENTION)
     by_nets = others & (assessment.grid_share < 1 - _WORTH_MENTION)
     if by_nets.any():

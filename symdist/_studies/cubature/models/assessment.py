@@ -12,8 +12,12 @@ from functools import cached_property
 import numpy as np
 
 from symdist._grids.blocks import LEVELS
+from symdist._grids.piecewise import PiecewiseMarginal
 from symdist._numerics.types import Bools, Floats
+from symdist._points.mixtures import FURTHEST
 from symdist._studies.audit import AUDIT
+from symdist._studies.cubature.local.record import Rival, replaced
+from symdist._studies.cubature.local.subdivision import Subdivision
 from symdist._studies.cubature.models.contradictions import Contradictions, mass_beyond
 from symdist._studies.cubature.models.grid_model import GridModel
 from symdist._studies.cubature.models.net_model import pooled
@@ -31,6 +35,7 @@ _TOP_IN_LARGE = (3, 0.5)  #: The same, for a large net.
 _SMALLEST_NET = 16  #: The fewest points on which concentration is tested.
 _LARGE_NET = 256  #: The fewest points of a large net.
 _BEYOND = 0.5  #: Multiplies the mass that the audit finds beyond the nets' values.
+_FURTHEST_DRAW = 4.0  #: A reweighted net reaches so many of a component's standard deviations.
 _LEAST_SHARE = 0.02  #: A method is dropped if its weight < this * the other's.
 
 
@@ -64,6 +69,7 @@ class Assessment:
         beyond = mass_beyond(data, self._largest.low, self._largest.high, count)
         self.nets = self.nets.plus(audit=_BEYOND * np.maximum(beyond, found.largest / count))
         self.estimate, self.grid_share = self.nets, np.zeros(len(nets.value))
+        self.rivals = data.local.rivals(data.precision)
         self.model = model
         self.grid: Estimate | None = None
         #: Whether the grid seems to miss something between its axes, and so gets no weight.
@@ -75,6 +81,27 @@ class Assessment:
             if data.tails:
                 self.grid = self.grid.plus(unseen=self._tail_error(self._grid_reaches()))
             self.grid_share, self.estimate = _combined(self.grid, self.nets, self.rejects_grid)
+        self.is_contradicted = found.largest > 0
+        #: For each column, the rival whose estimate it takes, or -1.
+        self.winners = np.full(len(nets.value), -1)
+        #: By how much the grid and the nets disagree with a rival, beyond their errors.
+        self.missed = np.zeros(len(nets.value))
+        for number, rival in enumerate(self.rivals):
+            self._weigh(number, rival)
+
+    def _weigh(self, number: int, rival: Rival) -> None:
+        """It wins by a smaller error. It also does if they disagree: it has gone where the trouble
+        is, and has had to explain the random points."""
+        theirs, ours = rival.estimate, self.estimate
+        if self._data.tails:
+            reaches = _tail_probabilities(rival)
+            theirs = theirs.plus(unseen=theirs.budget.terms["unseen"] + self._tail_error(reaches))
+        gap = abs(theirs.value - ours.value)
+        disagrees = gap > _DISAGREEMENT * np.hypot(theirs.budget.total, ours.budget.total)
+        self.missed = np.maximum(self.missed, gap * disagrees * (self.winners < 0))
+        wins = (theirs.budget.total < ours.budget.total) | (disagrees & (self.winners < 0))
+        self.estimate = replaced(wins, theirs, ours)
+        self.winners[wins], self.grid_share[wins] = number, 0
 
     def _outlier_error(self) -> Floats:
         """The largest excess * probability among other points' values far outside the nets'."""
@@ -119,7 +146,9 @@ class Assessment:
         for block, level in zip(grid.layout.blocks, levels, strict=True):
             sequence = inputs.sequences[block.members[0]]
             furthest = abs(inputs.scores(sequence.nodes[: sequence.ends[level]])).max()
-            reaches[list(block.members)] = ndtr(-furthest)
+            own = inputs.marginals[block.members[0]]
+            is_covered = isinstance(own, PiecewiseMarginal) and not own.reach
+            reaches[list(block.members)] = 0 if is_covered else ndtr(-furthest)
         return reaches
 
     @cached_property
@@ -129,7 +158,11 @@ class Assessment:
         count, share = _TOP_IN_LARGE if net.count >= _LARGE_NET else _TOP_IN_SMALL
         is_few = net.extremes[:count].sum(axis=0) > share * net.absolute
         is_few &= net.count >= _SMALLEST_NET
-        return np.asarray((is_few | self._is_lacking) & self._data.varies & ~self._is_tail)
+        found = (is_few | self._is_lacking) & ~self._is_tail
+        for number, rival in enumerate(self.rivals):
+            by_nets = (self.winners < 0) & rival.method.is_concentrated
+            found = np.where(self.winners == number, rival.method.is_concentrated, found | by_nets)
+        return np.asarray(found & self._data.varies)
 
     def _with_drift(self, model: GridModel) -> Estimate:
         """The predicted surpluses can be wrong, so the estimate's recent changes count too."""
@@ -151,7 +184,23 @@ class Assessment:
         gap = abs(grid.value - self.nets.value)
         net_error = np.maximum(self.nets.budget.total, data.largest_net.error_if_skewed)
         disagrees = gap > _DISAGREEMENT * np.hypot(net_error, grid.budget.total)
-        return np.asarray(disagrees | data.is_rough | self.has_ties)
+        for rival in self.rivals:  # Its agreement outweighs a net that has missed the trouble.
+            theirs = rival.estimate
+            margin = _DISAGREEMENT * np.hypot(theirs.budget.total, grid.budget.total)
+            disagrees &= (abs(grid.value - theirs.value) > margin) | (gap < margin)
+        return np.asarray(disagrees | data.defeats_grid)
+
+
+def _tail_probabilities(rival: Rival) -> Floats:
+    """(dim,): beyond a rival's points, in each input. Boxes span a bounded one."""
+    from scipy.special import ndtr
+
+    if isinstance(rival.method, Subdivision):
+        reaches = rival.method.frame.reaches
+        return np.where(reaches > 0, ndtr(-reaches), 0)
+    mixture = rival.method.points.mixture
+    spreads = abs(mixture.centres) + _FURTHEST_DRAW * np.linalg.norm(mixture.factors, axis=2)
+    return np.asarray(ndtr(-np.minimum(spreads.max(axis=0), FURTHEST[rival.method.points.kind])))
 
 
 def _combined(grid: Estimate, nets: Estimate, rejects_grid: Bools) -> tuple[Floats, Estimate]:

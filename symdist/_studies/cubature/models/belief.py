@@ -59,6 +59,10 @@ class Belief:
         with serial_blas(), np.errstate(under="ignore", over="ignore"):
             for step, part in zip(steps, np.split(values, edges), strict=True):
                 self.data.absorb(step, part)
+                if step.purpose == AXES:
+                    self._earlier, self._audited_grid = [], 0
+                    self.contradictions = Contradictions.none(values.shape[1])
+            self.data.audit_locally()
             if self.data.grid is None:
                 self._model = None
             elif any(step.purpose in (AXES, TRIALS, GRID, SPLITS) for step in steps):
@@ -126,8 +130,8 @@ class Belief:
     @property
     def diverges(self) -> Bools:
         """Whether some tail grows so fast that the integral seems to diverge."""
-        none = np.zeros(len(self.data.low), dtype=bool)
-        return np.any([none, *(tails.diverges for tails in self.data.tails)], axis=0)
+        at_pole = self.data.local.diverges & self.data.varies
+        return np.any([at_pole, *(tails.diverges for tails in self.data.tails)], axis=0)
 
     @property
     def has_heavy_tails(self) -> Bools:
@@ -158,4 +162,8 @@ class Belief:
         """Whether a region that only a few random points have met holds much of the error."""
         count = self.data.sample.count(NET) + self.data.sample.count(AUDIT)
         by_one_point = self.contradictions.largest / max(count, 1)
-        return np.asarray(by_one_point > _MUCH_OF_ERROR * self.estimate.budget.total)
+        is_explained = self.assessment is not None and self.assessment.winners >= 0
+        return np.asarray(
+            (by_one_point > _MUCH_OF_ERROR * self.estimate.budget.total)
+            & np.logical_not(is_explained)
+        )

@@ -13,7 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from symdist._grids.interpolant import Interpolant
-from symdist._numerics.types import Floats
+from symdist._grids.piecewise import PiecewiseMarginal
+from symdist._numerics.types import Bools, Floats
 from symdist._points.widened import SCALES
 from symdist._studies.audit import AUDIT, scales_of
 from symdist._studies.cubature.models.prior_mean import FIRST_INTERACTION, classes_of
@@ -105,16 +106,27 @@ def _predictions(data: RunData, points: Floats) -> tuple[Floats, Floats]:
     return interpolant.centre + total, last * np.maximum(abs(1 + splits.constant * total[:-1]), 1)
 
 
-def _limits(residuals: Floats, last: Floats, factors: Floats) -> Floats:
+def _limits(residuals: Floats, last: Floats, factors: Floats, counts: Bools) -> Floats:
     """(n, columns): on |r|, as the first points set them, which are random with these factors s.
 
-    The terms beyond the last are of higher degree, and so grow faster with s.
+    The terms beyond the last are of higher degree, and so grow faster with s. Only the residuals
+    that `counts` set the usual size.
     """
     count = len(factors)
     growth = np.append(factors, np.full(len(last) - count, SCALES.max()))[:, None] ** 2
-    scales = last + _LEAST_SCALE * np.median(last[:count], axis=0) + 1e-300
-    usual = np.quantile((residuals / scales)[:count], 0.75, axis=0, method="lower")
+    kept = np.where(counts[:count] | ~counts[:count].any(axis=0), 1, np.nan)
+    scales = last + _LEAST_SCALE * np.nanmedian(last[:count] * kept, axis=0) + 1e-300
+    usual = np.nanquantile((residuals / scales)[:count] * kept, 0.75, axis=0, method="lower")
     return np.asarray(_SURPRISE * growth * np.minimum(usual, _MOST_USUAL) * scales)
+
+
+def _pole_factors(data: RunData, points: Floats) -> Floats:
+    """(n, 1): towards a pole, the terms that the grid lacks grow as the integrand does."""
+    factors = np.ones(len(points))
+    for marginal, column in zip(data.inputs.marginals, points.T, strict=True):
+        if isinstance(marginal, PiecewiseMarginal):
+            factors *= marginal.growth(column)
+    return factors[:, None]
 
 
 def _with_control_variate(integral: Floats, residuals: Floats, last: Floats) -> Estimate | None:
@@ -162,7 +174,10 @@ def find_contradictions(data: RunData) -> Contradictions:
     residuals = np.nan_to_num(values - predictions[:-1])
     corrected = _with_control_variate(predictions[-1], residuals[:n][factors == 1], last)
     residuals = abs(residuals)
-    limits = _limits(residuals, last, factors) + _floor(data, values)
+    floor = _floor(data, values)
+    # Where a break bounds a plateau, the interpolant is exact on it, and says nothing of the rest.
+    counts = (residuals > floor) | (not (data.is_piecewise and data.has_ties.any()))
+    limits = _limits(residuals, last, factors, counts) * _pole_factors(data, points) + floor
     sizes = np.where(residuals > limits, residuals, 0)
     sharp = np.where(residuals > _SHARP * limits, residuals, 0) * _likeliness(scores)
     mass, broken = weighted_mass(sizes[:n], scores[:n], factors), sizes[:n] > 0

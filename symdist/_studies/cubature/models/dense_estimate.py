@@ -125,7 +125,7 @@ def dense_estimate(
     data: RunData, assessment: Assessment | None, estimate: Estimate
 ) -> DenseEstimate | None:
     """None if the points are too many or too few, or the process is no better than `estimate`."""
-    usable = _usable(data)
+    usable = None if data.is_piecewise or data.local.has_begun else _usable(data)
     if usable is None:
         return None
     points, values, rows, scattered = usable
