@@ -11,8 +11,11 @@ from symdist._designs.design import Design
 from symdist._designs.small_orbits import GIVEN, steps_of
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import Bools, Floats
+from symdist._points.mixtures import Drawn
+from symdist._points.panels import Boxes
 from symdist._points.pieces import Piece, total_size
 from symdist._points.steps import PLAN, Step, pieces_in
+from symdist._results.figure import Figure, margin_of
 from symdist._studies.cubature.acquisition import proposal
 from symdist._studies.cubature.acquisition.auditing import size_before_stopping
 from symdist._studies.cubature.acquisition.proposal import Proposal
@@ -22,8 +25,10 @@ from symdist._studies.cubature.acquisition.strategy import (
     steps_before_values,
 )
 from symdist._studies.cubature.conclusion import result_of, with_given_weights
+from symdist._studies.cubature.local.partition import weights_of
+from symdist._studies.cubature.local.peaks import PeakLearner
 from symdist._studies.cubature.models.dense_estimate import MOST_KNOWN, MOST_POINTS
-from symdist._studies.cubature.models.run_data import PROBES, RunData
+from symdist._studies.cubature.models.run_data import AXES, PROBES, RunData
 from symdist._studies.cubature.models.sample import KNOWN, orbit_sizes
 from symdist._studies.cubature.state import CubatureState
 from symdist._studies.cubature.summation import NoSummation
@@ -55,6 +60,8 @@ _KNOWN_SHARE = 0.25
 BYTES_PER_POINT = 200
 #: What the dense process takes for each pair of its points (measured).
 _BYTES_PER_PAIR = 48
+#: A node with a smaller weight may fail; and a draw whose weight is below its root.
+_SLIGHT = 1e-10
 METHOD = "method", "automatic: the values choose the symmetry and the points"
 
 
@@ -65,7 +72,22 @@ class _Cubature(Study):
 
     def may_fail(self, steps: Sequence[Step], failed: Sequence[Piece]) -> bool:
         probes = {piece.key for piece in pieces_in(s for s in steps if s.purpose in PROBES)}
-        return super().may_fail(steps, [piece for piece in failed if piece.key not in probes])
+        for step in (step for step in steps if step.purpose == AXES):
+            # A pole or 0 / 0 at the very centre has no measure, and only rules out that grid.
+            if any(piece.key == step.pieces[0].key for piece in failed):
+                probes |= {piece.key for piece in step.pieces}
+        others = [piece for piece in failed if piece.key not in probes]
+        return super().may_fail(steps, [piece for piece in others if not self._is_slight(piece)])
+
+    def _is_slight(self, piece: Piece) -> bool:
+        """Whether these points have next to no weight. So near a pole, a formula may overflow."""
+        source, inputs = piece.source, self._state.inputs
+        if isinstance(source, Boxes):
+            return bool(weights_of(source).ravel()[piece.start : piece.stop].max() < _SLIGHT)
+        if isinstance(source, Drawn):
+            scores = inputs.scores(source.points(piece.start, piece.stop))
+            return bool(np.exp(-source.mixture.log_ratio(scores)).max() < _SLIGHT**0.5)
+        return False
 
     def quantities(self) -> Quantities | None:
         state = self._state
@@ -80,7 +102,7 @@ class AdaptiveCubature(_Cubature):
     ) -> None:
         """The `fallback` takes over unless this one meets the tolerance."""
         super().__init__(request, summation)
-        self._fallback, self._n_known = fallback, 0
+        self._fallback, self._n_known, self._learner = fallback, 0, PeakLearner()
 
     def _round_limits(self, limits: Limits, width: int) -> proposal.Limits:
         """In the models' points, each of which takes as many evaluations as there are strata."""
@@ -120,6 +142,13 @@ class AdaptiveCubature(_Cubature):
         allowed = np.maximum(tolerance.allowed(state.integral), 1e-300)
         return float(np.max(state.history[-1].half_width / allowed, initial=0))
 
+    def _goals(self, columns: int) -> Floats:
+        """The standard errors that would meet the tolerance."""
+        state, goals = self._state, np.zeros(columns)
+        allowed = state.shape.for_columns(self.request.tolerance.allowed(state.integral))
+        goals[: len(allowed)] = allowed / state.measure.mass / margin_of(Figure(0.0, 1.0))
+        return goals
+
     def _ease(self) -> float:
         """The least ratio of a tolerance to the spread of the values."""
         state = self._state
@@ -145,7 +174,15 @@ class AdaptiveCubature(_Cubature):
         new = Proposal(belief.data, self._round_limits(limits, state.shape.width), running)
         with serial_blas(), np.errstate(under="ignore", over="ignore"):
             excess = self._excess(limits)
-            strategy = Strategy(new, belief.assessment, wanted, excess, belief.contradictions)
+            strategy = Strategy(
+                new,
+                belief.assessment,
+                wanted,
+                excess,
+                belief.contradictions,
+                self._goals(len(wanted)),
+                self._learner,
+            )
             if status is None:
                 steps = strategy.next_round(bool(tolerance))
             else:

@@ -29,8 +29,8 @@ def test_a_rare_event_is_not_forgotten(slope):
     def f(x):
         return 100 + slope * x[:, 0] + 1e6 * (x.sum(axis=1) / 2**0.5 > 3.3)
 
-    with pytest.warns(sd.AccuracyWarning, match="was missed"):
-        result = sd.integrate(f, sd.Normal(2), rtol=1e-2, max_evaluations=100_000)
+    result = sd.integrate(f, sd.Normal(2), rtol=1e-2, max_evaluations=100_000)
+    assert result.status == "converged"
     assert covers(result, 100 + 1e6 * stats.norm.sf(3.3))
 
 

@@ -1,5 +1,6 @@
 """Rounds on workers, in stores, and at size."""
 
+import mpmath
 import numpy as np
 import pytest
 from oracles import covers
@@ -92,11 +93,13 @@ def test_values_that_turn_complex_late():
     def f(x):
         return np.emath.sqrt(3.5 + x[:, 0]) + abs(x[:, 1])
 
-    real = stats.norm.expect(lambda z: (3.5 + z) ** 0.5, lb=-3.5) + (2 / np.pi) ** 0.5
-    with pytest.warns(sd.AccuracyWarning, match="few points"):  # Of the imaginary part.
-        result = sd.integrate(f, sd.Normal(2), max_evaluations=20_000)
-    assert abs(result.estimate.real - real) < result.history[-1].half_width < 1e-3
-    assert 0 < result.estimate.imag < 1e-3
+    def root_beyond(edge):
+        return float(mpmath.quad(lambda t: t**0.5 * mpmath.npdf(t + edge), [0, 4, 20]))
+
+    result = sd.integrate(f, sd.Normal(2), max_evaluations=20_000)
+    half_width = result.history[-1].half_width
+    assert abs(result.estimate.real - root_beyond(-3.5) - (2 / np.pi) ** 0.5) < half_width < 1e-9
+    assert abs(result.estimate.imag - root_beyond(3.5)) < half_width
 
 
 def test_workers_change_no_bit_of_the_spread(client):

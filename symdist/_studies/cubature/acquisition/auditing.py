@@ -25,6 +25,7 @@ _WITHOUT_OPTIONS = 1024  #: Its size if the user has set neither a budget nor a 
 _FIRST_STEP = 128  #: The last audit has at first so many points,
 _STEP_GROWTH = 4  #: then this * as many,
 _NEARLY_ALL = 0.8  #: until it has this * its size.
+_FOR_LINES = 0.4  #: The most of its share that lines may take.
 _IMAGE_SHARE = 0.4  #: Of an audit of symmetries, the share that are images.
 _MOST_IMAGES = 512  #: A store lists their coordinates (cost).
 _FEWEST = 4  #: The fewest points that are worth a step.
@@ -49,7 +50,7 @@ def audit_up_to(proposal: Proposal, target: float) -> bool:
     first = proposal.n_asked(IMAGES)
     # The interpolant of a separable integrand is so close that it tests the symmetries as well.
     needs_images = invariance.in_all_columns(data.symmetries) and not data.splits.is_separable
-    needs_images = needs_images and not data.is_rough.all()
+    needs_images = needs_images and (data.is_piecewise or not data.is_rough.all())
     last = min(int(_IMAGE_SHARE * (first + start + count)), _MOST_IMAGES, first + count)
     last = max(last, first) if needs_images else first
     proposal.add(audit.audit_step(data.inputs, start, start + count - (last - first)))
@@ -91,6 +92,9 @@ def keep_up(proposal: Proposal, has_tolerance: bool, seems_exact: bool) -> None:
     limits, done = proposal.limits, _audited(proposal)
     share = _EARLY_SHARE if seems_exact else audit.SHARE
     whole = share * (limits.spent if has_tolerance else limits.horizon)
+    # Lines test a structure too. Paid from this share, they leave the nets their power of two.
+    on_lines = sum(tree.n_points for tree in proposal.data.local.lines.values())
+    whole -= min(on_lines, _FOR_LINES * whole)
     target = min(whole, _EARLY_SHARE * limits.spent)
     is_due = target >= 2 * done or (target == whole and not has_tolerance)
     if is_due and limits.left >= whole:
@@ -109,7 +113,7 @@ def climb(proposal: Proposal, found: Contradictions) -> bool:
     """Around the worst contradiction, which may lie on the flank of something far larger."""
     data, inputs = proposal.data, proposal.data.inputs
     centres = [step.detail["centre"] for step in data.steps if step.purpose == NEARBY]
-    if proposal.awaits(NEARBY):
+    if proposal.awaits(NEARBY) or data.inputs.dim == 1:  # On a line, subdivision goes there.
         return False
     if found.worst is None or found.worst.tolist() in centres or len(centres) >= _MOST_CLIMBS:
         return False

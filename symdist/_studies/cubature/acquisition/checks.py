@@ -51,6 +51,8 @@ def try_symmetries(proposal: Proposal) -> bool:
     # On a plateau any claim would hold, so the bases are where the values are most unusual.
     distances = (abs(values - data.axes.centre) / data.spread).max(axis=1)
     bases = np.argsort(-distances, kind="stable")[: invariance.TRIALS]
+    if data.is_piecewise:  # The first grid may have tried these, and no set is asked for twice.
+        bases = np.roll(bases, 1)
     moved = invariance.trial_points(claims, points[bases], data.grid.layout.anchor)
     if len(moved) > _FOR_TRIALS * proposal.limits.horizon:
         return False
@@ -85,6 +87,8 @@ def look_for_kinks(proposal: Proposal, columns: Bools) -> bool:
     data, chord = proposal.data, proposal.data.chord
     count = kinks.POINTS if _affordable(proposal, 2 * kinks.POINTS) else kinks.FEWEST_POINTS
     if not (columns.any() and _affordable(proposal, count)) or proposal.awaits(CHORD, CLOSER):
+        return False
+    if data.is_piecewise:
         return False
     if chord is None:
         return _first_chord(proposal, int(columns.argmax()), count)

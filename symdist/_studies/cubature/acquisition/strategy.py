@@ -16,6 +16,8 @@ from symdist._points.nets import Net
 from symdist._points.steps import Step
 from symdist._studies.cubature.acquisition import auditing, checks, net_rounds
 from symdist._studies.cubature.acquisition.proposal import Limits, Proposal, power_of_two
+from symdist._studies.cubature.local.peaks import PeakLearner
+from symdist._studies.cubature.local.strategy import LocalStrategy
 from symdist._studies.cubature.models.assessment import Assessment
 from symdist._studies.cubature.models.axes import axis_pieces
 from symdist._studies.cubature.models.contradictions import Contradictions
@@ -92,7 +94,7 @@ def _past_pending(model: GridModel | None, pending: Sequence[Step]) -> GridModel
 
 class Strategy:
     """`wanted` are the columns that are not yet accurate enough, and `excess` is the greatest of
-    their errors over a tolerance, or 0 if there is none."""
+    their errors over a tolerance, or 0 if there is none. `goals` are the errors that it allows."""
 
     def __init__(
         self,
@@ -101,10 +103,12 @@ class Strategy:
         wanted: Bools,
         excess: float,
         found: Contradictions,
+        goals: Floats,
+        learner: PeakLearner,
     ) -> None:
         data, limits = proposal.data, proposal.limits
         self._data, self._assessment, self._limits = data, assessment, limits
-        self._found = found
+        self._found, self._goals, self._learner = found, goals, learner
         self._is_urgent = excess > _FAR_FROM_TOLERANCE
         self._proposal = proposal
         self._wanted = wanted & data.varies
@@ -176,7 +180,7 @@ class Strategy:
 
     @property
     def _may_be_smooth(self) -> Bools:
-        return self._wanted & ~self._assessment.has_ties & ~self._data.is_rough
+        return self._wanted & ~self._data.defeats_grid
 
     def _take_axes(self) -> bool:
         data, cost = self._data, 2 * self._data.inputs.dim + 1
@@ -245,6 +249,12 @@ class Strategy:
         """Each column votes for a method. Of those with a vote, the one with fewest points goes."""
         proposal, wanted = self._proposal, self._wanted
         by_grid, by_nets = self._forecast_errors()
+        forecasts = np.minimum(by_grid, by_nets)
+        local = LocalStrategy(
+            proposal, self._assessment, self._learner, wanted, forecasts, self._goals
+        )
+        if local.advance():
+            return
         for_grid = wanted & (by_grid < by_nets)
         lead = _SURE_LEAD if self._limits.horizon >= net_rounds.FEWEST_TO_COMPARE else 1
         doubtful = wanted & ~(lead * by_grid < by_nets)
