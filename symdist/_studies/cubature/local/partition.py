@@ -158,7 +158,7 @@ def owners_of(boxes: Floats, places: Floats) -> Ints:
     owners, size = np.full(len(places), -1), max(2**20 // max(len(boxes), 1), 1)
     for start in range(0, len(places), size):
         part = places[start : start + size, None]
-        inside = ((boxes[..., 0] < part) & (part <= boxes[..., 1])).all(axis=2)
+        inside = np.asarray(((boxes[..., 0] < part) & (part <= boxes[..., 1])).all(axis=2))
         owners[start : start + size] = np.where(inside.any(axis=1), inside.argmax(axis=1), -1)
     return owners
 
