@@ -11,6 +11,7 @@ from symdist._numerics.types import EPS, Bools, Floats
 from symdist._results.figure import Figure, margin_of, stacked
 from symdist._studies.propagation.models import transformed
 from symdist._studies.propagation.models.residuals import surprise_errors
+from symdist._studies.propagation.models.scatter import ScatterLearner
 from symdist._studies.propagation.models.table import whole_table
 from symdist._studies.propagation.models.transformed import MISFIT_CORRELATION
 from symdist._surrogates.estimate import TINY, deviation
@@ -118,6 +119,9 @@ def mean_and_std(learner: Learner) -> tuple[Figure, Figure]:
         for order, figure in enumerate((mean, std), 1):
             of_tail = std.estimate * missed_share(indices, order)
             figure.error[:] = np.hypot(figure.error, np.hypot(of_tail, surprises[order - 1]))
+    if isinstance(learner, ScatterLearner) and learner.surrogates:
+        whole = learner.scatter.std
+        std = Figure(whole.estimate, np.where(np.isinf(std.error), np.inf, whole.error))
     return _with_rounding(learner, mean, std)
 
 
