@@ -78,6 +78,8 @@ class Request:
     max_memory: float | None
     #: Warnings about what the user has brought.
     doubts: tuple[str, ...]
+    #: Whether the model is random, and its scatter counts in the spread.
+    stochastic: bool = False
 
     @property
     def has_design(self) -> bool:

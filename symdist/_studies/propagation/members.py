@@ -86,7 +86,9 @@ class FamilyPropagation(Study):
 
     def tell(self, steps: Sequence[Step], values: Values) -> None:
         taken = values.take(pieces_in(steps))
-        rows = taken.reshape(self._size, len(taken) // self._size, -1).swapaxes(0, 1)
+        parts = np.split(taken, np.cumsum([step.size for step in steps])[:-1])
+        by_member = [part.reshape(self._size, len(part) // self._size, -1) for part in parts]
+        rows = np.concatenate(by_member, axis=1).swapaxes(0, 1)
         if self.quantities() is None:
             self._require_common_point(rows)
         self._study.tell(self._for_one(steps), replace(values, take=lambda _: rows))

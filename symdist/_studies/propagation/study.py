@@ -13,7 +13,7 @@ from symdist._errors import IntegrandError
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import Floats, Ints
 from symdist._points.nets import hashed_words
-from symdist._points.pieces import Piece, cut
+from symdist._points.pieces import Piece, cut, total_size
 from symdist._points.steps import PROPAGATION_PLAN, Step, pieces_in
 from symdist._results.figure import Figure, mapped, margin_of
 from symdist._studies import doubts
@@ -28,15 +28,17 @@ from symdist._studies.propagation.acquisition.proposal import (
     round_size,
     sample_step,
 )
+from symdist._studies.propagation.acquisition.repeats import REPEAT, n_repeats, repeat_step
 from symdist._studies.propagation.acquisition.tails import TAIL_POINTS
 from symdist._studies.propagation.findings import NO_FAMILY, Findings, SpreadStage
 from symdist._studies.propagation.models.coverage import gaps_of, widened_for
 from symdist._studies.propagation.models.moments import mean_and_std
+from symdist._studies.propagation.models.scatter import REPEATED, ScatterLearner, seems_random
 from symdist._studies.propagation.models.table import missing_cells, whole_table
 from symdist._studies.propagation.propagation import Propagation
 from symdist._studies.propagation.questions import Question, require_outputs
 from symdist._studies.propagation.record import recorded_tables
-from symdist._studies.propagation.trust import audit_of_run, doubts_of
+from symdist._studies.propagation.trust import audit_of_run, doubts_of, of_randomness
 from symdist._studies.protocol import (
     Conclusion,
     Limits,
@@ -77,8 +79,10 @@ class PropagationStudy(Study):
 
     def __init__(self, request: Request, questions: tuple[Question, ...] = ()) -> None:
         super().__init__(request)
+        #: The repeats so far, and the columns that they have shown to be random.
+        self._n_repeats, self._is_random = 0, np.zeros(0, dtype=bool)
         if request.design is None:
-            self.plan, self.own_purposes = PROPAGATION_PLAN, frozenset({SAMPLE, CHOSEN})
+            self.plan, self.own_purposes = PROPAGATION_PLAN, frozenset({SAMPLE, CHOSEN, REPEAT})
         with serial_blas():
             self._variables = Variables(request.measure, request.seed)
         self._questions = questions
@@ -120,6 +124,8 @@ class PropagationStudy(Study):
         request, learner = self.request, self._learner if self._stages else None
         if request.design is not None:
             return Stop("fixed_design") if self._stages or pending else steps_of(request.design)
+        repeated = self._n_repeats + sum(step.size for step in pending if step.purpose == REPEAT)
+        pending = [step for step in pending if step.purpose != REPEAT]
         if any(step.purpose not in (SAMPLE, CHOSEN) for step in pending):
             return ()
         progress = reduce(Progress.after, (step.pieces for step in pending), self._progress)
@@ -132,7 +138,7 @@ class PropagationStudy(Study):
             if not status and self._is_nearly_met(len(awaited)):
                 return ()
         tried = [learner.points, learner.failed, awaited] if learner else [awaited]
-        is_noisy = request.noise is not None
+        is_noisy = request.noise is not None or request.stochastic
         cells = None if is_noisy else missing_cells(self._variables, tried, limits.left)
         if cells is not None:
             return [Step(CHOSEN, [listed(cells)])] if len(cells) else Stop(status or "precision")
@@ -150,10 +156,15 @@ class PropagationStudy(Study):
                 max(unaudited + TAIL_POINTS * len(learner.surrogates), request.min_round_size),
                 limits.left,
             )
+        count = n_repeats(learner, request.stochastic, repeated, size)
+        repeats = [repeat_step(learner, repeated, count)] if count else []
+        if request.stochastic:  # Its scatter must be seen where the inputs are likely to be.
+            return [sample_step(self._variables.inputs, progress, size - count), *repeats]
         with serial_blas(), np.errstate(under="ignore"):
-            step = next_step(learner, awaited, progress, size, bool(status))
+            step = next_step(learner, awaited, progress, size - count, bool(status))
         is_hurried = pending and limits.left - size < _LATE * (limits.spent + size)
-        return [replace(step, detail=step.detail | {_HURRIED: True}) if is_hurried else step]
+        step = replace(step, detail=step.detail | {_HURRIED: True}) if is_hurried else step
+        return [step, *repeats]
 
     def choose(self, limits: Limits) -> Sequence[Step] | Stop:
         return self.ask(limits, ())
@@ -167,7 +178,9 @@ class PropagationStudy(Study):
 
     def usable(self, stored: Sequence[Step], limits: Limits) -> Sequence[Step]:
         """Any first part of a round will do."""
-        return [Step(stored[0].purpose, cut(pieces_in(stored), 0, limits.left), stored[0].detail)]
+        if total_size(pieces_in(stored)) <= limits.left:
+            return stored
+        return [replace(stored[0], pieces=cut(stored[0].pieces, 0, limits.left))]
 
     def _order_of_given(self, points: Floats) -> Ints:
         """A random one, without points so far out that they would sway the fit."""
@@ -175,6 +188,17 @@ class PropagationStudy(Study):
         is_near = ~self.request.measure.reference.is_far(points[order])
         is_near |= self._variables.inputs.kind == "uniform"
         return order[is_near] if is_near.any() else order
+
+    def _with_repeats(
+        self, points: Floats, rows: Floats, roles: Ints
+    ) -> tuple[Floats, Floats, Ints]:
+        """The repeats come after the `roles`. Unless the model is random, they only test that."""
+        count, n_repeats = len(roles), len(points) - len(roles)
+        self._n_repeats += n_repeats
+        if self.request.stochastic or not n_repeats:
+            return points, rows, np.append(roles, np.full(n_repeats, REPEATED))
+        self._is_random = seems_random(self._learner, points[count:], rows[count:])
+        return points[:count], rows[:count], roles
 
     def tell(self, steps: Sequence[Step], values: Values) -> None:
         request, tally, purpose = self.request, values.tally, steps[0].purpose
@@ -185,8 +209,9 @@ class PropagationStudy(Study):
             )
         points, rows = request.points(pieces_in(steps)), values.columns(request.measure, steps)
         if purpose in (SAMPLE, CHOSEN):
-            self._progress = self._progress.after(pieces_in(steps))
-            roles = roles_of(pieces_in(steps))
+            self._progress = self._progress.after(steps[0].pieces)
+            roles = roles_of(steps[0].pieces)
+            points, rows, roles = self._with_repeats(points, rows, roles)
         else:
             order = self._order_of_given(points)
             points, rows, roles = points[order], rows[order], np.full(len(order), OTHER)
@@ -197,7 +222,8 @@ class PropagationStudy(Study):
         noise = np.tile(shape.stated_noise(request, tally), family.size)
         precision = Precision(relative_rounding(request, tally), noise)
         if not self._stages:
-            self._learner = Learner(self._variables, rows.shape[1])
+            kind = ScatterLearner if request.stochastic else Learner
+            self._learner = kind(self._variables, rows.shape[1])
             self._shape = family.shape + shape.shape
         with serial_blas(), np.errstate(under="ignore"):
             self._learner.add(points, rows, precision, roles, _HURRIED in steps[0].detail)
@@ -228,6 +254,7 @@ class PropagationStudy(Study):
     def result(self, run: Run) -> Conclusion:
         with serial_blas(), np.errstate(under="ignore"):
             found = doubts_of(self.request, run, self._learner, self._stages[-1], self._known)
+        found = [*of_randomness(run, self._is_random), *found]
         notes = doubts.notes_of(self.request, run, run.n_failed, found)
         findings = Findings(
             self._learner,

@@ -40,8 +40,12 @@ _TOO_FEW = "There are too few points to bound the errors. Raise max_evaluations.
 _POOR_FIT = (
     "New points of {what} are predicted poorly, as with a jump, a narrow peak, noise, a random "
     "seed among the inputs or too few points. The intervals allow for that only roughly, and the "
-    "part that is not predicted may be due to any input. Raise max_evaluations, fix any seed, or "
-    "state the noise."
+    "part that is not predicted may be due to any input. Raise max_evaluations, fix any seed, "
+    "state the noise, or pass stochastic=True."
+)
+_RANDOM = (
+    "Two runs at all but the same point gave different values of {what}, so the model seems "
+    "random. Its scatter is then put down to the inputs. Pass stochastic=True, or fix its seed."
 )
 _SURPRISE = (
     "Some points of {what} lie far from what the others predicted, as where a second mechanism or "
@@ -105,6 +109,10 @@ def _named(run: Run, flags: Bools) -> str:
     spans, width = run.layout.spans, run.layout.width
     names = [name for name in spans if flags.reshape(-1, width)[:, spans[name]].any()]
     return f"the output {listing(names)}" if names else "the output"
+
+
+def of_randomness(run: Run, is_random: Bools) -> list[str]:
+    return [_RANDOM.format(what=_named(run, is_random))] if is_random.any() else []
 
 
 def _of_the_fit(run: Run, learner: Learner, last: SpreadStage) -> Iterator[str]:
