@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from symdist._api.integrate import run_call, take_run_options
 from symdist._api.study_call import Terms, require_function_for_store, study_call
 from symdist._limits import MOST_PROPAGATED_POINTS, at_most
@@ -42,9 +44,20 @@ def _require_room(budget: int, n_members: int) -> None:
 
 
 def propagation_call(
-    f: Any, inputs: Any, questions: tuple[Question, ...] = (), **options: Any
+    f: Any,
+    inputs: Any,
+    questions: tuple[Question, ...] = (),
+    stochastic: bool = False,
+    **options: Any,
 ) -> Call:
     """`options` are those of `integral_call`."""
+    if not isinstance(stochastic, bool | np.bool_):
+        raise TypeError(f"stochastic is {stochastic!r:.100}. Give True or False.")
+    if stochastic and options.get("noise") is not None:
+        raise ValueError(
+            "noise and stochastic contradict each other. noise is an error in the values, which is "
+            "kept out of the spread; with stochastic, the scatter counts in it. Leave one out."
+        )
     for name in ("design", "known") if options.get("over") is not None else ():
         if options.get(name) is not None:
             raise ValueError(
@@ -62,18 +75,20 @@ def propagation_call(
         at_most("The design's number of points", design.n_points, budget, "Use a smaller design.")
     if request.family is not None:
         _require_room(budget, request.family.size)
-    request = replace(request, budget=budget, design=design)
+    request = replace(request, budget=budget, design=design, stochastic=bool(stochastic))
     study = PropagationStudy if request.family is None else FamilyPropagation
     return replace(call, request=request, make_study=lambda s: study(s.request, questions))
 
 
-def propagate(f: Any, inputs: Any, **options: Any) -> Propagation:
+def propagate(f: Any, inputs: Any, *, stochastic: bool = False, **options: Any) -> Propagation:
     """How much the output of `f` varies, which inputs cause that, and a surrogate of `f`.
 
     It takes the options of `integrate`, except `kernel`, `degree` and `rule`. These differ:
 
     Parameters
     ----------
+    stochastic : bool, optional
+        The model is random. Its scatter is learnt, counts in the spread, and has the `noise_share`.
     over : dict, optional
         All members are run at the same points, and each call counts towards `max_evaluations`,
         whose default is then for each member. The family's axes come before the output's own.
@@ -88,6 +103,6 @@ def propagate(f: Any, inputs: Any, **options: Any) -> Propagation:
     known : (points, values), optional
         With these, `f` may be None.
     """
-    run = take_run_options(options, _TERMS.refused)
+    run = take_run_options(options, _TERMS.refused, ("stochastic",))
     require_function_for_store(f, run.get("store"))
-    return run_call(propagation_call(f, inputs, **options), **run)
+    return run_call(propagation_call(f, inputs, stochastic=stochastic, **options), **run)

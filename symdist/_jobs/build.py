@@ -149,10 +149,12 @@ def _entry_point(
 ) -> Callable[..., Call]:
     if job.study in ("infer", "calibrate"):
         return partial(inference_call, data=data)
-    if job.reliability is None:
-        return (
-            integral_call if questions is None else partial(propagation_call, questions=questions)
+    if job.propagate is not None:
+        return partial(
+            propagation_call, questions=questions or (), stochastic=job.propagate.stochastic
         )
+    if job.reliability is None:
+        return integral_call
     if job.outputs or job.integrand.by_hand:  # Otherwise only a value tells the outputs' names.
         job.reliability.require_outputs(job.outputs)
     return partial(reliability_call, **job.reliability.given())

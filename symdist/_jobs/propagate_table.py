@@ -52,6 +52,7 @@ class PropagateTable(Section):
     #: The levels for each output, or under None for all of them.
     quantiles: dict[str | None, list[float]] = {}
     probabilities: list[ProbabilityTable] = []
+    stochastic: bool = False
 
     @field_validator("quantiles", mode="before")
     @classmethod

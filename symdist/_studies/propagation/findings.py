@@ -14,6 +14,8 @@ from symdist._numerics.types import Ints
 from symdist._results.figure import Figure
 from symdist._studies.propagation.models.distribution import Distribution
 from symdist._studies.propagation.models.moments import sobol_indices
+from symdist._studies.propagation.models.scatter import ScatterLearner, of_whole
+from symdist._studies.propagation.models.scatter_distribution import ScatterDistribution
 from symdist._studies.propagation.questions import Question, Reply, answers_to
 from symdist._surrogates.learner import Learner
 from symdist._values.family import Family
@@ -72,16 +74,25 @@ class Findings:
     family: Family = NO_FAMILY
 
     @cached_property
-    def distribution(self) -> Distribution:
+    def distribution(self) -> Distribution | ScatterDistribution:
+        if isinstance(self.learner, ScatterLearner):
+            return ScatterDistribution(self.learner)
         return Distribution(self.learner)
+
+    @cached_property
+    def noise_share(self) -> Figure | None:
+        """Of a random simulator."""
+        with serial_blas():
+            return self.learner.scatter.share if isinstance(self.learner, ScatterLearner) else None
 
     @cached_property
     def indices(self) -> tuple[Figure, Figure]:
         """First-order and total."""
         with serial_blas():
-            return sobol_indices(
+            first_order, total_order = sobol_indices(
                 self.learner, self.stages[-1].mean.estimate, self.stages[-1].std.estimate
             )
+        return of_whole(first_order, self.noise_share), of_whole(total_order, self.noise_share)
 
     @cached_property
     def answers(self) -> tuple[Reply, ...]:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     import xarray
 
 _INPUTS_SHOWN, _OUTPUTS_SHOWN = 5, 6
+NOISE_SHARE = "variance share of random scatter"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,6 +60,8 @@ class Propagation:
         Sobol indices: each input's share of the variance alone, and with all its interactions.
         The first axis runs over the inputs, and `total_order["load"]` picks one. Inputs that depend
         on one another count as one block, named like "a, b".
+    noise_share
+        With `stochastic=True`, the share of the variance that remains when the inputs are fixed.
     n_evaluations : int
         The points that the run needed, whether evaluated now or found in the store.
     status : str
@@ -101,6 +104,15 @@ class Propagation:
     @property
     def total_order(self) -> Indices:
         return self._indices(1)
+
+    @property
+    def noise_share(self) -> Figure:
+        if (share := self._findings.noise_share) is None:
+            raise ValueError(
+                "The model was taken to give one value at each point, so it has no noise_share. "
+                "If it is random, pass stochastic=True."
+            )
+        return self._picked(share, _range=SHARE)
 
     def quantile(self, p: Any) -> Figure:
         """The value that the output stays under with probability `p`. A list adds an axis."""
@@ -203,9 +215,12 @@ class Propagation:
             return rows + rest(len(self.names) - len(shown), " outputs")
         if self._findings.family.parameters:
             return self._member_rows()
+        figures = {"mean": self.mean, "standard deviation": self.std}
+        if self._findings.noise_share is not None:
+            figures[NOISE_SHARE] = self.noise_share
         rows = [
             (indexed(what, label), text)
-            for what, figure in (("mean", self.mean), ("standard deviation", self.std))
+            for what, figure in figures.items()
             for label, text in rows_of(figure)[:_OUTPUTS_SHOWN]
         ]
         if self._findings.has_indices and not self._columns.ndim:

@@ -12,6 +12,7 @@ from symdist._errors import unknown
 from symdist._numerics.types import Ints
 from symdist._results.figure import Chance, Figure
 from symdist._studies.propagation.models.distribution import Distribution
+from symdist._studies.propagation.models.scatter_distribution import ScatterDistribution
 from symdist._values.layout import listing
 
 
@@ -65,7 +66,9 @@ def require_outputs(questions: Sequence[Question], names: Collection[str]) -> No
             raise ValueError(unknown("output in [propagate]:", question.output, names))
 
 
-def answers_to(question: Question, distribution: Distribution, columns: Ints) -> Iterator[Reply]:
+def answers_to(
+    question: Question, distribution: Distribution | ScatterDistribution, columns: Ints
+) -> Iterator[Reply]:
     if question.level is not None:
         found = distribution.quantile(question.level, columns)
     else:

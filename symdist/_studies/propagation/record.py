@@ -15,6 +15,7 @@ from symdist._results.figure import Figure, stacked
 from symdist._results.tables import Tables
 from symdist._studies.integral.result_tables import texts
 from symdist._studies.propagation.findings import Findings, SpreadStage
+from symdist._studies.propagation.models.scatter import ScatterLearner
 from symdist._studies.propagation.propagation import Propagation
 from symdist._studies.propagation.questions import Question, Reply
 from symdist._studies.propagation.tables import summary_tables
@@ -59,6 +60,7 @@ class _StoredFindings(Findings):
             failures=tuple(Failure(tuple(point), error) for point, error in record["failures"]),
             notes={name: notes[name] for name in record["notes"]},
             indices=(Figure(*first_order), Figure(*total_order)),
+            noise_share=Figure(*np.array(share)) if (share := record.get("noise_share")) else None,
             has_indices=len(figures) > len(ends),
             input_names=tuple(tables.arrays["input"][1].tolist()),
             block_names=tuple(record["blocks"]),
@@ -78,7 +80,8 @@ class _StoredFindings(Findings):
             roles = np.repeat(np.where(record["is_sample"], SAMPLED, OTHER), sizes)
         precision = Precision(record["rounding"], np.array(record["noise"]))
         with serial_blas(), np.errstate(under="ignore"):
-            learner = Learner(Variables(measure_from(record["measure"])), values.shape[1])
+            kind = ScatterLearner if self.noise_share is not None else Learner
+            learner = kind(Variables(measure_from(record["measure"])), values.shape[1])
             for end in record["stages"]:
                 rows = slice(len(learner.points), end)
                 is_hurried = rows.start in record.get("hurried", ())
@@ -130,6 +133,7 @@ def _fitted(findings: Findings) -> _Arrays:
 
 def _description(findings: Findings) -> dict[str, Any]:
     learner, ends = findings.learner, [stage.n_points for stage in findings.stages]
+    share = findings.noise_share
     return {
         "measure": recipe_of(learner.variables.measure),
         "blocks": findings.block_names,
@@ -139,6 +143,7 @@ def _description(findings: Findings) -> dict[str, Any]:
         "stages": ends,
         "rounding": float(learner.precision.relative),
         "noise": learner.precision.noise.tolist(),
+        "noise_share": None if share is None else stacked(share)[0].tolist(),
         "failures": [(failure.point, failure.error) for failure in findings.failures],
         "answers": findings.answers,
         "notes": list(findings.notes),

@@ -136,6 +136,9 @@ def answer(column: SpreadColumn, subject: str | Strong) -> Sentence:
         ".",
         *_causes(column),
     ]
+    if "noise_share" in column.spread:
+        share = _share_text(column.spread["noise_share"][:, column.number])
+        pieces.append(f" The model's own random scatter makes up {share} of the variance.")
     if margin > _ROUGH * column.std[0]:
         pieces.append(" These figures are rough; more runs would sharpen them.")
     return pieces

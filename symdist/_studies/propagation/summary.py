@@ -26,7 +26,7 @@ from symdist._results.text import (
     with_unit,
 )
 from symdist._studies.propagation.findings import Findings, Place, evenly
-from symdist._studies.propagation.propagation import Propagation, findings_of
+from symdist._studies.propagation.propagation import NOISE_SHARE, Propagation, findings_of
 from symdist._studies.propagation.questions import Reply
 from symdist._studies.propagation.record import recorded_tables
 from symdist._studies.propagation.sections import answer, chance, sections, spoken, tabulated
@@ -69,6 +69,8 @@ class _SpreadSummary(Summary):
             "standard deviation",
             mapped(stage.std, itemgetter(place.column), unit=unit, _range=SIZE),
         )
+        if (share := self.findings.noise_share) is not None:
+            yield NOISE_SHARE, mapped(share, itemgetter(place.column), _range=SHARE)
         for reply in self._replies[place.column]:
             is_chance = reply.question.level is None
             yield reply.question.text, replace(reply.figure, unit="" if is_chance else unit)
@@ -166,7 +168,8 @@ def summary(result: Propagation) -> Summary:
 
 
 def _quantities(result: Propagation) -> dict[str, Figure]:
-    names = _FIGURES if findings_of(result).has_indices else _FIGURES[:2]
+    names: tuple[str, ...] = _FIGURES if findings_of(result).has_indices else _FIGURES[:2]
+    names += () if findings_of(result).noise_share is None else ("noise_share",)
     return {name: getattr(result, name) for name in names}
 
 

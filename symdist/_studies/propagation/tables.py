@@ -159,6 +159,9 @@ def summary_tables(
         arrays["block"] = ("block",), texts(findings.learner.variables.block_names)
         for what, found in zip(("first_order", "total_order"), findings.indices, strict=True):
             arrays[what] = ("bound", "block", "column"), _bounded(found, SHARE)[..., columns]
+    if findings.noise_share is not None:
+        share = _bounded(findings.noise_share, SHARE)
+        arrays["noise_share"] = ("bound", "column"), share[:, columns]
     with serial_blas():
         for part in (_distribution, _effects, _check) if len(detailed) else ():
             arrays |= part(findings, columns[detailed])
