@@ -129,8 +129,9 @@ def import_(job: Path, files: tuple[Path, ...], **options: Any) -> None:
     type=click.Path(dir_okay=False, path_type=Path),
     help="A name that ends in .csv gets the estimates as a table. [STORE.html]",
 )
-def report(store: str, output: Path | None) -> None:
+@click.option("--title", help="The page's heading. [the job's title, or the store's name]")
+def report(store: str, output: Path | None, title: str | None) -> None:
     """Write an HTML page about a store, or its result as CSV."""
     from symdist._cli.status import write_report
 
-    write_report(store, output)
+    write_report(store, output, title)

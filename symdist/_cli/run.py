@@ -20,6 +20,8 @@ from symdist._points.pieces import total_size
 from symdist._run.interrupts import stopping_cleanly
 from symdist._run.runner import Runner
 from symdist._run.session import open_session
+from symdist._storage.location import Location
+from symdist._storage.title import write_title
 
 
 def run_job(
@@ -59,6 +61,7 @@ def run_job(
         session = stack.enter_context(
             open_session(job.call, backend, job.store, same_integrand, sys.stderr.isatty())
         )
+        write_title(Location(job.store, job.worker_timeout), job.title)
         runner = Runner(session)
         if missing := runner.advance(may_evaluate=job.by_hand is None):
             remedy = f"Write them out with `symdist export {path}`"

@@ -107,7 +107,7 @@ def refuse_other_formats(path: Path) -> None:
         )
 
 
-def write_report(argument: str, output: Path | None) -> None:
+def write_report(argument: str, output: Path | None, title: str | None) -> None:
     store = store_of(argument).rstrip("/")
     beside = Path(store.rpartition("/")[2] if "://" in store else store)
     output = output or beside.with_name(beside.name.removesuffix(".zarr") + ".html")
@@ -119,5 +119,8 @@ def write_report(argument: str, output: Path | None) -> None:
     else:
         from symdist._report.page import render  # Matplotlib is slow to load.
 
-        output.write_text(render(store), encoding="utf-8")
+        if title is None and store != argument.rstrip("/"):
+            title = toml.read(Path(argument), Job).title
+        # Bytes of an argument that are no text must not cost the page.
+        output.write_text(render(store, title), encoding="utf-8", errors="replace")
     click.echo(f"Wrote {output}")

@@ -49,6 +49,7 @@ _NOT_FOR_REQUEST = (
     "design",
     "kernel",
     "known",
+    "title",
     *STUDIES,
 )
 _FOR_EXECUTION = ("store", "workers", "worker_timeout")
@@ -66,6 +67,7 @@ class LoadedJob:
     worker_timeout: float | None
     #: One of `STUDIES`, or None for an integral.
     study: str | None
+    title: str
 
     @property
     def request(self) -> Request:
@@ -248,4 +250,4 @@ def load_job(
             call = _call(job, questions)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{path}: {error}") from error
-    return LoadedJob(call, store, workers, job.worker_timeout, job.study)
+    return LoadedJob(call, store, workers, job.worker_timeout, job.study, job.title)

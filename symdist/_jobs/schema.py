@@ -70,6 +70,7 @@ class Job(Section):
     reliability: Reliability = None
     infer: Infer = None
     calibrate: Calibrate = None
+    title: str = ""
     store: str | None = None
     workers: Count | None = None
     worker_timeout: float | None = None

@@ -17,10 +17,13 @@ from matplotlib import style
 from symdist._api.load import load_so_far, load_summaries
 from symdist._batches.failure_report import point_text
 from symdist._results.account import MOST_ROWS, Account, Drawing, Passage, Setting, Table, Topic
+from symdist._results.inputs import input_table
 from symdist._results.summary import Summary
+from symdist._results.text import printable
 from symdist._run.corrections import correction_text
 from symdist._storage.location import Location
 from symdist._storage.run_state import read_status
+from symdist._storage.title import read_title
 from symdist.plots._api import PANELS
 from symdist.plots._canvas import WIDTH, new_figure
 
@@ -59,16 +62,21 @@ def _failures(status: dict[str, Any], summaries: Collection[Summary]) -> tuple[i
     return count, Table(rows[:MOST_ROWS], ("Inputs", "Error"))
 
 
-def render(store: str) -> str:
+def render(store: str, title: str | None = None) -> str:
+    """The title is by default that of the job that ran last, or else the store's name."""
     location = Location(store)
     status, summaries = read_status(location), load_summaries(location)
-    setting = Setting(store.rpartition("/")[2], status["measure"] or {}, len(summaries) > 1)
+    limits = [limit for summary in summaries.values() for limit in summary.limits()]
+    setting = Setting(store.rpartition("/")[2], status["measure"] or {}, len(summaries) > 1, limits)
     so_far = None if status["state"] == "finished" else load_so_far(location)
     n_failed, failures = _failures(status, summaries.values())
     source = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     engine = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
     return engine.from_string(source).render(
         name=setting.name,
+        title=printable(read_title(location) if title is None else title).strip(),
+        inputs=next((input_table(each.notes) for each in summaries.values()), None),
+        inputs_heading=next((each.inputs_heading for each in summaries.values()), ""),
         status=status,
         so_far=so_far and so_far.account(setting),
         results=[(kind, s.warnings, _account(s, setting)) for kind, s in summaries.items()],

@@ -65,3 +65,5 @@ class Setting(NamedTuple):
     #: Its description of the inputs' distribution.
     measure: dict[str, Any]
     has_other_results: bool
+    #: Those that any of its results has on an output, by that output's name or None.
+    limits: Sequence[tuple[str | None, float]] = ()

@@ -59,6 +59,11 @@ class Summary:
     notes: Mapping[str, Any] = field(default_factory=dict)
 
     error_heading: ClassVar[str] = "error"
+    inputs_heading: ClassVar[str] = "The inputs"
+
+    def limits(self) -> list[tuple[str | None, float]]:
+        """For `Setting.limits`."""
+        return []
 
     def rows(self) -> Rows:
         """The quantities in the terminal."""

@@ -9,9 +9,11 @@ import numpy as np
 
 from symdist._measures.base import Measure
 from symdist._measures.density_ratio import DensityRatio
+from symdist._measures.overview import overview
 from symdist._measures.reference import FAR
 from symdist._numerics.types import Floats
 from symdist._results.figure import Figure, margin_of
+from symdist._results.inputs import MOST_INPUTS, input_notes
 from symdist._studies.integral.result import STATUSES
 from symdist._studies.protocol import Run
 from symdist._studies.request import Request
@@ -97,10 +99,15 @@ def lost_mass(measure: Measure, mass: float, margin: float = 0.0) -> str | None:
 def notes_of(request: Request, run: Run, dropped: int, doubts: list[str]) -> dict[str, Any]:
     known = request.known
     brought = {} if known is None else {"known_points": len(known.values), "known": known.text}
-    return brought | {
-        "integrand": run.integrand,
-        "measure": f"{request.measure!r:.2000}",
-        "dropped_orbits": dropped,
-        "failed_points": run.n_failed,
-        "warnings": "\n".join([*run.doubts, *doubts]),
-    }
+    inputs = input_notes(overview(request.measure, MOST_INPUTS), request.measure.dim)
+    return (
+        brought
+        | inputs
+        | {
+            "integrand": run.integrand,
+            "measure": f"{request.measure!r:.2000}",
+            "dropped_orbits": dropped,
+            "failed_points": run.n_failed,
+            "warnings": "\n".join([*run.doubts, *doubts]),
+        }
+    )

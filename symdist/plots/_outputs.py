@@ -111,7 +111,7 @@ def _draw_shares(name: str, columns: Sequence[SpreadColumn], axes: Axes) -> None
         [line] = axes.plot(places, totals[0, row], _LINES[rank % len(_LINES)], label=label)
         lows, highs = totals[1:, row]
         axes.fill_between(places, lows, highs, color=line.get_color(), alpha=0.2, linewidth=0)
-    axes.set_ylabel("share of the variance, in all")
+    axes.set_ylabel("variance share, alone or with others")
     axes.set_ylim(0, None)
     percent_ticks(axes.yaxis)
     legend_below(axes, 3)

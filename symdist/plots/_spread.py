@@ -34,6 +34,27 @@ _LONGEST_NAME = 20
 _MOST_SEPARATE = 20
 #: So many whole values get a tick each, and none between them.
 _MOST_TICKED = 4
+#: A limit is drawn up to so many of the histogram's widths away from it.
+_LIMIT_REACH = 2
+#: Of the first limits, which the legend names.
+_LIMIT_STYLES = "-", ":", "-."
+
+
+def _draw_limits(column: SpreadColumn, axes: Axes) -> None:
+    """One that would squeeze the histogram into a line is named in the legend alone."""
+    low, high = column.histogram[1][[0, -1]]
+    reach = _LIMIT_REACH * (high - low) if column.varies else np.inf
+    for limit, style in zip(column.limits, _LIMIT_STYLES, strict=False):
+        label = f"limit {limit:.10g}"
+        if low - reach <= limit <= high + reach:
+            axes.axvline(limit, color="black", linewidth=2, linestyle=style, label=label)
+        else:
+            axes.plot(
+                [], [], " ", label=f"{label}: far to the {'left' if limit < low else 'right'}"
+            )
+    for limit in column.limits[len(_LIMIT_STYLES) :]:
+        if low - reach <= limit <= high + reach:
+            axes.axvline(limit, color=GREY, linewidth=1)
 
 
 def _draw_distribution(column: SpreadColumn, axes: Axes) -> None:
@@ -41,13 +62,14 @@ def _draw_distribution(column: SpreadColumn, axes: Axes) -> None:
     low, _, high = column.quantiles[0]
     if column.varies:
         axes.stairs(probabilities, edges, fill=True, color=LIGHT)
-        axes.axvline(low, color=DARK, linestyle="--", label="9 in 10 cases lie between")
+        axes.axvline(low, color=DARK, linestyle="--", label="9 in 10 cases between")
         axes.axvline(high, color=DARK, linestyle="--")
     axes.axvline(column.mean[0], color=ACCENT, label="mean")
     axes.set(xlabel=literal(column.label, column.unit), ylabel="share of cases")
+    _draw_limits(column, axes)
     percent_ticks(axes.yaxis)
     plain_ticks(axes.xaxis)
-    legend_below(axes, 2)
+    legend_below(axes, 3)
 
 
 def distribution_panel(column: SpreadColumn) -> Panel:
@@ -58,7 +80,7 @@ def _draw_ranking(column: SpreadColumn, shares: Sequence[Share], axes: Axes) -> 
     rows = np.arange(len(shares))
     total = np.transpose([share.total for share in shares])
     alone = np.transpose([share.alone for share in shares])
-    axes.barh(rows, total[0], 0.75, color=LIGHT, label="in all")
+    axes.barh(rows, total[0], 0.75, color=LIGHT, label="alone or with others")
     axes.barh(rows, alone[0], 0.35, color=DARK, label="alone")
     marks: dict[str, Any] = {"fmt": "none", "ecolor": "black", "elinewidth": 1, "capsize": 3}
     axes.errorbar(total[0], rows, xerr=whiskers(total), label="95% interval", **marks)

@@ -59,6 +59,7 @@ def test_the_answer_comes_first_in_plain_words_and_both_results_show(both):
     assert re.search(r"between 99,999,998\.[34]\d* and 100,000,001\.6\d*\.", visible(page))
     assert "most on width (64% of its variance) and load (36%)" in visible(page)
     assert [heading.partition(":")[0] for heading in headings(page)] == [
+        "The inputs",
         "How much the output varies",
         "Which inputs matter",
         "What each input does",
@@ -137,8 +138,13 @@ def test_a_jobs_questions_are_answered_and_no_chance_is_a_bare_zero(both, store)
     arrays["answer"] = ("bound", "question"), answers.T
     write_tables(Location(store), Tables(tables.arrays | arrays, tables.attributes), "propagation")
     shown = visible(render(str(store)))
-    for text in ("99% quantile 4.3", "3 15.90% (15.70–16.10)", "9 at most 0.0020%"):
-        assert text in shown
+    headline = shown.partition("on average")[0]
+    for text in (
+        "quantile of the output is 4.3",
+        "3 is 15.90% (15.70–16.10)",
+        "9 is at most 0.0020%",
+    ):
+        assert text in headline
 
 
 def test_an_unfinished_run_shows_its_mean_so_far_and_its_failures(store):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -73,6 +73,8 @@ def _plain(name: str, value: float, parameter: str = "", output: str = "") -> Nu
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _PosteriorSummary(_Evidence):
     posterior: Posterior
+
+    inputs_heading: ClassVar[str] = "The inputs before the data: their priors"
 
     def _prior(self) -> dict[str, Any]:
         sample = findings_in(self.posterior).prior_sample

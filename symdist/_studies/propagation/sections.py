@@ -32,9 +32,10 @@ _DISTRIBUTION = (
 )
 _RANKING = (
     "The variance, the square of the standard deviation, is shared out among the inputs. “Alone” "
-    "is the part that would go, on average, if that input were known exactly. “In all” adds what "
-    "it does together with other inputs, so these can sum to more than 100%. An input near 0% in "
-    "all hardly matters. Ranges are 95% intervals."
+    "is the part that would go, on average, if that input were known exactly. “Alone or with "
+    "others” adds what it does together with other inputs. A joint effect counts for each input in "
+    "it, so these shares overlap: do not add them up, as they can exceed 100%. An input with both "
+    "near 0% hardly matters. Ranges are 95% intervals."
 )
 _BLOCKS = " Inputs that depend on one another cannot be told apart, and are ranked as one."
 _ALL_DEPENDENT = (
@@ -65,6 +66,9 @@ _SPOKEN, _TABULATED = 0.1, 1e-4
 _ROUGH = 0.15
 #: An input is named in the answer if it has this share of the variance, and so many are.
 _NOTABLE, _MOST_NAMED = 0.05, 3
+#: Shares are said to overlap if this much of the variance is a named input's interactions: enough
+#: to show in whole percents.
+_OVERLAP = 0.005
 #: The verdict on misses up to each share of the output's standard deviation.
 _VERDICTS = {0.01: "very good", 0.1: "good", 0.3: "fair", np.inf: "poor"}
 
@@ -110,13 +114,18 @@ def _causes(column: SpreadColumn) -> Sentence:
     notable = [share for share in column.shares if share.total[0] >= _NOTABLE] or [first]
     named = notable[:_MOST_NAMED]
     pieces: Sentence = [" It depends most on ", Strong(first.name)]
-    pieces.append(f" ({percent(first.total[0])} of its variance)")
+    overlaps = any(share.total[0] - share.alone[0] > _OVERLAP for share in named)
+    verb = "involved in " if overlaps else ""
+    pieces.append(f" ({verb}{percent(first.total[0])} of its variance)")
     for share in named[1:]:
         joint = " and " if share is named[-1] else ", "
         pieces += [joint, Strong(share.name), f" ({percent(share.total[0])})"]
     if len(notable) > len(named):
         rest = counted(len(notable) - len(named), "more input")
         pieces.append(f", ahead of {rest} with at least {_NOTABLE:.0%}")
+    if overlaps:
+        alone = listed([f"{share.name} causes {percent(share.alone[0])}" for share in named])
+        pieces.append(f". Inputs act together, so these shares overlap. Alone, {alone}")
     return [*pieces, "."]
 
 
@@ -183,6 +192,8 @@ def _distribution(column: SpreadColumn) -> Passage:
     }
     table = Table([(label, tabulated(column, bounds)) for label, bounds in figures.items()])
     alt = f"Histogram of {_name_of(column)}: 9 in 10 cases lie {_usual_range(column)}."
+    if column.limits:
+        alt += f" Limits: {listed([f'{limit:.15g}' for limit in column.limits])}."
     return Passage(column.label, [Drawing("distribution", (column,), [alt])], table=table)
 
 
@@ -210,9 +221,9 @@ def _distributions(spread: Spread) -> Topic:
 
 def _ranking(column: SpreadColumn) -> Passage:
     leading = listed([f"{s.name} {percent(s.total[0])}" for s in column.shares[:_MOST_NAMED]])
-    alt = f"Bar chart of the inputs' shares of the variance, led by {leading}."
-    rows = [(s.name, _share_text(s.total), _share_text(s.alone)) for s in column.shares[:MOST_ROWS]]
-    table = Table(rows, ("Input", "In all", "Alone"))
+    alt = f"Bar chart of the inputs' overlapping shares of the variance, led by {leading}."
+    rows = [(s.name, _share_text(s.alone), _share_text(s.total)) for s in column.shares[:MOST_ROWS]]
+    table = Table(rows, ("Input", "Alone", "Alone or with others"))
     return Passage(column.label, [Drawing("ranking", (column,), [alt])], table=table)
 
 

@@ -10,8 +10,6 @@ from itertools import groupby
 from operator import itemgetter
 from typing import Any
 
-import numpy as np
-
 from symdist._results.account import MOST_ROWS, Account, Passage, Setting, Table, Topic
 from symdist._results.audit import audit_tables
 from symdist._results.figure import SHARE, SIZE, Figure, mapped, rows_of
@@ -25,11 +23,12 @@ from symdist._results.text import (
     rest,
     with_unit,
 )
+from symdist._studies.propagation.asked import asked_answers, asked_tables
 from symdist._studies.propagation.findings import Findings, Place, evenly
 from symdist._studies.propagation.propagation import NOISE_SHARE, Propagation, findings_of
 from symdist._studies.propagation.questions import Reply
 from symdist._studies.propagation.record import recorded_tables
-from symdist._studies.propagation.sections import answer, chance, sections, spoken, tabulated
+from symdist._studies.propagation.sections import answer, sections, spoken, tabulated
 from symdist._studies.propagation.tables import Spread, SpreadColumn
 
 _FIGURES = ("mean", "std", "first_order", "total_order")
@@ -40,13 +39,13 @@ _OUTPUTS_SHOWN = 48
 _INPUTS_OF_ONE = 10
 _INPUTS_OF_SEVERAL = 3
 _ELSEWHERE = "--json and `symdist report -o FILE.csv` have all"
-_SHARES = "An input's share includes its interactions."
+_SHARES = "Shares include interactions, so can add up to over 100%."
 _NO_SHARES = "The inputs depend on one another, so have no shares."
 _METHOD = (
     "The approximation, or surrogate, is a Gaussian process over products of the inputs' "
     "orthogonal polynomials. Intervals come from its posterior, widened by how far it missed new "
-    "points. “Alone” and “in all” are the first-order and total Sobol indices. Histograms and main "
-    "effects leave out the outermost 0.2% at each end."
+    "points. “Alone” is the first-order Sobol index, and “alone or with others” the total one. "
+    "Histograms and main effects leave out the outermost 0.2% at each end."
 )
 
 
@@ -137,17 +136,20 @@ class _SpreadSummary(Summary):
                 yield Number("total index", values_of(total_order), "", label, name, over)
 
     def account(self, setting: Setting) -> Account:
-        spread = Spread(recorded_tables(self.findings))
+        spread = Spread(recorded_tables(self.findings), setting.limits)
         n_points, has_several = spread.tables.attributes["n_points"], len(spread.columns) > 1
         problem = self.problem(("points fitted", f"{n_points:,}"))
-        details, shown = [Topic("How the spread was found", _METHOD, [problem])], _questions(spread)
+        details, shown = (
+            [Topic("How the spread was found", _METHOD, [problem])],
+            asked_tables(spread),
+        )
         if has_several:
             shown.append(_table(spread, ROWS_SHOWN))
             if (longer := _table(spread, MOST_ROWS)) != shown[-1]:
                 details.append(Topic("More of the output's numbers", parts=[Passage(table=longer)]))
         # Values that the user brought are runs of the model too.
         footnote = self.basis(max(self.n_evaluations, n_points))
-        if shown:
+        if shown or "question" in spread:
             footnote = f"Each ± or range is how well that is known, as a 95% interval. {footnote}"
         return Account(_answer(spread), shown, footnote, [*sections(spread)], details, has_several)
 
@@ -194,8 +196,9 @@ def _output_answer(spread: Spread, name: str) -> Sentence:
 
 def _answer(spread: Spread) -> list[Sentence]:
     names = list(spread.outputs)
-    found = [_output_answer(spread, name) for name in names[:MOST_SENTENCES]]
-    if len(names) > len(found):
+    found = asked_answers(spread)
+    found += [_output_answer(spread, name) for name in names[:MOST_SENTENCES]]
+    if names[MOST_SENTENCES:]:
         found.append([f"There are {len(names):,} outputs in all; see the table."])
     return found
 
@@ -218,16 +221,3 @@ def _table(spread: Spread, most: int) -> Table:
         rows += [_row(column, is_ranked) for column in columns[:each]]
         rows += rest(len(columns) - each)
     return Table(rows + rest(len(outputs) - MOST_ROWS, " outputs"), header)
-
-
-def _questions(spread: Spread) -> list[Table]:
-    """The quantiles and probabilities that a job has asked for."""
-    if "question" not in spread:
-        return []
-    rows = []
-    for number, question in enumerate(spread["question"][:MOST_ROWS].tolist()):
-        column = spread.columns[spread["question_column"][number]]
-        bounds, is_chance = spread["answer"][:, number], np.isnan(spread["question_level"][number])
-        label = f"{column.label}: {question}" if len(spread.columns) > 1 else question
-        rows.append((label, chance(bounds) if is_chance else tabulated(column, bounds)))
-    return [Table(rows + rest(len(spread["question"]) - MOST_ROWS), ("Asked for", "Answer"))]

@@ -153,6 +153,10 @@ class _ReliabilitySummary(_Figures):
                         row = _without_interval(value)
                         yield Number(f"{what} {number}", row, "", output, name, settings)
 
+    def limits(self) -> list[tuple[str | None, float]]:
+        criterion = self.findings.criterion
+        return [(x.output, x.value) for x in criterion.limits] if criterion.level is None else []
+
     def _answer(self) -> list[Sentence]:
         findings, member = self.findings, worst_member(self.findings)
         start = f"At its worst, for {self.family.label(member)}, the " if self.family else "The "
