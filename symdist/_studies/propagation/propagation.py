@@ -17,6 +17,7 @@ from symdist._results.figure import SHARE, SIZE, Chance, Figure, indexed, mapped
 from symdist._results.text import as_text, printable, rest, runs_text
 from symdist._studies.known import in_reference
 from symdist._studies.propagation.findings import Findings, evenly
+from symdist._studies.propagation.questions import limits_in
 from symdist._studies.propagation.tables import Spread, summary_tables
 
 if TYPE_CHECKING:
@@ -241,6 +242,5 @@ def findings_of(propagation: Propagation) -> Findings:
 
 def spread_of(result: Propagation, detailed: list[int]) -> Spread:
     """With only these of its columns described in full, which is most of the work."""
-    return Spread(
-        summary_tables(result._findings, result._name, np.array(detailed, dtype=np.int64))
-    )
+    tables = summary_tables(result._findings, result._name, np.array(detailed, dtype=np.int64))
+    return Spread(tables, limits_in(result._findings.answers))

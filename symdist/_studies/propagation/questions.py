@@ -48,6 +48,12 @@ class Reply(NamedTuple):
         return (Chance if self.question.level is None else Figure)(self.estimate, self.error)
 
 
+def limits_in(replies: Sequence[Reply]) -> list[tuple[str | None, float]]:
+    """Those of the probabilities, each with its output."""
+    asked = dict.fromkeys(reply.question for reply in replies)
+    return [(q.output, limit) for q in asked for limit in (q.above, q.below) if limit is not None]
+
+
 def require_outputs(questions: Sequence[Question], names: Collection[str]) -> None:
     """Refuse questions that do not fit outputs with these names."""
     for question in questions:

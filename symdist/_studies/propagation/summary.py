@@ -26,7 +26,7 @@ from symdist._results.text import (
 from symdist._studies.propagation.asked import asked_answers, asked_tables
 from symdist._studies.propagation.findings import Findings, Place, evenly
 from symdist._studies.propagation.propagation import NOISE_SHARE, Propagation, findings_of
-from symdist._studies.propagation.questions import Reply
+from symdist._studies.propagation.questions import Reply, limits_in
 from symdist._studies.propagation.record import recorded_tables
 from symdist._studies.propagation.sections import answer, sections, spoken, tabulated
 from symdist._studies.propagation.tables import Spread, SpreadColumn
@@ -134,6 +134,9 @@ class _SpreadSummary(Summary):
             for name, first_order, total_order in self._shares(place):
                 yield Number("first-order index", values_of(first_order), "", label, name, over)
                 yield Number("total index", values_of(total_order), "", label, name, over)
+
+    def limits(self) -> list[tuple[str | None, float]]:
+        return limits_in(self.findings.answers)
 
     def account(self, setting: Setting) -> Account:
         spread = Spread(recorded_tables(self.findings), setting.limits)

@@ -195,8 +195,8 @@ class Effect(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Spread:
     tables: Tables
-    #: Another study's limits, by the output's name or None.
-    other_limits: Sequence[tuple[str | None, float]] = ()
+    #: For the histograms, each with its output's name or None.
+    limits: Sequence[tuple[str | None, float]] = ()
 
     def __getitem__(self, name: str) -> Array:
         return self.tables.arrays[name][1]
@@ -283,20 +283,9 @@ class SpreadColumn:
         return self._detail("quantile")
 
     @property
-    def questions(self) -> list[int]:
-        """The places of those that a job has asked about this number."""
-        if "question" not in self.spread:
-            return []
-        return list(np.flatnonzero(self.spread["question_column"] == self.number).tolist())
-
-    @property
     def limits(self) -> list[float]:
-        """Those of its questions, and of another study."""
-        spread, output = self.spread, self.spread["column_output"][self.number]
-        found = [value for name, value in spread.other_limits if not name or name == output]
-        for side in ("question_above", "question_below"):
-            found += spread[side][self.questions].tolist() if side in spread else []
-        return sorted({value for value in found if np.isfinite(value)})
+        output = self.spread["column_output"][self.number]
+        return sorted({value for name, value in self.spread.limits if not name or name == output})
 
     @property
     def histogram(self) -> tuple[Floats, Floats]:
