@@ -63,5 +63,5 @@ def audit_tables(notes: Mapping[str, Any]) -> dict[str, Table]:
     if audit.unseen_probability < 1:
         unseen = f"a region of probability up to {audit.unseen_probability:.2g}"
     if audit.unseen_tail_probability < audit.unseen_probability:
-        unseen += f", or {audit.unseen_tail_probability:.2g} if it lies in a tail"
+        unseen += f"; in a tail, one of probability up to {audit.unseen_tail_probability:.2g}"
     return {"Audit": Table([*rows, ("could hide", unseen)])}
