@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from symdist._studies.reliability.reliability import Reliability
     from symdist._studies.symmetric.acquisition.greedy import greedy_design
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AccuracyWarning",
