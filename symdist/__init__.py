@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from symdist._errors import AccuracyWarning, IntegrandError, StoreError
     from symdist._external.command import Command
     from symdist._external.umbridge import UMBridge
+    from symdist._measures.moments import distribution
     from symdist._measures.standard import (
         Ball,
         Correlated,
@@ -53,6 +54,7 @@ __all__ = [
     "UMBridge",
     "Uniform",
     "calibrate",
+    "distribution",
     "greedy_design",
     "infer",
     "integrate",
@@ -85,6 +87,7 @@ _HOMES = {
     "_studies.propagation.propagation": ["Propagation"],
     "_api.reliability": ["reliability"],
     "_studies.reliability.reliability": ["Reliability"],
+    "_measures.moments": ["distribution"],
     "_measures.standard": [
         "Ball",
         "Correlated",

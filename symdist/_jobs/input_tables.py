@@ -21,6 +21,8 @@ InputTables = dict[str, Any] | list[Any]
 #: For pairs of inputs by name, or the whole matrix.
 Correlations = dict[str, dict[str, float]] | list[list[float]]
 
+#: The keys that `distribution` takes and SciPy does not.
+_MOMENTS = ("mean", "std", "lower", "upper")
 #: Probabilities must add up to 1 this well.
 _TOTAL_ERROR = 1e-6
 
@@ -37,7 +39,12 @@ def build_distribution(name: str, parameters: dict[str, Any]) -> Any:
     family = getattr(stats, kind)
     shapes = (family.shapes or "").replace(",", " ").split()
     known = {key.lower(): key for key in [*shapes, "loc", *["scale"] * hasattr(family, "pdf")]}
-    require_known(f"parameter of {kind} for input {name!r}:", parameters, known)
+    require_known(f"parameter of {kind} for input {name!r}:", parameters, [*known, *_MOMENTS])
+    if any(key in parameters for key in _MOMENTS):
+        try:
+            return sd.distribution(kind, **{known.get(k, k): v for k, v in parameters.items()})
+        except ValueError as error:
+            raise ValueError(f"Input {name!r}: {error}") from None
     if absent := [shape for shape in shapes if shape.lower() not in parameters]:
         raise ValueError(f"Input {name!r} lacks {' and '.join(absent)}, which {kind} needs.")
     try:

@@ -27,6 +27,19 @@ def is_discrete(distribution: Any) -> bool:
     return any(base.__name__ == "DiscreteDistribution" for base in type(distribution).__mro__)
 
 
+def family_of(frozen: Any) -> list[Any] | None:
+    """The name and parameters that make it again, if it is one of SciPy's own."""
+    from scipy import stats
+
+    name = getattr(getattr(frozen, "dist", None), "name", None) or ""
+    if not hasattr(stats, name) or type(frozen.dist) is not type(getattr(stats, name)):
+        return None
+    if any(map(np.ndim, [*frozen.args, *frozen.kwds.values()])):
+        return None
+    named = {key: float(value) for key, value in frozen.kwds.items()}
+    return [name, [float(value) for value in frozen.args], named]
+
+
 class Input(Part):
     """One distribution, frozen in SciPy's old style or made in its new one."""
 
@@ -102,19 +115,12 @@ class Input(Part):
         return quantile_text(self.quantiles)
 
     def family(self) -> list[Any] | None:
-        from scipy import stats
-
-        frozen = self.distribution
-        name = getattr(getattr(frozen, "dist", None), "name", None) or ""
-        if not hasattr(stats, name) or type(frozen.dist) is not type(getattr(stats, name)):
-            return None
-        if any(map(np.ndim, [*frozen.args, *frozen.kwds.values()])):
-            return None
-        named = {key: float(value) for key, value in frozen.kwds.items()}
-        return [name, [float(value) for value in frozen.args], named]
+        return family_of(self.distribution)
 
     def __str__(self) -> str:
         frozen = self.distribution
+        if hasattr(frozen, "as_written"):  # By `symdist.distribution`.
+            return str(frozen.as_written)
         if not hasattr(frozen, "dist"):
             return str(getattr(frozen, "name", None) or type(frozen).__name__)
         given = [*map(str, frozen.args), *(f"{k}={v}" for k, v in frozen.kwds.items())]

@@ -12,7 +12,7 @@ from symdist._errors import StoreError
 from symdist._measures.affine import BoxMap, NormalMap
 from symdist._measures.base import Measure, UserPoints
 from symdist._measures.copula import Copula
-from symdist._measures.distribution import Input
+from symdist._measures.distribution import Input, family_of
 from symdist._measures.independent import Independent
 from symdist._measures.interpolated import Interpolated
 from symdist._measures.listing import listed_inputs
@@ -60,16 +60,17 @@ def points_to_record(measure: Measure, pieces: Sequence[Piece]) -> Floats | None
     return UserPoints(measure, pieces).take(total_size(pieces))
 
 
-def from_families(families: list[Any]) -> Independent:
+def _frozen(name: str, arguments: list[float], named: dict[str, float]) -> Any:
     from scipy import stats
 
-    inputs = []
-    for name, arguments, named in families:
-        family = getattr(stats, name, None)
-        if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
-            raise StoreError(f"This SciPy has no distribution {name!r}. Upgrade it.")
-        inputs.append(family(*arguments, **named))
-    return listed_inputs(inputs)
+    family = getattr(stats, name, None)
+    if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
+        raise StoreError(f"This SciPy has no distribution {name!r}. Upgrade it.")
+    return family(*arguments, **named)
+
+
+def from_families(families: list[Any]) -> Independent:
+    return listed_inputs([_frozen(*family) for family in families])
 
 
 class _Recorded(Measure):
@@ -96,6 +97,22 @@ def _lists(**arrays: Any) -> Recipe:
     return {name: np.asarray(array).tolist() for name, array in arrays.items()}
 
 
+def _written_recipe(part: Input) -> Recipe:
+    """Of one from `symdist.distribution`. The bounds are text, since JSON has no infinity."""
+    frozen = part.distribution
+    parent = getattr(frozen.dist, "parent", frozen)
+    bounds = [repr(float(end)) for end in (part.low, part.high)]
+    return {"parent": family_of(parent), "bounds": bounds, "as_written": frozen.as_written}
+
+
+def _written_from(recipe: Recipe) -> Input:
+    from symdist._measures.truncated import truncated
+
+    frozen = truncated(_frozen(*recipe["parent"]), *map(float, recipe["bounds"]))
+    frozen.as_written = recipe["as_written"]
+    return Input(frozen.as_written, frozen)
+
+
 def _part_recipe(part: Part, in_any_way: bool) -> Recipe | None:
     if isinstance(part, Copula):
         inputs = recipe_of(part.inputs, in_any_way)
@@ -108,6 +125,8 @@ def _part_recipe(part: Part, in_any_way: bool) -> Recipe | None:
         return _lists(rows=part.rows, masses=part.masses)
     if isinstance(part, Interpolated):
         return _lists(scores=part.scores, values=part.values, ends=[part.low, part.high])
+    if isinstance(part, Input) and hasattr(part.distribution, "as_written"):
+        return _written_recipe(part)
     if (family := part.family()) is not None:
         return {"family": family}
     if in_any_way and isinstance(part, Smoothed):
@@ -145,6 +164,8 @@ def _part_from(recipe: Recipe) -> Part:
         return Interpolated(np.array(recipe["scores"]), np.array(recipe["values"]), *recipe["ends"])
     if "dataset" in recipe:
         return Smoothed(SimpleNamespace(**{name: np.array(each) for name, each in recipe.items()}))
+    if "parent" in recipe:
+        return _written_from(recipe)
     if "family" in recipe:
         return from_families([recipe["family"]]).parts[0].part
     raise StoreError(f"This release knows no input with the keys {list(recipe)}. Upgrade symdist.")
