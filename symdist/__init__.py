@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from symdist._measures.moments import distribution
     from symdist._measures.standard import (
         Ball,
+        Choice,
         Correlated,
         Empirical,
         Normal,
@@ -37,6 +38,7 @@ __version__ = "0.2.0"
 __all__ = [
     "AccuracyWarning",
     "Ball",
+    "Choice",
     "Command",
     "Correlated",
     "Design",
@@ -90,6 +92,7 @@ _HOMES = {
     "_measures.moments": ["distribution"],
     "_measures.standard": [
         "Ball",
+        "Choice",
         "Correlated",
         "Empirical",
         "Normal",

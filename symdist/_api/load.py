@@ -18,7 +18,7 @@ from symdist._api.results import KINDS, Kind, summary_of
 from symdist._designs.design import Design
 from symdist._designs.small_orbits import SmallOrbits
 from symdist._errors import Failure, StoreError
-from symdist._measures.base import UserPoints
+from symdist._measures.base import UserPoints, described_labels
 from symdist._measures.recorded import from_families, recorded_map
 from symdist._numerics.types import Array, Floats, frozen
 from symdist._orbits.generators import Orbits
@@ -222,7 +222,8 @@ def load_evaluations(store: str | os.PathLike[str]) -> xarray.Dataset:
     `points` (point, input) are in the integrand's coordinates, `values` is (point, ...), and
     `output` (point) numbers the function under a `Separable` kernel, or a family's
     member, whose parameters are coordinates. Named outputs lie end to end
-    in `values`, and each is a variable too.
+    in `values`, and each is a variable too. A `Choice` has its positions in `points`, and its
+    text in a variable such as `material_label`.
     """
     import xarray
 
@@ -263,6 +264,10 @@ def load_evaluations(store: str | os.PathLike[str]) -> xarray.Dataset:
     return xarray.Dataset(
         {
             "points": (("point", "input"), points),
+            **{
+                f"{names[j]}_label": ("point", np.array(texts)[points[:, j].astype(int)])
+                for j, texts in described_labels(measure).items()
+            },
             **_value_arrays(values, layout),
             "output": ("point", outputs),
         },

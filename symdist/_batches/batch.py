@@ -10,7 +10,7 @@ from itertools import groupby
 
 import numpy as np
 
-from symdist._batches.failure_report import point_text
+from symdist._batches.failure_report import point_in
 from symdist._batches.integrand import Caller
 from symdist._batches.sandbox import CallError, CrashError
 from symdist._errors import Failure, IntegrandError
@@ -94,8 +94,8 @@ class _Task:
         return values
 
     def _expect_names(self, layout: Layout, points: Floats) -> None:
-        names = self.integrand.measure.names
-        where = point_text(names, points[0].tolist()) if len(points) == 1 else "some points"
+        measure = self.integrand.measure
+        where = point_in(measure, points[0].tolist()) if len(points) == 1 else "some points"
         self.outcome.tally.expect_names(layout, where)
 
     def _not_finite(self, value: Array) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from symdist._batches.integrand import Integrand
 from symdist._errors import Failure, IntegrandError
+from symdist._measures.base import Measure, with_labels
 from symdist._values.tally import Tally
 
 _MOST_LINES = 10
@@ -15,8 +16,8 @@ def failure_report(
     integrand: Integrand, listed: Sequence[Failure], count: int, tally: Tally, is_saved: bool
 ) -> IntegrandError:
     """Of `count` failures, some are `listed`. The `tally` has the values of the other points."""
-    names, failures = integrand.measure.names, listed
-    lines = [f"  at {point_text(names, f.point)}: {f.error}" for f in failures[:_MOST_LINES]]
+    measure, failures = integrand.measure, listed
+    lines = [f"  at {point_in(measure, f.point)}: {f.error}" for f in failures[:_MOST_LINES]]
     if count > len(lines):
         lines.append(f"  and at {count - len(lines):,} more.")
     if tally.count:
@@ -34,7 +35,11 @@ def failure_report(
     return IntegrandError("\n".join([head, *lines, tail]).strip(), failures)
 
 
-def point_text(names: Sequence[str], point: Sequence[float]) -> str:
+def point_in(measure: Measure, point: Sequence[float]) -> str:
+    return point_text(measure.names, with_labels(measure.labels, point))
+
+
+def point_text(names: Sequence[str], point: Sequence[float | str]) -> str:
     """The coordinates; in many dimensions, those that differ from the commonest value."""
     common = max(set(point), key=point.count) if len(point) > 20 else None
     if common is None and names[0] == "x0":

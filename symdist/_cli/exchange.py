@@ -89,7 +89,7 @@ def import_values(
 ) -> None:
     job = load_job(path, store)
     integrand = job.call.integrand
-    names, settings = integrand.measure.names, integrand.settings_of(0)
+    measure, settings = integrand.measure, integrand.settings_of(0)
     # The doubts about a result that is about to change are of no use.
     with (
         warnings.catch_warnings(action="ignore", category=AccuracyWarning),
@@ -99,7 +99,7 @@ def import_values(
         rows = [
             row
             for file in files
-            for row in read_values(file, names, columns, settings, integrand.allows_minus_inf)
+            for row in read_values(file, measure, columns, settings, integrand.allows_minus_inf)
         ]
         count, corrections = take_values(session, missing, rows, _width(job, session), replace)
     click.echo(f"Imported {count:,} new values from {len(rows):,} rows.", err=True)

@@ -24,7 +24,8 @@ from symdist._external.command import Command, call_of, trial_of
 from symdist._external.program import STDERR, Trial
 from symdist._external.text import decode_any, number
 from symdist._jobs.build import load_job
-from symdist._measures.base import Measure
+from symdist._measures.base import Measure, with_labels
+from symdist._measures.labelled import position_of
 from symdist._numerics.types import Array, Floats
 from symdist._studies.request import Request
 from symdist._system import join_command
@@ -76,6 +77,10 @@ def point_of(measure: Measure, settings: Sequence[str]) -> Floats:
     """The centre of the measure, but for the inputs that are set as `name=value`."""
     point, names = _centre(measure), measure.names
     for setting in settings:
+        name, _, text = (part.strip() for part in setting.partition("="))
+        if name in names and (texts := measure.labels.get(names.index(name))):
+            point[names.index(name)] = position_of(name, [each.strip() for each in texts], text)
+            continue
         name, equals, text = (part.strip() for part in setting.rpartition("="))
         if not equals:
             raise ValueError(f"{setting!r} sets no input. Write it as in {names[0]}=1.5.")
@@ -182,7 +187,8 @@ def try_job(path: Path, settings: Sequence[str]) -> None:
         outputs = [member]
         echo_rows([("over", family.label(member))])
     point = point_of(measure, settings)
-    lines = [f"{name} = {x!r}" for name, x in zip(measure.names, point.tolist(), strict=True)]
+    shown = with_labels(measure.labels, point.tolist())
+    lines = [f"{name} = {x!r}" for name, x in zip(measure.names, shown, strict=True)]
     _echo_lines("point", lines)
     for output in outputs:
         function, started = integrand.function_of(output), time.perf_counter()

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from symdist._external.label_cells import LabelCells
 from symdist._external.labels import is_blank, is_failure, plain, without_unit
 from symdist._external.output_columns import require_unit
 from symdist._external.summaries import is_summary_label, summary_rows, tell
@@ -26,7 +27,7 @@ from symdist._external.table import (
     rows_under,
     value_columns_of,
 )
-from symdist._external.text import number
+from symdist._external.text import number, plain_number
 from symdist._measures.base import Measure
 from symdist._measures.reference import FAR
 from symdist._numerics.types import Bools, Floats
@@ -235,6 +236,22 @@ def _is_ordinary(measure: Measure, points: Floats) -> Bools:
     return np.asarray(abs(measure.to_reference(points)) <= FAR)
 
 
+def _number_labels(
+    rows: Rows, measure: Measure, columns: list[int], missing: Sequence[float]
+) -> dict[int, str]:
+    """Put each label's position in its cell, so that one such as `none` or `max` is not taken for
+    a gap or a summary. Return what is wrong with the other cells, by line."""
+    complaints = {}
+    for j, texts in measure.labels.items():
+        labels, at = LabelCells(measure.names[j], texts), columns[j]
+        for line, row in (each for each in rows if at < len(each[1])):
+            if len(found := labels.positions(row[at])) == 1:
+                row[at] = str(min(found))
+            elif (code := plain_number(row[at])) not in missing or code in range(len(texts)):
+                complaints[line] = labels.complaint(row[at])
+    return complaints
+
+
 def read_known(
     path: Path,
     measure: Measure,
@@ -257,7 +274,8 @@ def read_known(
                 f"or as in [outputs]) and one column for the input {name!r}. Name the columns so."
             )
     columns = [header.index(heading) for heading in headings] + value_columns_of(path, header)
-    rows, marks = cleaned(rows, columns)
+    rows, marks = cleaned(rows, [at for j, at in enumerate(columns) if j not in measure.labels])
+    complaints = _number_labels(rows, measure, columns, missing)
     table, lines, n_runs = [], [], 0
     summaries = _summaries(path, rows, header, columns, anywhere=True)
     for line, row in rows:
@@ -270,6 +288,9 @@ def read_known(
         has_failed = all(map(is_blank, values)) or any(map(is_failure, values))
         if line in summaries:
             continue
+        is_run = has_point or (len(measure.labels) == len(names) and any(cells[: len(names)]))
+        if line in complaints and is_run and any(map(_NUMERIC.match, values)):
+            raise ValueError(f"{where}: {complaints[line]}")
         if not has_point:
             if any(map(_NUMERIC.match, values)):
                 logging.getLogger("symdist").warning("%s has no point, and is passed over.", where)

@@ -31,6 +31,11 @@ def one_by_one(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 def _formatted(value: Any, match: re.Match[str]) -> str:
     form = match[2] or ""
+    if isinstance(value, str) and form.endswith(tuple("deEfFgG%")):
+        raise IntegrandError(
+            f"{match[0]} is a format for a number, but {match[1]} is the text {value!r}. Write "
+            f"{{{match[1]}}}."
+        )
     if form.endswith("d") and not (isinstance(value, int | float) and float(value).is_integer()):
         raise IntegrandError(
             f"{match[0]} asks for a whole number, but {match[1]} is {value!r}. Try .17g."

@@ -16,7 +16,7 @@ from symdist._external.base import Settings
 from symdist._external.placeholders import filled, one_by_one
 from symdist._external.text import decode, read_bytes
 from symdist._limits import MOST_COPIED_BYTES, MOST_TEMPLATE_BYTES
-from symdist._measures.base import Measure
+from symdist._measures.base import Measure, with_labels
 from symdist._numerics.types import Floats
 from symdist._system import exit_text, join_command, program_file, split_command, wait_for
 
@@ -113,7 +113,8 @@ class Program:
         } | {p.name: p.read_bytes() for p in named if p.stat().st_size < LARGEST_HASHED}
 
     def call_at(self, point: Floats, measure: Measure, settings: Settings) -> Call:
-        inputs = dict(zip(measure.names, point.tolist(), strict=True)) | one_by_one(settings)
+        values = with_labels(measure.labels, point.tolist())
+        inputs = dict(zip(measure.names, values, strict=True)) | one_by_one(settings)
         words, texts = filled(self.arguments[1:], self.templates, inputs)
         return Call(point, [self.path, *words], self.templates, texts, self._timeout)
 

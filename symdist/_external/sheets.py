@@ -13,13 +13,14 @@ from typing import IO
 
 from symdist._external.base import Settings
 from symdist._external.cells import as_cell
+from symdist._external.label_cells import LabelCells
 from symdist._external.labels import is_blank, is_failure, plain
 from symdist._external.output_columns import OutputColumns, numbered_headings
 from symdist._external.placeholders import one_by_one
 from symdist._external.summaries import is_summary_label, tell
 from symdist._external.table import cleaned, heading_of, read_table, require_fit, value_columns_of
-from symdist._external.text import last_digit, number
-from symdist._measures.base import Measure, UserPoints
+from symdist._external.text import last_digit, number, plain_number
+from symdist._measures.base import Measure, UserPoints, with_labels
 from symdist._points.pieces import Key, Piece
 from symdist._values.layout import Column
 from symdist._values.soundness import is_sound
@@ -55,7 +56,10 @@ def write_points(
         points, label = UserPoints(measure, [piece]), [piece.output] * numbered
         own = [*map(as_cell, one_by_one(settings(piece.output)).values())]
         for first in range(piece.start, piece.stop, _ROWS):
-            block = enumerate(points.take(min(_ROWS, piece.stop - first)).tolist(), first)
+            rows = points.take(min(_ROWS, piece.stop - first)).tolist()
+            if measure.labels:
+                rows = [[*map(as_cell, with_labels(measure.labels, x))] for x in rows]
+            block = enumerate(rows, first)
             writer.writerows(
                 [f"p{tags[piece.key]}-{i}", *label, *own, *x, *[""] * values] for i, x in block
             )
@@ -71,6 +75,8 @@ class Row:
     values: tuple[float, ...] | None
     #: For each input that the file has: its number, its coordinate, and how far that was rounded.
     coordinates: tuple[tuple[int, float, float], ...]
+    #: For each category that the file has: its number, and the positions that its cell may mean.
+    positions: tuple[tuple[int, set[int]], ...] = ()
 
     @property
     def id(self) -> str:
@@ -79,13 +85,14 @@ class Row:
 
 def read_values(
     path: Path,
-    names: Sequence[str],
+    measure: Measure,
     columns: Sequence[Column],
     settings: Settings,
     allows_minus_inf: bool = False,
 ) -> Iterator[Row]:
     """`settings` are those of any one member of a family."""
-    headings = [plain(heading_of(name)) for name in names]
+    headings = [plain(heading_of(name)) for name in measure.names]
+    categories = {d: LabelCells(measure.names[d], texts) for d, texts in measure.labels.items()}
     parameters = {plain(heading_of(name)) for name in one_by_one(settings)}
     header, rows = read_table(path, "id", {*headings, *parameters}, columns)
     if not header:
@@ -99,7 +106,7 @@ def read_values(
         for d, h in enumerate(headings)
         if header.count(h) == headings.count(h) == 1
     ]
-    rows, marks = cleaned(rows, value_columns + [i for _, i in inputs])
+    rows, marks = cleaned(rows, value_columns + [i for d, i in inputs if d not in categories])
     for line, row in rows:
         where = f"{path}, line {line}"
         row += [""] * (len(header) - len(row))
@@ -127,10 +134,19 @@ def read_values(
                 raise ValueError(f"{given} is not finite. Leave a point that failed blank.")
         except ValueError as error:
             raise ValueError(f"{where}: {error}") from None
-        coordinates = []
+        coordinates, positions = [], []
         for d, i in inputs:
+            if d in categories:
+                if found := categories[d].positions(row[i]):
+                    positions.append((d, found))
+                # A spreadsheet may have made a number of the label, and the id still holds.
+                elif values and row[i] and plain_number(row[i].replace(",", ".")) is None:
+                    raise ValueError(f"{where}: {categories[d].complaint(row[i])}")
+                continue
             try:
                 coordinates.append((d, number(row[i], marks), last_digit(row[i])))
             except ValueError:
                 continue  # The id names the point; its coordinates are only a check.
-        yield Row(where, match[1], int(match[2]), values or None, tuple(coordinates))
+        yield Row(
+            where, match[1], int(match[2]), values or None, tuple(coordinates), tuple(positions)
+        )

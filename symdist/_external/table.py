@@ -120,9 +120,13 @@ def value_columns_of(path: Path, header: list[str]) -> list[int]:
     return [i for _, i in sorted(numbered)]
 
 
+def trimmed(cell: str) -> str:
+    return cell.strip().strip("'\u200b").strip()
+
+
 def cleaned(rows: Rows, numeric: list[int]) -> tuple[Rows, set[str]]:
     """The rows with their cells trimmed, and the decimal marks that the `numeric` columns show."""
-    rows = [(line, [cell.strip().strip("'\u200b") for cell in cells]) for line, cells in rows]
+    rows = [(line, [*map(trimmed, cells)]) for line, cells in rows]
     marks = {decimal_mark(row[i]) for _, row in rows for i in numeric if i < len(row)}
     return rows, {mark for mark in marks if mark}
 

@@ -13,6 +13,7 @@ from symdist._external.data_sheet import missing_codes, read_columns, sheet_path
 from symdist._jobs import toml
 from symdist._measures.copula import correlated
 from symdist._measures.independent import Independent
+from symdist._measures.labelled import TOTAL_ERROR
 from symdist._measures.listing import listed_inputs, numbered, one_each
 from symdist._measures.tabulated import Tabulated
 from symdist._numerics.types import Floats
@@ -23,8 +24,6 @@ Correlations = dict[str, dict[str, float]] | list[list[float]]
 
 #: The keys that `distribution` takes and SciPy does not.
 _MOMENTS = ("mean", "std", "lower", "upper")
-#: Probabilities must add up to 1 this well.
-_TOTAL_ERROR = 1e-6
 
 
 def build_distribution(name: str, parameters: dict[str, Any]) -> Any:
@@ -66,7 +65,7 @@ def _numbers(name: str, key: str, given: Any) -> Floats:
         numbers = np.array(given, dtype=float)
         if np.isfinite(numbers).all():
             return numbers
-    hint = " Number the categories, and look them up in the model." if key == "values" else ""
+    hint = " For labels, put every one in quotes." if key == "values" else ""
     raise ValueError(
         f"Input {name!r} has {key} = {given!r:.100}, but needs a list of finite numbers.{hint}"
     )
@@ -83,12 +82,20 @@ def _categories(name: str, table: dict[str, Any]) -> Independent:
             f"Input {name!r} has {len(values)} values and {len(masses)} probabilities. Give one "
             "probability for each value."
         )
-    if masses.min() < 0 or abs(masses.sum() - 1) > _TOTAL_ERROR:
+    if masses.min() < 0 or abs(masses.sum() - 1) > TOTAL_ERROR:
         raise ValueError(
             f"The probabilities of input {name!r}, {masses.tolist()!r:.100}, add up to "
             f"{masses.sum():.9g}. They must be 0 or more, and add up to 1."
         )
     return Independent(numbered(1), one_each([Tabulated(values[:, None], masses)]))
+
+
+def _choice(name: str, table: dict[str, Any], key: str) -> sd.Choice:
+    _require_keys(name, table, (key, "probabilities"))
+    try:
+        return sd.Choice(table[key], table.get("probabilities"))
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"Input {name!r}: {error}") from None
 
 
 def _smoothed(name: str, rows: Floats) -> Any:
@@ -133,13 +140,18 @@ def _entry(name: str, given: Any) -> tuple[Any, Any]:
     table = {toml.word(key): v for key, v in given.items()} if isinstance(given, dict) else {}
     if "distribution" in table:
         return name, build_distribution(name, table)
+    if "labels" in table:
+        return name, _choice(name, table, "labels")
     if "values" in table:
+        values = table["values"]
+        if isinstance(values, list) and values and all(isinstance(v, str) for v in values):
+            return name, _choice(name, table, "values")
         return name, _categories(name, table)
     if "file" in table:
         return _measured(name, table)
     raise ValueError(
-        f'Input {name!r} needs a distribution, such as {{ distribution = "norm" }}, or values, a '
-        f"file or a number; it is {given!r:.100}."
+        f'Input {name!r} needs a distribution, such as {{ distribution = "norm" }}, or values, '
+        f"labels, a file or a number; it is {given!r:.100}."
     )
 
 

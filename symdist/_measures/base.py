@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from symdist._measures.part import Placed
+from symdist._measures.part import Labels, Placed
 from symdist._measures.reference import Reference
 from symdist._numerics.types import Array, Floats
 from symdist._points.pieces import Piece
@@ -37,6 +37,10 @@ class Measure:
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(f"x{i}" for i in range(self.dim))
+
+    @property
+    def labels(self) -> Labels:
+        return {}
 
     @property
     def discrete_parts(self) -> list[Placed]:
@@ -122,6 +126,19 @@ def measure_of(given: Named | Measure) -> Measure:
 
 def names_of(given: object) -> tuple[str, ...] | None:
     return given._names if isinstance(given, Named) else None
+
+
+def with_labels(labels: Labels, point: Sequence[float]) -> list[float | str]:
+    """The point as people and programs see it."""
+    return [labels[j][round(x)] if j in labels else x for j, x in enumerate(point)]
+
+
+def described_labels(description: dict[str, Any]) -> Labels:
+    """From what `Measure.describe` gave."""
+    labels = description.get("labels", {})
+    return {
+        j: labels[name] for j, name in enumerate(description.get("names", ())) if name in labels
+    }
 
 
 class UserPoints:

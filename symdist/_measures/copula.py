@@ -10,7 +10,7 @@ import numpy as np
 from symdist._errors import finite_array
 from symdist._measures.independent import Independent
 from symdist._measures.lebesgue import Lebesgue
-from symdist._measures.part import Part, Placed, digest_of, lower_factor
+from symdist._measures.part import Labels, Part, Placed, digest_of, lower_factor
 from symdist._numerics.types import Bools, Floats
 
 #: How far a correlation matrix may be off for rounding.
@@ -91,6 +91,10 @@ class Copula(Part):
 
     def marginals(self) -> Sequence[Placed]:
         return self.inputs.parts
+
+    @property
+    def labels(self) -> Labels:
+        return self.inputs.labels
 
     def signature(self) -> str:
         inputs = "; ".join(f"{part.signature()} {part.details()}" for _, part in self.inputs.parts)

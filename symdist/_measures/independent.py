@@ -12,7 +12,7 @@ import numpy as np
 from symdist._measures.affine import checked_volume
 from symdist._measures.base import Measure
 from symdist._measures.distribution import Input
-from symdist._measures.part import Placed, tail_probabilities
+from symdist._measures.part import Labels, Placed, tail_probabilities
 from symdist._measures.quantiles import FAR_TAIL, quietly, round_trips
 from symdist._measures.reference import Kind, Reference
 from symdist._numerics.types import Array, Bools, Floats
@@ -63,6 +63,7 @@ class Independent(Measure):
             kind = "uniform" if all(part.suits_uniform() for _, part in parts) else "normal"
         self.reference = Reference(kind, len(names))
         self.coordinatewise = all(part.width == 1 for _, part in parts)
+        self._labels = {at[j]: texts for at, part in parts for j, texts in part.labels.items()}
         self.has_weights = any(part.has_weights for _, part in parts)
         self.least_tail = max((part.least_tail for _, part in parts), default=0.0)
         self.mass = checked_volume(math.prod(part.mass for _, part in parts))
@@ -70,6 +71,10 @@ class Independent(Measure):
     @property
     def names(self) -> tuple[str, ...]:
         return self._names
+
+    @property
+    def labels(self) -> Labels:
+        return self._labels
 
     @property
     def doubts(self) -> list[str]:
@@ -144,11 +149,13 @@ class Independent(Measure):
         return ", ".join(self.names[j] for j in columns)
 
     def describe(self) -> dict[str, Any]:
+        labels = {self.names[j]: list(texts) for j, texts in self.labels.items()}
         return {
             "type": "independent",
             "dim": self.dim,
             "reference": self.reference.kind,
             "names": list(self.names),
+            **({"labels": labels} if labels else {}),
             "quantiles": {self._label(columns): part.signature() for columns, part in self.parts},
         }
 

@@ -87,8 +87,8 @@ def _part(name: str, given: Any) -> Part:
     if not (hasattr(given, "ppf") or hasattr(given, "icdf")):
         raise TypeError(
             f"Input {name!r} is {given!r:.100}, not a number or a scipy.stats distribution such as "
-            "scipy.stats.norm(0, 1). For measured values use Empirical(data), and for a range "
-            "Uniform(lower, upper)."
+            "scipy.stats.norm(0, 1). For measured values use Empirical(data), for a range "
+            "Uniform(lower, upper), and for categories Choice(labels)."
         )
     return Lattice(name, given) if is_discrete(given) else Input(name, given)
 

@@ -11,6 +11,9 @@ import numpy as np
 
 from symdist._numerics.types import Bools, Floats
 
+#: The labels of the inputs that have any, by column.
+Labels = Mapping[int, Sequence[str]]
+
 #: Stands for the probability beyond the very end of a support.
 LEAST_TAIL = 1e-30
 #: A variable with no more than this share of its variance left follows from those before it.
@@ -79,6 +82,10 @@ class Part:
     doubt = ""
     #: Tails with less probability than this may then be far off.
     least_tail = 0.0
+
+    @property
+    def labels(self) -> Labels:
+        return {}
 
     def suits_uniform(self) -> bool:
         """Whether its map from the uniform reference measure is as smooth as from the normal."""

@@ -15,6 +15,7 @@ from symdist._measures.copula import Copula
 from symdist._measures.distribution import Input, family_of
 from symdist._measures.independent import Independent
 from symdist._measures.interpolated import Interpolated
+from symdist._measures.labelled import Labelled
 from symdist._measures.listing import listed_inputs
 from symdist._measures.part import Part, Placed
 from symdist._measures.reference import Reference
@@ -121,6 +122,8 @@ def _part_recipe(part: Part, in_any_way: bool) -> Recipe | None:
         mixture = _lists(shares=part.shares, centres=part.centres, factors=part.factors)
         trust = {"doubt": part.doubt, "least_tail": part.least_tail}
         return {"inputs": recipe_of(part.inputs, True), "mixture": mixture, "trust": trust}
+    if isinstance(part, Labelled):
+        return {"labels": list(part.texts), "masses": part.probabilities.tolist()}
     if isinstance(part, Tabulated) and (in_any_way or part.rows.size <= _MOST_NUMBERS):
         return _lists(rows=part.rows, masses=part.masses)
     if isinstance(part, Interpolated):
@@ -158,6 +161,8 @@ def _part_from(recipe: Recipe) -> Part:
     if "mixture" in recipe:
         mixture: Recipe = {name: np.array(each) for name, each in recipe["mixture"].items()}
         return Transported(_independent_from(recipe["inputs"]), **mixture, **recipe["trust"])
+    if "labels" in recipe:
+        return Labelled(recipe["labels"], np.array(recipe["masses"]))
     if "rows" in recipe:
         return Tabulated(np.array(recipe["rows"]), np.array(recipe["masses"]))
     if "scores" in recipe:

@@ -14,6 +14,7 @@ from symdist._measures.codes import codes_in
 from symdist._measures.copula import correlated
 from symdist._measures.density_ratio import DensityRatio
 from symdist._measures.independent import Independent
+from symdist._measures.labelled import labelled
 from symdist._measures.lebesgue import Lebesgue
 from symdist._measures.listing import is_kernel_density, listed_inputs, numbered, one_each
 from symdist._measures.part import Placed
@@ -83,6 +84,20 @@ class Empirical(Named):
         part.part.codes = [*map(codes_in, rows.T)]
         self._measure = Independent(names or numbered(dim), [part])
         self._names = None if names is None else tuple(names)
+
+
+class Choice(Named):
+    """A category. A program gets its label, and a Python function the label's position, from 0.
+
+    Parameters
+    ----------
+    labels : list of str, or dict from each label to its probability
+    probabilities : list of float, optional
+        They add up to 1. By default they are equal.
+    """
+
+    def __init__(self, labels: Any, probabilities: Any = None) -> None:
+        self._measure = Independent(numbered(1), one_each([labelled(labels, probabilities)]))
 
 
 class Correlated(Named):

@@ -92,7 +92,7 @@ class Categories(Tabulated):
         if values.dtype.kind not in "biuf" or not np.isfinite(values + shift).all():
             raise ValueError(
                 f"Input {name!r} has the values {values.tolist()!r:.100}, but they must be finite "
-                "numbers. Number the categories, and look them up in the integrand."
+                "numbers. For categories with text labels, use Choice(labels)."
             )
         super().__init__((values + shift).astype(float)[:, None], np.asarray(listed.pk, float))
         self._quantiles = np.asarray(distribution.ppf(LEVELS), dtype=float)
@@ -114,8 +114,8 @@ def _numbers(what: str, given: Any) -> Floats:
     except (TypeError, ValueError):
         pass
     raise ValueError(
-        f"{what} is {given!r:.100}, but must hold real numbers, in rows of one length. Number any "
-        "categories, and look them up in the integrand."
+        f"{what} is {given!r:.100}, but must hold real numbers, in rows of one length. For text "
+        "labels, use Choice(labels, probabilities)."
     )
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from symdist._measures.independent import Independent
-from symdist._measures.part import Part, coordinates_of, digest_of
+from symdist._measures.part import Labels, Part, coordinates_of, digest_of
 from symdist._measures.smoothed import lower_quantiles
 from symdist._numerics.types import Bools, Floats
 
@@ -70,6 +70,10 @@ class Transported(Part):
 
     def takes(self, x: Floats) -> Bools:
         return np.isfinite(self.inputs.to_reference(x.reshape(len(x), self.width))).reshape(x.shape)
+
+    @property
+    def labels(self) -> Labels:
+        return self.inputs.labels
 
     def signature(self) -> str:
         inputs = "; ".join(f"{part.signature()} {part.details()}" for _, part in self.inputs.parts)

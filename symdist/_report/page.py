@@ -16,6 +16,7 @@ from matplotlib import style
 
 from symdist._api.load import load_so_far, load_summaries
 from symdist._batches.failure_report import point_text
+from symdist._measures.base import described_labels, with_labels
 from symdist._results.account import MOST_ROWS, Account, Drawing, Passage, Setting, Table, Topic
 from symdist._results.inputs import input_table
 from symdist._results.summary import Summary
@@ -55,7 +56,12 @@ def _failures(status: dict[str, Any], summaries: Collection[Summary]) -> tuple[i
     """Those of the results or, if it has not finished, of the latest run."""
     count, rows = status["failed"], status["failures"]
     if summaries and (status["state"] == "finished" or not count):
-        found = ((point_text(s.inputs, f.point), f.error) for s in summaries for f in s.failures)
+        labels = described_labels(status["measure"] or {})
+        found = (
+            (point_text(s.inputs, with_labels(labels, f.point)), f.error)
+            for s in summaries
+            for f in s.failures
+        )
         # A study may have taken over the failures of the run whose values it uses.
         rows = list(dict.fromkeys(found))
         count = max(len(rows), *(each.notes.get("failed_points", 0) for each in summaries))

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Any
 
-from symdist._batches.failure_report import point_text
+from symdist._batches.failure_report import point_in
 from symdist._external.output_columns import numbered_headings
 from symdist._external.sheets import Row
 from symdist._measures.base import Measure, UserPoints
@@ -24,7 +24,7 @@ def correction_of(
     assert row.values is not None
     return {
         "id": row.id,
-        "point": point_text(measure.names, UserPoints(measure, [point]).take(1)[0].tolist()),
+        "point": point_in(measure, UserPoints(measure, [point]).take(1)[0].tolist()),
         "outputs": [column.label for column in layout.columns] or numbered_headings(len(old)),
         "old": list(old),
         "new": list(row.values),

@@ -26,6 +26,13 @@ _SPREADSHEET_ROUNDING = 1e-14
 def _check_coordinates(measure: Measure, row: Row, piece: Piece) -> None:
     """Rounding does no harm, but rows that were sorted without their ids must not pass."""
     point = UserPoints(measure, [piece]).take(1)[0]
+    for d, positions in row.positions:
+        if point[d] not in positions:
+            labels = measure.labels[d]
+            raise ValueError(
+                f"{row.where}: {measure.names[d]} is {labels[min(positions)]!r}, but this id's "
+                f"point has {labels[int(point[d])]!r}. Were the rows sorted without the id column?"
+            )
     for d, written, rounding in row.coordinates:
         # Trailing zeros of a whole number may be rounding too; so may single precision.
         relative = 0.5 if written % 10 == 0 else 1e-6

@@ -8,7 +8,7 @@ from typing import Any
 
 from symdist._batches.batch import Batch
 from symdist._batches.evaluator import Evaluator
-from symdist._batches.failure_report import point_text
+from symdist._batches.failure_report import point_in
 from symdist._measures.base import UserPoints
 from symdist._points.pieces import total_size
 from symdist._studies.request import Request
@@ -46,13 +46,13 @@ class Progress:
                 self._bar.set_postfix_str(activity_text(self._activity))
         if self._bar is not None:
             self._bar.update(count)
-        evaluator, names = self._evaluator, self._request.measure.names
+        evaluator, measure = self._evaluator, self._request.measure
         listed = evaluator.failures[:_MOST_FAILURES]
         return {
             "needed": self._needed,
             "done": self._needed - self.to_do - evaluator.n_failed,
             "failed": evaluator.n_failed,
-            "failures": [[point_text(names, f.point), f.error] for f in listed],
+            "failures": [[point_in(measure, f.point), f.error] for f in listed],
             "activity": self._activity,
         }
 
@@ -78,7 +78,7 @@ class Progress:
 
     def _first_point(self, batch: Batch) -> str:
         measure = self._request.measure
-        return point_text(measure.names, UserPoints(measure, batch.pieces[:1]).take(1)[0].tolist())
+        return point_in(measure, UserPoints(measure, batch.pieces[:1]).take(1)[0].tolist())
 
     def _advise(self) -> None:
         slots, size = self._evaluator.activity.slots, self._request.min_round_size

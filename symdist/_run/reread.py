@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from symdist._batches.failure_report import point_text
+from symdist._batches.failure_report import point_in
 from symdist._batches.integrand import Caller, Integrand
 from symdist._batches.sandbox import CallError
 from symdist._errors import IntegrandError, StoreError
@@ -38,7 +38,7 @@ def _values(caller: Caller, pieces: Sequence[Piece], tally: Tally) -> Array:
     measure, rows = caller.integrand.measure, []
     for piece in pieces:
         for point in UserPoints(measure, [piece]).take(piece.size):
-            where = point_text(measure.names, point.tolist())
+            where = point_in(measure, point.tolist())
             try:
                 values, layout = caller.call(piece.output, point[None])
             except CallError as error:

@@ -12,6 +12,7 @@ import numpy as np
 from symdist._measures.base import Measure
 from symdist._measures.codes import codes_in
 from symdist._measures.columns import by_name, named_columns, numbers_in
+from symdist._measures.labelled import with_positions
 from symdist._numerics.types import Array, Floats, Ints
 from symdist._points.pieces import Piece
 from symdist._points.sets import Listed
@@ -220,7 +221,8 @@ def as_known(measure: Measure, known: Any, allows_minus_inf: bool = False) -> Kn
     sheet = known if isinstance(known, KnownSheet) else None
     if sheet is None and (not isinstance(known, tuple | list) or len(known) != 2):
         raise TypeError(f"known must be a pair (points, values), not {known!r:.100}.")
-    points = numbers_in("The known points", by_name("the known points", known[0], measure.names))
+    given = with_positions(measure.names, measure.labels, known[0])
+    points = numbers_in("The known points", by_name("the known points", given, measure.names))
     if np.iscomplexobj(points):
         raise ValueError("The known points are complex, but inputs are real. Give real numbers.")
     points = _as_rows(measure, points, "known point")

@@ -60,7 +60,7 @@ def test_by_hand_each_combination_is_asked_for_once(cli):
 @pytest.mark.parametrize(
     ("inputs", "message"),
     [
-        ('a = { values = ["oak", "steel"] }', "Number the categories"),
+        ('a = { values = ["oak", 2] }', "put every one in quotes"),
         ("a = { values = [1, 2], probabilities = [0.5, 0.6] }", "add up to 1.1"),
         ("a = { values = [1, 2], probability = [0.5, 0.5] }", "probabilities"),
         ('mass = { file = "data.csv" }', "no header row has the column 'mass'"),

@@ -1,0 +1,96 @@
+"""Categories with text labels, in functions, programs, sheets and stores."""
+
+import csv
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import symdist as sd
+
+LABELS = ["007", "7", "1e3", "=1+1", "none", "max", 'a;-b, "c"', "$(echo x) {x} <b>é"]
+BY_HAND = f"integrand = {{ by_hand = true }}\n[inputs]\nm = {{ labels = {json.dumps(LABELS)} }}\n"
+
+
+def test_a_function_gets_the_position_and_a_store_the_labels(tmp_path):
+    def run(labels):
+        inputs = {"m": sd.Choice(labels, [0.25, 0, 0.75])}
+        return sd.integrate(lambda x: x[:, 0], inputs, store=tmp_path / "a.zarr", workers=0)
+
+    assert run(["oak", "ash", "elm"]).estimate == pytest.approx(1.5)
+    assert set(sd.load_evaluations(tmp_path / "a.zarr")["m_label"].values) == {"oak", "elm"}
+    with pytest.raises(sd.StoreError, match="another measure"):
+        run(["elm", "ash", "oak"])
+
+
+def test_a_program_gets_the_very_label():
+    code = f"import sys; print({LABELS!a}.index(sys.argv[1]) ** 2)".replace("{x}", r"\x7bx}")
+    program = sd.Command([sys.executable, "-S", "-c", code, "{m}"])
+    assert sd.integrate(program, {"m": sd.Choice(LABELS)}, workers=0).estimate == pytest.approx(
+        17.5
+    )
+
+
+def test_a_failure_names_the_label():
+    with pytest.raises(sd.IntegrandError, match="at m = 'ash'"):
+        inputs = {"m": sd.Choice(["oak", "ash"])}
+        sd.integrate(lambda x: np.where(x[:, 0], np.nan, 1), inputs, workers=0)
+
+
+def test_a_sheet_goes_out_and_comes_back_by_label(cli):
+    Path("job.toml").write_text(BY_HAND)
+    header, *rows = csv.reader(cli("export", "job.toml", "-").splitlines())
+    cells = {row[1] for row in rows}
+    assert {"'007", "'1e3", "'=1+1", "none", 'a;\'-b, "c"'} <= cells
+
+    def write(labels):
+        with open("back.csv", "w", newline="", encoding="utf-8") as file:
+            filled = [[row[0], label, len(row[1])] for row, label in zip(rows, labels, strict=True)]
+            csv.writer(file).writerows([header, *filled])
+
+    write([row[1] for row in rows[::-1]])
+    assert "sorted without the id" in cli("import", "job.toml", "back.csv", status=1)
+    write([row[1].removeprefix("'") for row in rows])
+    result = json.loads(cli("import", "job.toml", "back.csv", "--json"))
+    assert result["estimate"] == pytest.approx(np.mean([*map(len, cells)]))
+
+
+def test_known_values_are_read_by_label(tmp_path):
+    from symdist._external.data_sheet import read_known
+    from symdist._measures.standard import as_measure
+
+    path, measure = tmp_path / "runs.csv", as_measure({"m": sd.Choice(LABELS)})
+    path.write_text("m,value\n7,1\n007,2\nNone,3\nmax,3\n")
+    assert read_known(path, measure, []).points.ravel().tolist() == [1, 0, 4, 5]
+    for stranger in ("1000", "1", "teak"):
+        path.write_text(f"m,value\n7,1\n{stranger},2\n")
+        with pytest.raises(ValueError, match=f"line 3: .*label.*'{stranger}'"):
+            read_known(path, measure, [])
+
+
+@pytest.mark.parametrize("points", [[["7", 0.5], ["007", 1]], {"x": [0.5, 1], "m": ["7", "007"]}])
+def test_known_points_in_python_may_hold_labels(points):
+    from symdist._measures.standard import as_measure
+    from symdist._studies.known import as_known
+
+    measure = as_measure({"m": sd.Choice(LABELS), "x": stats.norm()})
+    by_label, by_position = (as_known(measure, (p, [1, 2])) for p in (points, [[1, 0.5], [0, 1]]))
+    assert by_label.step == by_position.step
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["oak"], "Give a list"),
+        ([[1, 2]], "not text"),
+        ([["a", "a"]], "2 times"),
+        ([["a", "b"], [1]], "2 labels and 1"),
+        ([{"a": 30, "b": 70}], "add up to 100"),
+    ],
+)
+def test_a_faulty_choice_is_refused(arguments, cause):
+    with pytest.raises((TypeError, ValueError), match=cause):
+        sd.Choice(*arguments)
