@@ -16,6 +16,7 @@ from symdist._cli.show import correction_rows, echo_json, echo_result, echo_rows
 from symdist._cli.status import refuse_other_formats
 from symdist._errors import AccuracyWarning
 from symdist._external.sheets import read_values, write_points
+from symdist._external.workbooks import Worksheet
 from symdist._jobs.build import LoadedJob, load_job
 from symdist._points.pieces import Piece, total_size
 from symdist._run.imported_values import take_values
@@ -84,12 +85,15 @@ def import_values(
     files: Sequence[Path],
     store: str | None,
     replace: bool,
+    sheet: str | None,
+    codes: Sequence[float],
     same_integrand: bool,
     as_json: bool,
 ) -> None:
     job = load_job(path, store)
     integrand = job.call.integrand
     measure, settings = integrand.measure, integrand.settings_of(0)
+    sources = [file if sheet is None else Worksheet(file, sheet) for file in files]
     # The doubts about a result that is about to change are of no use.
     with (
         warnings.catch_warnings(action="ignore", category=AccuracyWarning),
@@ -98,8 +102,10 @@ def import_values(
         columns = _columns(job, session)
         rows = [
             row
-            for file in files
-            for row in read_values(file, measure, columns, settings, integrand.allows_minus_inf)
+            for source in sources
+            for row in read_values(
+                source, measure, columns, settings, integrand.allows_minus_inf, codes
+            )
         ]
         count, corrections = take_values(session, missing, rows, _width(job, session), replace)
     click.echo(f"Imported {count:,} new values from {len(rows):,} rows.", err=True)

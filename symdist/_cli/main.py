@@ -111,11 +111,13 @@ def export(job: Path, file: str, store: str | None, same_integrand: bool) -> Non
 @_job
 @click.argument("files", type=_FILE, nargs=-1, required=True)
 @click.option("--replace", is_flag=True, help="Correct stored values, and record the old ones.")
+@click.option("--sheet", metavar="NAME", help="The sheet to read in each workbook.")
+@click.option("--missing", "codes", type=float, multiple=True, help="A number that means no value.")
 @_store
 @_vouch
 @_json
 def import_(job: Path, files: tuple[Path, ...], **options: Any) -> None:
-    """Take values back from CSV files, and finish the job if none is missing."""
+    """Take values back from CSV or Excel files, and finish the job if none is missing."""
     from symdist._cli.exchange import import_values
 
     import_values(job, files, **options)

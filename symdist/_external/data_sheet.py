@@ -1,4 +1,4 @@
-"""CSV files of what the user already has: measured inputs, and points with their values."""
+"""Sheets of what the user already has: measured inputs, and points with their values."""
 
 from __future__ import annotations
 
@@ -27,7 +27,8 @@ from symdist._external.table import (
     rows_under,
     value_columns_of,
 )
-from symdist._external.text import number, plain_number
+from symdist._external.text import NOT_CALCULATED, number, plain_number
+from symdist._external.workbooks import Source, Worksheet
 from symdist._measures.base import Measure
 from symdist._measures.reference import FAR
 from symdist._numerics.types import Bools, Floats
@@ -40,8 +41,9 @@ _MOST_TITLE_LINES = 200
 #: With a semicolon first, a lone column keeps its decimal commas.
 _DELIMITERS = (";,\t|", " ")
 _NUMERIC = re.compile(r"[^\w\[(]*\d")
-#: A number in brackets, after a word or without end: a faulty value, and not a unit or a note.
-_FAULTY = re.compile(r"(?i)\([\d.,]+\)|\S+\s+\W*[\d.,]+|\W?(?:inf(?:inity)?|\u221e)")
+#: A number in brackets, after a word or without end, or a spreadsheet's error such as #REF!: a
+#: faulty value, and not a unit or a note.
+_FAULTY = re.compile(r"(?i)\([\d.,]+\)|\S+\s+\W*[\d.,]+|\W?(?:inf(?:inity)?|\u221e)|#[a-z_]+[!?]")
 _NO_UNIT = ("-", "--", "\u2013", "\u2014")
 
 
@@ -60,10 +62,10 @@ def _headers(lines: list[str], headings: list[str]) -> Iterator[tuple[int, str, 
 
 
 def _table(
-    path: Path, names: Sequence[str], headings: list[str]
+    path: Source, names: Sequence[str], headings: list[str]
 ) -> tuple[list[str], list[str], Rows]:
     """The header, its cells as they are written, and the rows under it."""
-    lines, chosen = lines_of(path), None
+    lines, chosen = lines_of(path, headings), None
     for at, delimiter, header in _headers(lines, headings):
         # A title may hold the same words, but then no numbers come between it and the header.
         if chosen is not None:
@@ -99,7 +101,7 @@ def _label(row: list[str]) -> str:
 
 
 def _summaries(
-    path: Path, rows: Rows, header: list[str], columns: list[int], anywhere: bool
+    path: Source, rows: Rows, header: list[str], columns: list[int], anywhere: bool
 ) -> set[int]:
     """Their lines. A label begins its row, unless it may be `anywhere`.
 
@@ -150,9 +152,10 @@ def _measurements(
     return kept[first or 0 : last]
 
 
-def sheet_path(text: str) -> Path:
-    """A job file may have been written on Windows."""
-    return Path(text.replace("\\", "/")).expanduser()
+def sheet_source(file: str, sheet: Any) -> Source:
+    """From these two keys of a job file, which may have been written on Windows."""
+    path = Path(file.replace("\\", "/")).expanduser()
+    return path if sheet is None else Worksheet(path, str(sheet))
 
 
 def missing_codes(owner: str, given: Any) -> list[float]:
@@ -174,7 +177,7 @@ def _gap_lines(rows: Rows, header: list[str], columns: list[int]) -> set[int]:
 
 
 def _numbers(
-    path: Path, wanted: Sequence[Column], missing: Sequence[float], has_gaps: bool
+    path: Source, wanted: Sequence[Column], missing: Sequence[float], has_gaps: bool
 ) -> Floats:
     """(n, columns), with NaN for the `missing` codes and, if it `has_gaps`, for blank cells."""
     names = [column.label for column in wanted]
@@ -211,7 +214,7 @@ def _numbers(
     return np.array(table).reshape(-1, len(names))
 
 
-def read_columns(path: Path, names: Sequence[str], missing: Sequence[float] = ()) -> Floats:
+def read_columns(path: Source, names: Sequence[str], missing: Sequence[float] = ()) -> Floats:
     """(n, columns). A row is left out if all these columns are empty, or one is `missing`."""
     table = _numbers(path, [Column(name, "") for name in names], missing, has_gaps=False)
     table = table[~np.isnan(table).any(axis=1)]
@@ -222,7 +225,7 @@ def read_columns(path: Path, names: Sequence[str], missing: Sequence[float] = ()
 
 
 def read_measurements(
-    path: Path, wanted: Sequence[Column], missing: Sequence[float] = ()
+    path: Source, wanted: Sequence[Column], missing: Sequence[float] = ()
 ) -> dict[str, Floats]:
     """Each column by its label. A row's place says what it measures, so a gap stays, as NaN."""
     table = _numbers(path, wanted, missing, has_gaps=True)
@@ -253,7 +256,7 @@ def _number_labels(
 
 
 def read_known(
-    path: Path,
+    path: Source,
     measure: Measure,
     named: Sequence[Column],
     missing: Sequence[float] = (),
@@ -266,7 +269,7 @@ def read_known(
     """
     names = measure.names
     headings = [plain(heading_of(name)) for name in names]
-    header, rows = read_table(path, headings[0], set(headings), named)
+    header, rows = read_table(path, headings, set(headings), named)
     for name, heading in zip(names, headings, strict=True):
         if header.count(heading) != 1 or headings.count(heading) != 1:
             raise ValueError(
@@ -291,7 +294,7 @@ def read_known(
         is_run = has_point or (len(measure.labels) == len(names) and any(cells[: len(names)]))
         if line in complaints and is_run and any(map(_NUMERIC.match, values)):
             raise ValueError(f"{where}: {complaints[line]}")
-        if not has_point:
+        if not has_point and NOT_CALCULATED not in cells[: len(names)]:
             if any(map(_NUMERIC.match, values)):
                 logging.getLogger("symdist").warning("%s has no point, and is passed over.", where)
             continue

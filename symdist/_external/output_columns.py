@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
-from pathlib import Path
 
 from symdist._external.cells import as_text
 from symdist._external.labels import plain, without_unit
+from symdist._external.workbooks import Source
 from symdist._values.layout import Column
 
 VALUE = re.compile(r"value[_ ]?(\d*)")
@@ -39,7 +39,7 @@ class OutputColumns:
         exact = self._by_heading.get(cell.strip("' "), self._by_label.get(plain(cell)))
         return self._by_label.get(plain(without_unit(cell))) if exact is None else exact
 
-    def check(self, path: Path, named: dict[int, str], header: Sequence[str]) -> None:
+    def check(self, path: Source, named: dict[int, str], header: Sequence[str]) -> None:
         """`named` are the cells that head columns by name, which `header` has by number."""
         for i, cell in named.items():
             if cell.strip("' ") in self._by_heading or plain(cell) in self._by_label:
@@ -53,7 +53,7 @@ class OutputColumns:
                     f"one with the heading {heading!r}."
                 )
 
-    def check_numbered(self, path: Path, cells: Sequence[str], header: Sequence[str]) -> None:
+    def check_numbered(self, path: Source, cells: Sequence[str], header: Sequence[str]) -> None:
         """The units in headings such as `value [mm]`."""
         for cell, heading in zip(cells, header, strict=True):
             found = VALUE.fullmatch(heading)
@@ -61,11 +61,11 @@ class OutputColumns:
             if found and is_numbered and int(found[1] or 0) < len(self._columns):
                 self._require_unit(path, cell, int(found[1] or 0))
 
-    def _require_unit(self, path: Path, cell: str, i: int) -> None:
+    def _require_unit(self, path: Source, cell: str, i: int) -> None:
         require_unit(path, cell, self._columns[i], self.headings[i])
 
 
-def require_unit(path: Path, cell: str, column: Column, heading: str) -> None:
+def require_unit(path: Source, cell: str, column: Column, heading: str) -> None:
     """Any unit in the `cell` that heads this column must be the job's, as in `heading`."""
     label, unit = column
     found = _AROUND_UNIT.fullmatch(cell.strip()[len(without_unit(cell)) :])

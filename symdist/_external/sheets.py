@@ -8,7 +8,6 @@ import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import IO
 
 from symdist._external.base import Settings
@@ -20,6 +19,7 @@ from symdist._external.placeholders import one_by_one
 from symdist._external.summaries import is_summary_label, tell
 from symdist._external.table import cleaned, heading_of, read_table, require_fit, value_columns_of
 from symdist._external.text import last_digit, number, plain_number
+from symdist._external.workbooks import Source
 from symdist._measures.base import Measure, UserPoints, with_labels
 from symdist._points.pieces import Key, Piece
 from symdist._values.layout import Column
@@ -84,17 +84,18 @@ class Row:
 
 
 def read_values(
-    path: Path,
+    path: Source,
     measure: Measure,
     columns: Sequence[Column],
     settings: Settings,
     allows_minus_inf: bool = False,
+    missing: Sequence[float] = (),
 ) -> Iterator[Row]:
-    """`settings` are those of any one member of a family."""
+    """`settings` are those of any one member of a family. A `missing` value marks a failed run."""
     headings = [plain(heading_of(name)) for name in measure.names]
     categories = {d: LabelCells(measure.names[d], texts) for d, texts in measure.labels.items()}
     parameters = {plain(heading_of(name)) for name in one_by_one(settings)}
-    header, rows = read_table(path, "id", {*headings, *parameters}, columns)
+    header, rows = read_table(path, ["id"], {*headings, *parameters}, columns)
     if not header:
         raise ValueError(
             f"{path}, line 1 onwards: no header row has the columns id and value (or value_0, "
@@ -130,6 +131,8 @@ def read_values(
             if 0 < len(given) < len(value_columns):
                 raise ValueError("only some of the values are there. Fill in all of them or none.")
             values = tuple(number(cell, marks) for cell in given)
+            if any(value in missing for value in values):
+                values = ()
             if not is_sound(values, allows_minus_inf).all():
                 raise ValueError(f"{given} is not finite. Leave a point that failed blank.")
         except ValueError as error:

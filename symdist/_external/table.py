@@ -1,4 +1,4 @@
-"""Finding the header and the cells of a CSV file, however it was saved."""
+"""Finding the header and the cells of a sheet, however it was saved."""
 
 from __future__ import annotations
 
@@ -6,12 +6,12 @@ import csv
 import io
 import re
 from collections.abc import Collection, Sequence
-from pathlib import Path
 
 from symdist._external.fixed_width import is_run_together, parted
 from symdist._external.labels import plain, with_units_joined, without_unit
 from symdist._external.output_columns import VALUE, OutputColumns
 from symdist._external.text import SMALLER_SHEET, decimal_mark, decode_any, read_bytes
+from symdist._external.workbooks import Source, Worksheet, is_workbook, workbook_lines
 from symdist._limits import MOST_SHEET_CELLS, MOST_SHEET_LINES, at_most
 from symdist._values.layout import Column
 
@@ -37,10 +37,14 @@ def _header(cells: list[str], inputs: Collection[str]) -> list[str]:
     return [a if a in inputs or b in taken else b for a, b in zip(written, bare, strict=True)]
 
 
-def lines_of(path: Path) -> list[str]:
+def lines_of(source: Source, headings: Collection[str]) -> list[str]:
+    """The `headings` choose among a workbook's sheets, unless `source` names one."""
+    path, sheet = (source.path, source.name) if isinstance(source, Worksheet) else (source, None)
     data = read_bytes(path)
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise ValueError(f"{path} is a workbook. Save the sheet as CSV.")
+    if is_workbook(data):
+        return workbook_lines(path, data, sheet, headings)
+    if sheet is not None:
+        raise ValueError(f"{path} is no workbook, so it has no sheet {sheet!r}. Leave out sheet.")
     lines = max(data.count(b"\n"), data.count(b"\r"))
     at_most(f"The number of lines in {path}", lines, MOST_SHEET_LINES, SMALLER_SHEET)
     cells = max(data.count(delimiter.encode()) for delimiter in ",;\t|")
@@ -74,7 +78,7 @@ def _widened(where: str, cells: list[str], width: int) -> list[str]:
     return fields
 
 
-def rows_under(path: Path, lines: list[str], at: int, delimiter: str) -> Rows:
+def rows_under(path: Source, lines: list[str], at: int, delimiter: str) -> Rows:
     """Those after the header, which is `lines[at]`."""
     body = io.StringIO("\n".join(row.strip(" ") for row in lines[at + 1 :]))
     reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True, strict=True)
@@ -90,12 +94,14 @@ def rows_under(path: Path, lines: list[str], at: int, delimiter: str) -> Rows:
 
 
 def read_table(
-    path: Path, needed: str, inputs: Collection[str], columns: Sequence[Column]
+    path: Source, needed: Sequence[str], inputs: Collection[str], columns: Sequence[Column]
 ) -> tuple[list[str], Rows]:
-    """The header and the numbered rows under it, with whatever delimiter puts `needed` and a value
-    column in cells of their own. Both are empty if no row has them. `inputs` are the headings of
-    the inputs. The header gives any of the outputs' `columns` as value_0, value_1 and so on."""
-    lines, outputs = lines_of(path), OutputColumns(columns, inputs)
+    """The header and the numbered rows under it, with whatever delimiter puts the first `needed`
+    heading and a value column in cells of their own. Both are empty if no row has them. `inputs`
+    are the headings of the inputs.
+
+    The header gives any of the outputs' `columns` as value_0, value_1 and so on."""
+    lines, outputs = lines_of(path, needed), OutputColumns(columns, inputs)
     for at, line in enumerate(lines):
         may_be_header = "value" in line.casefold() or (columns and at < _TITLE_LINES)
         for delimiter in ",;\t| " if may_be_header else "":
@@ -105,14 +111,14 @@ def read_table(
                 number = None if plain(cell) in inputs else outputs.number_of(cell)
                 if number is not None:
                     header[place], named[number] = f"value_{number}", cell
-            if needed in header and any(VALUE.fullmatch(cell) for cell in header):
+            if needed[0] in header and any(VALUE.fullmatch(cell) for cell in header):
                 outputs.check(path, named, header)
                 outputs.check_numbered(path, cells, header)
                 return header, rows_under(path, lines, at, delimiter)
     return [], []
 
 
-def value_columns_of(path: Path, header: list[str]) -> list[int]:
+def value_columns_of(path: Source, header: list[str]) -> list[int]:
     matches = [(VALUE.fullmatch(heading), i) for i, heading in enumerate(header)]
     numbered = [(int(match[1] or 0), i) for match, i in matches if match]
     if header.count("id") > 1 or len({n for n, _ in numbered}) < len(numbered):

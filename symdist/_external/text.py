@@ -10,6 +10,8 @@ from pathlib import Path
 from symdist._limits import MOST_SHEET_BYTES, at_most
 
 SMALLER_SHEET = "Remove the columns that are not needed, or split the rows among several files."
+#: Stands for a formula of a workbook that was saved without its value.
+NOT_CALCULATED = "#NOT_CALCULATED!"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -102,6 +104,11 @@ def _read(text: str, mark: str) -> float | None:
 def number(text: str, marks: set[str]) -> float:
     """A number from a file whose other numbers show these decimal marks."""
     readings = {mark: value for mark in ".," if (value := _read(text, mark)) is not None}
+    if text == NOT_CALCULATED:
+        raise ValueError(
+            "a formula was saved without its value. Open the workbook in a spreadsheet program, "
+            "and save it again."
+        )
     if not readings:
         raise ValueError(f"{text!r} is not a number. Write one such as 1.5e-3.")
     if len(set(readings.values())) == 1 or len(readings) == 1:

@@ -17,7 +17,7 @@ from symdist._api.request import integral_call
 from symdist._api.studies import check_integral
 from symdist._errors import require_known, unknown
 from symdist._external.base import ByHand
-from symdist._external.data_sheet import missing_codes, read_known, sheet_path
+from symdist._external.data_sheet import missing_codes, read_known, sheet_source
 from symdist._jobs import toml
 from symdist._jobs.inference_tables import CalibrateTable
 from symdist._jobs.input_tables import build_inputs
@@ -125,7 +125,7 @@ def _design(table: DesignTable, measure: Any, kernel: Any, output: int = 0) -> A
 def _known(
     table: KnownTable, measure: Any, declared: Sequence[Declared], allows_minus_inf: bool
 ) -> KnownSheet:
-    path, layout = sheet_path(table.file), as_listed(declared)
+    path, layout = sheet_source(table.file, table.sheet), as_listed(declared)
     missing = missing_codes("known", table.missing)
     sheet = read_known(path, as_measure(measure), layout.columns, missing, allows_minus_inf)
     if len(declared) < 2:

@@ -8,7 +8,12 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, field_validator, model_validator
 
 from symdist._errors import require_known
-from symdist._external.data_sheet import NoHeaderError, missing_codes, read_measurements, sheet_path
+from symdist._external.data_sheet import (
+    NoHeaderError,
+    missing_codes,
+    read_measurements,
+    sheet_source,
+)
 from symdist._jobs.input_tables import build_distribution
 from symdist._jobs.toml import Section, word
 from symdist._numerics.types import Floats
@@ -57,6 +62,7 @@ def _std_column(given: Any) -> str | None:
 class CalibrateTable(Section):
     data: Any = None
     file: str | None = None
+    sheet: str | None = None
     column: str | None = None
     columns: list[str] | dict[str, str] | None = None
     missing: Any = []
@@ -121,7 +127,7 @@ class CalibrateTable(Section):
                 wanted.append(Column(heading, units[name]))
         missing = missing_codes("[calibrate]", self.missing)
         try:
-            read = read_measurements(sheet_path(self.file), wanted, missing)
+            read = read_measurements(sheet_source(self.file, self.sheet), wanted, missing)
         except NoHeaderError as error:
             raise ValueError(
                 f"{error} In [calibrate], columns can say what was measured."

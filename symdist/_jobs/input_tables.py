@@ -9,7 +9,7 @@ import numpy as np
 
 import symdist as sd
 from symdist._errors import require_known, unknown
-from symdist._external.data_sheet import missing_codes, read_columns, sheet_path
+from symdist._external.data_sheet import missing_codes, read_columns, sheet_source
 from symdist._jobs import toml
 from symdist._measures.copula import correlated
 from symdist._measures.independent import Independent
@@ -115,7 +115,8 @@ def _smoothed(name: str, rows: Floats) -> Any:
 def _measured(name: str, table: dict[str, Any]) -> tuple[Any, Any]:
     """With its key: the input's name, or those of its columns."""
     several = "columns" in table
-    _require_keys(name, table, ("file", "columns" if several else "column", "smooth", "missing"))
+    keys = ("file", "sheet", "columns" if several else "column", "smooth", "missing")
+    _require_keys(name, table, keys)
     columns = table["columns"] if several else [table.get("column", name)]
     texts = [table["file"], *columns] if isinstance(columns, list) and columns else [None]
     if not all(isinstance(text, str) for text in texts) or len(set(columns)) < len(columns):
@@ -126,7 +127,7 @@ def _measured(name: str, table: dict[str, Any]) -> tuple[Any, Any]:
     if not isinstance(table.get("smooth", False), bool):
         raise ValueError(f"Input {name!r} has smooth = {table['smooth']!r:.60}. Say true or false.")
     missing = missing_codes(f"Input {name!r}", table.get("missing", []))
-    rows = read_columns(sheet_path(table["file"]), columns, missing)
+    rows = read_columns(sheet_source(table["file"], table.get("sheet")), columns, missing)
     key: Any = name
     if several:
         key = tuple(columns) if len(columns) > 1 else columns[0]

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from symdist._errors import finite_array, require_known, whole
-from symdist._external.data_sheet import missing_codes, read_columns, sheet_path
+from symdist._external.data_sheet import missing_codes, read_columns, sheet_source
 from symdist._limits import MOST_MEMBERS, at_most
 
 OverTable = dict[str, Any]
 
-_RANGE, _SHEET = ("start", "stop", "count", "log"), ("file", "column", "columns", "missing")
+_RANGE = ("start", "stop", "count", "log")
+_SHEET = ("file", "sheet", "column", "columns", "missing")
 
 
 def _names(key: str) -> list[str]:
@@ -46,7 +47,7 @@ def _from_sheet(key: str, names: list[str], table: dict[str, Any]) -> Any:
             "list of headings."
         )
     missing = missing_codes(f"{key} in [over]", table.get("missing", []))
-    rows = read_columns(sheet_path(table["file"]), columns, missing)
+    rows = read_columns(sheet_source(table["file"], table.get("sheet")), columns, missing)
     return rows[:, 0] if len(columns) == 1 else rows
 
 

@@ -50,6 +50,7 @@ class KernelTable(Section):
 
 class KnownTable(Section):
     file: str
+    sheet: str | None = None
     missing: Any = []
 
 
