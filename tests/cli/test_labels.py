@@ -10,6 +10,10 @@ import pytest
 from scipy import stats
 
 import symdist as sd
+from symdist._external.data_sheet import read_known
+from symdist._measures.standard import as_measure
+from symdist._points.stream import reference_points
+from symdist._studies.known import as_known
 
 LABELS = ["007", "7", "1e3", "=1+1", "none", "max", 'a;-b, "c"', "$(echo x) {x} <b>é"]
 BY_HAND = f"integrand = {{ by_hand = true }}\n[inputs]\nm = {{ labels = {json.dumps(LABELS)} }}\n"
@@ -18,7 +22,7 @@ BY_HAND = f"integrand = {{ by_hand = true }}\n[inputs]\nm = {{ labels = {json.du
 def test_a_function_gets_the_position_and_a_store_the_labels(tmp_path):
     def run(labels):
         inputs = {"m": sd.Choice(labels, [0.25, 0, 0.75])}
-        return sd.integrate(lambda x: x[:, 0], inputs, store=tmp_path / "a.zarr", workers=0)
+        return sd.integrate(lambda x: x[:, 0], inputs, store=tmp_path / "a.zarr")
 
     assert run(["oak", "ash", "elm"]).estimate == pytest.approx(1.5)
     assert set(sd.load_evaluations(tmp_path / "a.zarr")["m_label"].values) == {"oak", "elm"}
@@ -29,15 +33,13 @@ def test_a_function_gets_the_position_and_a_store_the_labels(tmp_path):
 def test_a_program_gets_the_very_label():
     code = f"import sys; print({LABELS!a}.index(sys.argv[1]) ** 2)".replace("{x}", r"\x7bx}")
     program = sd.Command([sys.executable, "-S", "-c", code, "{m}"])
-    assert sd.integrate(program, {"m": sd.Choice(LABELS)}, workers=0).estimate == pytest.approx(
-        17.5
-    )
+    assert sd.integrate(program, {"m": sd.Choice(LABELS)}).estimate == pytest.approx(17.5)
 
 
 def test_a_failure_names_the_label():
     with pytest.raises(sd.IntegrandError, match="at m = 'ash'"):
         inputs = {"m": sd.Choice(["oak", "ash"])}
-        sd.integrate(lambda x: np.where(x[:, 0], np.nan, 1), inputs, workers=0)
+        sd.integrate(lambda x: np.where(x[:, 0], np.nan, 1), inputs)
 
 
 def test_a_sheet_goes_out_and_comes_back_by_label(cli):
@@ -59,9 +61,6 @@ def test_a_sheet_goes_out_and_comes_back_by_label(cli):
 
 
 def test_known_values_are_read_by_label(tmp_path):
-    from symdist._external.data_sheet import read_known
-    from symdist._measures.standard import as_measure
-
     path, measure = tmp_path / "runs.csv", as_measure({"m": sd.Choice(LABELS)})
     path.write_text("m,value\n7,1\n007,2\nNone,3\nmax,3\n")
     assert read_known(path, measure, []).points.ravel().tolist() == [1, 0, 4, 5]
@@ -73,12 +72,9 @@ def test_known_values_are_read_by_label(tmp_path):
 
 @pytest.mark.parametrize("points", [[["7", 0.5], ["007", 1]], {"x": [0.5, 1], "m": ["7", "007"]}])
 def test_known_points_in_python_may_hold_labels(points):
-    from symdist._measures.standard import as_measure
-    from symdist._studies.known import as_known
-
     measure = as_measure({"m": sd.Choice(LABELS), "x": stats.norm()})
     by_label, by_position = (as_known(measure, (p, [1, 2])) for p in (points, [[1, 0.5], [0, 1]]))
-    assert by_label.step == by_position.step
+    assert np.array_equal(*(reference_points(k.step.pieces, 2) for k in (by_label, by_position)))
 
 
 @pytest.mark.parametrize(
@@ -94,3 +90,12 @@ def test_known_points_in_python_may_hold_labels(points):
 def test_a_faulty_choice_is_refused(arguments, cause):
     with pytest.raises((TypeError, ValueError), match=cause):
         sd.Choice(*arguments)
+
+
+@pytest.mark.slow
+def test_a_page_shows_the_label_of_a_design_point_as_text(cli):
+    inputs = {"x": stats.norm(), "m": sd.Choice(["oak", "<b>ash"])}
+    sd.reliability(lambda x: x @ [1, 3], inputs, above=6, max_evaluations=50, store="a.zarr")
+    cli("report", "a.zarr", "-o", "a.html")
+    page = Path("a.html").read_text(encoding="utf-8")
+    assert ">&lt;b&gt;ash</td>" in page and "<b>ash" not in page

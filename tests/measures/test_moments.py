@@ -21,7 +21,8 @@ OTHERS = [("t", {"df": 5}), ("beta", {"lower": -20, "upper": 200}), ("lognorm", 
 )
 def test_scipy_finds_the_moments_that_were_asked_for(name, more, std):
     made = sd.distribution(name, mean=30, std=std, **more)
-    assert (made.dist.name, made.mean(), made.std()) == pytest.approx((name, 30, std), rel=1e-8)
+    assert made.dist.name == name
+    assert [made.mean(), made.std()] == pytest.approx([30, std], rel=1e-8)
 
 
 def test_what_one_moment_or_the_bounds_alone_settle():
@@ -68,7 +69,7 @@ def test_an_impossible_one_is_refused_with_the_cause(name, given, cause):
 def test_a_truncated_input_is_integrated_stored_and_made_again(tmp_path):
     inputs = {"a": sd.distribution("norm", mean=0, std=2, lower=0)}
     store = tmp_path / "run.zarr"
-    result = sd.integrate(lambda x: x[:, 0], inputs, max_evaluations=100, store=store, workers=0)
+    result = sd.integrate(lambda x: x[:, 0], inputs, max_evaluations=100, store=store)
     assert result.estimate == pytest.approx(2 * np.sqrt(2 / np.pi), rel=1e-4)
     assert sd.load_evaluations(store)["points"].min() > 0
     measure = as_measure(inputs)

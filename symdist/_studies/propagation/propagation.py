@@ -10,6 +10,7 @@ import numpy as np
 
 from symdist._errors import Failure, finite_array, unknown
 from symdist._measures.columns import by_name
+from symdist._measures.labelled import with_positions
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import Floats, frozen
 from symdist._results.audit import audit_in
@@ -162,6 +163,7 @@ class Propagation:
         """(values, std): the output at (n, dim) points or at one, and their standard errors."""
         learner = self._findings.learner
         measure = learner.variables.measure
+        x = with_positions(measure.names, measure.labels, x)
         points = finite_array("x", by_name("x", x, measure.names))
         is_one = (
             points.ndim < 2 and points.size == measure.dim and (measure.dim > 1 or not points.ndim)

@@ -216,6 +216,7 @@ def findings_of(
         criterion=criterion,
         family=request.family,
         input_names=measure.names,
+        input_labels=measure.labels,
         probability=np.column_stack([np.exp(table[:, 0, 0]), table[:, 0, 1]]),
         bound=bounds,
         quantile=table[:, 1:] * [signs[0], 1],

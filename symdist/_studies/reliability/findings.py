@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from symdist._errors import Failure
+from symdist._measures.part import Labels
 from symdist._numerics.types import Floats, Ints
 from symdist._studies.reliability.criterion import Criterion
 from symdist._values.family import Family
@@ -45,3 +46,4 @@ class Findings:
     failures: tuple[Failure, ...]
     #: As from `doubts.notes_of`, with the audit's.
     notes: dict[str, Any]
+    input_labels: Labels = field(default_factory=dict)

@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from symdist._measures.part import Labels
 from symdist._numerics.types import Bools, Floats
+from symdist._results.text import printable, roughly
 from symdist._studies.reliability.answers import squared_cosines
 from symdist._studies.reliability.criterion import Limit
 from symdist._studies.reliability.findings import Findings
@@ -20,6 +22,12 @@ class Mode(NamedTuple):
     importance: Floats
     #: From the origin of the normal scores. It is FORM's β for this mode alone.
     distance: float
+    labels: Labels
+
+    def shown(self, i: int) -> str:
+        """Input i at its design point."""
+        x = self.point[i]
+        return printable(self.labels[i][round(x)]) if i in self.labels else roughly(x)
 
     @property
     def ranking(self) -> list[int]:
@@ -41,7 +49,13 @@ def modes_of(findings: Findings, member: int) -> list[Mode]:
         causes[0] = "at the quantile"
     arrays = findings.design_limits, findings.design_points, findings.design_scores
     return [
-        Mode(causes[limit], point, squared_cosines(scores), float(np.linalg.norm(scores)))
+        Mode(
+            causes[limit],
+            point,
+            squared_cosines(scores),
+            float(np.linalg.norm(scores)),
+            findings.input_labels,
+        )
         for limit, point, scores in zip(*(each[member] for each in arrays), strict=True)
         if limit >= 0
     ]

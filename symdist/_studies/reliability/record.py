@@ -47,6 +47,7 @@ def _description(findings: Findings) -> dict[str, Any]:
         "criterion": asdict(findings.criterion),
         "over": findings.family and findings.family.describe(),
         "units": findings.units,
+        "labels": list(findings.input_labels.items()),
         "failures": [(failure.point, failure.error) for failure in findings.failures],
         "notes": list(findings.notes),
     }
@@ -86,6 +87,7 @@ def findings_from(tables: Tables) -> Findings:
         criterion=Criterion(limits, **record["criterion"]),
         family=Family.from_description(record["over"]) if record["over"] else None,
         input_names=tuple(tables.arrays["input"][1].tolist()),
+        input_labels=dict(record.get("labels", ())),
         units=tuple(record["units"]),
         n_evaluations=notes["n_evaluations"],
         status=notes["status"],

@@ -53,7 +53,7 @@ def _design_table(names: tuple[str, ...], modes: list[Mode]) -> Table:
     rows = [
         ("Passes", *(mode.cause for mode in shown)),
         ("Distance", *(f"{mode.distance:.2f}" for mode in shown)),
-        *((names[i], *(roughly(m.point[i]) for m in shown)) for i in _ranking(modes)[:MOST_ROWS]),
+        *((names[i], *(m.shown(i) for m in shown)) for i in _ranking(modes)[:MOST_ROWS]),
         *rest(len(names) - MOST_ROWS, " inputs"),
         *rest(len(modes) - len(shown), " design points"),
     ]

@@ -13,7 +13,7 @@ from symdist._results.account import MOST_ROWS, Account, Setting, Table, Topic
 from symdist._results.audit import audit_tables
 from symdist._results.figure import Figure, texts_of
 from symdist._results.summary import Number, Rows, Summary, aligned, fields_of, values_of
-from symdist._results.text import ROWS_SHOWN, Sentence, Strong, counted, percent, rest, roughly
+from symdist._results.text import ROWS_SHOWN, Sentence, Strong, counted, percent, rest
 from symdist._studies.reliability import answers
 from symdist._studies.reliability.figures import Index, Probability
 from symdist._studies.reliability.findings import Findings
@@ -110,7 +110,7 @@ class _ReliabilitySummary(_Figures):
         modes = [] if self.family else modes_of(self.findings, 0)
         for number, mode in enumerate(modes[:_MODES_SHOWN], 1):
             lines = [
-                (f"{self.inputs[i]:.40}", f"{roughly(mode.point[i])}{_share(mode.importance[i])}")
+                (f"{self.inputs[i]:.40}", f"{mode.shown(i)}{_share(mode.importance[i])}")
                 for i in mode.ranking[:_INPUTS_SHOWN]
             ]
             lines += rest(len(self.inputs) - len(lines), " inputs")
