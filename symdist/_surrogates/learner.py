@@ -95,7 +95,8 @@ class Learner:
     ) -> None:
         """Rows with NaN are dropped. Every prefix of the points must be space-filling.
 
-        If it `is_hurried`, the groups, bases and transforms stay if they still suit.
+        If it `is_hurried` or the points are many, the groups, bases and transforms stay if they
+        still suit.
         """
         if is_hurried:
             self.hurried.append(len(self.points))
@@ -115,7 +116,8 @@ class Learner:
             self.points = np.vstack([self.points, points[:count]])
             self.values = np.vstack([self.values, values[:count]])
             points, values = points[count:], values[count:]
-            if is_news and is_hurried and self._may_keep_winners():
+            is_large = len(self.points) > MOST_DENSE_POINTS
+            if is_news and (is_hurried or is_large) and self._may_keep_winners():
                 data = self.points, self.values, self.precision
                 self.surrogates = [updated(each, *data) for each in self.surrogates]
             elif is_news:

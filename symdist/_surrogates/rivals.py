@@ -80,11 +80,14 @@ def _with_plain(
 
 
 def updated(old: Surrogate, points: Floats, values: Floats, precision: Precision) -> Surrogate:
-    """One more truncation of the last winner's prior, in about a quarter of a contest's time."""
+    """One more truncation of the last winner's prior, in about a quarter of a contest's time.
+    Beyond MOST_DENSE_POINTS the prior stays, as a refit would only see the same first points."""
     plain = standardised(values, old.columns, precision)
     data = standardised(values, old.columns, precision, True) if old.transform else plain
     contest, basis = _Contest(values, plain), old.variables
-    prior = refitted(old.prior, basis.tables(points[contest.rows]), *contest.part(data))
+    prior = old.prior
+    if len(points) <= MOST_DENSE_POINTS:
+        prior = refitted(prior, basis.tables(points), *contest.part(data))
     new = condition(basis, prior, points, data)
     return _with_plain(new, old.plain.prior, points, plain, contest.rows) if old.plain else new
 
