@@ -12,6 +12,7 @@ from symdist._api.study_call import Terms, require_function_for_store, study_cal
 from symdist._limits import MOST_PROPAGATED_POINTS, at_most
 from symdist._run.session import Call
 from symdist._studies.problems import require_design
+from symdist._studies.propagation.groups import checked_groups
 from symdist._studies.propagation.members import FamilyPropagation
 from symdist._studies.propagation.propagation import Propagation
 from symdist._studies.propagation.questions import Question
@@ -65,8 +66,10 @@ def propagation_call(
                 "Leave one of them out, or have one function return an array of all the members."
             )
     design = options.pop("design", None)
+    given_groups = options.pop("groups", None)
     call = study_call(_TERMS, f, inputs, **options)
     request, budget = call.request, call.request.budget
+    groups = checked_groups(given_groups, request.measure)
     if design is not None:
         require_design(request.measure, design)
         if request.known is not None:
@@ -77,10 +80,12 @@ def propagation_call(
         _require_room(budget, request.family.size)
     request = replace(request, budget=budget, design=design, stochastic=bool(stochastic))
     study = PropagationStudy if request.family is None else FamilyPropagation
-    return replace(call, request=request, make_study=lambda s: study(s.request, questions))
+    return replace(call, request=request, make_study=lambda s: study(s.request, questions, groups))
 
 
-def propagate(f: Any, inputs: Any, *, stochastic: bool = False, **options: Any) -> Propagation:
+def propagate(
+    f: Any, inputs: Any, *, groups: Any = None, stochastic: bool = False, **options: Any
+) -> Propagation:
     """How much the output of `f` varies, which inputs cause that, and a surrogate of `f`.
 
     It takes the options of `integrate`, except `kernel`, `degree` and `rule`. These differ:
@@ -89,6 +94,8 @@ def propagate(f: Any, inputs: Any, *, stochastic: bool = False, **options: Any) 
     ----------
     stochastic : bool, optional
         The model is random. Its scatter is learnt, counts in the spread, and has the `noise_share`.
+    groups : dict, optional
+        As in `{"soil": ["c", "phi"]}`: inputs that get one index together, under that name.
     over : dict, optional
         All members are run at the same points, and each call counts towards `max_evaluations`,
         whose default is then for each member. The family's axes come before the output's own.
@@ -103,6 +110,8 @@ def propagate(f: Any, inputs: Any, *, stochastic: bool = False, **options: Any) 
     known : (points, values), optional
         With these, `f` may be None.
     """
-    run = take_run_options(options, _TERMS.refused, ("stochastic",))
+    run = take_run_options(options, _TERMS.refused, ("stochastic", "groups"))
     require_function_for_store(f, run.get("store"))
-    return run_call(propagation_call(f, inputs, stochastic=stochastic, **options), **run)
+    return run_call(
+        propagation_call(f, inputs, groups=groups, stochastic=stochastic, **options), **run
+    )

@@ -152,9 +152,8 @@ def _entry_point(
     if job.study in ("infer", "calibrate"):
         return partial(inference_call, data=data)
     if job.propagate is not None:
-        return partial(
-            propagation_call, questions=questions or (), stochastic=job.propagate.stochastic
-        )
+        own = job.propagate.model_dump(include={"groups", "stochastic"})
+        return partial(propagation_call, questions=questions or (), **own)
     if job.reliability is None:
         return integral_call
     if job.outputs or job.integrand.by_hand:  # Otherwise only a value tells the outputs' names.

@@ -53,6 +53,8 @@ class PropagateTable(Section):
     quantiles: dict[str | None, list[float]] = {}
     probabilities: list[ProbabilityTable] = []
     stochastic: bool = False
+    #: The inputs of each group. `propagate` checks them.
+    groups: dict[str, Any] = {}
 
     @field_validator("quantiles", mode="before")
     @classmethod

@@ -109,6 +109,11 @@ class NormalMap(Measure):
         slack = _OFF_PLANE * (abs(self.mean) + np.linalg.norm(factor, axis=0))
         return np.where(abs(self.to_user(found) - points) <= slack, found, np.nan)
 
+    @property
+    def factor(self) -> Floats:
+        """L."""
+        return np.diag(self._factor) if self.coordinatewise else self._factor.T
+
     def log_density(self, points: Floats) -> Floats:
         from scipy.linalg import lu_factor, lu_solve
 

@@ -70,13 +70,13 @@ class Copula(Part):
         self.inputs, self.width, self.correlation = inputs, inputs.dim, correlation
         self.codes = [part.codes[0] if part.codes else None for _, part in inputs.parts]
         factor = lower_factor(correlation)
-        self._factor = factor / np.sqrt((factor * factor).sum(axis=1, keepdims=True))
+        self.factor = factor / np.sqrt((factor * factor).sum(axis=1, keepdims=True))
 
     def _scores(self, x: Floats) -> Floats:
         """Column by column, since BLAS would round differently for different numbers of rows."""
         scores = np.zeros_like(x)
         for j in range(self.width):
-            scores[:, j:] += x[:, j, None] * self._factor[j:, j]
+            scores[:, j:] += x[:, j, None] * self.factor[j:, j]
         return scores
 
     def at_reference(self, kind: str, x: Floats) -> Floats:
@@ -84,7 +84,7 @@ class Copula(Part):
 
     def to_reference(self, kind: str, x: Floats) -> Floats:
         scores, found = self.inputs.to_reference(x), np.zeros_like(x)
-        for j, row in enumerate(self._factor):
+        for j, row in enumerate(self.factor):
             left = scores[:, j] - (found[:, :j] * row[:j]).sum(axis=1)
             found[:, j] = left / row[j] if row[j] else np.where(abs(left) < _OFF_PLANE, 0, np.nan)
         return found

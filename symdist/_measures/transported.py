@@ -68,6 +68,10 @@ class Transported(Part):
         scores = self.inputs.to_reference(x.reshape(len(x), self.width))
         return self._in_blocks(scores, is_inverse=True).reshape(x.shape)
 
+    def from_scores(self, scores: Floats) -> Floats:
+        """The reference coordinates at which the mixture has these values."""
+        return self._in_blocks(scores, is_inverse=True)
+
     def takes(self, x: Floats) -> Bools:
         return np.isfinite(self.inputs.to_reference(x.reshape(len(x), self.width))).reshape(x.shape)
 

@@ -13,9 +13,12 @@ from symdist._measures.base import Measure
 from symdist._measures.cells import Cells
 from symdist._measures.independent import Independent
 from symdist._measures.part import Atoms, Part
-from symdist._numerics.types import Floats, Ints
+from symdist._numerics.types import Bools, Floats, Ints
 from symdist._surrogates.inputs import Inputs
 from symdist._surrogates.terms import Tables
+
+#: The columns of each group of inputs, by its name.
+Groups = dict[str, tuple[int, ...]]
 
 #: The highest degree in one input: a limit of time.
 HIGHEST_DEGREE = 24
@@ -105,7 +108,7 @@ class Discrete:
         return np.minimum(places, len(values) - 1)
 
 
-def _blocks(measure: Measure) -> list[tuple[int, ...]]:
+def independent_blocks(measure: Measure) -> list[tuple[int, ...]]:
     if isinstance(measure, Independent):
         return sorted(placed.columns for placed in measure.parts)
     if measure.coordinatewise:
@@ -114,8 +117,12 @@ def _blocks(measure: Measure) -> list[tuple[int, ...]]:
 
 
 class Variables:
-    def __init__(self, measure: Measure, seed: int = 0) -> None:
-        self.measure, self.inputs, self.blocks = measure, Inputs(measure, seed), _blocks(measure)
+    def __init__(self, measure: Measure, seed: int = 0, groups: Groups | None = None) -> None:
+        self.measure, self.inputs, self.groups = measure, Inputs(measure, seed), groups or {}
+        grouped = {j for columns in self.groups.values() for j in columns}
+        others = [block for block in independent_blocks(measure) if block[0] not in grouped]
+        #: What gets a Sobol index: a group, an input, or inputs that depend on one another.
+        self.blocks = sorted([*others, *self.groups.values()])
         kind = self.inputs.kind
         parts = (Discrete(at, part, kind, part.atoms(kind)) for at, part in measure.discrete_parts)
         #: By their first columns.
@@ -141,8 +148,12 @@ class Variables:
 
     @property
     def block_names(self) -> tuple[str, ...]:
-        names = self.measure.names
-        return tuple(", ".join(names[j] for j in block) for block in self.blocks)
+        names, given = self.measure.names, {at: name for name, at in self.groups.items()}
+        return tuple(given.get(at) or ", ".join(names[j] for j in at) for at in self.blocks)
+
+    @property
+    def block_varies(self) -> Bools:
+        return np.array([self.varies[list(block)].any() for block in self.blocks])
 
     def table(self, j: int, coordinates: Floats, highest: int) -> Floats:
         """(highest, points), at one input's reference coordinates."""

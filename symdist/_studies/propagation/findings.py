@@ -12,6 +12,7 @@ from symdist._errors import Failure
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import Ints
 from symdist._results.figure import Figure
+from symdist._studies.propagation.models import interactions
 from symdist._studies.propagation.models.distribution import Distribution
 from symdist._studies.propagation.models.moments import sobol_indices
 from symdist._studies.propagation.models.scatter import ScatterLearner, of_whole
@@ -95,6 +96,37 @@ class Findings:
         return of_whole(first_order, self.noise_share), of_whole(total_order, self.noise_share)
 
     @cached_property
+    def second_order(self) -> Figure:
+        last = self.stages[-1]
+        with serial_blas(), np.errstate(under="ignore"):
+            found = interactions.second_order(self.learner, last.mean.estimate, last.std.estimate)
+        return of_whole(found, self.noise_share)
+
+    @cached_property
+    def shapley(self) -> Figure:
+        if self.shapley_obstacle:
+            raise ValueError(self.shapley_obstacle)
+        last = self.stages[-1]
+        with serial_blas(), np.errstate(under="ignore"):
+            found = interactions.shapley_effects(
+                self.learner, last.mean.estimate, last.std.estimate
+            )
+        return of_whole(found, self.noise_share)
+
+    @cached_property
+    def shapley_obstacle(self) -> str:
+        return interactions.shapley_obstacle(self.learner.variables)
+
+    @cached_property
+    def player_names(self) -> tuple[str, ...]:
+        """Of those that get a Shapley effect: the groups, and each input that is in none."""
+        return tuple(interactions.players_of(self.learner.variables))
+
+    @cached_property
+    def groups(self) -> dict[str, tuple[int, ...]]:
+        return self.learner.variables.groups
+
+    @cached_property
     def answers(self) -> tuple[Reply, ...]:
         found: list[Reply] = []
         with serial_blas():
@@ -114,7 +146,7 @@ class Findings:
     @cached_property
     def has_indices(self) -> bool:
         variables = self.learner.variables
-        return len(variables.blocks) > 1 or variables.inputs.dim == 1
+        return len(variables.blocks) > 1 or variables.inputs.dim == 1 or bool(self.groups)
 
     def columns_of(self, name: str | None) -> Ints:
         """In the shape of one output, or of all as they are shown."""

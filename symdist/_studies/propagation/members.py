@@ -28,6 +28,7 @@ from symdist._studies.protocol import (
     Values,
 )
 from symdist._studies.request import Request
+from symdist._surrogates.variables import Groups
 from symdist._values.layout import Layout
 
 _NO_COMMON_POINT = (
@@ -41,13 +42,15 @@ class FamilyPropagation(Study):
 
     group = PropagationStudy.group
 
-    def __init__(self, request: Request, questions: tuple[Question, ...] = ()) -> None:
+    def __init__(
+        self, request: Request, questions: tuple[Question, ...] = (), groups: Groups | None = None
+    ) -> None:
         super().__init__(request)
         assert request.family is not None
         self._family, self._size = request.family, request.family.size
         budget, least = request.budget // self._size, -(-request.min_round_size // self._size)
         own = replace(request, budget=budget, min_round_size=least)
-        self._study = PropagationStudy(own, questions)
+        self._study = PropagationStudy(own, questions, groups)
         self.plan = self._study.plan
 
     def _of_members(self, pieces: Sequence[Piece]) -> list[Piece]:

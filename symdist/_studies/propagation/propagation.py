@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from symdist._errors import Failure, finite_array, unknown
+from symdist._limits import at_most
 from symdist._measures.columns import by_name
 from symdist._measures.labelled import with_positions
 from symdist._numerics.machine import serial_blas
@@ -18,6 +18,7 @@ from symdist._results.figure import SHARE, SIZE, Chance, Figure, indexed, mapped
 from symdist._results.text import as_text, printable, rest, runs_text
 from symdist._studies.known import in_reference
 from symdist._studies.propagation.findings import Findings, evenly
+from symdist._studies.propagation.indices import Indices, PairIndices, Pooled, pooled
 from symdist._studies.propagation.questions import limits_in
 from symdist._studies.propagation.tables import Spread, summary_tables
 
@@ -26,25 +27,8 @@ if TYPE_CHECKING:
 
 _INPUTS_SHOWN, _OUTPUTS_SHOWN = 5, 6
 NOISE_SHARE = "variance share of random scatter"
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Indices(Figure):
-    """Shares of the output's variance. The first axis runs over `inputs`, which also index it."""
-
-    inputs: tuple[str, ...] = ()
-
-    def __getitem__(self, name: str | int) -> Figure:
-        if isinstance(name, str) and name not in self.inputs:
-            raise KeyError(unknown("input or block", name, self.inputs))
-        row = self.inputs.index(name) if isinstance(name, str) else name
-        return Figure(self.estimate[row], self.error[row], _range=SHARE)
-
-    def keys(self) -> tuple[str, ...]:
-        return self.inputs
-
-    def _label(self, index: tuple[int, ...]) -> str:
-        return ", ".join([printable(self.inputs[index[0]]), *map(str, index[1:])])
+#: A limit of memory: the numbers of `second_order`.
+_MOST_PAIRS = 2**24
 
 
 class Propagation:
@@ -61,7 +45,13 @@ class Propagation:
     first_order, total_order
         Sobol indices: each input's share of the variance alone, and with all its interactions.
         The first axis runs over the inputs, and `total_order["load"]` picks one. Inputs that depend
-        on one another count as one block, named like "a, b".
+        on one another count as one block, named like "a, b". So does each of the `groups`.
+    second_order
+        The share that two cause together, beyond their own: `second_order["load", "length"]`.
+    shapley
+        Shapley effects, which add up to 1, and rank dependent inputs one by one.
+    pooled
+        Its `first_order` and `total_order` are for all the output's numbers together.
     noise_share
         With `stochastic=True`, the share of the variance that remains when the inputs are fixed.
     n_evaluations : int
@@ -89,13 +79,18 @@ class Propagation:
     def std(self) -> Figure:
         return self._picked(self._findings.stages[-1].std, _range=SIZE)
 
-    def _indices(self, which: int) -> Indices:
+    def _block_names(self) -> tuple[str, ...]:
         names = self._findings.block_names
         if not self._findings.has_indices:
             raise ValueError(
                 f"The inputs {names[0]:.200} all depend on one another, so the variance cannot be "
-                "shared out among them. Sobol indices need independent inputs or blocks."
+                "shared out among them. Sobol indices need independent inputs or blocks; "
+                "use shapley."
             )
+        return names
+
+    def _indices(self, which: int) -> Indices:
+        names = self._block_names()
         found = self._picked(self._findings.indices[which])
         return Indices(found.estimate, found.error, _range=SHARE, inputs=names)
 
@@ -115,6 +110,26 @@ class Propagation:
                 "If it is random, pass stochastic=True."
             )
         return self._picked(share, _range=SHARE)
+
+    @property
+    def second_order(self) -> PairIndices:
+        names, width = self._block_names(), len(self._findings.stages[-1].mean.estimate)
+        remedy = "Put inputs in groups, or return fewer numbers."
+        at_most("The number of second-order indices", len(names) ** 2 * width, _MOST_PAIRS, remedy)
+        found = self._picked(self._findings.second_order)
+        return PairIndices(found.estimate, found.error, _range=SHARE, inputs=names)
+
+    @property
+    def shapley(self) -> Indices:
+        found, names = self._picked(self._findings.shapley), self._findings.player_names
+        return Indices(found.estimate, found.error, _range=SHARE, inputs=names)
+
+    @property
+    def pooled(self) -> Pooled:
+        names, findings = self._block_names(), self._findings
+        columns = self._columns.reshape(*findings.family.shape, -1)
+        both = (pooled(each, findings.stages[-1].std, columns) for each in findings.indices)
+        return Pooled(*(Indices(f.estimate, f.error, _range=SHARE, inputs=names) for f in both))
 
     def quantile(self, p: Any) -> Figure:
         """The value that the output stays under with probability `p`. A list adds an axis."""

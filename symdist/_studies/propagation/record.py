@@ -15,6 +15,7 @@ from symdist._results.figure import Figure, stacked
 from symdist._results.tables import Tables
 from symdist._studies.integral.result_tables import texts
 from symdist._studies.propagation.findings import Findings, SpreadStage
+from symdist._studies.propagation.index_tables import listed_pairs, listed_shapley
 from symdist._studies.propagation.models.scatter import ScatterLearner
 from symdist._studies.propagation.propagation import Propagation
 from symdist._studies.propagation.questions import Question, Reply
@@ -65,7 +66,16 @@ class _StoredFindings(Findings):
             input_names=tuple(tables.arrays["input"][1].tolist()),
             block_names=tuple(record["blocks"]),
             answers=tuple(Reply(Question(*asked), *rest) for asked, *rest in record["answers"]),
+            groups={name: tuple(at) for name, at in record.get("groups", {}).items()},
         )
+        # What a store lacks of these comes from the refitted surrogates.
+        if "players" in record:
+            vars(self).update(
+                player_names=tuple(record["players"]), shapley_obstacle=record["shapley_obstacle"]
+            )
+        for name in ("shapley", "second_order"):
+            if f"fit_{name}" in tables.arrays:
+                vars(self)[name] = Figure(*tables.arrays[f"fit_{name}"][1])
 
     @cached_property
     def learner(self) -> Learner:
@@ -81,7 +91,8 @@ class _StoredFindings(Findings):
         precision = Precision(record["rounding"], np.array(record["noise"]))
         with serial_blas(), np.errstate(under="ignore"):
             kind = ScatterLearner if self.noise_share is not None else Learner
-            learner = kind(Variables(measure_from(record["measure"])), values.shape[1])
+            variables = Variables(measure_from(record["measure"]), groups=self.groups)
+            learner = kind(variables, values.shape[1])
             for end in record["stages"]:
                 rows = slice(len(learner.points), end)
                 is_hurried = rows.start in record.get("hurried", ())
@@ -123,7 +134,13 @@ def _fitted(findings: Findings) -> _Arrays:
     # (blocks, 2, 2, columns): first-order and total, each as a value and its error.
     indices = np.moveaxis(stacked(*findings.indices), 2, 0) if findings.has_indices else ()
     figures = np.array([*stages, *indices])
-    return {
+    more: _Arrays = {}
+    if shapley := listed_shapley(findings):
+        more["fit_shapley"] = ("fit_part", "fit_player", "fit_column"), stacked(shapley)[0]
+    if pairs := listed_pairs(findings):
+        dims = "fit_part", "fit_block", "fit_partner", "fit_column"
+        more["fit_second_order"] = dims, stacked(pairs)[0]
+    return more | {
         "fit_points": (("fit_point", "fit_input"), findings.learner.points),
         "fit_values": (("fit_point", "fit_column"), findings.learner.values),
         "fit_roles": (("fit_point",), findings.learner.roles),
@@ -137,6 +154,9 @@ def _description(findings: Findings) -> dict[str, Any]:
     return {
         "measure": recipe_of(learner.variables.measure),
         "blocks": findings.block_names,
+        "groups": findings.groups,
+        "players": findings.player_names,
+        "shapley_obstacle": findings.shapley_obstacle,
         "shape": findings.shape,
         "layout": findings.layout.describe(),
         "over": findings.family.describe(),

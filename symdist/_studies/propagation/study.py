@@ -53,7 +53,7 @@ from symdist._studies.request import Request
 from symdist._studies.value_shape import ValueShape, relative_rounding
 from symdist._surrogates.estimate import Precision
 from symdist._surrogates.learner import GROWTH, OTHER, WIDENED, Learner
-from symdist._surrogates.variables import Variables
+from symdist._surrogates.variables import Groups, Variables
 from symdist._values.layout import Layout
 
 #: Known values are taken after a first round of so many points, which tells the outputs' names.
@@ -77,14 +77,16 @@ class PropagationStudy(Study):
     _learner: Learner
     _shape: tuple[int, ...]
 
-    def __init__(self, request: Request, questions: tuple[Question, ...] = ()) -> None:
+    def __init__(
+        self, request: Request, questions: tuple[Question, ...] = (), groups: Groups | None = None
+    ) -> None:
         super().__init__(request)
         #: The repeats so far, and the columns that they have shown to be random.
         self._n_repeats, self._is_random = 0, np.zeros(0, dtype=bool)
         if request.design is None:
             self.plan, self.own_purposes = PROPAGATION_PLAN, frozenset({SAMPLE, CHOSEN, REPEAT})
         with serial_blas():
-            self._variables = Variables(request.measure, request.seed)
+            self._variables = Variables(request.measure, request.seed, groups)
         self._questions = questions
         self._stages: list[SpreadStage] = []
         self._progress, self._n_evaluations = Progress(), 0

@@ -25,6 +25,8 @@ from symdist._results.text import (
 )
 from symdist._studies.propagation.asked import asked_answers, asked_tables
 from symdist._studies.propagation.findings import Findings, Place, evenly
+from symdist._studies.propagation.index_fields import index_fields
+from symdist._studies.propagation.index_tables import index_numbers, index_topics
 from symdist._studies.propagation.propagation import NOISE_SHARE, Propagation, findings_of
 from symdist._studies.propagation.questions import Reply, limits_in
 from symdist._studies.propagation.record import recorded_tables
@@ -114,13 +116,16 @@ class _SpreadSummary(Summary):
         over = {each.name: each.values for each in findings.family.parameters}
         return (
             _fields(self.quantities)
+            | index_fields(findings)
             | ({"over": over} if over else {})
             | {
                 "inputs": findings.block_names,
                 "quantiles": quantiles,
                 "probabilities": probabilities,
                 "by_name": {
-                    name: _fields(_quantities(Propagation(findings, name))) | {"unit": output.unit}
+                    name: _fields(_quantities(Propagation(findings, name)))
+                    | index_fields(findings, name)
+                    | {"unit": output.unit}
                     for name, output in findings.layout.by_name.items()
                 },
             }
@@ -134,6 +139,7 @@ class _SpreadSummary(Summary):
             for name, first_order, total_order in self._shares(place):
                 yield Number("first-order index", values_of(first_order), "", label, name, over)
                 yield Number("total index", values_of(total_order), "", label, name, over)
+        yield from index_numbers(self.findings)
 
     def limits(self) -> list[tuple[str | None, float]]:
         return limits_in(self.findings.answers)
@@ -154,7 +160,8 @@ class _SpreadSummary(Summary):
         footnote = self.basis(max(self.n_evaluations, n_points))
         if shown or "question" in spread:
             footnote = f"Each ± or range is how well that is known, as a 95% interval. {footnote}"
-        return Account(_answer(spread), shown, footnote, [*sections(spread)], details, has_several)
+        topics = [*sections(spread), *index_topics(self.findings, spread["detailed"].tolist())]
+        return Account(_answer(spread), shown, footnote, topics, details, has_several)
 
 
 def summary(result: Propagation) -> Summary:

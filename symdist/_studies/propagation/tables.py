@@ -21,8 +21,10 @@ from symdist._results.tables import Tables
 from symdist._solving.posterior import half_width
 from symdist._studies.integral.result_tables import texts
 from symdist._studies.propagation.findings import Findings
+from symdist._studies.propagation.index_tables import index_arrays
 from symdist._studies.propagation.models.moments import main_effect
 from symdist._surrogates.tail_net import weighted_quantile
+from symdist._surrogates.variables import independent_blocks
 
 _Arrays = dict[str, tuple[tuple[str, ...], Any]]
 
@@ -75,7 +77,8 @@ def _effects(findings: Findings, columns: Ints) -> _Arrays:
     learner, variables = findings.learner, findings.learner.variables
     shares = findings.indices[1].estimate[:, columns].max(axis=1)
     blocks = [variables.blocks[row] for row in np.argsort(-shares, kind="stable")]
-    alone = [b[0] for b in blocks if len(b) == 1 and variables.highest[b[0]]][:_MOST_EFFECTS]
+    single = {block[0] for block in independent_blocks(variables.measure) if len(block) == 1}
+    alone = [j for b in blocks for j in b if j in single and variables.highest[j]][:_MOST_EFFECTS]
     if not alone:
         return {}
     levels = _TAIL + (1 - 2 * _TAIL) * (1 - np.cos(np.linspace(0, np.pi, _NODES))) / 2
@@ -130,6 +133,12 @@ def _problem(findings: Findings) -> _Arrays:
         "input_block": (("input",), blocks),
         "input_varies": (("input",), variables.varies.astype(np.int64)),
     }
+    if findings.groups:
+        grouped = [j for columns in findings.groups.values() for j in columns]
+        arrays["input_grouped"] = (
+            ("input",),
+            np.isin(np.arange(len(blocks)), grouped).astype(np.int64),
+        )
     if failures:
         arrays["failed_points"] = ("failure", "input"), [each.point for each in failures]
         arrays["errors"] = ("failure",), texts(each.error for each in failures)
@@ -144,6 +153,7 @@ def summary_tables(
     means = np.stack([_bounded(stage.mean)[:, columns] for stage in stages], axis=1)
     stds = np.stack([_bounded(stage.std, SIZE)[:, columns] for stage in stages], axis=1)
     arrays = _described_columns(findings, name)
+    more = index_arrays(findings, name) if detailed is None else {}
     if detailed is None:
         detailed = _detailed(arrays["column_output"][1], stds[0, -1])
     arrays |= _problem(findings) | {
@@ -162,6 +172,7 @@ def summary_tables(
     if findings.noise_share is not None:
         share = _bounded(findings.noise_share, SHARE)
         arrays["noise_share"] = ("bound", "column"), share[:, columns]
+    arrays |= more
     with serial_blas():
         for part in (_distribution, _effects, _check) if len(detailed) else ():
             arrays |= part(findings, columns[detailed])
@@ -240,7 +251,11 @@ class Spread:
 
     @property
     def has_dependent_inputs(self) -> bool:
-        return len(self.varying_blocks) < int(self["input_varies"].sum())
+        """Outside the groups."""
+        counts = self["input_varies"] > 0
+        if "input_grouped" in self:
+            counts &= self["input_grouped"] == 0
+        return len(np.unique(self["input_block"][counts])) < int(counts.sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -294,13 +309,13 @@ class SpreadColumn:
 
     @property
     def effects(self) -> list[Effect]:
-        """In the order of the `shares`."""
+        """In the order of the `shares`, and then those of inputs in groups."""
         if "effect" not in self.spread:
             return []
         names, places = self.spread["effect_input"].tolist(), self.spread["effect_at"]
         found = map(Effect, names, places, np.swapaxes(self._detail("effect"), 0, 1))
         ranks = {share.name: rank for rank, share in enumerate(self.shares)}
-        return sorted(found, key=lambda effect: ranks.get(effect.name, 0))
+        return sorted(found, key=lambda effect: ranks.get(effect.name, len(ranks)))
 
     @property
     def check(self) -> tuple[Floats, Floats, Floats]:

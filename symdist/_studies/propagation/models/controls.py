@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symdist._numerics.types import Floats
+from symdist._numerics.types import Floats, Ints
+from symdist._studies.propagation.models.term_weights import alone, in_pairs, shared_equally
 from symdist._surrogates.surrogate import Surrogate
 
 #: The trapezoidal rule in an input's normal score.
@@ -26,6 +27,10 @@ class Control(NamedTuple):
     variance: Floats
     #: (2, blocks, columns): each block's first-order and total part of it.
     parts: Floats
+    #: (pairs, columns): the second-order parts of some (pairs, 2) blocks.
+    of_pairs: Callable[[Ints], Floats]
+    #: (blocks, columns): the Shapley values.
+    shapley: Callable[[], Floats]
 
 
 def _plain(surrogate: Surrogate) -> Control:
@@ -34,11 +39,13 @@ def _plain(surrogate: Surrogate) -> Control:
     assert plain is not None and transform is not None
     factors = plain.scales / transform.units
     squares, involves = (plain.coefficients * factors) ** 2, plain.involves
-    parts = np.array([involves & (involves.sum(axis=0) == 1), involves]) @ squares
+    parts = np.array([alone(involves), involves]) @ squares
     return Control(
         lambda points: (plain.means(points) - plain.coefficients[0]) * factors,
         squares[1:].sum(axis=0),
         parts,
+        lambda pairs: in_pairs(involves, pairs) @ squares,
+        lambda: shared_equally(involves) @ squares,
     )
 
 
@@ -86,14 +93,28 @@ def _product(surrogate: Surrogate) -> Control:
             mean * (np.prod([factors[j](points[:, j]) / means[j] for j in active], 0) - 1)
         )
 
+    def shapley() -> Floats:
+        """vᵢ ∫ Π (1 + t vⱼ) dt over j ≠ i and 0 < t < 1, which Gauss' rule gives exactly."""
+        nodes, weights = np.polynomial.legendre.leggauss(len(first) // 2 + 1)
+        each = 1 + np.multiply.outer((nodes + 1) / 2, first)
+        others = each.prod(axis=1, keepdims=True) / each
+        return np.asarray(mean**2 * first * np.tensordot(weights / 2, others, 1))
+
+    def of_pairs(pairs: Ints) -> Floats:
+        return np.asarray(mean**2 * first[pairs].prod(axis=1))
+
     parts = np.array([first, first * np.exp(whole - of_blocks)])
-    return Control(at, mean**2 * np.expm1(whole), mean**2 * parts)
+    return Control(at, mean**2 * np.expm1(whole), mean**2 * parts, of_pairs, shapley)
 
 
 def controls_of(surrogate: Surrogate) -> list[Control]:
     """The first is none at all."""
     plain = _plain(surrogate)
     zero = Control(
-        lambda x: np.zeros((len(x), len(plain.variance))), 0 * plain.variance, 0 * plain.parts
+        lambda x: np.zeros((len(x), len(plain.variance))),
+        0 * plain.variance,
+        0 * plain.parts,
+        lambda pairs: 0 * plain.of_pairs(pairs),
+        lambda: 0 * plain.shapley(),
     )
     return [zero, plain, _product(surrogate)]

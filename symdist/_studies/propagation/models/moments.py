@@ -7,12 +7,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from symdist._numerics.types import EPS, Bools, Floats
+from symdist._numerics.types import EPS, Array, Floats
 from symdist._results.figure import Figure, margin_of, stacked
 from symdist._studies.propagation.models import transformed
 from symdist._studies.propagation.models.residuals import surprise_errors
 from symdist._studies.propagation.models.scatter import ScatterLearner
 from symdist._studies.propagation.models.table import whole_table
+from symdist._studies.propagation.models.term_weights import alone
 from symdist._studies.propagation.models.transformed import MISFIT_CORRELATION
 from symdist._surrogates.estimate import TINY, deviation
 from symdist._surrogates.figures import FEWEST_SAMPLED, batch_means, checked
@@ -23,7 +24,7 @@ from symdist._surrogates.surrogate import Surrogate
 #: An index S gets the error this · the share of the variance that the surrogate misses, which may
 #: be any input's.
 _ALIASED_SHARE = 0.5
-_ROUNDING = 16 * EPS
+ROUNDING = 16 * EPS
 #: Two normal scores that give the tail index, and the normal probabilities beyond them.
 _INNER, _BEYOND_INNER = 4.0, 3.167e-5
 _OUTER, _BEYOND_OUTER = 5.0, 2.867e-7
@@ -59,9 +60,9 @@ def main_effect(learner: Learner, j: int, coordinates: Floats) -> Figure:
 
 
 def _partial_variances(
-    surrogate: Surrogate, place: int, inflation: float, sets: Bools
+    surrogate: Surrogate, place: int, inflation: float, sets: Array
 ) -> tuple[Floats, Floats]:
-    """For masks (sets, terms) and one column: each set's partial variance, and its linearised
+    """For weights (sets, terms) and one column: each set's partial variance, and its linearised
     draws (sets, DRAWS)."""
     coefficients, amplitude = surrogate.coefficients[:, place], surrogate.amplitudes[place]
     unresolved = sets @ surrogate.posterior_variances * amplitude**2
@@ -126,17 +127,16 @@ def mean_and_std(learner: Learner) -> tuple[Figure, Figure]:
 
 
 def _with_rounding(learner: Learner, mean: Figure, std: Figure) -> tuple[Figure, Figure]:
-    rounding = learner.precision.relative * abs(mean.estimate) + _ROUNDING * std.estimate
+    rounding = learner.precision.relative * abs(mean.estimate) + ROUNDING * std.estimate
     rounding *= np.ptp(learner.values, axis=0) > 0
     mean = Figure(mean.estimate, np.hypot(mean.error, rounding))
     return mean, Figure(std.estimate, np.hypot(std.error, rounding))
 
 
-def _shares(surrogate: Surrogate, inflations: Floats, is_total: bool) -> Floats:
-    """(3, blocks, columns): the indices, their posterior errors, and the relative L² error."""
-    involves, found = surrogate.involves, []
-    inside = involves if is_total else involves & (involves.sum(axis=0) == 1)
-    outside = involves.any(axis=0) & ~inside
+def term_shares(surrogate: Surrogate, inflations: Floats, inside: Array) -> Floats:
+    """(3, sets, columns): the indices that count the terms by the weights `inside`, (sets, terms),
+    their posterior errors, and the relative L² error."""
+    outside, found = surrogate.involves.any(axis=0) - inside.astype(float), []
     for place, inflation in enumerate(inflations.tolist()):
         own, own_draws = _partial_variances(surrogate, place, inflation, inside)
         rest, rest_draws = _partial_variances(surrogate, place, inflation, outside)
@@ -147,24 +147,31 @@ def _shares(surrogate: Surrogate, inflations: Floats, is_total: bool) -> Floats:
     return np.moveaxis(np.array(found), 0, -1)
 
 
+def index_error(share: Floats, error: Floats, misfit: Floats, surprises: Floats) -> Floats:
+    """Its own `error`, with what the surrogate misses and what has contradicted it."""
+    of_misfit = 2 * MISFIT_CORRELATION * misfit * np.sqrt(share) * (1 - share)
+    missed = np.hypot(_ALIASED_SHARE * misfit**2, 2 * surprises)
+    return np.asarray(np.sqrt(error**2 + of_misfit**2 + missed**2 + ROUNDING**2))
+
+
 def sobol_indices(learner: Learner, mean: Floats, std: Floats) -> tuple[Figure, Figure]:
     """(blocks, columns): the first-order and the total indices. A constant column gets 0."""
     variables, inflations = learner.variables, learner.inflation
-    varies = np.array([variables.varies[block[0]] for block in variables.blocks])[:, None]
+    varies = variables.block_varies[:, None]
     if table := whole_table(learner):
-        first, total = (Figure(each, _ROUNDING * varies + 0 * each) for each in table.indices())
+        involves, squares = table.spectrum()
+        exact = alone(involves) @ squares, involves @ squares
+        first, total = (Figure(each, ROUNDING * varies + 0 * each) for each in exact)
         return first, total
     first, total = (learner.constant_figure(np.zeros((len(varies), len(mean)))) for _ in range(2))
     surprises = surprise_errors(learner, mean, std)[1] / (std + TINY)
     for each in learner.surrogates:
         columns, own = each.columns, inflations[each.columns]
-        both = [_shares(each, own, is_total) for is_total in (False, True)]
+        both = [term_shares(each, own, inside) for inside in (alone(each.involves), each.involves)]
         if each.transform:
             both = list(transformed.shares(each, own, np.array(both)[:, 1]))
         for found, (share, error, misfit) in zip((first, total), both, strict=True):
-            of_misfit = 2 * MISFIT_CORRELATION * misfit * np.sqrt(share) * (1 - share)
-            missed = np.hypot(_ALIASED_SHARE * misfit**2, 2 * surprises[columns])
-            error = np.sqrt(error**2 + of_misfit**2 + missed**2 + _ROUNDING**2)
+            error = index_error(share, error, misfit, surprises[columns])
             found.estimate[:, columns], found.error[:, columns] = share, error * varies
     return first, total
 

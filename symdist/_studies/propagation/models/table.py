@@ -9,7 +9,7 @@ from functools import reduce
 
 import numpy as np
 
-from symdist._numerics.types import Floats, Ints
+from symdist._numerics.types import Bools, Floats, Ints
 from symdist._points.nets import hashed_words
 from symdist._results.figure import Figure
 from symdist._surrogates.estimate import TINY, norm
@@ -71,18 +71,20 @@ class WholeTable:
         mean, _, std = self._centred()
         return Figure(mean, 0 * std), Figure(std, 0 * std)
 
-    def indices(self) -> Floats:
-        """(2, blocks, columns): Var E[f | xⱼ] and E Var[f | the others], over Var f."""
+    def spectrum(self) -> tuple[Bools, Floats]:
+        """For an orthonormal product basis: whether each term depends on a block, (blocks, cells),
+        and its share of the variance, (cells, columns). Along each axis, a Householder reflection
+        takes the constant to the first place."""
         (_, centred, std), shape, blocks = self._centred(), _shape(self.axes), self.variables.blocks
-        standard, masses = (centred / (std + TINY)).reshape(*shape, -1), self.masses.reshape(shape)
-        found = np.zeros((2, len(blocks), len(std)))
-        for axis, each in enumerate(self.axes):
-            values = np.moveaxis(standard, axis, 0).reshape(shape[axis], -1, len(std))
-            own, others = each.atoms.masses, masses.sum(axis=axis).ravel()
-            departures = values - np.tensordot(own, values, 1)
-            row = blocks.index(each.columns)
-            found[:, row] = own @ (others @ values) ** 2, own @ (others @ departures**2)
-        return found
+        values = (np.sqrt(self.masses)[:, None] * centred / (std + TINY)).reshape(*shape, -1)
+        involves = np.zeros((len(blocks), len(self.masses)), dtype=bool)
+        for axis, (each, places) in enumerate(zip(self.axes, np.indices(shape), strict=True)):
+            normal = np.sqrt(each.atoms.masses / each.atoms.masses.sum())
+            normal[0] += 1
+            along = np.multiply.outer(normal / normal[0], np.tensordot(normal, values, (0, axis)))
+            values = values - np.moveaxis(along, 0, axis)
+            involves[[each.columns[0] in block for block in blocks]] |= places.ravel() > 0
+        return involves, values.reshape(len(self.masses), -1) ** 2
 
 
 def whole_table(learner: Learner) -> WholeTable | None:

@@ -33,20 +33,20 @@ _INDEX_POINTS = 2**15
 #: A limit of memory: those points times the columns.
 _INDEX_NUMBERS = 2**18
 #: Times the standard deviation: the part of a figure that lies too far out for the net.
-_BEYOND_NET = 2e-7
+BEYOND_NET = 2e-7
 #: The indices' points are shifted by this · the gradient of log y. For a lognormal y, 1 is best
 #: for the mean and 2 for the mean square.
-_SHIFT = 1.25
+SHIFT = 1.25
 #: The correlation allowed between any surrogate and its error, which is not white noise.
 MISFIT_CORRELATION = 0.13
 
 
-def _ratios(surrogate: Surrogate, standard: Floats) -> Floats:
+def ratios(surrogate: Surrogate, standard: Floats) -> Floats:
     assert surrogate.transform is not None
     return surrogate.transform.ratios(surrogate.centres + surrogate.scales * standard)
 
 
-def _best(figures: list[Figure]) -> Figure:
+def best(figures: list[Figure]) -> Figure:
     """Entry by entry, that of the least error."""
     estimates, errors = stacked(*figures).swapaxes(0, 1)
     return Figure(np.choose(errors.argmin(axis=0), estimates), errors.min(axis=0))
@@ -68,9 +68,9 @@ class _Sample:
         means = np.minimum(means, np.maximum(means - inflations * own, top))
         # An error of more than the values' own spread cannot be linearised.
         step = np.minimum(own, 1)
-        self.values = _ratios(surrogate, means)
+        self.values = ratios(surrogate, means)
         #: One posterior standard deviation of the output.
-        self.errors = (_ratios(surrogate, means + step) - _ratios(surrogate, means - step)) / 2
+        self.errors = (ratios(surrogate, means + step) - ratios(surrogate, means - step)) / 2
         self.slopes = self.errors / (own + 1e-300) * surrogate.amplitudes
 
     def error_of(self, factors: Floats | float) -> Floats:
@@ -104,7 +104,7 @@ def mean_and_std(surrogate: Surrogate, inflations: Floats) -> tuple[Figure, Figu
     centred, helps = sample.values - centre, [each.at(sample.points) for each in controls]
     # Each control takes the output's mean, so that a perfect one leaves a constant.
     shifts = [np.sum(weights * (centred - each), axis=0) / weights.sum() for each in helps]
-    shift = _best(
+    shift = best(
         [
             replicate_mean(weights * (centred - h - s) + s)
             for h, s in zip(helps, shifts, strict=True)
@@ -112,7 +112,7 @@ def mean_and_std(surrogate: Surrogate, inflations: Floats) -> tuple[Figure, Figu
     )
     centred -= shift.estimate
     pairs = zip(helps, controls, strict=True)
-    square = _best([replicate_mean(weights * (centred**2 - h**2) + c.variance) for h, c in pairs])
+    square = best([replicate_mean(weights * (centred**2 - h**2) + c.variance) for h, c in pairs])
     of_draws = inflations * sample.error_of(centred)
     std = np.sqrt(abs(square.estimate) + sample.unresolved)
     misfit = inflations * np.sqrt(sample.unresolved)
@@ -121,7 +121,7 @@ def mean_and_std(surrogate: Surrogate, inflations: Floats) -> tuple[Figure, Figu
     std_error = norm(np.array([of_draws, MISFIT_CORRELATION * misfit, of_std]))
     of_draws = inflations * sample.error_of(1.0)
     mean_error = norm(np.array([of_draws, shift.error, MISFIT_CORRELATION * misfit / 2, of_mean]))
-    mean_error, std_error = (np.hypot(each, _BEYOND_NET * std) for each in (mean_error, std_error))
+    mean_error, std_error = (np.hypot(each, BEYOND_NET * std) for each in (mean_error, std_error))
     mean = Figure(units * (centre + shift.estimate), abs(units) * mean_error)
     return mean, Figure(abs(units) * std, abs(units) * std_error)
 
@@ -140,13 +140,20 @@ def main_effect(surrogate: Surrogate, inflations: Floats, j: int, coordinates: F
     for coordinate, factors in zip(coordinates, own, strict=True):
         points[:, j] = coordinate
         means = surrogate.bounded(points, basis.T @ (factors[:, None] * surrogate.coefficients))
-        effect = batch_means(lambda y: y.mean(axis=0), _ratios(surrogate, means))
+        effect = batch_means(lambda y: y.mean(axis=0), ratios(surrogate, means))
         error = np.sqrt(np.mean((factors[alone] @ surrogate.draws[alone]) ** 2))
-        moved = _ratios(surrogate, means + error * inflations * surrogate.amplitudes).mean(axis=0)
+        moved = ratios(surrogate, means + error * inflations * surrogate.amplitudes).mean(axis=0)
         found.append(
             (units * effect.estimate, abs(units) * np.hypot(effect.error, moved - effect.estimate))
         )
     return Figure(*np.swapaxes(found, 0, 1))
+
+
+def relative_misfit(surrogate: Surrogate, inflations: Floats) -> Floats:
+    """(columns,): the L² error of the output, over its standard deviation."""
+    assert surrogate.transform is not None
+    std = mean_and_std(surrogate, inflations)[1].estimate / abs(surrogate.transform.units)
+    return np.asarray(inflations * np.sqrt(_Sample(surrogate, inflations).unresolved) / std)
 
 
 def _pick_freeze(at_a: Floats, at_b: Floats, mixed: Floats, weights: Floats) -> Floats:
@@ -167,7 +174,7 @@ def shares(surrogate: Surrogate, inflations: Floats, errors: Floats) -> Floats:
     )
     assert transform is not None
     mean, std = (each.estimate / transform.units for each in mean_and_std(surrogate, inflations))
-    shift = _SHIFT * surrogate.scales[0] * mean_gradient(surrogate)[0]
+    shift = SHIFT * surrogate.scales[0] * mean_gradient(surrogate)[0]
     count = min(_INDEX_POINTS // len(blocks), _INDEX_NUMBERS // len(mean))
     count, controls = 1 << count.bit_length() - 1, controls_of(surrogate)
     scores = replicates(2 * inputs.dim, seed_for(inputs.dim, _NET_NUMBER), count)
@@ -176,7 +183,7 @@ def shares(surrogate: Surrogate, inflations: Floats, errors: Floats) -> Floats:
 
     def both(scores: Floats) -> Floats:
         points = inputs.from_scores(scores)
-        own = _ratios(surrogate, surrogate.bounded(points, surrogate.means(points))) - mean
+        own = ratios(surrogate, surrogate.bounded(points, surrogate.means(points))) - mean
         return np.hstack([own, *(each.at(points) for each in controls)])
 
     at_a, at_b, found = both(a), both(b), []
@@ -193,10 +200,10 @@ def shares(surrogate: Surrogate, inflations: Floats, errors: Floats) -> Floats:
             share = whole[:2] / whole[2]
             linearised = (parts[:, :2] - share * parts[:, 2:]) / whole[2]
             rivals.append(Figure(share, replicate_error(linearised, 0 * share)))
-        found.append(stacked(_best(rivals))[0])
+        found.append(stacked(best(rivals))[0])
     share, of_net = np.moveaxis(np.array(found), 0, 2)
     misfit = inflations * np.sqrt(_Sample(surrogate, inflations).unresolved) / abs(std)
     return np.stack(
-        [np.clip(share, 0, 1), np.hypot(np.hypot(of_net, _BEYOND_NET), errors), misfit + 0 * share],
+        [np.clip(share, 0, 1), np.hypot(np.hypot(of_net, BEYOND_NET), errors), misfit + 0 * share],
         axis=1,
     )
