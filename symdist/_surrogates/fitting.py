@@ -35,6 +35,8 @@ _MOST_TERMS = 2000
 _TRUNCATIONS = 3
 #: Newton steps after each truncation.
 _STEPS = 4
+#: Up to so many shared effects, a dense solve for their step is faster than an iterative one.
+_MOST_DENSE_EFFECTS = 800
 #: The prior standard deviation of the constant term: vague, for standardised values.
 _CONSTANT = 10.0
 #: Trust region: the greatest change in a well-determined log variance in one step.
@@ -167,8 +169,9 @@ def _newton_step(
     matrix: Any, effects: Floats, own: Floats, observed: Floats, expected: Floats
 ) -> tuple[Floats, Floats]:
     """The terms' own effects are eliminated by a Schur complement, and the shared ones solved for
-    by Jacobi-preconditioned conjugate gradients. The curvature is overstated, which is safe."""
+    by Cholesky or by conjugate gradients. The curvature is overstated, which is safe."""
     from scipy import sparse
+    from scipy.linalg import cho_factor, cho_solve
     from scipy.sparse.linalg import cg
 
     slope, curvature = (observed - expected) / 2, (observed + expected) / 4
@@ -176,7 +179,12 @@ def _newton_step(
     right = matrix.T @ (slope - OF_TERM * curvature * own_slope / own_curvature) - effects
     hessian = matrix.T @ (matrix * (curvature / own_curvature)[:, None])
     hessian = hessian + sparse.eye_array(len(effects))
-    step = cg(hessian, right, rtol=1e-6, M=sparse.diags_array(1 / hessian.diagonal()))[0]
+    if len(effects) <= _MOST_DENSE_EFFECTS:
+        step = cho_solve(
+            cho_factor(hessian.toarray(), check_finite=False), right, check_finite=False
+        )
+    else:
+        step = cg(hessian, right, rtol=1e-6, M=sparse.diags_array(1 / hessian.diagonal()))[0]
     own_step = (own_slope - OF_TERM * curvature * (matrix @ step)) / own_curvature
     change = abs(matrix @ step + OF_TERM * own_step)
     damping = min(1.0, _LONGEST_STEP / (np.max(change * np.minimum(10 * curvature, 1)) + 1e-300))
