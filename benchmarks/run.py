@@ -12,6 +12,7 @@ SUITES = (
     "accuracy",
     "models",
     "propagation",
+    "sensitivity",
     "families",
     "reliability",
     "inference",
