@@ -137,3 +137,18 @@ def test_a_name_that_only_a_value_can_disprove_costs_one_point(cli, counted):
     Path("job.toml").write_text(f"{JOB}propagate.quantiles.y = 0.5")
     assert "Choose from: =a, z" in cli("run", "job.toml", "--workers", 0, status=1)
     assert len(counted.points()) == 1
+
+
+def test_a_job_has_groups_in_its_json_sheet_and_page(cli):
+    Path("model.py").write_text("def f(x):\n    return x[:, :1] * x[:, 1:2] + x[:, 2:] * [1, 2]\n")
+    Path("job.toml").write_text(
+        'integrand.function = "model.py:f"\nmeasure = {type = "normal", dim = 3}\n'
+        'max_evaluations = 40\n[propagate]\ngroups = {"<g>" = ["x0", "x2"]}\n'
+    )
+    result, rows = run(cli), table(cli)
+    assert result["groups"] == {"<g>": ["x0", "x2"]}
+    assert result["shapley"]["estimate"][0] == pytest.approx([0.75, 0.9], abs=1e-3)
+    pooled = rows["value", "pooled first-order index", "<g>"]
+    assert float(pooled["estimate"]) == pytest.approx(5 / 7, abs=1e-3)
+    cli("report", "job.toml", "-o", "out.html")
+    assert "&lt;g&gt; with x1" in Path("out.html").read_text(encoding="utf-8")
