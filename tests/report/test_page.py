@@ -65,6 +65,7 @@ def test_the_answer_comes_first_in_plain_words_and_both_results_show(both):
         "What each input does",
         "A check against runs left out",
         "Convergence",
+        "Shares that add up",
         "Audit",
         "The mean alone",
         "Audit",

@@ -46,7 +46,7 @@ def checked_groups(given: Any, measure: Measure) -> Groups:
         raise TypeError(f"groups is {given!r:.100}. Give a dict of lists of inputs, {_EXAMPLE}.")
     names, blocks = measure.names, independent_blocks(measure)
     groups = {group: _columns(group, members, names) for group, members in given.items()}
-    taken = {name: (j,) for j, name in enumerate(names)}
+    taken: Groups = {name: (j,) for j, name in enumerate(names)}
     taken |= {", ".join(names[j] for j in block): block for block in blocks}
     owners: dict[int, str] = {}
     for group, columns in groups.items():

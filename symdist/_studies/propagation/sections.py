@@ -241,7 +241,7 @@ def _rankings(spread: Spread) -> Topic:
 
 def _effects(column: SpreadColumn) -> Passage | None:
     most = _MOST_EFFECTS if len(column.spread.detailed) == 1 else _MOST_EFFECTS_EACH
-    effects, totals = column.effects, {share.name: share.total[0] for share in column.shares}
+    effects, totals = column.effects, column.input_totals
     if not effects:
         return None
     count = sum(totals[effect.name] >= _LEAST_SHARE for effect in effects)

@@ -292,6 +292,16 @@ class SpreadColumn:
         found = [Share(str(names[row]), total[:, row], alone[:, row]) for row in blocks]
         return sorted(found, key=lambda share: -share.total[0])
 
+    @cached_property
+    def input_totals(self) -> dict[str, float]:
+        """For each input, the total index of its block or group."""
+        names, blocks = self.spread["input"].tolist(), self.spread["input_block"]
+        if "block" not in self.spread:
+            return dict.fromkeys(names, 1.0)
+        return dict(
+            zip(names, self.spread["total_order"][0, blocks, self.number].tolist(), strict=True)
+        )
+
     @property
     def quantiles(self) -> Floats:
         """(3, 3), at 5%, 50% and 95% along the second axis."""
@@ -309,13 +319,12 @@ class SpreadColumn:
 
     @property
     def effects(self) -> list[Effect]:
-        """In the order of the `shares`, and then those of inputs in groups."""
+        """In the order of the `shares`."""
         if "effect" not in self.spread:
             return []
         names, places = self.spread["effect_input"].tolist(), self.spread["effect_at"]
         found = map(Effect, names, places, np.swapaxes(self._detail("effect"), 0, 1))
-        ranks = {share.name: rank for rank, share in enumerate(self.shares)}
-        return sorted(found, key=lambda effect: ranks.get(effect.name, len(ranks)))
+        return sorted(found, key=lambda effect: -self.input_totals[effect.name])
 
     @property
     def check(self) -> tuple[Floats, Floats, Floats]:

@@ -3,9 +3,11 @@
 import itertools
 import json
 import math
+import shutil
 
 import numpy as np
 import pytest
+from oracles import ROOT
 from scipy import stats
 
 import symdist as sd
@@ -146,3 +148,22 @@ def test_bad_groups_are_refused_before_any_run(groups, message):
     inputs = sd.Correlated(NORMALS, [[1, 0.5, 0], [0.5, 1, 0], [0, 0, 1]])
     with pytest.raises((ValueError, TypeError), match=message):
         sd.propagate(lambda x: 1 / 0, inputs, groups=groups)
+
+
+def test_a_store_from_before_these_figures_gives_them(tmp_path):
+    shutil.copytree(ROOT / "tests/stores/spread.zarr", tmp_path / "old.zarr")
+    result = sd.load(tmp_path / "old.zarr", propagation=True)
+    assert "shapley" not in result.to_xarray()
+    shares = result.shapley.estimate
+    assert np.all(result.first_order.estimate - 1e-3 <= shares)
+    assert np.all(shares <= result.total_order.estimate + 1e-3)
+    assert shares.sum(axis=0) == pytest.approx(1)
+
+
+@pytest.mark.slow
+def test_the_parameters_of_a_posterior_are_ranked_one_by_one():
+    precision = np.linalg.inv(CORRELATION)
+    posterior = sd.infer(lambda x: -np.sum(x @ precision * x, axis=1) / 2, NORMALS)
+    result = sd.propagate(lambda x: x @ SLOPES, posterior, max_evaluations=40)
+    truth = shapley_of(explained(np.linalg.inv(precision + np.eye(3)), SLOPES), 3)
+    assert result.shapley.estimate == pytest.approx(truth, abs=0.01)

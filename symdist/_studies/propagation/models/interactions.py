@@ -100,7 +100,7 @@ def second_order(learner: Learner, mean: Floats, std: Floats) -> Figure:
     """(blocks, blocks, columns): symmetric, with 0 on the diagonal."""
     variables, size = learner.variables, len(learner.variables.blocks)
     pairs = np.transpose(np.triu_indices(size, 1))
-    varies = variables.block_varies[pairs].all(axis=1)
+    varies = np.asarray(variables.block_varies[pairs].all(axis=1))
 
     def of_surrogate(each: Surrogate, inflations: Floats) -> Floats:
         # Of very many pairs, few have a term. The last row serves for all the others.
@@ -127,7 +127,7 @@ def shapley_effects(learner: Learner, mean: Floats, std: Floats) -> Figure:
     variables = learner.variables
     members = _members(list(players_of(variables).values()), variables.inputs.dim)
     laws: list[Law] = [law for b in _split_blocks(variables) if (law := law_of(variables, b))]
-    varies = (members & variables.varies).any(axis=1)
+    varies = members @ variables.varies
     #: (players, blocks)
     within = members @ _members(variables.blocks, variables.inputs.dim).T
 

@@ -18,9 +18,11 @@ from symdist._surrogates.surrogate import Surrogate
 from symdist._surrogates.tail_net import by_replicate, mean_gradient, replicate_error, replicates
 
 _NET_NUMBER = 123
-#: Limits of time: the surrogate's values with control variates, and without.
+#: Limits of time: the surrogate's values with control variates; without them, at least as many,
+#: at most _PLAIN_VALUES, and between those _TERM_VALUES over the number of its terms.
 _CONTROLLED_VALUES = 2**15
-_PLAIN_VALUES = 2**17
+_PLAIN_VALUES = 2**18
+_TERM_VALUES = 2**26
 #: Limits of memory: the paths times the columns, and times the numbers that a law needs for one.
 _MOST_NUMBERS = 2**18
 _MOST_OF_A_LAW = 2**22
@@ -106,7 +108,8 @@ def shapley_shares(
     """(players, columns), which add up to 1. Along a path in a random order, a player is credited
     with the fall of (f(A) - f(x))² / 2 in its turn, whose mean is that of E Var[f | the fixed]."""
     sampler, n_players = _Sampler(surrogate, inflations, not laws), len(members)
-    most = _PLAIN_VALUES if laws and not surrogate.transform else _CONTROLLED_VALUES
+    affordable = min(_TERM_VALUES // len(surrogate.leading_terms()), _PLAIN_VALUES)
+    most = max(affordable, _CONTROLLED_VALUES) if laws else _CONTROLLED_VALUES
     sizes = (
         len(law.columns) * (len(law.shares) + len(law.factors) * len(law.columns)) for law in laws
     )
