@@ -167,3 +167,12 @@ def test_the_parameters_of_a_posterior_are_ranked_one_by_one():
     result = sd.propagate(lambda x: x @ SLOPES, posterior, max_evaluations=40)
     truth = shapley_of(explained(np.linalg.inv(precision + np.eye(3)), SLOPES), 3)
     assert result.shapley.estimate == pytest.approx(truth, abs=0.01)
+
+
+@pytest.mark.slow
+def test_the_columns_of_a_kernel_density_estimate_are_ranked_one_by_one():
+    """Its kernels are so wide that it is all but normal."""
+    data = np.random.default_rng(0).multivariate_normal(np.zeros(3), CORRELATION, 20).T
+    result = sd.propagate(lambda x: x @ SLOPES, stats.gaussian_kde(data, 5), max_evaluations=40)
+    truth = shapley_of(explained(np.cov(data), SLOPES), 3)
+    assert result.shapley.estimate == pytest.approx(truth, abs=0.01)

@@ -63,7 +63,7 @@ def law_of(variables: Variables, block: tuple[int, ...]) -> Law | None:
     if isinstance(part, Transported):
         return Law(columns, part.shares, part.centres, part.factors, part.from_scores)
     if isinstance(part, Smoothed):
-        data, weights = part.fields["dataset"], part.fields["weights"]
+        data, weights = part.fields["dataset"].T, part.fields["weights"]
         factors, kept = np.linalg.cholesky(part.fields["covariance"])[None], weights > 0
         return Law(
             columns, weights[kept], data[kept], factors, lambda x: part.to_reference("normal", x)
