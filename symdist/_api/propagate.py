@@ -11,6 +11,7 @@ from symdist._api.integrate import run_call, take_run_options
 from symdist._api.study_call import Terms, require_function_for_store, study_call
 from symdist._limits import MOST_PROPAGATED_POINTS, at_most
 from symdist._run.session import Call
+from symdist._studies.known import as_known
 from symdist._studies.problems import require_design
 from symdist._studies.propagation.groups import checked_groups
 from symdist._studies.propagation.members import FamilyPropagation
@@ -78,6 +79,10 @@ def propagation_call(
         at_most("The design's number of points", design.n_points, budget, "Use a smaller design.")
     if request.family is not None:
         _require_room(budget, request.family.size)
+    if stochastic and request.known is not None:
+        request = replace(
+            request, known=as_known(request.measure, options["known"], is_random=True)
+        )
     request = replace(request, budget=budget, design=design, stochastic=bool(stochastic))
     study = PropagationStudy if request.family is None else FamilyPropagation
     return replace(call, request=request, make_study=lambda s: study(s.request, questions, groups))

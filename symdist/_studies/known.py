@@ -43,7 +43,7 @@ class KnownSheet(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Known:
-    """Each point once, with the mean of its values."""
+    """Each point once, with the mean of its values, unless the model is random."""
 
     step: Step
     #: (n, ...)
@@ -217,7 +217,10 @@ def _complete_rows(points: Array, values: Array, allows_minus_inf: bool) -> Ints
     return rows
 
 
-def as_known(measure: Measure, known: Any, allows_minus_inf: bool = False) -> Known:
+def as_known(
+    measure: Measure, known: Any, allows_minus_inf: bool = False, is_random: bool = False
+) -> Known:
+    """Each run of a model that `is_random` counts, even where it repeats a point."""
     sheet = known if isinstance(known, KnownSheet) else None
     if sheet is None and (not isinstance(known, tuple | list) or len(known) != 2):
         raise TypeError(f"known must be a pair (points, values), not {known!r:.100}.")
@@ -237,7 +240,10 @@ def as_known(measure: Measure, known: Any, allows_minus_inf: bool = False) -> Kn
     points, values, origins = points[rows], values[rows], sheet.lines[rows] if sheet else rows
     labels = [f"on line {line} of {sheet.file}" for line in origins] if sheet else origins.tolist()
     reference = in_reference(measure, points, "known point", labels)
-    firsts, means, scatter = _merged(reference, values)
+    if is_random:
+        firsts, means, scatter = np.arange(len(values)), values, np.zeros(values.shape[1:])
+    else:
+        firsts, means, scatter = _merged(reference, values)
     if len(firsts) > _MOST_POINTS:
         raise ValueError(
             f"There are {len(firsts):,} known points, and the limit is {_MOST_POINTS:,}. Pass a "

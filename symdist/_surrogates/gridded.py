@@ -28,10 +28,12 @@ _NET_NUMBER = 126
 def coarser_grid(variables: Variables, points: Floats) -> Ints | None:
     """The rows whose coordinates are the most common, or None if the points are no grid."""
     rarity, is_free = np.zeros(len(points)), np.ones(len(points), dtype=bool)
+    # The runs of a random model may repeat a whole point, which makes no grid.
+    _, rows, copies = np.unique(points, axis=0, return_inverse=True, return_counts=True)
     for j in variables.continuous:
         _, which, counts = np.unique(points[:, j], return_inverse=True, return_counts=True)
         rarity -= np.log(counts[which])
-        is_free &= counts[which] == 1
+        is_free &= counts[which] == copies[rows.ravel()]
     if is_free.sum() >= min(_FEWEST_FREE, len(points) / 2):
         return None
     order = np.argsort(rarity.round(9), kind="stable")

@@ -105,6 +105,45 @@ def test_a_store_keeps_the_scatter_and_repeats_no_run(store):
     assert loaded.to_xarray()["noise_share"][0, 0] == result.noise_share.estimate
 
 
+def test_known_runs_that_repeat_a_point_keep_their_scatter():
+    rng = np.random.default_rng(0)
+    points = np.repeat(rng.normal(size=(60, 2)), 5, axis=0)
+    values = points[:, 0] + rng.normal(size=len(points))
+    result = sd.propagate(None, NORMALS, known=(points, values), stochastic=True)
+    holds(result.noise_share, 0.5, 0.3)
+    holds(result.std, 2**0.5, 0.5)
+
+
+def test_the_runs_that_gave_the_warning_serve_with_the_option(store):
+    options = {"max_evaluations": 200, "store": store, "same_integrand": True}
+    with pytest.warns(UserWarning, match="stochastic=True|Some points"):
+        sd.propagate(linear, NORMALS, **options)
+    result = sd.propagate(lambda _: 1 / 0, NORMALS, stochastic=True, **options)
+    holds(result.noise_share, 1 / 6, 0.2)
+
+
+def test_categories_alone_are_not_taken_for_a_whole_table():
+    rng = np.random.default_rng(0)
+    inputs = {"kind": sd.Choice(["a", "b"])}
+    result = sd.propagate(
+        lambda x: 2 * x[:, 0] + rng.normal(size=len(x)),
+        inputs,
+        stochastic=True,
+        max_evaluations=300,
+    )
+    holds(result.noise_share, 0.5, 0.3)
+
+
+def test_every_kind_of_index_leaves_room_for_the_scatter():
+    def model(x):
+        return (x[:, 0] + x[:, 0] * x[:, 1] + draws(np.round(x, 9)))[:, None] * [1, 2]
+
+    result = sd.propagate(model, NORMALS, stochastic=True, max_evaluations=400)
+    holds(result.second_order["a", "b"], 1 / 3, 0.3)
+    holds(result.shapley["a"], 1 / 2, 0.3)
+    holds(result.pooled.total_order, [2 / 3, 1 / 3], 0.4)
+
+
 def test_a_job_reports_the_share(cli):
     Path("model.py").write_text(
         "import numpy as np\n"
