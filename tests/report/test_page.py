@@ -94,7 +94,7 @@ def test_names_and_errors_stay_text_and_failures_stand_above_the_figures(store):
         r"<b>$\oops{$ has 20 numbers",
         r"<b>$\oops{$[19] varies most",
         "level was 3 in every run",
-        "Only <i>$^$ varies",
+        "comes from <i>$^$.",
         "Held fixed: held",
         "<script>hot</script>",
     ):

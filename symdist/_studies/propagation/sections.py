@@ -39,7 +39,7 @@ _RANKING = (
 )
 _BLOCKS = " Inputs that depend on one another cannot be told apart, and are ranked as one."
 _ALL_DEPENDENT = (
-    "The inputs all depend on one another, so the variation cannot be shared out among them."
+    "The inputs all depend on one another, so Sobol indices cannot share out the variation."
 )
 _EFFECTS = (
     "Each panel holds one input at the value on its horizontal axis, and averages over the others. "
@@ -236,7 +236,7 @@ def _rankings(spread: Spread) -> Topic:
     if spread.has_dependent_inputs:
         return Topic(title, _ALL_DEPENDENT + ending)
     varying = listed(spread["input"][spread["input_varies"] > 0].tolist())
-    return Topic(title, f"Only {varying} varies, so it causes all the variation.{ending}")
+    return Topic(title, f"All the variation that inputs cause comes from {varying}.{ending}")
 
 
 def _effects(column: SpreadColumn) -> Passage | None:

@@ -42,7 +42,7 @@ _INPUTS_OF_ONE = 10
 _INPUTS_OF_SEVERAL = 3
 _ELSEWHERE = "--json and `symdist report -o FILE.csv` have all"
 _SHARES = "Shares include interactions, so can add up to over 100%."
-_NO_SHARES = "The inputs depend on one another, so have no shares."
+_NO_SHARES = "The inputs depend on one another, so have no Sobol indices."
 _METHOD = (
     "The approximation, or surrogate, is a Gaussian process over products of the inputs' "
     "orthogonal polynomials. Intervals come from its posterior, widened by how far it missed new "
