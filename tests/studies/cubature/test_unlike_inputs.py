@@ -47,11 +47,19 @@ def test_a_kink_on_normal_inputs_turns_the_net():
     assert "turned" in result.rule.diagnostics["method"]
 
 
+@pytest.mark.slow
 def test_a_step_is_turned_to_without_gradients():
-    direction = np.random.default_rng(0).normal(size=12)
-    result = sd.integrate(lambda x: x @ direction > 2, sd.Normal(12), max_evaluations=10_000)
-    assert_within(result, stats.norm.sf(2 / np.linalg.norm(direction)), 0.01)
-    assert "turned" in result.rule.diagnostics["method"]
+    misses = 0
+    for seed in range(6):
+        direction = np.random.default_rng(seed).normal(size=12)
+        truth = stats.norm.sf(2 / np.linalg.norm(direction))
+        result = sd.integrate(
+            lambda x, d=direction: x @ d > 2, sd.Normal(12), max_evaluations=10_000
+        )
+        assert result.estimate == pytest.approx(truth, rel=0.01)
+        assert "turned" in result.rule.diagnostics["method"]
+        misses += not covers(result, truth)
+    assert misses <= 1  # Of six honest 95% intervals, two miss 3% of the time.
 
 
 def test_an_easy_sum():
