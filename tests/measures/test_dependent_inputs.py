@@ -111,7 +111,7 @@ def test_the_names_of_entries_with_several_inputs():
         (lambda: sd.Empirical(np.ma.masked_equal([1, -99], -99)), "nan in row 1,"),
         (lambda: sd.Empirical({"a": [1, 2], "b": [3, None]}), "row 1, column 'b'"),
         (lambda: sd.Empirical({"a": [1, 2], "b": [3]}), "shapes"),
-        (lambda: sd.Empirical(["steel", "oak"]), "Number any categories"),
+        (lambda: sd.Empirical(["steel", "oak"]), "use Choice"),
         (lambda: as_measure({"a": np.inf}), "'a' is inf"),
         (lambda: as_measure({("a", "b", "c"): PAIR}), "3 names, but its entry has 2"),
         (lambda: as_measure({("a", "b"): PAIR, "a": 1}), "2 inputs are called 'a'"),

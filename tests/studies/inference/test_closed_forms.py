@@ -129,8 +129,10 @@ def test_neither_the_scale_nor_a_far_tail_matters(centre, offset):
 
 
 def test_a_mode_beyond_reach_is_warned_of_and_its_repeated_points_are_no_failures():
-    with pytest.warns(sd.AccuracyWarning, match="standard deviations out in a prior"):
-        sd.infer(lambda x: peak(x, 50, 0.1), [NORMAL] * 2, max_evaluations=200)
+    with pytest.warns(sd.AccuracyWarning) as caught:
+        post = sd.infer(lambda x: peak(x, 50, 0.1), [NORMAL] * 2, max_evaluations=200)
+    assert any("standard deviations out in a prior" in str(each.message) for each in caught)
+    assert not post.failures
 
 
 @pytest.mark.parametrize(
