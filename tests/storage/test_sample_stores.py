@@ -1,6 +1,6 @@
 """The stores in tests/stores, which are never written again.
 
-format-2, family and spread are of format 2, and the others of format 1.
+pole is of format 3; format-2, family and spread are of format 2; the others are of format 1.
 """
 
 import csv
@@ -155,3 +155,11 @@ def test_a_stored_spread_opens_and_resumes(small_nets):
     options = {"max_evaluations": 20, "same_integrand": True}
     result = sd.propagate(never, sd.Uniform(0, 1, dim=2), **options, store="spread.zarr")
     assert result.std.estimate == pytest.approx(before.std.estimate, rel=1e-3)
+
+
+def test_a_stored_pole_opens_and_resumes():
+    """Its values are x ** -0.5."""
+    assert sd.load("pole.zarr").estimate == pytest.approx(2, rel=1e-9)
+    options = {"max_evaluations": 200, "same_integrand": True}
+    result = sd.integrate(never, sd.Uniform(0, 1), **options, store="pole.zarr")
+    assert result.estimate == pytest.approx(2, rel=1e-9)
