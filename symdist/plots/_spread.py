@@ -108,7 +108,7 @@ def _draw_effect(
     places, firsts = np.unique(effect.places, return_index=True)
     means = effect.means[:, firsts]
     axes.axhline(column.mean[0], color=GREY, linestyle=":", linewidth=1)
-    if len(places) <= _MOST_SEPARATE:
+    if effect.labels or len(places) <= _MOST_SEPARATE:
         axes.errorbar(places, means[0], whiskers(means), fmt="o", color=DARK, markersize=4)
     else:
         band(axes, places, means)
@@ -119,7 +119,10 @@ def _draw_effect(
     axes.autoscale_view()
     plain_ticks(axes.xaxis)
     plain_ticks(axes.yaxis)
-    if len(places) <= _MOST_TICKED and (places == places.round()).all():
+    if effect.labels:
+        names = [literal(effect.labels[round(place)], most=_LONGEST_NAME) for place in places]
+        axes.set_xticks(places, names, rotation=30, ha="right")
+    elif len(places) <= _MOST_TICKED and (places == places.round()).all():
         axes.set_xticks(places, [f"{place:.15g}" for place in places])
 
 

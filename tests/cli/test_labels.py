@@ -99,3 +99,15 @@ def test_a_page_shows_the_label_of_a_design_point_as_text(cli):
     cli("report", "a.zarr", "-o", "a.html")
     page = Path("a.html").read_text(encoding="utf-8")
     assert ">&lt;b&gt;ash</td>" in page and "<b>ash" not in page
+    cli("report", "a.zarr", "-o", "a.csv")
+    assert "m = <b>ash" in Path("a.csv").read_text(encoding="utf-8")
+
+
+def test_a_main_effect_is_drawn_over_its_labels(cli):
+    inputs = {"x": stats.norm(), "m": sd.Choice(["oak", "<b>ash"])}
+    result = sd.propagate(lambda x: x @ [1, 3], inputs, max_evaluations=30, store="a.zarr")
+    axes = sd.plots.main_effects(result).axes[0]
+    assert [tick.get_text() for tick in axes.get_xticklabels()] == ["oak", "<b>ash"]
+    cli("report", "a.zarr", "-o", "a.html")
+    page = Path("a.html").read_text(encoding="utf-8")
+    assert "As m changes" in page and "&lt;b&gt;ash" in page and "<b>ash" not in page

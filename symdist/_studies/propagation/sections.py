@@ -18,7 +18,7 @@ from symdist._results.text import (
     rounded,
     with_unit,
 )
-from symdist._studies.propagation.tables import Spread, SpreadColumn
+from symdist._studies.propagation.tables import Effect, Spread, SpreadColumn
 
 #: The main effects that are drawn of a single output, and of each of several.
 _MOST_EFFECTS, _MOST_EFFECTS_EACH = 12, 4
@@ -239,6 +239,12 @@ def _rankings(spread: Spread) -> Topic:
     return Topic(title, f"All the variation that inputs cause comes from {varying}.{ending}")
 
 
+def _course(column: SpreadColumn, effect: Effect) -> str:
+    means, verb = effect.means[0], "changes" if effect.labels else "rises"
+    start, end = (means.min(), means.max()) if effect.labels else (means[0], means[-1])
+    return f"{effect.name} {verb}, it goes from {spoken(column, start)} to {spoken(column, end)}"
+
+
 def _effects(column: SpreadColumn) -> Passage | None:
     most = _MOST_EFFECTS if len(column.spread.detailed) == 1 else _MOST_EFFECTS_EACH
     effects, totals = column.effects, column.input_totals
@@ -249,11 +255,7 @@ def _effects(column: SpreadColumn) -> Passage | None:
     shown = effects[: min(max(count + count % 2, _FEWEST_EFFECTS), most)]
     alts = []
     for first in range(0, len(shown), 2):
-        courses = [
-            f"{effect.name} rises, it goes from {spoken(column, effect.means[0, 0])} to "
-            f"{spoken(column, effect.means[0, -1])}"
-            for effect in shown[first : first + 2]
-        ]
+        courses = [_course(column, effect) for effect in shown[first : first + 2]]
         alts.append(f"The mean of {_name_of(column)}. As {'. As '.join(courses)}.")
     drawing = Drawing("effects", (column, shown), alts, panels_per_picture=2)
     text = f"These are the {len(shown)} inputs that matter most."

@@ -6,6 +6,7 @@ Wherever a first axis has length 3, it holds the estimate and the ends of its 95
 
 from __future__ import annotations
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -84,9 +85,11 @@ def _effects(findings: Findings, columns: Ints) -> _Arrays:
     levels = _TAIL + (1 - 2 * _TAIL) * (1 - np.cos(np.linspace(0, np.pi, _NODES))) / 2
     nodes = variables.inputs.from_scores(ndtri(levels))
     places = variables.measure.to_user(np.tile(nodes[:, None], variables.inputs.dim))
+    labels = variables.measure.labels
     effects = [_bounded(main_effect(learner, j, nodes))[..., columns] for j in alone]
     return {
         "effect_input": (("effect_input",), texts(variables.measure.names[j] for j in alone)),
+        "effect_labels": (("effect_input",), texts(json.dumps(labels.get(j, ())) for j in alone)),
         "effect_at": (("effect_input", "node"), places[:, alone].T),
         "effect": (("bound", "effect_input", "node", "detailed"), np.stack(effects, axis=1)),
     }
@@ -201,6 +204,8 @@ class Effect(NamedTuple):
     name: str
     places: Floats
     means: Floats
+    #: Of a category, whose places are positions among these.
+    labels: Sequence[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -323,7 +328,10 @@ class SpreadColumn:
         if "effect" not in self.spread:
             return []
         names, places = self.spread["effect_input"].tolist(), self.spread["effect_at"]
-        found = map(Effect, names, places, np.swapaxes(self._detail("effect"), 0, 1))
+        labels: list[Any] = [()] * len(names)  # Stores of earlier releases have none.
+        if "effect_labels" in self.spread:
+            labels = [*map(json.loads, self.spread["effect_labels"].tolist())]
+        found = map(Effect, names, places, np.swapaxes(self._detail("effect"), 0, 1), labels)
         return sorted(found, key=lambda effect: -self.input_totals[effect.name])
 
     @property

@@ -149,7 +149,9 @@ class _ReliabilitySummary(_Figures):
             for number, mode in enumerate(modes_of(self.findings, member), 1):
                 named = {"design point": mode.point, "importance at design point": mode.importance}
                 for what, values in named.items():
-                    for name, value in zip(self.inputs, values, strict=True):
+                    for i, (name, value) in enumerate(zip(self.inputs, values, strict=True)):
+                        if i in mode.labels and values is mode.point:
+                            name = f"{name} = {mode.shown(i)}"
                         row = _without_interval(value)
                         yield Number(f"{what} {number}", row, "", output, name, settings)
 

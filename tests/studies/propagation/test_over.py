@@ -109,3 +109,12 @@ def test_a_job_labels_the_members_in_every_view(tmp_path, monkeypatch):
     assert means == pytest.approx({2: 1, 4: 2}, rel=1e-4)
     said("report", "job.toml", "-o", "page.html")
     assert "output at gain=4" in (tmp_path / "page.html").read_text(encoding="utf-8")
+
+
+def test_groups_serve_each_member():
+    def model(x, weight):
+        return x[:, 0] + x[:, 1] + weight * x[:, 2]
+
+    options = {"over": {"weight": [1.0, 2.0]}, "groups": {"pair": [0, 1]}, "max_evaluations": 60}
+    result = sd.propagate(model, sd.Normal(3), **options)
+    assert result.shapley["pair"].estimate == pytest.approx([2 / 3, 1 / 3], abs=1e-6)
