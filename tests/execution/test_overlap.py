@@ -85,6 +85,7 @@ def test_a_small_round_size_is_pointed_out_once(on_a_clock, caplog, monkeypatch,
 
 
 @pytest.mark.parametrize("sizes", [(1, 32), (32, 1), (8, 32)])
+@pytest.mark.slow
 def test_a_store_is_used_whole_under_another_round_size(store, sizes):
     results = [
         sd.integrate(wave, CUBE, max_evaluations=budget, min_round_size=size, store=store)
@@ -114,6 +115,7 @@ def test_a_profile_sets_the_round_size_of_a_job_that_does_not(cli):
     assert by_profile["estimate"] == by_job["estimate"] != plain["estimate"]
 
 
+@pytest.mark.slow
 def test_status_names_a_straggler(store, cli, monkeypatch, tmp_path):
     monkeypatch.setattr(lease, "_RENEW_SECONDS", 0.1)
     monkeypatch.setattr(activity, "_LEAST_SECONDS", 0.5)

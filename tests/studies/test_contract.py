@@ -165,6 +165,7 @@ def test_asking_changes_nothing(run, plain, monkeypatch):
     assert bits(run(Model())) == bits(plain[0])
 
 
+@pytest.mark.slow
 def test_a_stopped_run_resumes_and_replays_with_no_point_repeated(run, plain, store):
     result, calls = plain
     stopped, resumed, replayed, longer = (

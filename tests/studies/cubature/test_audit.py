@@ -50,6 +50,7 @@ def test_a_structure_that_holds_keeps_its_accuracy_and_is_stated():
     assert audit["unseen_tail_probability"] < audit["unseen_probability"] / 10
 
 
+@pytest.mark.slow
 def test_an_exact_fit_leaves_the_budget_to_the_audit():
     def f(x):
         return x.sum(axis=1) + 50 * (abs(x[:, :2] - [0.31, 0.64]) < 0.025).all(axis=1)
@@ -75,6 +76,7 @@ def test_a_rare_region_is_located_in_the_warning():
 
 
 @pytest.mark.parametrize("budget", [10_000, pytest.param(10**6, marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_three_peaks_on_the_diagonal(budget):
     def f(x):
         peaks = sum(np.exp(-1000 * ((x - c) ** 2).sum(axis=1)) for c in (0.25, 0.5, 0.75))
@@ -83,6 +85,7 @@ def test_three_peaks_on_the_diagonal(budget):
     assert covers(observed(f, [UNIFORM] * 4, max_evaluations=budget)[0], 1)
 
 
+@pytest.mark.slow
 def test_a_whitened_regression_is_no_product():
     def f(x):
         s, squares = x[:, 10] / np.sqrt(120), (x[:, :10] ** 2).sum(axis=1)
@@ -95,6 +98,7 @@ def test_a_whitened_regression_is_no_product():
     assert "tolerance" in said
 
 
+@pytest.mark.slow
 def test_watsons_integral_with_poles_at_corners():
     result, _ = observed(lambda x: 1 / (1 - np.cos(x).prod(axis=1)), [stats.uniform(0, np.pi)] * 3)
     assert covers(result, special.gamma(0.25) ** 4 / (4 * np.pi**3))

@@ -40,6 +40,7 @@ def test_every_figure_is_given_for_each_member():
     assert curve.get_xydata() == pytest.approx(np.sort([TIMES, TIMES]).T)
 
 
+@pytest.mark.slow
 def test_named_arrays_and_text_keep_their_places_in_a_store(store):
     over = {"t": TIMES, "steel": ["mild", "hard"]}
     result = sd.propagate(named, NORMAL, over=over, max_evaluations=240, store=store)

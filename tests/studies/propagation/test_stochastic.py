@@ -40,6 +40,7 @@ def test_the_scatter_counts_in_the_spread_and_has_a_share():
     assert "random scatter" in repr(result)
 
 
+@pytest.mark.slow
 def test_scatter_that_grows_with_an_input_fattens_the_tail():
     def model(x):
         return np.exp(x[:, 0] / 2) * draws(np.round(x, 9))
@@ -79,6 +80,7 @@ def test_a_rough_model_is_not_called_random(recwarn):
     assert not any("seems random" in str(w.message) for w in recwarn)
 
 
+@pytest.mark.slow
 def test_each_member_of_a_family_has_its_own_share():
     def model(x, size):
         return x[:, 0] + size * draws(np.round(x + size, 9))
@@ -88,6 +90,7 @@ def test_each_member_of_a_family_has_its_own_share():
     holds(result.noise_share, [0.2, 0.8], 0.3)
 
 
+@pytest.mark.slow
 def test_a_store_keeps_the_scatter_and_repeats_no_run(store):
     calls = []
 
@@ -114,6 +117,7 @@ def test_known_runs_that_repeat_a_point_keep_their_scatter():
     holds(result.std, 2**0.5, 0.5)
 
 
+@pytest.mark.slow
 def test_the_runs_that_gave_the_warning_serve_with_the_option(store):
     options = {"max_evaluations": 200, "store": store, "same_integrand": True}
     with pytest.warns(UserWarning, match="stochastic=True|Some points"):
@@ -144,6 +148,7 @@ def test_every_kind_of_index_leaves_room_for_the_scatter():
     holds(result.pooled.total_order, [2 / 3, 1 / 3], 0.4)
 
 
+@pytest.mark.slow
 def test_a_job_reports_the_share(cli):
     Path("model.py").write_text(
         "import numpy as np\n"

@@ -58,12 +58,14 @@ def test_several_limits_at_once():
     assert len(result.design_points) == 3
 
 
+@pytest.mark.slow
 def test_an_output_that_only_says_pass_or_fail():
     with warnings.catch_warnings(action="ignore", category=sd.AccuracyWarning):
         result = sd.reliability(lambda x: slanted(x) > 3.5, PLANE, above=0.5, max_evaluations=250)
     assert_near(result.probability, tail(3.5), 0.5)
 
 
+@pytest.mark.slow
 def test_crashes_count_as_failures():
     def f(x):
         return np.where(x[:, 1] > 3, np.nan, x[:, 0])
@@ -159,6 +161,7 @@ def test_known_values_are_no_fair_sample():
     assert_near(result.probability, tail(4), 0.03)
 
 
+@pytest.mark.slow
 def test_a_store_serves_other_limits_and_studies(store, counted):
     f, options = counted.wrap(slanted), {"store": store, "max_evaluations": 40}
     sd.propagate(f, PLANE, **options)
