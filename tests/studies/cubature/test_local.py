@@ -125,6 +125,15 @@ CASES = {
 }
 
 
+@pytest.mark.parametrize("budget", [3000, 5000])
+def test_the_boxes_go_on_when_the_audit_climbs_into_their_pole(budget):
+    f, dim, _ = CASES["boxes"]
+    result = sd.integrate(f, sd.Uniform(0, 1, dim=dim), max_evaluations=budget)
+    low, high = result.interval()
+    assert low < 2 * np.arcsinh(1) < high
+    assert high - low < 0.1
+
+
 class Stopping:
     """It records its points. A store takes what it changes for a counter."""
 

@@ -40,6 +40,9 @@ _FAINT = 1e-12
 _PEAKED = 0.5
 #: The reweighted net's pilot run has this share of the horizon.
 _NET_PILOT = 1 / 32
+#: A peak or a pole is open while the audit's error is this * the boxes' own.
+#: Each split of its box then about halves that error, which no power of n forecasts.
+_OPEN = 30.0
 #: The most values that these methods may hold (cost).
 _MOST_NUMBERS = 2**26
 #: Boxes aim at this * a tolerance, since their errors add up.
@@ -191,7 +194,9 @@ class LocalStrategy:
         rates = np.log(np.maximum(earlier, error) / error) / np.log(tree.n_points / count)
         least = _BOXES[self._dim].rate
         forecasts = error * (1 + self._ahead / tree.n_points) ** -np.maximum(rates, least)
-        return np.where(tree.is_concentrated, 0, forecasts)
+        terms = tree.estimate.budget.terms
+        is_open = tree.is_concentrated | (terms["audit"] > _OPEN * terms["boxes"])
+        return np.where(is_open, 0, forecasts)
 
     def _spend(self) -> bool:
         """Each column votes. The grid and the nets get their turn while they have fewer points."""
