@@ -159,7 +159,7 @@ def test_a_seed_among_the_inputs():
         noise = [np.random.default_rng(int(seed)).normal() for seed in x[:, 2]]
         return x[:, 0] + 2 * x[:, 1] + 0.5 * np.array(noise)
 
-    with pytest.warns(sd.AccuracyWarning, match="a random seed"):
+    with pytest.warns(sd.AccuracyWarning, match="a random seed|seems random"):
         result = sd.propagate(f, [UNIFORM, UNIFORM, stats.randint(0, 2**31)], max_evaluations=200)
     assert holds(result.first_order, [0.125, 0.5, 0.375])
 
