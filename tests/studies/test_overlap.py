@@ -148,7 +148,7 @@ def test_the_last_fits_hold_no_contest_unless_they_are_surprised(has_surprise, s
     monkeypatch.setattr(Learner, "_fit", noted)
     options = {"store": store, "batch_size": 4}
     result = run("propagation", f, **options)
-    assert (fitted[-1] == result.n_evaluations) == has_surprise
+    assert (fitted[-1] == result.to_xarray().attrs["n_points"]) == has_surprise
     if not has_surprise:
         mean = stats.norm.expect(lambda z: 1 / (2 + np.sin(z)) + abs(z) ** 3)
         assert_holds(result.mean, mean, 0.05)
