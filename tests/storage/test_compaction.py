@@ -37,8 +37,12 @@ def test_batches_of_one_point_end_as_few_files(store):
     result = sd.integrate(
         lambda x: abs(x.sum(axis=1)), sd.Normal(6), max_evaluations=5000, batch_size=1, store=store
     )
-    assert len(files(store)) <= 60
-    assert sum(path.stat().st_size for path in files(store)) <= 3 * 8 * result.n_evaluations
+    of_rounds = files(store / "checkpoint/steps")
+    others = set(files(store)) - set(of_rounds)
+    assert len(others) <= 35
+    assert sum(path.stat().st_size for path in others) <= 2.5 * 8 * result.n_evaluations
+    assert len(of_rounds) <= 1 + 2 * len(result.history)
+    assert sum(path.stat().st_size for path in of_rounds) <= 1500 * len(result.history)
 
 
 @pytest.mark.slow
