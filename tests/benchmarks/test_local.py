@@ -14,6 +14,8 @@ CASES = {problem.name: problem for problem in TUNING}
     ["end-log-1", "resonance-1", "call-1", "inner-pole-2", "ridge-2", "peak-3"],
 )
 def test_a_closed_form_agrees_with_subdivision(name):
+    if CASES[name].dim > 1:
+        pytest.importorskip("scipy", "1.15", reason="It has no cubature before 1.15.")
     estimate, _ = baselines.scipy_rule(CASES[name])
     assert estimate == pytest.approx(CASES[name].exact, rel=1e-5)
 
