@@ -18,7 +18,7 @@ _LEAST_DEPTH = 10.0**-_DECADES
 #: A point counts by its mass over its depth to this power, which gives depths below 1e-4 6%.
 _EMPHASIS = 0.7
 #: Limits of time: the points, and the steps of L-BFGS.
-_MOST_POINTS, _STEPS = 2**11, 200
+_MOST_POINTS, _STEPS = 2**11, 400
 #: Bounds on each unknown, in units of its component, which keep the densities finite.
 _REACH = 5.0
 #: A decade of depth is followed if the log density is off by no more than this on average.
