@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from symdist._numerics.types import Array, frozen
+from symdist._numerics.types import Array, Floats, frozen
 from symdist._results.text import ROWS_SHOWN, as_text, printable, rest, with_error
 from symdist._solving.posterior import half_width
 
@@ -100,6 +100,11 @@ def mapped(figure: Figure, function: Callable[[Any], Any], **changes: Any) -> Fi
 def stacked(*figures: Figure) -> Array:
     """(figures, 2, ...): each one's estimate and error."""
     return np.array([(figure.estimate, figure.error) for figure in figures])
+
+
+def bounds_of(figure: Figure) -> Floats:
+    """With a first axis for the estimate and the ends of its 95% interval."""
+    return np.array([figure.estimate, *figure.interval()])
 
 
 def texts_of(figure: Figure, most: int) -> list[tuple[tuple[int, ...], str]]:

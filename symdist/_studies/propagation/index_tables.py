@@ -14,7 +14,7 @@ import numpy as np
 from symdist._errors import StoreError
 from symdist._numerics.types import Floats
 from symdist._results.account import Passage, Table, Topic
-from symdist._results.figure import SHARE, Figure, mapped
+from symdist._results.figure import SHARE, Figure, bounds_of, mapped
 from symdist._results.summary import Number, values_of
 from symdist._results.text import percent, rest
 from symdist._studies.integral.result_tables import texts
@@ -29,8 +29,9 @@ _MOST_TABLES, _MOST_ROWS = 12, 20
 _NOTICEABLE = 0.005
 _RANGES = " Each range is a 95% interval."
 _SHAPLEY = (
-    "These Shapley effects add up to 100%. What inputs cause together, or have in common because "
-    "they depend on one another, is divided evenly among them."
+    "These Shapley effects add up to 100%, less any random scatter of the model. What inputs "
+    "cause together, or have in common because they depend on one another, is divided evenly "
+    "among them."
 )
 _PAIRS = (
     "The share of the variance that two inputs cause together, beyond what each causes alone: "
@@ -83,24 +84,20 @@ def _pools(findings: Findings, name: str | None = None) -> list[Pool]:
     return found
 
 
-def _bounded(found: Figure) -> Floats:
-    return np.array([found.estimate, *found.interval()])
-
-
 def index_arrays(findings: Findings, name: str | None) -> dict[str, tuple[tuple[str, ...], Any]]:
     columns = np.ravel(findings.columns_of(name))
     arrays: dict[str, tuple[tuple[str, ...], Any]] = {}
     if shapley := listed_shapley(findings):
         arrays["player"] = ("player",), texts(findings.player_names)
-        arrays["shapley"] = ("bound", "player", "column"), _bounded(shapley)[..., columns]
+        arrays["shapley"] = ("bound", "player", "column"), bounds_of(shapley)[..., columns]
     if pairs := listed_pairs(findings):
         arrays["partner"] = ("partner",), texts(findings.block_names)
         dims = "bound", "block", "partner", "column"
-        arrays["second_order"] = dims, _bounded(pairs)[..., columns]
+        arrays["second_order"] = dims, bounds_of(pairs)[..., columns]
     if pools := _pools(findings, name):
         arrays["pool"] = ("pool",), texts(pool.label for pool in pools)
         for what in ("first_order", "total_order"):
-            bounds = np.stack([_bounded(getattr(pool, what)) for pool in pools], axis=-1)
+            bounds = np.stack([bounds_of(getattr(pool, what)) for pool in pools], axis=-1)
             arrays[f"pooled_{what}"] = ("bound", "block", "pool"), bounds
     return arrays
 
@@ -128,7 +125,7 @@ def index_numbers(findings: Findings) -> Iterator[Number]:
 def _table(header: list[str], names: list[str], *figures: Figure, least: float = 0.0) -> Table:
     """The largest of the last figure first."""
     ranks = np.argsort(-figures[-1].estimate, kind="stable")
-    ranks, bounds = ranks[figures[-1].estimate[ranks] >= least], [*map(_bounded, figures)]
+    ranks, bounds = ranks[figures[-1].estimate[ranks] >= least], [*map(bounds_of, figures)]
     rows = [
         [names[row], *("{} ({} to {})".format(*map(percent, each[:, row])) for each in bounds)]
         for row in ranks[:_MOST_ROWS].tolist()

@@ -17,7 +17,7 @@ import numpy as np
 from symdist import __version__
 from symdist._numerics.machine import serial_blas
 from symdist._numerics.types import Array, Floats, Ints
-from symdist._results.figure import ANY, DEGREES_OF_FREEDOM, SHARE, SIZE, Figure
+from symdist._results.figure import ANY, DEGREES_OF_FREEDOM, SHARE, SIZE, Figure, bounds_of
 from symdist._results.tables import Tables
 from symdist._solving.posterior import half_width
 from symdist._studies.integral.result_tables import texts
@@ -39,8 +39,7 @@ _NODES, _BINS, _MOST_CHECKED = 41, 30, 500
 
 
 def _bounded(found: Figure, allowed: tuple[float, float] = ANY) -> Floats:
-    """With a first axis for the estimate and the ends of its 95% interval."""
-    return np.array([found.estimate, *replace(found, _range=allowed).interval()])
+    return bounds_of(replace(found, _range=allowed))
 
 
 def _described_columns(findings: Findings, name: str | None) -> _Arrays:
