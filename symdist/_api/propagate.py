@@ -49,6 +49,7 @@ def propagation_call(
     f: Any,
     inputs: Any,
     questions: tuple[Question, ...] = (),
+    groups: Any = None,
     stochastic: bool = False,
     **options: Any,
 ) -> Call:
@@ -67,10 +68,9 @@ def propagation_call(
                 "Leave one of them out, or have one function return an array of all the members."
             )
     design = options.pop("design", None)
-    given_groups = options.pop("groups", None)
     call = study_call(_TERMS, f, inputs, **options)
     request, budget = call.request, call.request.budget
-    groups = checked_groups(given_groups, request.measure)
+    groups = checked_groups(groups, request.measure)
     if design is not None:
         require_design(request.measure, design)
         if request.known is not None:
