@@ -65,8 +65,8 @@ class ScatterLearner(Learner):
 
     def fitted(self, points: Floats) -> tuple[Floats, Floats]:
         """(points, columns) each: μ, and its posterior variance within the surrogate's terms."""
-        means, variances = np.tile(self.values[0], (len(points), 1)), np.zeros((len(points), 1))
-        variances = variances + 0 * means
+        means = np.tile(self.values[0], (len(points), 1))
+        variances = np.zeros_like(means)
         for each in self.surrogates:
             standard, draws, _ = each.at(points)
             means[:, each.columns] = each.outputs(standard)
@@ -75,7 +75,7 @@ class ScatterLearner(Learner):
         return means, variances
 
     @property
-    def fair_rows(self) -> Ints:
+    def sample_rows(self) -> Ints:
         """Those whose points follow the inputs' distribution, as far as is known."""
         return np.flatnonzero(self.roles[: len(self.points)] != WIDENED)
 
@@ -83,7 +83,7 @@ class ScatterLearner(Learner):
         pairs, spread = self.pair_variances(), deviation(self.values)
         noise = np.sqrt(pairs.mean(axis=0)) if len(pairs) else _FIRST_SHARE * spread
         if self.surrogates:
-            rows = self.fair_rows
+            rows = self.sample_rows
             means, variances = self.fitted(self.points[rows])
             squares = Figure(
                 np.mean((self.values[rows] - means) ** 2 + variances, axis=0), 0 * noise
@@ -121,15 +121,12 @@ class Scatter:
     """
 
     def __init__(self, learner: ScatterLearner) -> None:
-        self.rows = learner.fair_rows
+        self.rows = learner.sample_rows
         #: (rows, columns)
         self.means, variances = learner.fitted(learner.points[self.rows])
         self.residuals = learner.values[self.rows] - self.means
-        centres, of_mean, root = (
-            learner.values[0].copy(),
-            0 * learner.values[0],
-            len(self.rows) ** 0.5,
-        )
+        centres, root = learner.values[0].copy(), len(self.rows) ** 0.5
+        of_mean = np.zeros_like(centres)
         for each in learner.surrogates:
             centres[each.columns] = each.centres + each.scales * each.coefficients[0]
             of_mean[each.columns] = each.scales**2 * (each.coefficients[1:] ** 2).sum(axis=0)
